@@ -1,0 +1,1 @@
+from ugf.numerics.errors import LimitError, ModelError, ModelWarning

@@ -1,0 +1,1 @@
+"""Errors and limits, equality of values, and the quadrature."""

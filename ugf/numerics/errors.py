@@ -1,0 +1,61 @@
+"""What the library raises and warns, and helpers for wording it."""
+
+import difflib
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class ModelError(ValueError):
+    """Bad input. The message names the place, the rule, the value and the remedy."""
+
+
+class LimitError(ModelError):
+    """The work asked for is past a stated limit. Raised before memory runs out."""
+
+
+class ModelWarning(UserWarning):
+    """The answer was computed, but there is something to know before relying on it."""
+
+
+def warn(message: str) -> None:
+    """Issue a `ModelWarning` that points at the caller's own line."""
+    frame, depth = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "ugf":
+        frame, depth = frame.f_back, depth + 1
+    warnings.warn(message, ModelWarning, stacklevel=depth)
+
+
+@contextmanager
+def place(where: str) -> Iterator[None]:
+    """Put `where` in front of the message of any `ModelError` raised inside."""
+    try:
+        yield
+    except ModelError as error:
+        raise type(error)(f"{where}: {error}") from None
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known word, or else lists them."""
+    names = list(known)
+    nearest = difflib.get_close_matches(word[:100].lower(), names[:5000], n=1)
+    if nearest:
+        return f"Did you mean {nearest[0]!r}?"
+    return f"Known: {listing(names, 20)}." if names else "None is defined."
+
+
+def listing(names: Iterable[object], most: int = 6) -> str:
+    """Names joined by commas, cut short when there are many."""
+    texts = [str(name) for name in names]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def quote(value: object) -> str:
+    """A user's value, short enough for a message and with control characters escaped."""
+    try:
+        text = repr(value)
+    except (ValueError, RecursionError):  # an integer of thousands of digits, or deep nesting
+        return f"a huge {type(value).__name__}"
+    return text if len(text) <= 60 else text[:57] + "..."

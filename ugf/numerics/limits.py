@@ -1,0 +1,33 @@
+"""Every stated limit. `docs/limits.md` lists them for users."""
+
+from ugf.numerics.errors import LimitError
+
+TERMS = 5_000_000
+"""Distinct values in one generating function."""
+CELLS = 40_000_000
+"""Numbers in one array: terms times levels."""
+PAIRS = 200_000_000
+"""Pairs of terms in one general composition."""
+WORK = 30_000_000_000
+"""Multiplications in one sum on a lattice."""
+KEPT = 250_000_000
+"""Numbers kept for the backward pass that gives importance."""
+STATES = 3_000_000
+"""States on the frontier of a network."""
+BINS = 1_000_000
+COPIES = 100_000
+SAMPLES = 100_000_000
+MARKOV_STATES = 500
+NESTING = 200
+ARGUMENTS = 100_000
+MODEL_BYTES = 20_000_000
+TABLE_BYTES = 250_000_000
+"""Size of a table file, or of a workbook once unpacked."""
+TABLE_ROWS = 2_000_000
+
+
+def check(size: float, limit: int, what: str, remedy: str = "") -> None:
+    """Refuse work of this `size` before anything is allocated for it."""
+    if size > limit:
+        count = f"{size:,.0f}" if size < 1e15 else "more than 1e15"
+        raise LimitError(f"{count} {what} are past the limit of {limit:,}. {remedy}".strip())
