@@ -1,1 +1,68 @@
+"""Stress-strength and multi-state system reliability by universal generating functions."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from ugf._version import __version__
 from ugf.numerics.errors import LimitError, ModelError, ModelWarning
+
+if TYPE_CHECKING:
+    from ugf import dist
+    from ugf.algebra import UGF, ConditionalUGF, compose, unilateral
+    from ugf.discretization import discretize
+    from ugf.expressions import Variable
+    from ugf.files import load
+    from ugf.interference import StressStrength
+    from ugf.studies import run
+    from ugf.systems import Component, System, parallel, series
+
+# Each name is imported on first use, so that a command pays only for what it needs.
+_HOMES = {
+    "UGF": "algebra",
+    "ConditionalUGF": "algebra",
+    "compose": "algebra",
+    "unilateral": "algebra",
+    "dist": "dist",
+    "discretize": "discretization",
+    "Variable": "expressions",
+    "StressStrength": "interference",
+    "Component": "systems",
+    "System": "systems",
+    "parallel": "systems",
+    "series": "systems",
+    "load": "files",
+    "run": "studies",
+}
+
+__all__ = [
+    "UGF",
+    "Component",
+    "ConditionalUGF",
+    "LimitError",
+    "ModelError",
+    "ModelWarning",
+    "StressStrength",
+    "System",
+    "Variable",
+    "__version__",
+    "compose",
+    "discretize",
+    "dist",
+    "load",
+    "parallel",
+    "run",
+    "series",
+    "unilateral",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'ugf' has no attribute {name!r}")
+    home = importlib.import_module(f"ugf.{_HOMES[name]}")
+    globals()[name] = found = home if name == _HOMES[name] else getattr(home, name)
+    return found
+
+
+def __dir__() -> list[str]:
+    return list(__all__)

@@ -1,0 +1,195 @@
+"""Generating functions with a vector for each coefficient, and the operators that compose them."""
+
+from collections.abc import Callable, Mapping, Sequence
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+
+from ugf.algebra.kernels import combine
+from ugf.algebra.operations import OPERATIONS, Operation, operation_of
+from ugf.algebra.plain import UGF, Arithmetic, as_ugf, composed, read_only
+from ugf.algebra.polynomial import number, shortened, written
+from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
+from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.values import Array, exceeds, floats, slack_of
+
+
+class ConditionalUGF(Arithmetic):
+    """A quantity whose distribution depends on the stress: Σ (q₁ⱼ, …, qₖⱼ) z^xⱼ, one entry per level.
+
+    Give a mapping from each stress level to a `UGF`, a number, or a mapping from values to probabilities.
+    Operators work level by level: given the stress, their operands are independent.
+
+    >>> print(ConditionalUGF({1: {5: 0.5, 6: 0.5}, 2: 5}))
+    (0.5, 1) z^5 + (0.5, 0) z^6
+    """
+
+    __slots__ = ("_levels", "_terms")
+    __array_ufunc__ = None
+    _levels: Array
+    _terms: Terms
+
+    def __init__(self, given: Mapping[Any, Any]) -> None:
+        if not isinstance(given, Mapping) or not given:
+            raise ModelError(
+                f"a ConditionalUGF needs a mapping from stress levels to UGFs, not {quote(given)}."
+            )
+        levels, rows = floats(list(given), "stress levels"), []
+        if levels.ndim != 1:
+            raise ModelError("each stress level must be one number.")
+        for level, row in zip(levels.tolist(), given.values(), strict=True):
+            with place(f"stress level {number(level)}"):
+                rows.append((UGF(row) if isinstance(row, Mapping) else as_ugf(row))._terms)
+        self._levels, _, index = group(levels, slack_of(levels))
+        if len(self._levels) < len(levels):
+            twice = self._levels[np.bincount(index).argmax()]
+            raise ModelError(f"the stress level {number(twice)} is given twice, up to rounding.")
+        self._terms = stack([rows[at] for at in np.argsort(index)])
+
+    @classmethod
+    def _from_terms(cls, levels: Array, terms: Terms) -> Self:
+        result = object.__new__(cls)
+        result._levels = levels
+        result._terms = defined(
+            terms._replace(mass=np.broadcast_to(terms.mass, (len(terms.mass), len(levels))))
+        )
+        return result
+
+    @property
+    def levels(self) -> Array:
+        """The stress levels, ascending."""
+        return read_only(self._levels)
+
+    @property
+    def values(self) -> Array:
+        """Every value that occurs at some level, ascending."""
+        return read_only(self._occurring()[0])
+
+    @property
+    def coefficients(self) -> Array:
+        """`coefficients[j]` is the vector of z^values[j], with one entry for each level."""
+        mass = align(self._terms)[0].mass
+        return read_only(mass[mass.any(axis=1)])
+
+    def given(self, level: float) -> UGF:
+        """The distribution at one stress level."""
+        point = floats([level], "level")
+        if point.ndim != 1:
+            raise ModelError(f"level must be one number, not {quote(level)}.")
+        values, slack, mass = (array[:, 0] for array in self._at(point, slack_of(point)))
+        return UGF._from_terms(collect(values, mass, slack))
+
+    def mix(self, stress: UGF) -> UGF:
+        """The distribution over all levels, weighted by their probabilities under `stress`."""
+        load = as_ugf(stress)._terms
+        return _mixed(self._at(load.values, load.slack), load.mass)
+
+    def _at(self, stress: Array, slack: Array) -> Terms:
+        """The terms at each of these stresses, which must all be levels."""
+        known = Terms(self._levels, slack_of(self._levels), self._levels)
+        index = np.minimum(count_below(known, stress, slack, ties_below=False), len(self._levels) - 1)
+        nearest = known.values[index], known.slack[index]
+        missing = exceeds(*nearest, stress, slack) | exceeds(stress, slack, *nearest)
+        if missing.any():
+            raise ModelError(
+                f"the table has no row for the stress {number(stress[missing][0])}. "
+                f"Its levels are {listing(map(number, self._levels))}."
+            )
+        if np.array_equal(index, np.arange(len(self._levels))):
+            return self._terms
+        return Terms(
+            *(
+                array if array.shape[1] == 1 and at < 2 else array[:, index]
+                for at, array in enumerate(self._terms)
+            )
+        )
+
+    def _occurring(self) -> tuple[Array, Array]:
+        values, slack, _ = _mixed(self._terms, np.ones(len(self._levels)))._terms
+        return values, slack
+
+    def _operate(self, name: str, *operands: Any) -> Any:
+        if not all(isinstance(operand, ConditionalUGF | UGF | Real) for operand in operands):
+            return NotImplemented
+        return _level_by_level(OPERATIONS[name], operands)
+
+    def _written(self, latex: bool) -> str:
+        values, slack = self._occurring()
+
+        def vector(at: int) -> str:
+            own, loose, mass = self._terms
+            other = exceeds(own, loose, values[at], slack[at]) | exceeds(values[at], slack[at], own, loose)
+            entries = np.where(other, 0.0, mass).sum(axis=0)
+            return f"({', '.join(shortened(len(entries), lambda level: f'{entries[level]:.6g}', 6))})"
+
+        return written(values.tolist(), vector, latex=latex)
+
+    def __str__(self) -> str:
+        return self._written(latex=False)
+
+    def __repr__(self) -> str:
+        return f"ConditionalUGF({self}; levels {listing(map(number, self._levels))})"
+
+    def _repr_latex_(self) -> str:
+        return self._written(latex=True)
+
+
+def compose(function: Callable[..., Any], *operands: UGF | ConditionalUGF | float) -> Any:
+    """The generating function of function(X₁, …, Xₙ), for independent operands.
+
+    Each choice of one term from every operand gives the term p₁⋯pₙ z^function(x₁, …, xₙ), and like terms
+    merge. If any operand is a `ConditionalUGF`, this is done level by level and the result is one too.
+    The function may take arrays or single numbers. `np.add`, `np.minimum` and `np.maximum` take any
+    number of operands, and have fast kernels.
+
+    >>> print(compose(np.minimum, UGF({0: 0.1, 5: 0.9}), UGF({0: 0.2, 3: 0.8})))
+    0.28 z^0 + 0.72 z^3
+    """
+    if not operands:
+        raise ModelError("compose needs at least one operand after the function.")
+    operation = operation_of(function, len(operands))
+    if any(isinstance(operand, ConditionalUGF) for operand in operands):
+        return _level_by_level(operation, operands)
+    return composed(operation, operands)
+
+
+def unilateral(function: Callable[[Any, Any], Any], stress: UGF, strength: ConditionalUGF) -> UGF:
+    """The operator ⊗̄ of Huang and An: Σᵢ Σⱼ pᵢ qᵢⱼ z^function(sᵢ, cⱼ).
+
+    Each stress level sᵢ meets only its own entry qᵢⱼ of each vector coefficient.
+
+    >>> table = ConditionalUGF({1: {1: 0.5, 3: 0.5}, 2: 3})
+    >>> print(unilateral(lambda s, c: c - s, UGF({1: 0.5, 2: 0.5}), table))
+    0.25 z^0 + 0.5 z^1 + 0.25 z^2
+    """
+    if not isinstance(strength, ConditionalUGF):
+        return composed(operation_of(function, 2), [stress, strength])
+    load = as_ugf(stress)._terms
+    table = strength._at(load.values, load.slack)
+    # Only pairs that can occur are evaluated, since the function need not be defined at the others.
+    row, level = np.nonzero(table.mass)
+    own = level if table.ragged else 0
+    values, slack = operation_of(function, 2)(
+        (load.values[level], load.slack[level]), (table.values[row, own], table.slack[row, own])
+    )
+    return UGF._from_terms(collect(values, table.mass[row, level] * load.mass[level], slack))
+
+
+def _mixed(terms: Terms, weights: Array) -> UGF:
+    if not terms.ragged:
+        return UGF._from_terms(collect(terms.values[:, 0], terms.mass @ weights, terms.slack[:, 0]))
+    return UGF._from_terms(collect(terms.values.ravel(), (terms.mass * weights).ravel(), terms.slack.ravel()))
+
+
+def _level_by_level(operation: Operation, operands: Sequence[Any]) -> ConditionalUGF:
+    tables = [operand for operand in operands if isinstance(operand, ConditionalUGF)]
+    levels = max((table._levels for table in tables), key=len)
+    slack = slack_of(levels)
+    terms = [
+        operand._at(levels, slack)
+        if isinstance(operand, ConditionalUGF)
+        else as_ugf(operand)._terms.reshaped(lambda shape: (*shape, 1))
+        for operand in operands
+    ]
+    return ConditionalUGF._from_terms(levels, combine(operation, terms)[0])

@@ -1,0 +1,282 @@
+"""The universal generating function of a discrete random quantity."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ugf.algebra.kernels import combine
+from ugf.algebra.operations import OPERATIONS, Operation, operation_of
+from ugf.algebra.polynomial import written
+from ugf.algebra.terms import Terms, collect, cumulative, defined, split
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.values import EPSILON, Array, floats, slack_of
+
+TOLERANCE = 1e-6
+"""How far from 1 probabilities may add up, and still be rescaled."""
+_NO_SLACK = np.broadcast_to(0.0, 32)
+
+
+class Arithmetic:
+    """The operators, for anything that can `_operate` with another operand."""
+
+    __slots__ = ()
+
+    def _operate(self, name: str, *operands: Any) -> Any:
+        raise NotImplementedError
+
+    def __add__(self, other: Any) -> Any:
+        return self._operate("add", self, other)
+
+    def __radd__(self, other: Any) -> Any:
+        return self._operate("add", other, self)
+
+    def __sub__(self, other: Any) -> Any:
+        return self._operate("sub", self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return self._operate("sub", other, self)
+
+    def __mul__(self, other: Any) -> Any:
+        return self._operate("mul", self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return self._operate("mul", other, self)
+
+    def __truediv__(self, other: Any) -> Any:
+        return self._operate("div", self, other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return self._operate("div", other, self)
+
+    def __pow__(self, other: Any) -> Any:
+        return self._operate("pow", self, other)
+
+    def __rpow__(self, other: Any) -> Any:
+        return self._operate("pow", other, self)
+
+    def __neg__(self) -> Any:
+        return self._operate("neg", self)
+
+    def __abs__(self) -> Any:
+        return self._operate("abs", self)
+
+
+class UGF(Arithmetic):
+    """A discrete distribution, written as the polynomial Σ pᵢ z^xᵢ.
+
+    Give a mapping from values to probabilities, or the two as sequences. Equal values merge, and terms of
+    probability 0 are dropped. The operands of `+`, `-`, `*`, `/` and `**` are independent, so
+    `load + load` is the sum of two loads and `2 * load` is one load doubled.
+
+    >>> coin = UGF({0: 0.5, 1: 0.5})
+    >>> print(coin + coin)
+    0.25 z^0 + 0.5 z^1 + 0.25 z^2
+    """
+
+    __slots__ = ("_terms",)
+    __array_ufunc__ = None  # so that a NumPy number on the left defers to the reflected operator
+    _terms: Terms
+
+    def __init__(self, values: Mapping[Any, Any] | ArrayLike, probabilities: ArrayLike | None = None) -> None:
+        if probabilities is None:
+            if not hasattr(values, "items"):
+                raise ModelError("a UGF needs a mapping from values to probabilities, or both as sequences.")
+            values, probabilities = list(values.keys()), list(values.values())  # type: ignore[union-attr]
+        terms = _typed_integers(values, probabilities)
+        if terms is None:
+            points, mass = _checked(values, probabilities, "probabilities")
+            total = math.fsum(mass) if mass.max() <= 2 else sum(mass.tolist())
+            if not abs(total - 1) <= TOLERANCE + 4 * EPSILON:
+                raise ModelError(
+                    f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights."
+                )
+            terms = _positive(collect(points, mass / total))
+        self._terms = terms
+
+    @classmethod
+    def from_weights(cls, values: ArrayLike, weights: ArrayLike) -> Self:
+        """Probabilities in proportion to `weights`, such as hours or counts."""
+        points, mass = _checked(values, weights, "weights")
+        if not 0 < mass.max() < math.inf:
+            raise ModelError("weights must be finite, and at least one must be more than 0.")
+        merged = collect(points, np.ldexp(mass, -math.frexp(mass.max())[1]))
+        return cls._from_terms(merged._replace(mass=merged.mass / merged.mass.sum()))
+
+    @classmethod
+    def from_samples(cls, x: ArrayLike) -> Self:
+        """The empirical distribution of observations, each of equal weight."""
+        points = floats(x, "samples")
+        return cls.from_weights(points, np.ones(points.shape))
+
+    @classmethod
+    def _from_terms(cls, terms: Terms) -> Self:
+        result = object.__new__(cls)
+        result._terms = _positive(defined(terms))
+        return result
+
+    @property
+    def values(self) -> Array:
+        """The exponents xᵢ, ascending."""
+        return read_only(self._terms.values)
+
+    @property
+    def probabilities(self) -> Array:
+        """The coefficients pᵢ, in the order of `values`."""
+        return read_only(self._terms.mass)
+
+    @property
+    def terms(self) -> Mapping[float, float]:
+        """A new `SortedDict` from value to probability."""
+        from sortedcontainers import SortedDict
+
+        return SortedDict(zip(self.values.tolist(), self.probabilities.tolist(), strict=True))
+
+    def mean(self) -> float:
+        """Σ pᵢ xᵢ."""
+        values, _, mass = self._terms
+        if values[0] == -math.inf and values[-1] == math.inf:
+            raise ModelError("there is no mean, since both inf and -inf can occur.")
+        return float(values @ mass)
+
+    def std(self) -> float:
+        """The standard deviation."""
+        values, _, mass = self._terms
+        if len(values) == 1 or np.isinf(values).any():
+            return 0.0 if len(values) == 1 else math.inf
+        # Measured from one of the values and in units of the range, so that neither offset nor scale matters.
+        span = float(values[-1] - values[0])
+        scaled = (values - values[mass.argmax()]) / span
+        return span * math.sqrt((scaled - scaled @ mass) ** 2 @ mass)
+
+    def cdf(self, x: ArrayLike) -> Any:
+        """P(X ≤ x)."""
+        return self._sides(x)[0]
+
+    def sf(self, x: ArrayLike) -> Any:
+        """P(X > x), summed from the top, so that a tiny one keeps its digits."""
+        return self._sides(x)[1]
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least value x with P(X ≤ x) ≥ q."""
+        level = floats(q, "q")
+        if ((level < 0) | (level > 1)).any():
+            raise ModelError(f"q must be between 0 and 1, not {quote(q)}.")
+        below, above = cumulative(self._terms.mass)
+        rounding = 8 * EPSILON  # 0.1 + 0.7 must reach 0.8
+        from_below = np.searchsorted(below[1:], level * (1 - rounding))
+        from_above = np.searchsorted(-above[1:], np.where(level < 1, level - 1 - rounding / 4, 0.0))
+        return _unwrapped(self._terms.values[np.where(level <= 0.5, from_below, from_above)])
+
+    def map(self, function: Callable[[Any], Any]) -> "UGF":
+        """The distribution of function(X)."""
+        return composed(operation_of(function, 1), [self])
+
+    def _sides(self, x: ArrayLike) -> list[Any]:
+        points = floats(x, "x")
+        flat = points.ravel()
+        sides = split(self._terms, flat, slack_of(flat), ties_below=True)
+        return [_unwrapped(side.reshape(points.shape)) for side in sides]
+
+    def _operate(self, name: str, *operands: Any) -> Any:
+        if not all(isinstance(operand, UGF | Real) for operand in operands):
+            return NotImplemented
+        return composed(OPERATIONS[name], operands)
+
+    def __len__(self) -> int:
+        return len(self._terms.values)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, UGF):
+            return NotImplemented
+        return np.array_equal(self.values, other.values) and np.array_equal(
+            self._terms.mass, other._terms.mass
+        )
+
+    def __hash__(self) -> int:
+        return hash((len(self), float(self._terms.values[0]), float(self._terms.mass[0])))
+
+    def _written(self, latex: bool) -> str:
+        values, _, mass = self._terms
+        return written(values.tolist(), lambda at: f"{mass[at]:.6g}", latex=latex)
+
+    def __str__(self) -> str:
+        return self._written(latex=False)
+
+    def __repr__(self) -> str:
+        return f"UGF({self})"
+
+    def _repr_latex_(self) -> str:
+        return self._written(latex=True)
+
+
+def composed(operation: Operation, operands: Iterable[Any]) -> UGF:
+    """`operation` applied to independent UGFs and numbers."""
+    return UGF._from_terms(combine(operation, [as_ugf(operand)._terms for operand in operands])[0])
+
+
+def as_ugf(operand: object) -> UGF:
+    """A UGF as it is, or a number as a sure value."""
+    if isinstance(operand, UGF):
+        return operand
+    if isinstance(operand, Real):
+        return UGF([operand], [1.0])  # type: ignore[list-item]
+    raise ModelError(
+        f"expected a UGF or a number, not {quote(operand)}. For a continuous distribution, use ugf.discretize."
+    )
+
+
+def read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _unwrapped(array: Any) -> Any:
+    return float(array) if np.ndim(array) == 0 else array
+
+
+def _positive(terms: Terms) -> Terms:
+    return terms if terms.mass.all() else terms.rows(np.flatnonzero(terms.mass))
+
+
+def _checked(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
+    if hasattr(values, "__len__") and getattr(values, "ndim", 1):
+        limits.check(len(values), limits.TERMS, "values")
+    points, mass = floats(values, "values"), floats(masses, name)
+    if points.ndim != 1 or mass.ndim != 1 or not len(points):
+        raise ModelError(f"values and {name} must each be a flat list of at least one number.")
+    if len(points) != len(mass):
+        raise ModelError(f"there are {len(points)} values but {len(mass)} {name}. Give one for each value.")
+    if mass.min() < 0:
+        raise ModelError(
+            f"{name} cannot be negative, but the value {points[mass.argmin()]:g} has {mass.min():g}."
+        )
+    return points, mass
+
+
+def _typed_integers(values: Any, probabilities: Any) -> Terms | None:
+    """A few ascending whole values with valid probabilities, for which NumPy's overhead is most of the cost."""
+    values = values.tolist() if isinstance(values, np.ndarray) and values.size <= 32 else values
+    mass = (
+        probabilities.tolist()
+        if isinstance(probabilities, np.ndarray) and probabilities.size <= 32
+        else probabilities
+    )
+    if not (type(values) is type(mass) is list and len(values) == len(mass) <= len(_NO_SLACK)):
+        return None
+    last = -(2**53)
+    for value, share in zip(values, mass, strict=True):
+        if type(value) not in (int, float) or not (last < value < 2**53 and value % 1 == 0):
+            return None
+        if not isinstance(share, float) or not 0 < share <= 1:
+            return None
+        last = value
+    total = math.fsum(mass)
+    if abs(total - 1) > TOLERANCE:
+        return None
+    return Terms(np.array(values, float), _NO_SLACK[: len(mass)], np.array([share / total for share in mass]))

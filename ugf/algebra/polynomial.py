@@ -1,0 +1,39 @@
+"""Generating functions written out, for a terminal and for a notebook."""
+
+import re
+from collections.abc import Callable, Sequence
+
+_SHOWN = 12
+
+
+def number(value: float) -> str:
+    """The value in as few digits as tell it from its neighbours."""
+    whole = abs(value) < 1e16 and value == int(value)
+    return str(int(value)) if whole else f"{value:.15g}"
+
+
+def shortened(count: int, item: Callable[[int], str], most: int = _SHOWN, gap: str = "...") -> list[str]:
+    """All the items, or the first and last few."""
+    if count <= most:
+        return [item(at) for at in range(count)]
+    return [*map(item, range(most // 3)), gap, *map(item, range(count - most // 3, count))]
+
+
+def written(values: Sequence[float], coefficient: Callable[[int], str], *, latex: bool) -> str:
+    """The polynomial with these exponents."""
+
+    def term(at: int) -> str:
+        exponent = number(values[at])
+        if latex:
+            return f"{_latex(coefficient(at))}\\,z^{{{_latex(exponent)}}}"
+        return f"{coefficient(at)} z^{exponent}"
+
+    text = " + ".join(shortened(len(values), term, gap="\\cdots" if latex else "..."))
+    if latex:
+        return f"${text}$"
+    return text + (f" ({len(values):,} terms)" if len(values) > _SHOWN else "")
+
+
+def _latex(text: str) -> str:
+
+    return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text).replace("inf", "\\infty")

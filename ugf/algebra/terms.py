@@ -1,0 +1,207 @@
+"""The terms of a generating function, and the one way in which like terms merge."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array, Indices, exceeds, slack_of
+
+REMEDY = "Use fewer levels or coarser values; in a system, set `resolution` or `samples`."
+
+
+class Terms(NamedTuple):
+    """Values, their slack and their masses, with the terms along the first axis and levels along the rest.
+
+    The three arrays have the same number of axes, and values ascend along the first. *Aligned* terms
+    have one list of values for all levels. *Ragged* terms have a list for each, padded with zero mass,
+    so levels that share no values cost no more than their own terms.
+    """
+
+    values: Array
+    slack: Array
+    mass: Array
+
+    @property
+    def ragged(self) -> bool:
+        return self.values.size > len(self.values)
+
+    def reshaped(self, shape: Callable[[tuple[int, ...]], tuple[int, ...]]) -> "Terms":
+        """The same terms, with `shape` applied to the shape of each array."""
+        return Terms(*(array.reshape(shape(array.shape)) for array in self))
+
+    def rows(self, which: slice | Indices) -> "Terms":
+        return Terms(self.values[which], self.slack[which], self.mass[which])
+
+
+Backward = Callable[[Array], Sequence[Array]]
+"""Given what each term of a result is worth, says what each term of each operand is worth."""
+
+
+def certain(values: Array, slack: Array) -> Terms:
+    """One sure value at each level."""
+    return Terms(values[None], slack[None], np.ones((1, *values.shape)))
+
+
+def collect(values: Array, mass: Array, slack: Array | None = None) -> Terms:
+    """Sort raw terms, and merge the like ones."""
+    return merge(Terms(values, slack_of(values) if slack is None else slack, mass))[0]
+
+
+def merge(raw: Terms) -> tuple[Terms, Indices]:
+    """Sort and merge terms level by level. Also says where each raw term went."""
+    values, slack, index = group(*defined(raw)[:2])
+    return Terms(values, slack, scatter(index, raw.mass, len(values))), index
+
+
+def defined(terms: Terms) -> Terms:
+    """Refuse a value that is NaN, unless it cannot occur."""
+    missing = np.isnan(terms.values)
+    if not missing.any():
+        return terms
+    if (missing & (terms.mass > 0)).any():
+        raise ModelError(
+            "a result is NaN for values that can occur, as with 0 / 0, inf - inf, or the root or "
+            "logarithm of a negative number. Guard the expression with where(), min() or max()."
+        )
+    return Terms(np.where(missing, 0.0, terms.values), np.where(missing, 0.0, terms.slack), terms.mass)
+
+
+def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
+    """The distinct values along the first axis, their slack, and the position of each input among them."""
+    count, levels = len(values), values.shape[1:]
+    by_level = values.reshape(count, -1).T
+    width = len(by_level)
+    order = (np.argsort(by_level, axis=1, kind="stable") + count * np.arange(width)[:, None]).ravel()
+    ordered = by_level.ravel()[order]
+    loose = slack.reshape(count, -1).T.ravel()[order]
+
+    starts = np.ones(len(order), dtype=bool)
+    starts[1:] = exceeds(ordered[1:], loose[1:], ordered[:-1], loose[:-1])
+    starts[::count] = True
+    if loose.any() and not starts.all():
+        distinct, distinct_slack = _representatives(ordered, loose, starts)
+    else:
+        distinct, distinct_slack = ordered[starts], loose[starts]
+
+    label = (np.cumsum(starts) - 1).reshape(width, count)
+    first, last = label[:, :1], label[:, -1:]
+    index = np.empty(len(order), dtype=np.intp)
+    index[order] = (label - first).ravel()
+    # A short level repeats its last value, so that padding is always a value that the level has.
+    padded = np.minimum(first + np.arange((last - first).max() + 1), last).T
+    return (
+        distinct[padded].reshape(-1, *levels) + 0.0,
+        distinct_slack[padded].reshape(-1, *levels),
+        index.reshape(width, count).T.reshape(values.shape),
+    )
+
+
+def _representatives(values: Array, slack: Array, starts: np.ndarray) -> tuple[Array, Array]:
+    """Break chains in `starts`, then choose the most exact member of each group."""
+    low, high = values - slack, values + slack
+    heads = np.flatnonzero(starts)
+    chained = np.maximum.reduceat(low, heads) > np.minimum.reduceat(high, heads)
+    ends = np.append(heads[1:], len(values))
+    for head, end in zip(heads[chained].tolist(), ends[chained].tolist(), strict=True):
+        # Each member touches the next, but no one number is within the slack of them all.
+        reach = math.inf
+        for at, (bottom, top) in enumerate(zip(low[head:end].tolist(), high[head:end].tolist(), strict=True)):
+            if bottom > reach:
+                starts[head + at], reach = True, math.inf
+            reach = min(reach, top)
+    heads, label = np.flatnonzero(starts), np.cumsum(starts) - 1
+    least = np.minimum.reduceat(slack, heads)
+    chosen = np.minimum.reduceat(np.where(slack == least[label], values, np.inf), heads)
+    return chosen, least
+
+
+def scatter(index: Indices, mass: Array, size: int) -> Array:
+    """Add up `mass` at `index` along the first axis, level by level."""
+    levels = np.broadcast_shapes(index.shape[1:], mass.shape[1:])
+    width = math.prod(levels)
+    limits.check(size * width, limits.CELLS, "terms times levels", REMEDY)
+    if width > 1:
+        index, mass = np.broadcast_arrays(index * width + np.arange(width).reshape(levels), mass)
+    return (
+        np.bincount(index.ravel(), mass.ravel(), size * width)
+        .astype(float, copy=False)
+        .reshape(size, *levels)
+    )
+
+
+def gather(array: Array, index: Indices) -> Array:
+    """Read `array` at `index` along the first axis, level by level: the reverse of `scatter`."""
+    if index.size == len(index):
+        return array[index.ravel()]
+    return np.take_along_axis(array, index, axis=0)
+
+
+def align(terms: Terms) -> tuple[Terms, Indices]:
+    """The same terms on one list of values, and where each went."""
+    terms = defined(terms)
+    values, slack, index = group(terms.values.ravel(), terms.slack.ravel())
+    shape = (-1,) + (1,) * (terms.mass.ndim - 1)
+    index = index.reshape(terms.values.shape)
+    return Terms(values.reshape(shape), slack.reshape(shape), scatter(index, terms.mass, len(values))), index
+
+
+def compact(terms: Terms) -> bool:
+    """Whether the levels of ragged terms share so many values that aligning them costs little."""
+    most = 4 * len(terms.values) + 12
+    some = terms.values.ravel()[:: max(1, terms.values.size // (8 * most))]
+    return len(np.unique(some)) <= most and len(np.unique(terms.values)) <= most
+
+
+def stack(levels: Sequence[Terms]) -> Terms:
+    """Terms with one level for each of the plain `levels`."""
+    sizes = np.array([len(level.values) for level in levels])
+    limits.check(int(sizes.max()) * len(levels), limits.CELLS, "terms times levels", REMEDY)
+    row = np.arange(sizes.max())[:, None]
+    index = np.minimum(row, sizes - 1) + (np.cumsum(sizes) - sizes)
+    values, slack, mass = (np.concatenate(arrays)[index] for arrays in zip(*levels, strict=True))
+    if (values == values[:, :1]).all():
+        values, slack = values[:, :1], slack.max(axis=1, keepdims=True)
+    return Terms(values, slack, np.where(row < sizes, mass, 0.0))
+
+
+def count_below(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> Indices:
+    """How many terms lie below each x, level by level."""
+    if not terms.ragged:
+        values, loose = terms.values.ravel(), terms.slack.ravel()
+        if ties_below:
+            return np.searchsorted(np.minimum.accumulate((values - loose)[::-1])[::-1], x + slack, "right")
+        return np.searchsorted(np.maximum.accumulate(values + loose), x - slack, "left")
+    size = len(terms.values)
+    count = np.zeros(np.broadcast_shapes(x.shape, (1, *terms.values.shape[1:])), dtype=np.intp)
+    for bit in reversed(range(size.bit_length())):  # one binary search for all levels at once
+        trial = np.minimum(count + (1 << bit), size)
+        value, loose = gather(terms.values, trial - 1), gather(terms.slack, trial - 1)
+        below = ~exceeds(value, loose, x, slack) if ties_below else exceeds(x, slack, value, loose)
+        count = np.where(below, trial, count)
+    return count
+
+
+def cumulative(mass: Array) -> tuple[Array, Array]:
+    """For k = 0 … T, the mass of the first k terms and that of the rest, each summed from its own end."""
+    below, above = np.zeros((2, len(mass) + 1, *mass.shape[1:]))
+    np.cumsum(mass, axis=0, out=below[1:])
+    np.cumsum(mass[::-1], axis=0, out=above[-2::-1])
+    return below, above
+
+
+def split(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> tuple[Array, Array]:
+    """The mass below and the mass above each x, which is shaped (points, *levels)."""
+    count = count_below(terms, x, slack, ties_below=ties_below)
+    below, above = cumulative(terms.mass)
+    return np.minimum(gather(below, count), 1.0), np.minimum(gather(above, count), 1.0)
+
+
+def between(below: Array, above: Array) -> Array:
+    """The masses before, between and after some cuts, from the two tails at each cut."""
+    # Differences of the smaller tail keep the digits that differences of numbers near 1 would lose.
+    inner = np.where(below[1:] < above[:-1], below[1:] - below[:-1], above[:-1] - above[1:])
+    return np.concatenate([below[:1], np.maximum(inner, 0.0), above[-1:]])

@@ -1,0 +1,99 @@
+"""When two values are equal.
+
+Every value carries a *slack*: a bound on its absolute rounding error. Integers and short decimals are
+exact and have none. Two values are equal when they differ by no more than their slacks together.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ugf.numerics.errors import ModelError, quote
+
+Array = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
+
+EPSILON = float(np.finfo(float).eps)
+LARGEST_INTEGER = 2.0**53
+SHORT = 13
+"""Significant digits of a short decimal. A computed value rarely has so few by chance."""
+
+# Only these powers of ten are doubles, so only with them does k / 10**d round as the typed decimal does.
+_POWERS = np.array([float(10**digits) for digits in range(23)])
+
+
+def floats(numbers: Any, name: str) -> Array:
+    """A new array of `numbers`, which must be real and not NaN."""
+    try:
+        found = np.array(numbers)
+        if found.dtype.kind not in "biufO" or np.ma.is_masked(numbers):
+            raise TypeError
+        result = found.astype(float, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{name} must be real numbers, not {quote(numbers)}.") from None
+    if np.isnan(result).any():
+        raise ModelError(f"{name} must be numbers, but one is NaN. Remove it or fill it in.")
+    return result
+
+
+def is_integer(values: Array) -> Flags:
+    """Where the values are whole, and small enough for their neighbours to be doubles too."""
+    return np.asarray((np.rint(values) == values) & (np.abs(values) <= LARGEST_INTEGER))
+
+
+def slack_of(values: Array) -> Array:
+    """The slack of values as given: none if exact, else the few last bits that arithmetic disturbs."""
+    exact = is_integer(values)
+    if exact.all():
+        return np.zeros(np.shape(values))
+    size = np.where(np.isfinite(values), np.abs(values), 0.0)
+    with np.errstate(divide="ignore"):
+        exact |= (_rounded(size, SHORT - 1 - np.floor(np.log10(size))) == size) & (size < LARGEST_INTEGER)
+    return np.where(exact, 0.0, 2 * EPSILON * size)
+
+
+def exceeds(a: Array | float, a_slack: Array | float, b: Array | float, b_slack: Array | float) -> Flags:
+    """Where a > b by more than rounding."""
+    return np.asarray(np.subtract(a, a_slack) > np.add(b, b_slack))
+
+
+def snap(values: Array, slack: Array) -> tuple[Array, Array]:
+    """Return to exact decimals when every value is one within its slack, as 100.3 − 100.2 is 0.1."""
+    if not slack.any():
+        return values, slack
+    # A few values usually show that these are no decimals, before all of them are rounded.
+    few = np.linspace(0, values.size - 1, min(values.size, 8)).astype(int)
+    if _decimals(values.flat[few], slack.flat[few]) is None:
+        return values, slack
+    decimals = _decimals(values, slack)
+    return (values, slack) if decimals is None else (decimals, np.zeros(slack.shape))
+
+
+def lattice(values: Array, slack: Array) -> tuple[NDArray[np.int64], float] | None:
+    """Integers k and a power of ten with values = k / power exactly, if there are any."""
+    largest = float(np.abs(values).max())
+    if slack.any() or not largest <= LARGEST_INTEGER:
+        return None
+    for power in _POWERS.tolist():
+        if power > 1 and largest * power >= 1e15:
+            break
+        whole = np.rint(values * power)
+        if (whole / power == values).all():
+            return whole.astype(np.int64), power
+    return None
+
+
+def _decimals(values: Array, slack: Array) -> Array | None:
+    with np.errstate(all="ignore"):
+        # The last digit kept is far coarser than the slack, so that a chance match is rare.
+        digits = np.floor(-np.log10(slack * 1e4))
+        decimals = np.where(slack > 0, _rounded(values, digits), values)
+        close = (slack == 0) | ((np.abs(decimals - values) <= slack) & (digits >= 0))
+    return decimals + 0.0 if close.all() else None
+
+
+def _rounded(values: Array, digits: Array) -> Array:
+    power = _POWERS[np.clip(np.nan_to_num(digits), 0, len(_POWERS) - 1).astype(int)]
+    return np.asarray(np.rint(values * power) / power)
