@@ -1,0 +1,18 @@
+"""One reader for every table: CSV, TSV, aligned text and xlsx. `docs/tables.md` lists what it accepts."""
+
+from ugf.files.tables.components import read_components, read_edges
+from ugf.files.tables.observations import read_columns, read_observations
+from ugf.files.tables.pmf import read_pmf
+from ugf.files.tables.source import Source
+from ugf.files.tables.stress_strength import StressTable, read_stress_strength
+
+__all__ = [
+    "Source",
+    "StressTable",
+    "read_columns",
+    "read_components",
+    "read_edges",
+    "read_observations",
+    "read_pmf",
+    "read_stress_strength",
+]

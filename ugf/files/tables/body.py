@@ -1,0 +1,213 @@
+"""The rows under a header: which are data, and which are blanks, comments or totals."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import chain, islice
+from typing import cast
+
+from ugf.files.tables.grid import Cell, Row, as_text, is_comment, is_empty, is_number, trimmed
+from ugf.files.tables.headers import known_unit
+from ugf.files.tables.source import SET_DELIMITER
+from ugf.files.tables.table import Table
+from ugf.files.text import readings
+from ugf.numerics.errors import ModelError, listing, quote, warn
+
+_CHUNK = 512
+_NOT_CLEAN = re.compile(r"[^0-9.,eE+: \n-]")
+_TOTALS = (
+    "(?:grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|totalt|somme|suma|summa|razem|toplam"
+    "|итого|всего|сумма|合计|总计|合計|總計|합계|σ|∑"
+)
+_TOTAL = re.compile(rf"(?:{_TOTALS})[ :.=]*", re.IGNORECASE)
+_SUMMARY = re.compile(
+    rf"(?:{_TOTALS})(?:[ :.=(].*)?|(?:mean|average|avg|median|min|minimum|max|maximum|std|stdev|sd)[ :.]*",
+    re.IGNORECASE,
+)
+
+
+class Body:
+    """Fills a table from its rows."""
+
+    def __init__(self, table: Table) -> None:
+        self.table = table
+        self.width = len(table.headers)
+        self.numeric = set(table.numeric)
+        self.unheaded = [at for at, header in enumerate(table.headers) if not header.text]
+        self.left = next(at for at, header in enumerate(table.headers) if header.text)
+        self.header = [header.text for header in table.headers]
+        self.last_used = max(table.cells)
+        self.stray: set[int] = set()
+        """Columns that have cells but no header."""
+        self.summaries: list[tuple[int, int, str, bool]] = []
+        """Index, column and label of each row that may be a total, and whether the label leads it."""
+        self.short: list[int] = []
+        self.commented: list[int] = []
+
+    def read(self, rows: Iterator[Row]) -> None:
+        table = self.table
+        number = table.header_row + 1
+        while chunk := list(islice(rows, _CHUNK)):
+            if not self._take_clean(number, chunk):
+                for offset, row in enumerate(chunk):
+                    self._take(number + offset, trimmed(row))
+            number += len(chunk)
+        self._settle_summaries()
+        if not table.rows:
+            raise ModelError(
+                f"{table.name}: there are no rows of data under the header in row {table.header_row}."
+            )
+        if self.commented:
+            warn(f"{table.name}: these rows look like data, but are comments: {listing(self.commented)}.")
+        if self.short:
+            warn(
+                f"{table.name}: these rows end early, and the rest is taken as blank: {listing(self.short)}."
+            )
+
+    def _take_clean(self, number: int, chunk: list[Row]) -> bool:
+        """Take full rows of bare digits all at once: none can be a comment, a total or a note."""
+        if self.table.delimiter is None or self.unheaded or set(map(len, chunk)) != {self.width}:
+            return False
+        cells = cast(list[str], list(chain.from_iterable(chunk)))
+        text = "\n".join(cells)
+        if _NOT_CLEAN.search(text):
+            return False
+        cells = list(map(str.strip, cells))
+        if not all(cell[-1:].isdigit() for cell in cells[:: self.width]) or self.header[0][-1].isdigit():
+            return False
+        for column, kept in self.table.cells.items():
+            kept.extend(cells[column :: self.width])
+        self.table.rows.extend(range(number, number + len(chunk)))
+        return True
+
+    def _take(self, number: int, row: Row) -> None:
+        table = self.table
+        if is_empty(row):
+            table.empty_rows.append(number)
+            return
+        first = next(at for at, cell in enumerate(row) if cell != "")
+        if self._is_comment(number, row, first):
+            return
+        self._drop_remark(row)
+        short = len(row) <= self.last_used and table.delimiter is not None
+        row += [""] * (self.width - len(row))
+        if row[: self.width] == self.header:
+            raise ModelError(
+                f"{table.name}, row {number}: the header comes again. Keep one table to a file or sheet."
+            )
+        for at in chain(self.unheaded, range(self.width, len(row))):
+            if row[at] != "":
+                self._note_stray(number, at, row[at])
+        if self.stray and all(row[at] == "" for at, text in enumerate(self.header) if text):
+            return
+        if not table.rows and self._take_units(row):
+            return
+        if not self._note_summary(row, first) and short:
+            self.short.append(number)
+        for column, kept in table.cells.items():
+            kept.append(row[column])
+        table.rows.append(number)
+
+    def _is_comment(self, number: int, row: Row, first: int) -> bool:
+        if not is_comment(row[first]):
+            return False
+        text, rest = as_text(row[first]), [cell for cell in row[first + 1 :] if cell != ""]
+        if first > self.left or (rest and first not in self.numeric and text[1:2].isdigit()):
+            return all(cell == "" for cell in rest)  # a name such as #1, or a remark beside a blank
+        if any(map(is_number, rest)) or (rest and text[1:2].isalnum()):
+            self.commented.append(number)
+        return True
+
+    def _drop_remark(self, row: Row) -> None:
+        """Cut off a `# remark` that follows the last cell."""
+        if len(row) > self.width and is_comment(row[self.width]):
+            del row[self.width :]
+        elif len(row) - 1 in self.numeric and isinstance(row[-1], str) and " #" in row[-1]:
+            row[-1] = row[-1].partition(" #")[0].strip()
+
+    def _note_stray(self, number: int, column: int, cell: Cell) -> None:
+        """In text, a cell with no header may mean that its neighbours have shifted."""
+        shifted = column >= self.width or (column > self.left and is_number(cell))
+        if shifted and self.table.delimiter is not None:
+            raise ModelError(
+                f"{self.table.at(number, column)}: {quote(cell)} has no header above it. Put quotes around "
+                f"cells that contain {quote(self.table.delimiter)}, head the column, or {SET_DELIMITER}."
+            )
+        self.stray.add(column)
+
+    def _take_units(self, row: Row) -> bool:
+        """Take a row of units, if that is what the first row is."""
+        table = self.table
+        units: dict[int, str] = {}
+        for column in table.cells:
+            text = as_text(row[column])
+            bracketed = text[:1] + text[-1:] in ("()", "[]") and not is_number(text[1:-1].replace("1", "x"))
+            if bracketed or (known_unit(text) and not is_number(text)):
+                units[column] = text[1:-1].strip() if bracketed else text
+                if column not in self.numeric and not bracketed and known_unit(text) != "-":
+                    return False  # a node named s or t
+            elif text and not (column not in self.numeric and text.casefold() in ("unit", "units")):
+                return False
+        if not units.keys() & self.numeric:
+            return False
+        for column, unit in units.items():
+            stated = table.headers[column].unit
+            if unit and known_unit(unit) != "-":
+                if stated and (known_unit(stated) or stated) != (known_unit(unit) or unit):
+                    raise ModelError(
+                        f"{table.at(table.header_row, column)}: the unit below it is {quote(unit)}."
+                    )
+                table.headers[column] = replace(table.headers[column], unit=unit)
+        return True
+
+    def _note_summary(self, row: Row, first: int) -> bool:
+        roles = self.table.roles
+        if "from" in roles and "to" in roles and row[roles["from"]] != "" != row[roles["to"]]:
+            return False  # an edge, whatever its nodes are called
+        for column, cell in enumerate(row):
+            if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
+                leads = column == first or column == roles.get("name") or column in self.numeric
+                self.summaries.append((len(self.table.rows), column, cell, leads))
+                return True
+        return False
+
+    def _settle_summaries(self) -> None:
+        """Drop a closing total. Any other row with such a label is refused or reported."""
+        table = self.table
+        if self.summaries and self.summaries[-1][0] == len(table.rows) - 1:
+            index, column, label, leads = self.summaries[-1]
+            is_total = bool(_TOTAL.match(label))
+            sure = is_total and (column in self.numeric or self._adds_up(leads))
+            if sure or (leads and _TOTAL.fullmatch(label)):
+                if not sure:
+                    warn(
+                        f"{table.at(table.rows[index], column)}: the row is left out as a total, though it is "
+                        f"not the sum of those above. If it is data, change the label {quote(label)}."
+                    )
+                for kept in (*table.cells.values(), table.rows, self.summaries):
+                    kept.pop()
+        doubtful = []
+        for index, column, label, leads in self.summaries:
+            if leads and _TOTAL.fullmatch(label):
+                raise table.error(
+                    index, column, f"{quote(label)} is not the last row. Delete the row, or rename it."
+                )
+            if column not in self.numeric and (leads or index == len(table.rows) - 1):
+                doubtful.append(f"{table.rows[index]} ({quote(label)})")
+        if doubtful:
+            warn(
+                f"{table.name}: these rows are read as data. Delete any that is a summary: {listing(doubtful)}."
+            )
+
+    def _adds_up(self, leads: bool) -> bool:
+        """Whether the last row holds the sum of a column, or else a label and no number."""
+        columns = [self.table.cells[at] for at in self.table.numeric if is_number(self.table.cells[at][-1])]
+        for cells in columns:
+            for mark in (0, 1):
+                *values, total = (
+                    (readings(cell)[mark] if isinstance(cell, str) else cell) or 0 for cell in cells
+                )
+                if total and len(values) > (not leads) and math.isclose(sum(values), total, rel_tol=1e-3):
+                    return True
+        return leads and not columns

@@ -1,0 +1,185 @@
+"""Tables with a component in each row: a list of them, or the edges of a network."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import replace
+
+import numpy as np
+
+from ugf.files.tables.headers import Header, Vocabulary
+from ugf.files.tables.layout import Claims, Layout
+from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.reader import read_table
+from ugf.files.tables.source import Source, set_column
+from ugf.files.tables.table import Table
+from ugf.numerics.errors import ModelError, quote, warn
+
+_KEYS = {
+    "performance": "capacity rated_capacity throughput output | rating flow power",
+    "reliability": "availability survival_probability | probability prob",
+    "unavailability": "forced_outage_rate outage_rate unreliability failure_probability probability_of_failure | for",
+    "mttf": "mean_time_to_failure",
+    "mttr": "mean_time_to_repair repair_time",
+    "count": "qty quantity copies number_of_units no_of_units",
+    "stress": "load",
+    "strength": "resistance",
+}
+_EXPRESSIONS = ("performance", "stress", "strength")
+_CONSTANTS = {"pi", "inf", "stress"}
+_FUNCTIONS = {"min", "max", "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "where"}
+_TOKEN = re.compile(
+    r"\s*+(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?(?!\s*\w)|(\w++)(\s*\()?|([-+*/^(),<>=!])|(.))"
+)
+
+_COMPONENTS = Layout(
+    needs="a column such as 'performance', 'reliability', 'unavailability' or 'mttf'",
+    vocabulary=Vocabulary(
+        {"name": "component component_name unit_name | id tag label item equipment unit"} | _KEYS
+    ),
+    complete=lambda claims, _: bool(claims.keys() & _KEYS.keys()),
+    text_roles=("name",),
+)
+
+
+def _edges_complete(claims: Claims, _: list[Header]) -> bool:
+    return {"from", "to"} < claims.keys()
+
+
+_EDGES = Layout(
+    needs="the columns 'from' and 'to', and either 'component' or one such as 'reliability'",
+    vocabulary=Vocabulary(
+        {
+            "from": "from_node from_bus source origin | start start_node node1",
+            "to": "to_node to_bus target sink destination | end end_node node2",
+            "component": "component_name",
+            "name": "| id tag label",
+        }
+        | _KEYS
+    ),
+    complete=_edges_complete,
+    text_roles=("from", "to", "component", "name"),
+)
+
+
+def read_components(source: Source, names: Collection[str] = ()) -> dict[str, dict[str, object]]:
+    """Each component's keys, by name. Expressions may use the variables in `names`."""
+    table = read_table(source, _COMPONENTS)
+    column = table.roles.get("name")
+    components: dict[str, dict[str, object]] = {}
+    for index, keys in enumerate(_keys(table, names)):
+        name = f"row{index + 1}" if column is None else _needed(table, index, "name")
+        if column is not None and name in components:
+            first = table.rows[list(components).index(name)]
+            raise table.error(
+                index, column, f"row {first} is named {quote(name)} too. Rename one, or use a count."
+            )
+        if not keys:
+            raise _bare_row(table, index)
+        components[name] = keys
+    return components
+
+
+def read_edges(source: Source, names: Collection[str] = ()) -> list[tuple[str, str, str | dict[str, object]]]:
+    """Each edge's two nodes, and its component's name or keys."""
+    table = read_table(source, _EDGES)
+    if table.roles.keys() == {"from", "to", "name"}:
+        table = replace(table, roles={"component": table.roles.pop("name"), **table.roles})
+    roles = table.roles
+    edges: list[tuple[str, str, str | dict[str, object]]] = []
+    for index, keys in enumerate(_keys(table, names)):
+        start, end = _needed(table, index, "from"), _needed(table, index, "to")
+        component = table.text(index, roles["component"]) if "component" in roles else ""
+        if component and keys:
+            raise table.error(
+                index,
+                roles["component"],
+                f"the edge has both a component and its own {next(iter(keys))}. Keep one of them; or, if this "
+                f"column only names the edges, {set_column('name', table.headers[roles['component']].text)}.",
+            )
+        if not component and not keys:
+            raise _bare_row(table, index)
+        if "name" in roles and (name := table.text(index, roles["name"])):
+            keys["name"] = name
+        edges.append((start, end, component or keys))
+    _report_alike_nodes(table, edges)
+    return edges
+
+
+def _needed(table: Table, index: int, role: str) -> str:
+    if text := table.text(index, table.roles[role]):
+        return text
+    raise table.error(index, table.roles[role], "the cell is empty, but a name is needed.")
+
+
+def _bare_row(table: Table, index: int) -> ModelError:
+    return ModelError(
+        f"{table.name}, row {table.rows[index]}: the row says nothing about a component. Give it a reliability "
+        "or a performance; or, if it is a note, start it with #."
+    )
+
+
+def _report_alike_nodes(table: Table, edges: list[tuple[str, str, str | dict[str, object]]]) -> None:
+    """A node spelt in two ways would quietly cut the network."""
+    spellings: dict[str, str] = {}
+    for node in dict.fromkeys(node for edge in edges for node in edge[:2]):
+        other = spellings.setdefault(node.casefold().removesuffix(".0") if len(node) > 1 else node, node)
+        if other != node:
+            warn(f"{table.name}: {quote(other)} and {quote(node)} are read as two different nodes.")
+            return
+
+
+def _keys(table: Table, names: Collection[str]) -> list[dict[str, object]]:
+    table.common_unit("mttf", "mttr")
+    table.common_unit("stress", "strength")
+    numbers, variables = Numbers(table), {*names, *_CONSTANTS}
+    rows: list[dict[str, object]] = [{} for _ in table.rows]
+    for key in _KEYS:
+        if (column := table.roles.get(key)) is not None:
+            values = _column(numbers, key, variables).tolist()
+            for keys, value, cell in zip(rows, values, table.cells[column], strict=True):
+                if cell != "":
+                    keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
+    return rows
+
+
+def _column(numbers: Numbers, key: str, variables: set[str]) -> Floats:
+    table = numbers.table
+    column = table.roles[key]
+    if key in _EXPRESSIONS:
+        return numbers.column(
+            column,
+            blanks=True,
+            infinite=True,
+            words=lambda text: _is_expression(text, variables, numbers.mark),
+        )
+    if key in ("reliability", "unavailability"):
+        values = numbers.probabilities(column, blanks=True)
+        if (
+            key == "reliability"
+            and numbers.in_percent(column)
+            and np.nansum(values) > 0
+            and not (values > 0.01).any()
+        ):
+            warn(f"{table.at(table.header_row, column)}: the header says %, so no reliability is above 0.01.")
+        return values
+    values = numbers.column(column, blanks=True, infinite=key == "mttf")
+    if key == "count":
+        numbers.require(
+            column, ~((values < 1) | (values > np.floor(values))), "a count is a whole number from 1"
+        )
+    else:
+        numbers.require(column, ~(values < 0), "a time cannot be negative")
+    return values
+
+
+def _is_expression(text: str, variables: set[str], mark: str) -> bool:
+    """Arithmetic on known names. With no name at all, 10-20 or 1/2 is more likely a range or a date."""
+    if mark == "," and re.search(r"\d,\d", text):
+        return False  # max(1,5) would be two arguments
+    named = False
+    for name, call, _, other in _TOKEN.findall(text):
+        if other or (name and name not in (_FUNCTIONS if call else variables)):
+            return False
+        named = named or bool(name)
+    return named

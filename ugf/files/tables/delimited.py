@@ -1,0 +1,133 @@
+"""Text files as rows of cells: separated by a delimiter, or aligned with spaces."""
+
+import csv
+import re
+from bisect import bisect_right
+from collections.abc import Iterator
+from functools import partial
+from itertools import islice
+from typing import cast
+
+from ugf.files.tables.grid import HEAD_ROWS, Grid, Row, is_comment, is_empty, trimmed
+from ugf.files.tables.source import SET_DELIMITER, Source
+from ugf.files.text import decode
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, place, quote
+
+_DELIMITERS = "\t;|, "
+_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DECLARED = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
+_WIDEST = 100_000
+# Aligned cells are parted either by two spaces or more, or by any space that no unit follows.
+_ALIGNED = (
+    re.compile(r'"[^"]*"(?![^ ])|[^ ]+(?: [^ ]+)*'),
+    re.compile(r'"[^"]*"(?![^ ])|[^ ]+(?: (?:%|\([^ ()]*\)|\[[^ \[\]]*\])(?![^ ]))?'),
+)
+
+
+def text_grids(data: bytes, source: Source) -> list[Grid]:
+    """The file under each delimiter that it may have."""
+    name = str(source.path)
+    text = decode(data, name, source.encoding)
+    with place(name):
+        if source.sheet is not None:
+            raise ModelError("`sheet` (--sheet) is set, but this is a text file, not a workbook.")
+        rows = text.count("\n") - text.endswith("\n")  # the header is not counted
+        limits.check(rows, limits.TABLE_ROWS, "rows")
+        lines = text.split("\n")
+        declared = _DECLARED.fullmatch(lines[0])
+        if declared:
+            lines[0] = ""
+        delimiters = _candidates(source.delimiter, declared[1] if declared else None)
+        for delimiter in delimiters:
+            if text.count(delimiter) > _WIDEST:
+                widest = max(line.count(delimiter) for line in lines)
+                limits.check(widest, _WIDEST * (20 if delimiter == " " else 1), "separators in one row")
+    grids = []
+    for delimiter in delimiters:
+        if delimiter == " ":
+            for pattern in _ALIGNED:
+                head = [_cells(list(pattern.finditer(line.expandtabs()))) for line in lines[:HEAD_ROWS]]
+                grids.append(Grid(name, head, partial(_aligned, name, lines, pattern), " "))
+        else:
+            below = partial(_separated, name, lines, delimiter)
+            grids.append(Grid(name, _head(lines, delimiter), below, delimiter))
+    return grids
+
+
+def _candidates(given: str | None, declared: str | None) -> str:
+    chosen = declared if given is None else _NAMED.get(given.lower(), given)
+    if chosen is None:
+        return _DELIMITERS
+    if len(chosen) != 1 or chosen in '"\r\n\0.+-' or chosen.isalnum():
+        raise ModelError(f'the delimiter must be one sign such as ";", or tab or space, not {quote(chosen)}.')
+    return chosen
+
+
+def _head(lines: list[str], delimiter: str) -> list[Row]:
+    rows: list[Row] = []
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    try:
+        for row in islice(reader, HEAD_ROWS):
+            rows.append(trimmed(list(row)))
+    except csv.Error:
+        pass  # most delimiters are wrong guesses; the right one reports this with the rest of its rows
+    return rows
+
+
+def _separated(name: str, lines: list[str], delimiter: str, header: int) -> Iterator[Row]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    number = done = 0
+    try:
+        for number, row in enumerate(reader, 1):
+            if reader.line_num > done + 1 and _swallows(lines[done : reader.line_num], delimiter, len(row)):
+                raise ModelError(f"{name}, row {number}: a quotation mark is not closed on its row.")
+            done = reader.line_num
+            if number > header + 1:
+                yield cast(Row, row)
+    except csv.Error:
+        raise ModelError(
+            f"{name}, row {number + 1}: a cell is too long. Is a quotation mark left open?"
+        ) from None
+
+
+def _swallows(lines: list[str], delimiter: str, width: int) -> bool:
+    """Whether a record of several lines is rows caught by a stray quote, not a cell with line breaks."""
+    try:
+        row = next(
+            csv.reader((f"{x}\n" for x in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
+        )
+    except csv.Error:
+        return True
+    inner = (line for cell in row for line in cell.split("\n")[1:])
+    return any(line.count(delimiter) >= width - 1 and re.search(r"\d", line) for line in inner)
+
+
+def _cells(tokens: list[re.Match[str]]) -> Row:
+    return trimmed([token[0].removeprefix('"').removesuffix('"') for token in tokens])
+
+
+def _aligned(name: str, lines: list[str], pattern: re.Pattern[str], header: int) -> Iterator[Row]:
+    """Full rows are taken in order. In a row with blanks, each cell must stand under one header."""
+    spans = [token.span() for token in pattern.finditer(lines[header].expandtabs())]
+    hashed = lines[header].split()[0] == "#"  # as NumPy writes a header
+    ends = [end for _, end in spans]
+    for number, line in enumerate(islice(lines, header + 1, None), header + 2):
+        tokens = list(pattern.finditer(line.expandtabs()))
+        cells = _cells(tokens)
+        if len(cells) >= len(spans) or is_empty(cells) or is_comment(cells[0]):
+            yield cells
+        elif hashed and len(cells) == len(spans) - 1:
+            yield ["", *cells]
+        else:
+            row: Row = [""] * len(spans)
+            for token, cell in zip(tokens, cells, strict=True):
+                first = bisect_right(ends, token.start())
+                under = [at for at in range(first, min(first + 2, len(spans))) if spans[at][0] < token.end()]
+                if len(under) != 1 or row[first] != "":
+                    raise ModelError(
+                        f"{name}, row {number}: the row has blanks, and {quote(cell)} stands under no one "
+                        f"header. Line the columns up, or {SET_DELIMITER}."
+                    )
+                row[first] = cell
+            yield row

@@ -1,0 +1,86 @@
+"""Cells, and the rows of them that a text file or a sheet supplies."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+from ugf.files.text import readings
+
+Cell = str | float
+"""A blank is the empty string. Only a workbook has floats."""
+Row = list[Cell]
+
+HEAD_ROWS = 500
+"""How far down a header is looked for."""
+PADDING = " \t\n\v\f\0\xa0\u2002\u2003\u2007\u2009\u200b\u200e\u200f\u202f\u3000\ufeff"
+_SPREADSHEET_ERROR = re.compile(r"#(?:N/[AD]|NV|Н/Д|¡?[A-ZА-Я_/]{3,}0?[!?])|Err:\d+")
+_RULER = re.compile(r"[-=_+:|#*─ ]{3,}|```\w*")
+
+
+class Percent(float):
+    """A fraction that the workbook shows as a percentage."""
+
+
+class Unsaved(str):
+    """A formula whose value the workbook does not hold."""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One way to see a file as rows: a sheet, or text cut at one delimiter."""
+
+    name: str
+    head: list[Row]
+    below: Callable[[int], Iterator[Row]]
+    """The rows under the header, given its index in `head`."""
+    delimiter: str | None = None
+    """None for a sheet, and a space for aligned text."""
+
+
+def trimmed(row: Row) -> Row:
+    """The row without the padding around its cells."""
+    return [cell.strip(PADDING) if type(cell) is str else cell for cell in row]
+
+
+def as_text(cell: Cell) -> str:
+    """A cell as a name: 1.0 in a workbook is "1", and accents have one spelling."""
+    if isinstance(cell, str):
+        return unicodedata.normalize("NFC", cell)
+    return repr(float(cell)).removesuffix(".0")
+
+
+def is_number(cell: Cell) -> bool:
+    """Whether the cell is a number under either decimal mark."""
+    return not isinstance(cell, str) or readings(cell) != (None, None)
+
+
+def fault(cell: Cell) -> str | None:
+    """What is wrong with a cell that the spreadsheet itself could not fill."""
+    if isinstance(cell, Unsaved):
+        return "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
+    if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
+        return f"the cell holds the spreadsheet error {cell[:20]}. Mend its formula."
+    return None
+
+
+def is_comment(cell: Cell) -> bool:
+    """Whether a row that starts with this cell is marked as a comment."""
+    return isinstance(cell, str) and cell.startswith(("#", "//")) and not fault(cell)
+
+
+def is_empty(row: Row) -> bool:
+    """Whether a trimmed row is blank, or only a drawn line."""
+    return all(isinstance(cell, str) and (not cell or _RULER.fullmatch(cell)) for cell in row)
+
+
+def letter(column: int) -> str:
+    """A column's spreadsheet name: 0 is A, and 26 is AA."""
+    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def hundredth(value: float) -> float:
+    """A percentage as the fraction one would type. Dividing by 100 can miss it by a bit."""
+    digits, _, power = repr(float(value)).partition("e")
+    return float(f"{digits}e{int(power or 0) - 2}") if math.isfinite(value) else value

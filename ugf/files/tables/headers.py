@@ -1,0 +1,131 @@
+"""What a header says: its name, its unit, and the role that they stand for."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from difflib import SequenceMatcher
+
+from ugf.files.tables.grid import Cell, as_text
+
+# Spellings of one unit, with the usual one first.
+_SPELLINGS = (
+    "% pct percent percentage",
+    "MPa N/mm2 N/mm^2",
+    "h hr hrs hour hours",
+    "d day days",
+    "y yr yrs year years",
+    "min mins minute minutes",
+    "s sec secs second seconds",
+    "wk week weeks",
+    "month months",
+    "pcs pc pieces",
+    "- – — 1 0-1 0..1 fraction pu p.u.",
+)
+_OTHER_UNITS = (
+    "Pa kPa GPa psi ksi bar N kN MN Nm kNm lbf kip kg t W kW MW GW kVA MVA kWh MWh GWh V kV kA mm cm m km "
+    "m/s km/h m3/h m3/s l/s l/min t/h kg/s gpm Mbps Gbps rpm Hz °C °F cycles ppm ‰"
+)
+_UNITS = {unit.casefold(): unit for unit in _OTHER_UNITS.split()} | {
+    spelling.casefold(): line.split()[0] for line in _SPELLINGS for spelling in line.split()
+}
+_BRACKETED = re.compile(r"(.*?)[(\[{] *(?:in )?([^()\[\]{}]*)[)\]}][ :*]*")
+_SUFFIX = re.compile(r"(?:[ _]in)?[ _,/]+|(?=%)")
+
+
+@dataclass(frozen=True)
+class Header:
+    """A header as typed; in bare letters; and in bare letters without its unit."""
+
+    text: str
+    whole: str
+    stem: str
+    unit: str | None
+
+
+def _bare(text: str) -> str:
+    return "".join(sign for sign in text.casefold() if unicodedata.category(sign)[0] in "LMN")
+
+
+def known_unit(text: str) -> str | None:
+    """The usual spelling of a unit, or None if `text` is not one that is listed."""
+    if re.fullmatch(r"m(?:Pa|W|N|Wh|VA)", text):
+        return text  # milli, which ignoring case would turn into mega
+    return _UNITS.get(unicodedata.normalize("NFKC", text).casefold())
+
+
+def same_unit(first: str, second: str) -> bool:
+    """Whether two units are spellings of one."""
+    return (known_unit(first) or _bare(first)) == (known_unit(second) or _bare(second))
+
+
+def parse_header(cell: Cell) -> Header:
+    """Split off a unit in brackets, or a known one at the end: `Stress (MPa)`, `mttf_h`, `Load, kN`."""
+    text = as_text(cell)
+    plain = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
+    whole = _bare(plain)
+    if (bracketed := _BRACKETED.fullmatch(plain)) and _bare(bracketed[1]):
+        return Header(text, whole, _bare(bracketed[1]), bracketed[2].strip() or None)
+    for gap in _SUFFIX.finditer(plain):
+        unit = known_unit(plain[gap.end() :])
+        if unit and not plain[gap.end() :].isdigit() and (stem := _bare(plain[: gap.start()])):
+            return Header(text, whole, stem, unit)
+    return Header(text, whole, whole, None)
+
+
+def named(headers: list[Header], wanted: str) -> list[int]:
+    """The columns headed `wanted`: exactly, or else ignoring case and spacing, or else a missing unit."""
+    target = parse_header(wanted.strip())
+
+    def alike(header: Header) -> bool:
+        if header.unit and target.unit and not same_unit(header.unit, target.unit):
+            return False
+        return header.stem == target.stem
+
+    for test in (
+        lambda header: header.text == target.text,
+        lambda header: target.whole and header.whole == target.whole and header.unit == target.unit,
+        lambda header: target.whole and (header.whole == target.whole or alike(header)),
+    ):
+        if found := [at for at, header in enumerate(headers) if header.text and test(header)]:
+            return found
+    return []
+
+
+class Vocabulary:
+    """The headers that stand for each role. One written after `|` counts only if none before it is there."""
+
+    def __init__(self, synonyms: Mapping[str, str]) -> None:
+        self.roles = list(synonyms)
+        self._meanings = {
+            _bare(word): (role, rank)
+            for role, words in synonyms.items()
+            for rank, group in enumerate(f"{role} {words}".split("|"))
+            for word in group.split()
+        }
+
+    def meaning(self, header: Header) -> tuple[str, int] | None:
+        """The header's role, and its rank among the synonyms: the lower, the surer."""
+        for word in (header.whole, header.stem):
+            if word in self._meanings:
+                return self._meanings[word]
+        return None
+
+    def resembled(self, header: Header) -> str | None:
+        """The role that an unknown header looks like a misspelling of."""
+        for word, (role, rank) in self._meanings.items():
+            if rank == 0 and (word == _bare(role) or len(word) >= 8) and _close(header.stem, word):
+                return role
+        return None
+
+
+def _close(typed: str, word: str) -> bool:
+    if len(word) < 4 or abs(len(typed) - len(word)) > 2:
+        return False
+    if len(typed) == len(word):
+        wrong = [at for at in range(len(word)) if typed[at] != word[at]]
+        if len(wrong) == 1 or (
+            len(wrong) == 2 and wrong[1] == wrong[0] + 1 and sorted(typed) == sorted(word)
+        ):
+            return typed[0] == word[0] or len(word) > 5
+    return SequenceMatcher(None, typed, word).ratio() >= 0.85

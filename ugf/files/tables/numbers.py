@@ -1,0 +1,203 @@
+"""Columns of cells as arrays. One decimal mark holds for the whole table, and its cells must show which."""
+
+import math
+import re
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from functools import cache
+from typing import cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ugf.files.tables.grid import Cell, Percent, fault, hundredth
+from ugf.files.tables.headers import known_unit
+from ugf.files.tables.source import SET_DECIMAL
+from ugf.files.tables.table import Table
+from ugf.files.text import readings
+from ugf.numerics.errors import ModelError, quote
+
+Floats = NDArray[np.float64]
+
+_NOT_BARE = re.compile(r"[^0-9.,eE+\n-]")
+_DECISIVE = re.compile(r"^(?![+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$)[^.,\n]*+[.,]", re.MULTILINE)
+_MARKED = re.compile(r"[.,]")
+_HUNDREDS = re.compile(r"[+-]?[1-9][0-9]{2}")
+
+
+@dataclass(frozen=True)
+class _Bare:
+    """A column of bare numbers with one kind of mark, read in one step."""
+
+    values: Floats
+    mark: str | None
+    witnesses: list[int]
+    """The only cell that need be asked about the decimal mark, if any has a mark."""
+
+
+def _read_bare(cells: list[Cell]) -> _Bare | None:
+    try:
+        text = "\n".join(cast(list[str], cells))
+        if _NOT_BARE.search(text) or ("." in text and "," in text) or text.count("\n") >= len(cells):
+            return None
+        mark = "," if "," in text else "." if "." in text else None
+        pointed = text.replace(",", ".").split("\n") if mark == "," else cells
+        values = np.array([float(cell or "nan") for cell in pointed])
+    except (TypeError, ValueError):  # a workbook's own numbers; or thousands marks, dates and the like
+        return None
+    if np.isinf(values).any() or (("e" in text or "E" in text) and re.search(r"[eE][+-]?[0-9]{5}", text)):
+        return None
+    witness = (_DECISIVE.search(text) or _MARKED.search(text)) if mark else None
+    return _Bare(values, mark, [text.count("\n", 0, witness.start())] if witness else [])
+
+
+class Numbers:
+    """The numeric columns of a table. `headings` are numbers that stand in the header row."""
+
+    def __init__(self, table: Table, headings: Mapping[int, Cell] | None = None) -> None:
+        self.table = table
+        self._headings = headings or {}
+        self._readings = cache(readings)
+        self._bare = {column: _read_bare(table.cells[column]) for column in table.numeric}
+        self.mark = table.decimal or self._find_mark()
+
+    def _witnesses(self) -> Iterator[tuple[int, int, Cell]]:
+        table = self.table
+        for column, cell in self._headings.items():
+            yield table.header_row, column, cell
+        for column, bare in self._bare.items():
+            cells = table.cells[column]
+            for index in bare.witnesses if bare else range(len(cells)):
+                yield table.rows[index], column, cells[index]
+
+    def _find_mark(self) -> str:
+        table = self.table
+        shown: dict[str, tuple[int, int, str]] = {}
+        doubtful: dict[tuple[int, bool], tuple[int, str, float, float]] = {}
+        for row, column, cell in self._witnesses():
+            if isinstance(cell, str):
+                point, comma = self._readings(cell)
+                if point is None or comma is None:
+                    if point != comma:
+                        shown.setdefault("," if point is None else ".", (row, column, cell))
+                elif point != comma:
+                    doubtful.setdefault((column, abs(comma) < abs(point)), (row, cell, point, comma))
+        if len(shown) == 2:
+            (row, column, cell), (other_row, other_column, other) = shown[","], shown["."]
+            raise ModelError(
+                f"{table.at(row, column)}: {quote(cell)} needs a decimal comma, but {quote(other)} in row "
+                f"{other_row}, column {table.label(other_column)} needs a decimal point. Use one mark throughout."
+            )
+        if shown:
+            return next(iter(shown))
+        for (column, has_comma), (row, cell, point, comma) in doubtful.items():
+            if has_comma or self._points_may_group(column):
+                raise ModelError(
+                    f"{table.at(row, column)}: {quote(cell)} could be {point:g} or {comma:g}, and no other "
+                    f"number shows which. To settle it, {SET_DECIMAL}."
+                )
+        return "."
+
+    def _points_may_group(self, column: int) -> bool:
+        """1.200 is a decimal, unless semicolons or a neighbour such as 950 suggest thousands."""
+        if self.table.delimiter in (";", ","):
+            return self.table.delimiter == ";"
+        cells = self.table.cells[column]
+        return any(_HUNDREDS.fullmatch(cell) if isinstance(cell, str) else abs(cell) >= 100 for cell in cells)
+
+    def value(self, cell: Cell) -> float | None:
+        """The number in a cell, if there is one."""
+        return self._readings(cell)[self.mark == ","] if isinstance(cell, str) else float(cell)
+
+    def cause(self, cell: Cell) -> str:
+        """Why a cell is not a number."""
+        if isinstance(cell, str) and self._readings(cell) != (None, None):
+            return f'{quote(cell)} is not a number with the decimal mark "{self.mark}". Retype it, or {SET_DECIMAL}.'
+        return (
+            fault(cell) or f"{quote(cell)} is not a number. Correct it, or start the row with # to skip it."
+        )
+
+    def column(
+        self,
+        column: int,
+        *,
+        blanks: bool = False,
+        infinite: bool = False,
+        words: Callable[[str], bool] | None = None,
+    ) -> Floats:
+        """A column's numbers, with NaN for a blank, and for text that `words` accepts."""
+        values = self._values(column, words)
+        if not blanks:
+            self.require(column, ~np.isnan(values), "a number is needed here")
+        if not infinite:
+            self.require(column, ~np.isinf(values), "the number must be finite")
+        if self.in_percent(column):
+            marked = self._marked(column)
+            if marked.any():
+                self.require(column, marked | np.isnan(values), "either all cells or none must have a % sign")
+        return values
+
+    def masses(self, column: int, *, blanks: bool = False, percent: bool = False) -> Floats:
+        """A column of weights or probabilities. Under a header with %, a bare 20 is 0.2."""
+        values = self._values(column, None)
+        if not blanks:
+            self.require(column, ~np.isnan(values), "a number is needed here")
+        self.require(column, ~(np.isinf(values) | (values < 0)), "the number must be finite and not negative")
+        if percent or self.in_percent(column):
+            distinct, inverse = np.unique(values, return_inverse=True)
+            fractions = np.array([hundredth(value) for value in distinct.tolist()])[inverse]
+            return np.where(self._marked(column), values, fractions)
+        return values
+
+    def probabilities(
+        self, column: int, *, blanks: bool = False, percent: bool = False, hint: str = ""
+    ) -> Floats:
+        """A column of numbers from 0 to 1."""
+        header = self.table.headers[column]
+        # Brackets may also hold a condition, as in P(strength | stress).
+        scaled = header.unit and (
+            known_unit(header.unit) not in ("%", "-", None) or re.search(r"\d|mille", header.unit)
+        )
+        if scaled and known_unit(header.unit or "") != "-" and column not in self._headings:
+            raise ModelError(
+                f"{self.table.at(self.table.header_row, column)}: a probability is a fraction or in %, not in "
+                f"{quote(header.unit)}. Convert the column, or take the unit out of its header."
+            )
+        values = self.masses(column, blanks=blanks, percent=percent)
+        rule = "a probability must be from 0 to 1"
+        self.require(column, ~(values > 1), rule, f" For percentages, put (%) in the header.{hint}")
+        return values
+
+    def require(self, column: int, good: NDArray[np.bool_], rule: str, remedy: str = "") -> None:
+        """Refuse the first cell that breaks a rule."""
+        if not good.all():
+            index = int(np.argmin(good))
+            cell = self.table.cells[column][index]
+            raise self.table.error(
+                index, column, f"{rule}, but the cell is {quote(cell) if cell != '' else 'empty'}.{remedy}"
+            )
+
+    def in_percent(self, column: int) -> bool:
+        unit = self.table.headers[column].unit or ""
+        return column not in self._headings and ("%" in unit or known_unit(unit) == "%")
+
+    def _marked(self, column: int) -> NDArray[np.bool_]:
+        """Which cells are percentages in their own right."""
+        cells = self.table.cells[column]
+        if self._bare[column]:
+            return np.zeros(len(cells), dtype=bool)
+        return np.array(
+            [isinstance(c, Percent) or (isinstance(c, str) and c.endswith(("%", "％", "٪"))) for c in cells]
+        )
+
+    def _values(self, column: int, words: Callable[[str], bool] | None) -> Floats:
+        bare = self._bare[column]
+        if bare and bare.mark in (None, self.mark):
+            return bare.values
+        values = []
+        for index, cell in enumerate(self.table.cells[column]):
+            value = self.value(cell)
+            if value is None and cell != "" and not (words and not fault(cell) and words(str(cell))):
+                raise self.table.error(index, column, self.cause(cell))
+            values.append(math.nan if value is None else value)
+        return np.array(values)

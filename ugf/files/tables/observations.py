@@ -1,0 +1,66 @@
+"""Columns of observations, asked for by header."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ugf.files.tables.grid import fault
+from ugf.files.tables.headers import Vocabulary
+from ugf.files.tables.layout import Layout
+from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.reader import read_table
+from ugf.files.tables.source import Source
+from ugf.files.tables.table import Table
+from ugf.files.text import parse_number
+from ugf.numerics.errors import ModelError, listing, quote, warn
+
+_FLAGS = {"": np.nan, "true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+
+
+def read_columns(source: Source, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Floats]:
+    """Row-aligned arrays for `headers` and then `flags`, with NaN for an empty cell."""
+    if not headers and not flags:
+        return []
+    table = _read(source, headers, flags)
+    numbers = Numbers(table)
+    columns = [numbers.column(table.roles[header], blanks=True) for header in headers]
+    return columns + [_flags(table, table.roles[flag]) for flag in flags]
+
+
+def read_observations(source: Source, header: str) -> Floats:
+    """The numbers of one column. Empty cells are left out, with a warning unless they end the column."""
+    table = _read(source, [header], [])
+    column = table.roles[header]
+    values = Numbers(table).column(column, blanks=True)
+    filled = np.flatnonzero(~np.isnan(values))
+    if not len(filled):
+        raise ModelError(f"{table.at(table.header_row, column)}: there are no numbers under this header.")
+    gaps = [table.rows[index] for index in np.flatnonzero(np.isnan(values[: filled[-1]]))]
+    if sum(1 for each in table.headers if each.text) == 1:  # here an empty row is an empty cell
+        gaps += [row for row in table.empty_rows if table.rows[0] < row < table.rows[filled[-1]]]
+    if gaps:
+        warn(
+            f"{table.name}, column {table.label(column)}: these empty rows are left out: {listing(sorted(gaps))}."
+        )
+    return values[filled]
+
+
+def _read(source: Source, headers: Sequence[str], flags: Sequence[str]) -> Table:
+    asked = {header: source.columns.get(header, header) for header in (*headers, *flags)}
+    needs = f"columns headed {listing(map(quote, asked.values()))}"
+    only_flags = set(flags) - set(headers)
+    return read_table(source, Layout(needs, Vocabulary({}), lambda *_: True, only_flags, asked))
+
+
+def _flags(table: Table, column: int) -> Floats:
+    cells = table.cells[column]
+    meanings = {}
+    for cell in dict.fromkeys(cells):
+        value = _FLAGS.get(cell.casefold(), parse_number(cell)) if isinstance(cell, str) else cell
+        if value is None or (cell != "" and value not in (0, 1)):
+            cause = (
+                fault(cell) or f"a flag is 0 or 1, true or false, yes or no, but the cell is {quote(cell)}."
+            )
+            raise table.error(cells.index(cell), column, cause)
+        meanings[cell] = value
+    return np.array([meanings[cell] for cell in cells], dtype=float)

@@ -1,0 +1,47 @@
+"""A table of values, each with a probability or a weight."""
+
+from ugf.files.tables.headers import Header, Vocabulary
+from ugf.files.tables.layout import Claims, Layout
+from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.reader import read_table
+from ugf.files.tables.source import Source, set_column
+from ugf.numerics.errors import ModelError
+
+PROBABILITY = "probabilities prob p pr pmf likelihood chance"
+_VOCABULARY = Vocabulary(
+    {
+        "value": "values stress strength load demand performance capacity load_level stress_level | level x",
+        "probability": PROBABILITY,
+        "weight": "weights count counts frequency freq occurrences hours duration | days share percent",
+    }
+)
+
+
+def read_pmf(source: Source) -> tuple[Floats, Floats, bool]:
+    """The values, their masses, and whether the masses are weights. Their sum is not checked."""
+
+    def complete(claims: Claims, headers: list[Header]) -> bool:
+        for role, other in (("probability", "weight"), ("weight", "probability")):
+            if role in source.columns and other not in source.columns:
+                claims.pop(other, None)
+        masses = claims.get("probability", []) + claims.get("weight", [])
+        others = [at for at, header in enumerate(headers) if header.text and at not in masses]
+        if "value" not in claims and len(masses) == len(others) == 1 and headers[others[0]].text[0].isalpha():
+            claims["value"] = others  # the only other column, whatever the quantity is called
+        return bool(masses) and "value" in claims
+
+    needs = "a column 'value', and a column 'probability' or 'weight'"
+    table = read_table(source, Layout(needs, _VOCABULARY, complete))
+    roles = table.roles
+    if "probability" in roles and "weight" in roles:
+        raise ModelError(
+            f"{table.name}, row {table.header_row}: columns {table.label(roles['probability'])} and "
+            f"{table.label(roles['weight'])} could each give the masses. To choose, "
+            f"{set_column('probability', table.headers[roles['probability']].text)}."
+        )
+    numbers = Numbers(table)
+    values = numbers.column(roles["value"])
+    if "weight" in roles:
+        return values, numbers.masses(roles["weight"]), True
+    hint = " For hours or counts, head the column 'weight'."
+    return values, numbers.probabilities(roles["probability"], hint=hint), False

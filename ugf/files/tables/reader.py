@@ -1,0 +1,97 @@
+"""From a file to a `Table`: the steps that every kind of table shares."""
+
+from pathlib import Path
+
+from ugf.files.tables.body import Body
+from ugf.files.tables.delimited import text_grids
+from ugf.files.tables.grid import Row, fault, is_comment, is_number
+from ugf.files.tables.headers import Header, known_unit
+from ugf.files.tables.layout import Found, Layout, find_header
+from ugf.files.tables.source import Source, set_column
+from ugf.files.tables.table import Table
+from ugf.files.tables.workbook import is_workbook, sheet_grids
+from ugf.files.text import read_bytes
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, listing, quote, warn
+
+
+def read_table(source: Source, layout: Layout) -> Table:
+    """The cells of the columns that `layout` has a use for."""
+    data = read_bytes(Path(source.path), limits.TABLE_BYTES)
+    grids = sheet_grids(data, source) if is_workbook(data) else text_grids(data, source)
+    found = find_header(grids, layout, source)
+    table = _empty_table(found, layout, source)
+    unused = [at for at, header in enumerate(table.headers) if header.text and at not in table.cells]
+    if not layout.asked:
+        _refuse_doubtful_headers(table, unused, layout, source)
+    body = Body(table)
+    body.read(found.grid.below(found.index))
+    _report_rows_above(found)
+    if not layout.asked and (unused := sorted({*unused, *body.stray})):
+        warn(f"{table.name}: these columns are not used: {listing(map(table.label, unused), 12)}.")
+    return table
+
+
+def numbered(header: Header) -> tuple[str, str | None] | None:
+    """The number and the unit in a header such as `85` or `85 MPa`."""
+    if is_number(header.text):
+        return header.text, None
+    number, _, unit = header.text.replace("\xa0", " ").rpartition(" ")
+    unit = unit.strip("()[]")
+    return (number, unit) if is_number(number) and known_unit(unit) else None
+
+
+def _empty_table(found: Found, layout: Layout, source: Source) -> Table:
+    roles = {role: columns[0] for role, columns in found.claims.items()}
+    numeric = {column for role, column in roles.items() if role not in layout.text_roles}
+    if layout.numbered and "strength" not in roles:
+        numeric |= {at for at, header in enumerate(found.headers) if numbered(header)}
+    table = Table(
+        name=found.grid.name,
+        delimiter=found.grid.delimiter,
+        decimal=source.decimal,
+        header_row=found.index + 1,
+        headers=list(found.headers),
+        header_cells=found.grid.head[found.index],
+        roles=roles,
+        numeric=sorted(numeric),
+        cells={column: [] for column in sorted({*numeric, *roles.values()})},
+    )
+    for role, columns in found.claims.items():
+        if len(columns) > 1:
+            texts = [found.headers[column].text for column in columns]
+            remedy = (
+                "Give the header in full." if layout.asked else f"To choose, {set_column(role, texts[0])}."
+            )
+            raise ModelError(
+                f"{table.name}, row {table.header_row}: columns {listing(map(table.label, columns))} could "
+                f"each be {quote(role)}. {remedy if len(set(texts)) > 1 else 'Rename all but one.'}"
+            )
+    if not layout.asked and len(set(roles.values())) < len(roles):
+        raise ModelError(f"{table.name}: `columns` (--column) gives one column two roles.")
+    return table
+
+
+def _refuse_doubtful_headers(table: Table, unused: list[int], layout: Layout, source: Source) -> None:
+    for column in unused:
+        header, where = table.headers[column], table.at(table.header_row, column)
+        if cause := fault(table.header_cells[column]):
+            raise ModelError(f"{where}: {cause}")
+        role = None if layout.vocabulary.meaning(header) else layout.vocabulary.resembled(header)
+        if role and role not in source.columns:
+            raise ModelError(
+                f"{where}: this header is not known. Did you mean {role!r}? Rename the column, or "
+                f"{set_column(role, header.text)}."
+            )
+
+
+def _report_rows_above(found: Found) -> None:
+    """Rows above the header are titles, unless they have the shape of the data."""
+
+    def shape(row: Row) -> list[tuple[int, bool]]:
+        return [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""]
+
+    shapes = [shape(row) for row in found.sample if any(map(is_number, row))]
+    above = enumerate(found.grid.head[: found.index], 1)
+    if rows := [number for number, row in above if shape(row) in shapes and not is_comment(row[0])]:
+        warn(f"{found.grid.name}: these rows look like data, but stand above the header: {listing(rows)}.")

@@ -1,0 +1,193 @@
+"""Stress levels with the strength's distribution at each, in the long or the wide layout."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ugf.files.tables.grid import Cell
+from ugf.files.tables.headers import Header, Vocabulary, same_unit
+from ugf.files.tables.layout import Claims, Layout
+from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.pmf import PROBABILITY
+from ugf.files.tables.reader import numbered, read_table
+from ugf.files.tables.source import Source
+from ugf.files.tables.table import Table
+from ugf.numerics.errors import ModelError, quote
+
+_TOLERANCE = 1e-6 + 1e-12  # three times 0.333333 is within it, however the sum rounds
+_STRESS = ("stress", "load", "demand")
+_STRENGTH = ("strength", "resistance", "capacity")
+
+
+def _values_of(names: tuple[str, ...]) -> str:
+    return " ".join(f"{name} {name}_level {name}_value" for name in names)
+
+
+def _probabilities_of(names: tuple[str, ...]) -> str:
+    words = ("probability", "prob", "p")
+    return " ".join(f"{name}_{word} {word}_{name} {word}_of_{name}" for name in names for word in words)
+
+
+@dataclass(frozen=True)
+class StressTable:
+    """Distinct stress levels in file order, and for each the strength's values and probabilities."""
+
+    levels: Floats
+    probabilities: Floats
+    rows: list[tuple[Floats, Floats]]
+    unit: str | None
+
+
+def _complete(claims: Claims, headers: list[Header]) -> bool:
+    """Give each column headed just `probability` to the stress or to the strength."""
+    plain = claims.pop("probability", [])
+    if "strength" not in claims:
+        if plain:
+            claims["stress_probability"] = claims.get("stress_probability", []) + plain
+        return claims.keys() == {"stress", "stress_probability"} and any(map(numbered, headers))
+    missing = [role for role in ("stress", "strength") if f"{role}_probability" not in claims]
+    if len(missing) == 1 and plain:
+        claims[f"{missing[0]}_probability"] = plain
+    elif len(missing) == len(plain) == 2 and "stress" in claims:
+        owners = sorted(missing, key=lambda role: claims[role][0])
+        first, second = (claims[role][0] for role in owners)
+        if first < plain[0] < second < plain[1] or plain[0] < first < plain[1] < second:
+            claims.update({f"{role}_probability": [at] for role, at in zip(owners, plain, strict=True)})
+    return len(claims) == 4
+
+
+_LAYOUT = Layout(
+    needs=(
+        "the columns 'stress', 'stress_probability', 'strength' and 'strength_probability'; "
+        "or 'stress', 'probability' and one headed by each strength value"
+    ),
+    vocabulary=Vocabulary(
+        {
+            "stress": _values_of(_STRESS) + " applied_stress applied_load",
+            "stress_probability": _probabilities_of(_STRESS),
+            "strength": _values_of(_STRENGTH),
+            "strength_probability": _probabilities_of(_STRENGTH)
+            + " conditional_probability p_strength_stress",
+            "probability": PROBABILITY,
+        }
+    ),
+    complete=_complete,
+    numbered=True,
+)
+
+
+def read_stress_strength(source: Source) -> StressTable:
+    """A stress/strength table, with every set of probabilities checked."""
+    table = read_table(source, _LAYOUT)
+    result = _long(table) if "strength" in table.roles else _wide(table)
+    total = float(result.probabilities.sum())
+    if abs(total - 1) > _TOLERANCE:
+        raise ModelError(
+            f"{table.name}, rows {table.rows[0]} to {table.rows[-1]}, column "
+            f"{table.label(table.roles['stress_probability'])}: the probabilities of the stress levels add up "
+            f"to {total:.9g}, not 1."
+        )
+    return result
+
+
+def _long(table: Table) -> StressTable:
+    roles, numbers = table.roles, Numbers(table)
+    unit = table.common_unit("stress", "strength")
+    stress = numbers.column(roles["stress"], blanks=True)
+    strength = numbers.column(roles["strength"])
+    masses = numbers.probabilities(roles["strength_probability"])
+    stated = numbers.probabilities(roles["stress_probability"], blanks=True)
+
+    numbers.require(roles["stress"], ~np.isnan(stress[:1]), "the first row needs a stress")
+    stress = stress[np.maximum.accumulate(np.where(np.isnan(stress), 0, np.arange(len(stress))))]
+    _, firsts, inverse = np.unique(stress, return_index=True, return_inverse=True)
+    level = np.argsort(np.argsort(firsts))[inverse]
+    firsts = np.sort(firsts)
+
+    given = np.flatnonzero(~np.isnan(stated))
+    source = firsts.copy()
+    stated_levels, earliest = np.unique(level[given], return_index=True)
+    source[stated_levels] = given[earliest]
+    probabilities = stated[source]
+    column = roles["stress_probability"]
+    numbers.require(column, ~np.isnan(probabilities[level]), "this stress level needs a probability")
+    for index in np.flatnonzero(np.abs(stated - probabilities[level]) > 1e-12 * stated)[:1]:
+        raise table.error(
+            index,
+            column,
+            f"stress {stress[index]:.15g} has probability {stated[index]:.15g} here, but "
+            f"{probabilities[level[index]]:.15g} in row {table.rows[source[level[index]]]}.",
+        )
+
+    totals = np.bincount(level, masses)
+    for wrong in np.flatnonzero(np.abs(totals - 1) > _TOLERANCE)[:1]:
+        members = np.flatnonzero(level == wrong)
+        raise ModelError(
+            f"{table.name}, rows {table.rows[members[0]]} to {table.rows[members[-1]]}, column "
+            f"{table.label(roles['strength_probability'])}: the strength probabilities at stress "
+            f"{stress[members[0]]:.15g} add up to {totals[wrong]:.9g}, not 1."
+        )
+    order = np.argsort(level, kind="stable")
+    strength, masses = strength[order], masses[order]
+    ends = np.cumsum(np.bincount(level)).tolist()
+    rows = [(strength[start:end], masses[start:end]) for start, end in zip([0, *ends], ends, strict=False)]
+    return StressTable(stress[firsts], probabilities, rows, unit)
+
+
+def _wide(table: Table) -> StressTable:
+    roles, unit = table.roles, table.common_unit("stress")
+    headings: dict[int, Cell] = {}
+    for column in table.numeric:
+        if column not in roles.values() and (heading := numbered(table.headers[column])):
+            typed = table.header_cells[column]
+            headings[column] = heading[0] if isinstance(typed, str) else typed
+            own = heading[1] or (
+                None if heading[0] != table.headers[column].text else table.headers[column].unit
+            )
+            if own and own != "%":
+                if unit and not same_unit(unit, own):
+                    where = table.at(table.header_row, column)
+                    raise ModelError(
+                        f"{where}: the unit is {quote(own)}, not {quote(unit)}. Convert one of them."
+                    )
+                unit = unit or own
+    if not headings:
+        raise ModelError(f"{table.name}, row {table.header_row}: no column is headed by a strength value.")
+    numbers = Numbers(table, headings)
+    strengths = _strengths(numbers, headings)
+    levels = numbers.column(roles["stress"])
+    new = np.zeros(len(levels), dtype=bool)
+    new[np.unique(levels, return_index=True)[1]] = True
+    numbers.require(roles["stress"], new, "each row needs a stress of its own")
+    probabilities = numbers.probabilities(roles["stress_probability"])
+
+    # A strength's header has no room for (%), so the probability's header speaks for rows that add up to 100.
+    first_row = sum(numbers.value(table.cells[column][0]) or 0 for column in headings)
+    percent = numbers.in_percent(roles["stress_probability"]) and first_row > 50
+    masses = np.column_stack([numbers.probabilities(at, blanks=True, percent=percent) for at in headings])
+    masses = np.nan_to_num(masses)
+    totals = masses.sum(axis=1)
+    for index in np.flatnonzero(np.abs(totals - 1) > _TOLERANCE)[:1]:
+        raise ModelError(
+            f"{table.name}, row {table.rows[index]}: the strength probabilities at stress {levels[index]:.15g} "
+            f"add up to {totals[index]:.9g}, not 1."
+        )
+    order = np.argsort(strengths)
+    strengths = strengths[order]
+    return StressTable(
+        levels, probabilities, [(strengths[row > 0], row[row > 0]) for row in masses[:, order]], unit
+    )
+
+
+def _strengths(numbers: Numbers, headings: dict[int, Cell]) -> Floats:
+    table = numbers.table
+    columns: dict[float, int] = {}
+    for column, cell in headings.items():
+        value, where = numbers.value(cell), table.at(table.header_row, column)
+        if value is None:
+            raise ModelError(f"{where}: {numbers.cause(cell)}")
+        if np.isinf(value):
+            raise ModelError(f"{where}: a strength must be finite.")
+        if columns.setdefault(value, column) != column:
+            raise ModelError(f"{where}: column {table.label(columns[value])} has the same strength.")
+    return np.array(list(columns))

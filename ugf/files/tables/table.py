@@ -1,0 +1,55 @@
+"""A table once found: its columns of cells, and the wording of a fault in one."""
+
+from dataclasses import dataclass, field
+
+from ugf.files.tables.grid import Cell, as_text, fault, letter
+from ugf.files.tables.headers import Header, same_unit
+from ugf.numerics.errors import ModelError, quote
+
+
+@dataclass
+class Table:
+    """The columns in use, by their position in the file. An index counts rows of data from 0."""
+
+    name: str
+    delimiter: str | None
+    decimal: str | None
+    header_row: int
+    headers: list[Header]
+    header_cells: list[Cell]
+    roles: dict[str, int]
+    numeric: list[int]
+    cells: dict[int, list[Cell]]
+    rows: list[int] = field(default_factory=list)
+    """The row of the file, counted from 1, for each index."""
+    empty_rows: list[int] = field(default_factory=list)
+
+    def label(self, column: int) -> str:
+        """A column by its letter and header, as in `B ('weight')`."""
+        text = self.headers[column].text if column < len(self.headers) else ""
+        return letter(column) + (f" ({quote(text)})" if text else "")
+
+    def at(self, row: int, column: int) -> str:
+        return f"{self.name}, row {row}, column {self.label(column)}"
+
+    def error(self, index: int, column: int, cause: str) -> ModelError:
+        return ModelError(f"{self.at(self.rows[index], column)}: {cause}")
+
+    def text(self, index: int, column: int) -> str:
+        """A cell that holds a name."""
+        cell = self.cells[column][index]
+        if cause := fault(cell):
+            raise self.error(index, column, cause)
+        return as_text(cell)
+
+    def common_unit(self, *roles: str) -> str | None:
+        """The unit of columns that are compared or added, and so must not differ."""
+        columns = [self.roles[role] for role in roles if role in self.roles]
+        units = [(column, unit) for column in columns if (unit := self.headers[column].unit)]
+        for column, unit in units[1:]:
+            if not same_unit(units[0][1], unit):
+                raise ModelError(
+                    f"{self.at(self.header_row, column)}: the unit is {quote(unit)}, but that of column "
+                    f"{self.label(units[0][0])} is {quote(units[0][1])}. Convert one of them."
+                )
+        return units[0][1] if units else None

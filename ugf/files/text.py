@@ -1,0 +1,225 @@
+"""Text as people save and type it: files in any encoding, paths, and numbers."""
+
+import codecs
+import math
+import re
+import stat
+import unicodedata
+from pathlib import Path
+
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, place, quote, warn
+
+_SET_ENCODING = "Save it as UTF-8, or for a table set `encoding` (--encoding)."
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_SAMPLE = 65_536
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
+# The byte pairs of each script's everyday characters, narrowest first.
+_DOUBLE_BYTE = (
+    ("cp949", rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
+    ("cp932", rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]"),
+    ("gb18030", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
+    ("cp950", rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]"),
+)
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 866, 874, 932, 949, 950)),
+    *("gb18030", "euc_jp", "koi8_r"),
+)
+
+
+def resolve(base: Path, typed: str) -> Path:
+    """The file that `typed` names, relative to the folder `base`, with either kind of slash."""
+    return base / typed.strip().replace("\\", "/")
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The contents of an ordinary file of at most `limit` bytes."""
+    with place(str(path)):
+        try:
+            status = path.stat()
+            if stat.S_ISDIR(status.st_mode):
+                raise ModelError("this is a folder, not a file.")
+            if not stat.S_ISREG(status.st_mode):
+                raise ModelError("this is a device or a pipe. Save the text to a file first.")
+            limits.check(status.st_size, limit, "bytes")
+            with path.open("rb") as file:
+                data = file.read(limit + 1)  # the file may have grown since it was measured
+        except ModelError:
+            raise
+        except FileNotFoundError:
+            raise ModelError("there is no such file.") from None
+        except OSError as error:
+            raise ModelError(f"the file cannot be read ({error.strerror}).") from None
+        except ValueError:
+            raise ModelError("this is not a valid file name.") from None
+        limits.check(len(data), limit, "bytes")
+        return data
+
+
+def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
+    """The text of a file of at most `limit` bytes, with every line end as a newline."""
+    return decode(read_bytes(path, limit), str(path), encoding)
+
+
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
+    """The text in `data`. A byte-order mark outranks `encoding`; a guessed code page is a warning."""
+    with place(name):
+        marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
+        known = marked or encoding or _wide_encoding(data[:_SAMPLE])
+        if known:
+            text = _decode_as(data, known)
+        else:
+            _refuse_binary(data[:_SAMPLE].rstrip(b"\0").decode("latin-1"))
+            try:
+                text = data.decode()
+            except UnicodeDecodeError:
+                text = _decode_legacy(data, name)
+        text = text.lstrip("\ufeff").rstrip("\0\x1a")  # padding, and the DOS end-of-file mark
+        _refuse_binary(text[:_SAMPLE])
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _decode_as(data: bytes, encoding: str) -> str:
+    try:
+        return data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise ModelError(f"line {line} is not valid {encoding} text. {_SET_ENCODING}") from None
+    except (LookupError, ValueError):
+        raise ModelError(f"{quote(encoding)} is not a text encoding, such as 'utf-8' or 'cp1252'.") from None
+
+
+def _refuse_binary(sample: str) -> None:
+    if len(_CONTROL.findall(sample)) > max(1, len(sample) // 25):
+        raise ModelError("this is binary data, not text.")
+
+
+def _wide_encoding(sample: bytes) -> str | None:
+    """UTF-16 or UTF-32 with no mark, which shows in the zero bytes of its ASCII characters."""
+    sample = sample.rstrip(b"\0")
+    if sample.count(0) * 8 <= len(sample):
+        return None
+    zeros = [sample[start::4].count(0) for start in range(4)]
+    if min(zeros[1], zeros[2]) * 8 > len(sample):
+        return "utf-32-le" if zeros[3] > zeros[0] else "utf-32-be"
+    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
+    if max(even, odd) > 4 * min(even, odd):
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _decode_legacy(data: bytes, name: str) -> str:
+    start = re.search(rb"[\x80-\xff]", data)
+    first = data.rfind(b"\n", 0, start.start() if start else 0) + 1
+    lines = data[first : first + _SAMPLE].splitlines()
+    sample = b"\n".join(line for line in lines[:-1] or lines if not line.isascii())
+    if len(data) - first <= _SAMPLE and len(lines) > 1 and not lines[-1].isascii():
+        sample += b"\n" + lines[-1]  # the last line is kept only when the cut cannot have split it
+    lenient = sample.decode(errors="replace")
+    if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
+        return _decode_as(data, "utf-8")  # UTF-8 with a few stray bytes, which no code page would mend
+    encoding = _code_page(sample)
+    text = _decode_as(data, encoding)
+    # Signs such as µ, ° and the no-break space are the same in all the Windows pages.
+    if letter := re.search(r"[^\0-\x7f\xa0°±²µ§·–—‘’“”…‰€]", text):
+        line = text.count("\n", 0, letter.start()) + 1
+        seen = text[max(letter.start() - 10, 0) : letter.start()].rpartition("\n")[2]
+        seen += text[letter.start() : letter.start() + 20].splitlines()[0]
+        warn(
+            f"{name} is not UTF-8 and was read as {encoding}, so line {line} has {quote(seen)}. "
+            f"Is that wrong? {_SET_ENCODING}"
+        )
+    return text
+
+
+def _code_page(sample: bytes) -> str:
+    """The likeliest code page. Statistics need prose, so a few names are judged by their bytes first."""
+    runs = re.findall(rb"[\x80-\xff]+", sample)
+    if len(sample) > 20 * len(runs) > 0 or max(map(len, runs), default=0) <= 2:
+        western = sample.decode("cp1252", errors="replace")
+        if not re.search(
+            r"\ufffd|[^\0-\x7f]{3}|[ƒ‚ˆ¹³£¥¿][a-zA-Z]|(?<![a-zA-Z])[°-ÿ][À-ÿ](?![a-zA-Z])", western
+        ):
+            return "cp1252"
+    for encoding, pair in _DOUBLE_BYTE:
+        if re.fullmatch(rb"(?:[\0-\x7f]|" + pair + rb")*+", sample) and _decodes(sample, encoding):
+            return encoding
+    from charset_normalizer import from_bytes
+
+    matches = list(from_bytes(sample, cp_isolation=list(_CODE_PAGES), preemptive_behaviour=False))
+    if matches and matches[0].coherence > 0.5:
+        return matches[0].encoding
+    if not re.search(
+        r"[^\0-\x7f\xa0А-яЁёІіЇїЄє№«»–—°]|[a-zA-Z][А-я]", sample.decode("cp1251", errors="replace")
+    ):
+        return "cp1251"
+    if matches:
+        return matches[0].encoding
+    if _decodes(sample, "cp1252"):
+        return "cp1252"
+    raise ModelError(f"the encoding of this file cannot be told. {_SET_ENCODING}")
+
+
+def _decodes(sample: bytes, encoding: str) -> bool:
+    return "\ufffd" not in sample.decode(encoding, errors="replace")
+
+
+# Not NFKC, which would turn 10² into 102.
+_PLAIN = {
+    **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},
+    **dict.fromkeys(map(ord, "−‐‑‒–﹣"), "-"),
+    **dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000"), " "),
+    **dict.fromkeys(map(ord, "\u200b\u200e\u200f\u2060\ufeff"), ""),
+    ord("’"): "'",
+    ord("٫"): ".",
+    ord("٪"): "%",
+}
+_INFINITY = re.compile(r"([+-]?) *(?:inf|infinity|∞)", re.IGNORECASE)
+
+
+def _grammar(mark: str, group: str) -> re.Pattern[str]:
+    grouped = rf"[1-9][0-9]{{0,2}}(?P<gap>[{group} '])[0-9]{{3}}(?:(?P=gap)[0-9]{{3}})*"
+    lakhs = r"|[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}" if group == "," else ""
+    return re.compile(
+        rf"(?P<sign>[+-]?) *+(?=[{mark}]?[0-9])(?P<whole>[0-9]*+|(?:{grouped}{lakhs})(?![eE]))"
+        rf"(?:[{mark}](?P<fraction>[0-9]*+))?(?:[eE](?P<power>[+-]?[0-9]{{1,4}}))? *+(?P<percent>%)?"
+    )
+
+
+_GRAMMARS = (_grammar(".", ","), _grammar(",", "."))
+_UNGROUP = str.maketrans("", "", "., '")
+
+
+def readings(text: str) -> tuple[float | None, float | None]:
+    """The number in `text` if the decimal mark is a point, and if it is a comma; None where it is none."""
+    if not text.isascii():
+        text = re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_PLAIN))
+    text = text.strip()
+    if infinity := _INFINITY.fullmatch(text):
+        value = -math.inf if infinity[1] == "-" else math.inf
+        return value, value
+    return _value(_GRAMMARS[0].fullmatch(text)), _value(_GRAMMARS[1].fullmatch(text))
+
+
+def _value(match: re.Match[str] | None) -> float | None:
+    if not match:
+        return None
+    # A percent moves the exponent: dividing would round twice, and 0.7 % would not equal 0.007.
+    power = int(match["power"] or 0) - (2 if match["percent"] else 0)
+    value = float(f"{match['sign']}0{match['whole'].translate(_UNGROUP)}.{match['fraction'] or 0}e{power}")
+    return value if math.isfinite(value) else None
+
+
+def parse_number(text: str) -> float | None:
+    """A number typed as text, or None. A point is a decimal mark, and so is a comma that cannot group."""
+    point, comma = readings(text)
+    if point is None or comma is None:
+        return comma if point is None else point
+    return None if point != comma and "," in text.translate(_PLAIN) else point
