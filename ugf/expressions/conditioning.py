@@ -1,0 +1,193 @@
+"""Tables of terms given what is shared, and the backward pass over them.
+
+Given the shared things, everything is independent. Each shared thing is an axis of levels: its uses see
+one sure value at each level, and once a table has taken in all of them, the axis is mixed away.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.terms import Backward, Terms, gather, merge
+from ugf.numerics import limits
+from ugf.numerics.values import EPSILON, Array
+
+Kernel = Callable[[list[Terms]], tuple[Terms, Backward]]
+Axes = tuple[int, ...]
+
+REMEDY = "Too much is shared at once. Give the shared variables fewer levels, or set `samples`."
+
+
+class Table:
+    """Terms at each combination of levels along `axes`, and the `uses` of shared things taken in so far."""
+
+    __slots__ = ("axes", "backward", "inputs", "terms", "uses", "watcher")
+
+    def __init__(self, terms: Terms, axes: Axes = (), uses: Mapping[int, int] | None = None) -> None:
+        self.terms, self.axes, self.uses = terms, axes, uses or {}
+        self.inputs: Sequence[Table] = ()
+        self.backward: Backward | None = None
+        self.watcher: object = None
+        """Whom the backward pass reports this table's worth to."""
+
+    @property
+    def is_watched(self) -> bool:
+        return self.watcher is not None or self.backward is not None
+
+
+class Worth(NamedTuple):
+    """The result is `offset` + Σ `excess` × mass, whatever the masses of these `terms` may be.
+
+    Keeping the two apart lets a difference of 1e-30 between terms survive beside a result of 0.5.
+    """
+
+    terms: Terms
+    excess: Array
+    offset: float
+
+
+class Workspace:
+    """The shared things of one evaluation. With `keep`, it records what the backward pass needs."""
+
+    def __init__(self, keep: bool = False) -> None:
+        self.keep = keep
+        self.sizes: list[int] = []
+        self.total_uses: list[int] = []
+        self.memory: dict[object, Terms] = {}
+        """Terms that the copies of a component have in common."""
+        self._shared: dict[int, Table] = {}
+        self._kept = 0
+
+    def axis(self, size: int, uses: int = 0) -> int:
+        """A new axis, after all the others."""
+        self.sizes.append(size)
+        self.total_uses.append(uses)
+        return len(self.sizes) - 1
+
+    def share(self, table: Table, uses: int) -> Table:
+        """What each of the `uses` of this table sees."""
+        if not self.keep and not table.terms.mass.all():
+            occurs = table.terms.mass.reshape(len(table.terms.mass), -1).any(axis=1)
+            table = Table(table.terms.rows(np.flatnonzero(occurs)), table.axes, table.uses)
+        values, slack, _ = table.terms
+        key = self.axis(len(values), uses)
+        self._shared[key] = table
+        sizes = (*values.shape[1:], len(values))
+        axes = tuple(axis for axis, size in zip((*table.axes, key), sizes, strict=True) if size > 1)
+        shape = (1, *(size for size in sizes if size > 1))
+        values, slack = (np.moveaxis(array, 0, -1).reshape(shape) for array in (values, slack))
+        return Table(Terms(values, slack, np.ones((1,) * len(shape))), axes, {key: 1})
+
+    def sure(self, table: Table) -> Table:
+        """The table with one sure value at each level: its terms become an axis for a single use."""
+        return table if len(table.terms.values) == 1 else self.share(table, 1)
+
+    def apply(self, kernel: Kernel, tables: Sequence[Table], without: int | None = None) -> Table:
+        """Run a kernel on tables, level by level. The kernel may itself remove the axis `without`."""
+        axes = tuple(sorted({axis for table in tables for axis in table.axes}))
+        limits.check(self.levels(axes), limits.CELLS, "combinations of shared levels", REMEDY)
+        if axes:
+            # Kernels know copies by their being one object.
+            distinct = {(id(table.terms), table.axes): table for table in tables}
+            widened = {key: _widened(table.terms, table.axes, axes) for key, table in distinct.items()}
+            terms, backward = kernel([widened[id(table.terms), table.axes] for table in tables])
+        else:
+            terms, backward = kernel([table.terms for table in tables])
+        uses: Counter[int] = Counter()
+        for table in tables:
+            if table.uses:
+                uses.update(table.uses)
+        result = Table(terms, tuple(axis for axis in axes if axis != without), uses)
+        self._record(result, tables, backward, axes)
+        while ready := [key for key, count in result.uses.items() if count == self.total_uses[key]]:
+            result = self._mixed(result, max(ready))
+        return result
+
+    def levels(self, axes: Axes) -> int:
+        return math.prod(self.sizes[axis] for axis in axes)
+
+    def worths(self, root: Table, worth: Array) -> Iterator[tuple[object, Worth]]:
+        """Each watcher with the worth of its table, given what the terms of `root` are worth."""
+        stack = [(root, worth, 0.0)]
+        while stack:
+            table, worth, offset = stack.pop()
+            if table.backward or table.axes:
+                least = worth.min(axis=0)
+                worth = worth - least
+                worth[worth <= 8 * EPSILON * np.abs(least)] = 0.0  # rounding, which would drown the rest
+                offset += float(least.sum())
+            if table.watcher is not None:
+                yield table.watcher, Worth(table.terms, worth, offset)
+            if table.backward:
+                for source, own in zip(table.inputs, table.backward(worth), strict=True):
+                    if source.is_watched:
+                        stack.append((source, own, offset))
+
+    def _record(self, result: Table, inputs: Sequence[Table], backward: Backward, axes: Axes) -> None:
+        if not (self.keep and any(table.is_watched for table in inputs)):
+            return
+        self._kept += 2 * result.terms.mass.size
+        limits.check(self._kept, limits.KEPT, "numbers kept for importance", "Set `resolution`.")
+        sizes = tuple(self.sizes[axis] for axis in axes)
+
+        def narrowed(worth: Array) -> list[Array]:
+            return [
+                np.broadcast_to(own, (len(own), *sizes)).sum(axis=_missing(table.axes, axes))
+                for table, own in zip(inputs, backward(worth), strict=True)
+            ]
+
+        result.inputs, result.backward = inputs, narrowed if axes else backward
+
+    def _mixed(self, table: Table, key: int) -> Table:
+        """Mix a table over the levels of a shared thing, all of whose uses it holds."""
+        shared = self._shared.pop(key)
+        uses = Counter(table.uses)
+        del uses[key]
+        uses.update(shared.uses)
+        if key not in table.axes:
+            result = Table(table.terms, table.axes, uses)
+            self._record(result, [table], lambda worth: [worth], table.axes)
+            return result
+
+        axes = tuple(sorted({*table.axes, *shared.axes}))
+        at, count = axes.index(key) + 1, len(table.terms.values)
+        values, slack, mass = _widened(table.terms, table.axes, axes)
+        weight = np.moveaxis(shared.terms.mass, 0, -1)[None]
+        weight = weight.reshape(_shape(weight.shape, (*shared.axes, key), axes))
+        cells = math.prod(np.broadcast_shapes(values.shape, mass.shape, weight.shape))
+        limits.check(cells, limits.CELLS, "terms times levels", REMEDY)
+        index = None
+        if values.shape[at] == 1:
+            terms = Terms(values.squeeze(at), slack.squeeze(at), (mass * weight).sum(axis=at))
+        else:
+            moved = (np.moveaxis(array, at, 1) for array in (values, slack, mass * weight))
+            terms, index = merge(Terms(*(array.reshape(-1, *array.shape[2:]) for array in moved)))
+
+        def backward(worth: Array) -> list[Array]:
+            if index is None:
+                worth = np.expand_dims(worth, at)
+            else:
+                worth = np.moveaxis(gather(worth, index).reshape(count, -1, *worth.shape[1:]), 1, at)
+            own = np.broadcast_to(worth * mass, (count, *(self.sizes[axis] for axis in axes))).sum(axis=0)
+            own = own[None].sum(axis=_missing((*shared.axes, key), axes))[0]
+            return [(worth * weight).sum(axis=_missing(table.axes, axes)), np.moveaxis(own, -1, 0)]
+
+        result = Table(terms, tuple(axis for axis in axes if axis != key), uses)
+        self._record(result, [table, shared], backward, ())
+        return result
+
+
+def _shape(shape: tuple[int, ...], own: Axes, axes: Axes) -> tuple[int, ...]:
+    sizes = dict(zip(own, shape[1:], strict=True))
+    return (shape[0], *(sizes.get(axis, 1) for axis in axes))
+
+
+def _widened(terms: Terms, own: Axes, axes: Axes) -> Terms:
+    return terms if own == axes else terms.reshaped(lambda shape: _shape(shape, own, axes))
+
+
+def _missing(own: Axes, axes: Axes) -> tuple[int, ...]:
+    return tuple(at for at, axis in enumerate(axes, start=1) if axis not in own)

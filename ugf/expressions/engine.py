@@ -1,0 +1,93 @@
+"""The exact distribution of an expression, composed from the leaves up."""
+
+from collections import Counter
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.operations import OPERATIONS, Operand, Operation
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import Terms, certain
+from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.folding import fold, joined
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
+from ugf.numerics.errors import ModelError
+
+_ANY_ORDER = {id(OPERATIONS[name]) for name in ("add", "mul", "min", "max")}
+
+
+class Composite(Expression):
+    """A node that is more than an operation on values: it brings its own solver, or its own chance."""
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        """Its table, from those of its arguments."""
+        raise NotImplementedError
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        """`size` samples of it, from as many of each argument."""
+        raise NotImplementedError
+
+
+class _Unfolded(NamedTuple):
+    """Operands that wait, since an enclosing sum may find a better order for them all."""
+
+    operation: Operation
+    tables: list[Table]
+
+
+def tabulate(root: Expression, space: Workspace, watched: Collection[Expression] = ()) -> Table:
+    """The table of `root`. The backward pass will report on the `watched` sources."""
+    order = walk([root])
+    uses = Counter(argument for node in order for argument in node._arguments)
+    found: dict[Expression, Table | _Unfolded] = {}
+
+    def folded(item: Table | _Unfolded) -> Table:
+        return item if isinstance(item, Table) else fold(space, *item)
+
+    result: Table | _Unfolded
+    for node in order:
+        items = [found.pop(each) if uses[each] == 1 else found[each] for each in node._arguments]
+        if isinstance(node, Composite):
+            result = node._tabulate(space, [folded(item) for item in items])
+        elif isinstance(node, Alias):
+            result = items[0]
+        elif isinstance(node, Apply) and id(node.operation) in _ANY_ORDER:
+            result = _gathered(space, node.operation, items)
+        elif isinstance(node, Apply):
+            result = joined(space, node.operation, [folded(item) for item in items])
+        else:
+            result = Table(_leaf(node))
+            result.watcher = node if node in watched else None
+        if uses.get(node, 1) > 1 and not isinstance(node, Constant):
+            result = space.share(folded(result), uses[node])
+        found[node] = result
+    return folded(found[root])
+
+
+def distribution(expression: Expression) -> UGF:
+    """The distribution of an expression whose sources are all discrete."""
+    return UGF._from_terms(tabulate(expression, Workspace()).terms)
+
+
+def _gathered(space: Workspace, operation: Operation, items: Sequence[Table | _Unfolded]) -> _Unfolded:
+    tables: list[Table] = []
+    for item in items:
+        if isinstance(item, Table):
+            tables.append(item)
+        elif item.operation is not operation:
+            tables.append(fold(space, *item))
+        elif len(item.tables) > len(tables):  # extending the longer list keeps a deep nest linear
+            item.tables.extend(tables)
+            tables = item.tables
+        else:
+            tables.extend(item.tables)
+    return _Unfolded(operation, tables)
+
+
+def _leaf(node: Expression) -> Terms:
+    if isinstance(node, Constant):
+        return certain(np.array(node.value), np.array(node.slack))
+    if isinstance(node, Source) and isinstance(node.quantity, UGF):
+        return node.quantity._terms
+    raise ModelError(f"{node} is continuous, so it has no terms. Use `discretize` first.")

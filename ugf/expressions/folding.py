@@ -1,0 +1,78 @@
+"""Sums, products, minima and maxima of many tables, in an order that keeps few shared things open."""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+from ugf.algebra.kernels import combine
+from ugf.algebra.operations import Operation
+from ugf.expressions.conditioning import Table, Workspace
+
+
+def grouped(tables: Iterable[Table]) -> list[list[Table]]:
+    """Tables that use the same shared things, which cost nothing extra to combine at once."""
+    groups = defaultdict(list)
+    for table in tables:
+        groups[frozenset(table.uses) if table.uses else None].append(table)
+    return list(groups.values())
+
+
+def joined(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Table:
+    """The operation on all these tables in one step."""
+    if len(tables) == 1 and operation.arity is None:
+        return tables[0]
+    return space.apply(lambda operands: combine(operation, operands, space.keep), tables)
+
+
+def fold(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Table:
+    """An operation for which the order of its operands does not matter."""
+    while len(tables) > 1:
+        merged = [joined(space, operation, group) for group in grouped(tables)]
+        merged = _eliminated(space, operation, merged) if len(merged) > 1 else merged
+        if len(merged) == len(tables):
+            return _in_turn(space, operation, merged)
+        tables = merged
+    return tables[0]
+
+
+def _in_turn(space: Workspace, operation: Operation, tables: Iterable[Table]) -> Table:
+    result, *rest = sorted(tables, key=lambda table: space.levels(table.axes))
+    for table in rest:
+        result = joined(space, operation, [result, table])
+    return result
+
+
+def _eliminated(space: Workspace, operation: Operation, tables: list[Table]) -> list[Table]:
+    """Join the tables that hold all the uses of one shared thing, the cheapest thing first."""
+    remaining = dict.fromkeys(tables)
+    holders: dict[int, dict[Table, None]] = defaultdict(dict)
+    for table in tables:
+        for key in table.uses:
+            holders[key][table] = None
+
+    def cost(key: int) -> int:
+        return space.levels(tuple({axis for table in holders[key] for axis in table.axes}))
+
+    queue = [
+        (cost(key), key)
+        for key, own in holders.items()
+        if sum(table.uses[key] for table in own) == space.total_uses[key]
+    ]
+    heapq.heapify(queue)
+    while queue:
+        _, key = heapq.heappop(queue)
+        if not holders[key]:
+            continue
+        if queue and (now := cost(key)) > queue[0][0]:
+            heapq.heappush(queue, (now, key))
+            continue
+        chosen = list(holders[key])
+        result = _in_turn(space, operation, [joined(space, operation, group) for group in grouped(chosen)])
+        for table in chosen:
+            del remaining[table]
+            for other in table.uses:
+                del holders[other][table]
+        remaining[result] = None
+        for other in result.uses:
+            holders[other][result] = None
+    return list(remaining)
