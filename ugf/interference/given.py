@@ -1,0 +1,165 @@
+"""A quantity at each of L known stresses: what a `Law` answers with."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ugf.algebra.terms import REMEDY, Terms, between, count_below, gather, split, stack
+from ugf.discretization.bins import to_terms
+from ugf.discretization.settings import Settings
+from ugf.dist.base import Distribution
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.values import EPSILON, Array, Indices
+
+_FUNCTION_ERROR = 1e-13
+"""Relative error of a tail probability. The incomplete gamma function is the worst, at about 1e-13."""
+_COARSE_SCORES = np.arange(-2.0, 3.0)
+
+
+class Given(ABC):
+    """Every array that goes in or comes out has one entry for each stress."""
+
+    continuous: bool
+
+    @abstractmethod
+    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        """P(Y ≤ x) and P(Y > x)."""
+
+    @abstractmethod
+    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        """How far rounding may have moved each of the two tails."""
+
+    @abstractmethod
+    def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
+        """The terms, shaped (T, L or 1). What is continuous is put in bins."""
+
+    @abstractmethod
+    def cut(self, x: Array, slack: Array) -> Terms:
+        """Terms with the same two tails at x: a few bins, one of which ends there."""
+
+    @abstractmethod
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """One value, with its slack, for each of the `count` stresses."""
+
+
+@dataclass(frozen=True, eq=False)
+class Discrete(Given):
+    table: Terms
+    continuous = False
+
+    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        below, above = split(self.table, x[None], slack[None], ties_below=True)
+        return below.reshape(x.shape), above.reshape(x.shape)
+
+    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        below, above = self.tails(x, slack)
+        share = (len(self.table.mass) + 2) * EPSILON
+        return share * below, share * above
+
+    def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
+        return self.table
+
+    def cut(self, x: Array, slack: Array) -> Terms:
+        return self.table
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        reached = np.cumsum(self.table.mass, axis=0)
+        exact = np.zeros(reached.shape)
+        # Draws lie in (0, total], so that a term of no mass is never chosen.
+        draws = ((1 - rng.random(count)) * reached[-1])[None]
+        index = count_below(Terms(reached, exact, exact), draws, np.zeros(draws.shape), ties_below=False)
+        return gather(self.table.values, index).reshape(count), gather(self.table.slack, index).reshape(count)
+
+
+@dataclass(frozen=True, eq=False)
+class Continuous(Given):
+    distribution: Distribution
+    continuous = True
+
+    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        return self.distribution._tails(x)
+
+    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        # The last bits of x and of the parameters matter where the spread is small beside the values.
+        step = slack + 2 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)
+        left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
+        moved = np.abs(np.where(right.p < left.q, right.p - left.p, left.q - right.q))
+        return moved + _FUNCTION_ERROR * right.p, moved + _FUNCTION_ERROR * left.q
+
+    def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
+        if settings is None:
+            raise ModelError(
+                "a continuous distribution has no terms. Put it in bins first, with discretize(bins=...) "
+                "or a [discretize] section."
+            )
+        return to_terms(self.distribution, settings, side).reshaped(lambda shape: (shape[0], -1))
+
+    def cut(self, x: Array, slack: Array) -> Terms:
+        at = self.distribution._tails(x)
+        coarse = from_score(np.broadcast_to(_COARSE_SCORES[:, None], (len(_COARSE_SCORES), len(x))))
+        below = np.sort(np.vstack([coarse.p, at.p]), axis=0)
+        above = -np.sort(-np.vstack([coarse.q, at.q]), axis=0)
+        none, whole = np.zeros(len(x)), np.ones(len(x))
+        p, q = np.vstack([none, below, whole]), np.vstack([whole, above, none])
+        medians = self.distribution._quantile(Rank((p[:-1] + p[1:]) / 2, (q[:-1] + q[1:]) / 2))
+        # Rounding must not carry the value of a very narrow bin across x.
+        fails = np.arange(len(medians))[:, None] <= np.searchsorted(_COARSE_SCORES, to_score(at))
+        clear = np.nextafter(x + 2 * slack + 8 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0), np.inf)
+        values = np.where(fails, np.minimum(medians, x), np.maximum(medians, clear))
+        return Terms(values, np.zeros(values.shape), between(below, above))
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self.distribution._quantile(from_score(rng.standard_normal(count))), np.zeros(count)
+
+
+class Pieces(Given):
+    """Unrelated distributions, of which stress i has the one numbered `which[i]`."""
+
+    continuous = True
+
+    def __init__(self, pieces: Sequence[Given], which: Indices) -> None:
+        self._pieces, self._which = pieces, which
+
+    def _each(self) -> Iterator[tuple[Given, Indices]]:
+        order = np.argsort(self._which, kind="stable")
+        return zip(self._pieces, np.split(order, np.cumsum(np.bincount(self._which))[:-1]), strict=True)
+
+    def _paired(self, answer: Callable[[Given, Indices], tuple[Array, Array]]) -> tuple[Array, Array]:
+        first, second = np.empty((2, len(self._which)))
+        for piece, at in self._each():
+            first[at], second[at] = answer(piece, at)
+        return first, second
+
+    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        return self._paired(lambda piece, at: piece.tails(x[at], slack[at]))
+
+    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        return self._paired(lambda piece, at: piece.rounding(x[at], slack[at]))
+
+    def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
+        return _side_by_side([piece.terms(settings, side) for piece in self._pieces], self._which)
+
+    def cut(self, x: Array, slack: Array) -> Terms:
+        cuts = [self._pieces[own].cut(x[[at]], slack[[at]]) for at, own in enumerate(self._which)]
+        return _side_by_side(cuts, np.arange(len(x)))
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self._paired(lambda piece, at: piece.sample(len(at), rng))
+
+
+def joined(pieces: Sequence[Given], which: Indices) -> Given:
+    """One `Given` in which stress i has the piece numbered `which[i]`."""
+    together = Pieces(pieces, which)
+    return together if any(piece.continuous for piece in pieces) else Discrete(together.terms())
+
+
+def _side_by_side(columns: Sequence[Terms], which: Indices) -> Terms:
+    table = stack([column.reshaped(lambda shape: shape[:1]) for column in columns])
+    if np.array_equal(which, np.arange(len(columns))):
+        return table
+    limits.check(len(table.mass) * len(which), limits.CELLS, "terms times levels", REMEDY)
+    return Terms(*(array if array.shape[1] == 1 else array[:, which] for array in table))
