@@ -186,10 +186,11 @@ def _level_by_level(operation: Operation, operands: Sequence[Any]) -> Conditiona
     tables = [operand for operand in operands if isinstance(operand, ConditionalUGF)]
     levels = max((table._levels for table in tables), key=len)
     slack = slack_of(levels)
-    terms = [
-        operand._at(levels, slack)
+    # Copies stay one object, by which the kernels know them.
+    terms = {
+        key: operand._at(levels, slack)
         if isinstance(operand, ConditionalUGF)
         else as_ugf(operand)._terms.reshaped(lambda shape: (*shape, 1))
-        for operand in operands
-    ]
-    return ConditionalUGF._from_terms(levels, combine(operation, terms)[0])
+        for key, operand in {id(operand): operand for operand in operands}.items()
+    }
+    return ConditionalUGF._from_terms(levels, combine(operation, [terms[id(each)] for each in operands])[0])

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugf.algebra.terms import Backward, Terms, cumulative, group, scatter
+from ugf.algebra.terms import REMEDY, Backward, Terms, cumulative, gather, group, levels_of, scatter
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices
 
@@ -21,46 +21,61 @@ def common_values(operands: Sequence[Terms]) -> tuple[Array, Array, Indices, Ind
 
 def spread(operands: Sequence[Terms], index: Indices, owner: Indices, size: int) -> Array:
     """The masses of all operands on the common values, shaped (values, operands, *levels)."""
-    shapes = {operand.mass.shape[1:] for operand in operands}
-    levels = np.broadcast_shapes(*shapes)
-    masses = [operand.mass for operand in operands]
-    if len(shapes) > 1:
-        masses = [np.broadcast_to(mass, (len(mass), *levels)) for mass in masses]
-    cell = (index * len(operands) + owner).reshape(-1, *(1,) * len(levels))
-    return scatter(cell, np.concatenate(masses), size * len(operands)).reshape(size, len(operands), *levels)
+    levels = levels_of(operands)
+    mass = _joined([operand.mass for operand in operands], levels)
+    cells = _cells(index, owner, len(operands), mass.ndim)
+    return scatter(cells, mass, size * len(operands)).reshape(size, len(operands), *levels)
 
 
 def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] | None:
-    """The minimum or maximum of aligned operands, or None when they are too many to take at once."""
-    values, slack, index, owner = common_values(operands)
-    levels = np.broadcast_shapes(*{operand.mass.shape[1:] for operand in operands})
-    if len(operands) > 2 and len(values) * len(operands) * math.prod(levels) > limits.CELLS / 8:
+    """The minimum or maximum, or None when the operands hold NaN or are too many to take at once."""
+    levels, count = levels_of(operands), len(operands)
+    sizes = [len(operand.values) for operand in operands]
+    most = (limits.CELLS / 8 if count > 2 else math.inf) / (count * math.prod(levels))
+    own_levels = np.broadcast_shapes(*{operand.values.shape[1:] for operand in operands})
+    if math.prod(own_levels) > 1 and sum(sizes) > most:
+        return None
+    limits.check(sum(sizes) * math.prod(own_levels), limits.CELLS // 2, "values over all levels", REMEDY)
+    values, slack, index = group(
+        _joined([operand.values for operand in operands], own_levels),
+        _joined([operand.slack for operand in operands], own_levels),
+    )
+    if len(values) > most or np.isnan(values[-1]).any():
         return None
     order = slice(None, None, -1 if largest else 1)  # a maximum is a minimum with the values reversed
     if largest:
         index = len(values) - 1 - index
+    owner, ends = np.repeat(np.arange(count), sizes), np.cumsum(sizes)
     own = spread(operands, index, owner, len(values))
     _, above = cumulative(own)
     all_above = np.cumprod(above[1:], axis=1)
     partial = [own[:, 0]]
-    for at in range(1, len(operands)):
+    for at in range(1, count):
         # The minimum is v if it was v and the next is no less, or if the next is v and all before are more.
         partial.append(partial[-1] * above[:-1, at] + own[:, at] * all_above[:, at - 1])
-
-    last = np.zeros(len(operands), dtype=np.intp)
-    np.maximum.at(last, owner, index)
-    size = int(last.min()) + 1
+    # The minimum never passes the last value of any operand.
+    size = int(np.maximum.reduceat(index, ends - sizes).min(axis=0).max()) + 1
 
     def backward(worth: Array) -> list[Array]:
         running = np.zeros((len(values), *worth.shape[1:]))
         running[:size] = worth[order]
         found = []
-        for at in range(len(operands) - 1, 0, -1):
+        for at in range(count - 1, 0, -1):
             found.append(running * all_above[:, at - 1] + np.cumsum(running * partial[at - 1], axis=0))
             running = running * above[:-1, at] + cumulative(running * own[:, at])[0][:-1]
-        rows = np.stack([running, *found[::-1]], axis=1)[index, owner]
-        return np.split(rows, np.flatnonzero(np.diff(owner)) + 1)
+        table = np.stack([running, *found[::-1]], axis=1).reshape(-1, *running.shape[1:])
+        return np.split(gather(table, _cells(index, owner, count, table.ndim)), ends[:-1])
 
-    shape = (-1,) + (1,) * len(levels)
-    result = Terms(values[order].reshape(shape), slack[order].reshape(shape), partial[-1])
-    return result.rows(slice(size)).rows(order), backward
+    return Terms(values[order], slack[order], partial[-1]).rows(slice(size)).rows(order), backward
+
+
+def _joined(arrays: Sequence[Array], levels: tuple[int, ...]) -> Array:
+    return np.concatenate(
+        [each if each.shape[1:] == levels else np.broadcast_to(each, (len(each), *levels)) for each in arrays]
+    )
+
+
+def _cells(index: Indices, owner: Indices, count: int, axes: int) -> Indices:
+    """The row of each term in a table of values by operands, once that is flattened."""
+    column = (-1,) + (1,) * (axes - 1)
+    return (index.reshape(column) if index.ndim == 1 else index) * count + owner.reshape(column)

@@ -3,6 +3,7 @@
 `outer` is the definition. The other kernels are shortcuts to the same answer, and `combine` chooses.
 Each returns its result with a `Backward` function. That may be called only when `keep` was set, which
 also keeps terms of zero mass: holding a component at one level can make them matter.
+A result may hold NaN, for a later `where` to discard. `defined` refuses one that is left at the end.
 """
 
 import math
@@ -11,13 +12,24 @@ from collections.abc import Sequence
 import numpy as np
 
 from ugf.algebra.extremes import extreme
-from ugf.algebra.operations import Operation
+from ugf.algebra.operations import OPERATIONS, Operation
 from ugf.algebra.sums import lattice_sum
-from ugf.algebra.terms import REMEDY, Backward, Terms, align, compact, gather, merge
+from ugf.algebra.terms import (
+    REMEDY,
+    Backward,
+    Terms,
+    align,
+    compact,
+    gather,
+    levels_of,
+    merge_undefined,
+    scatter,
+)
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices
 
-_CHUNK = 2_000_000
+_CHUNK = 4_000_000
+"""Numbers taken from all the operands together for one chunk of an outer product."""
 
 
 def combine(operation: Operation, operands: Sequence[Terms], keep: bool = False) -> tuple[Terms, Backward]:
@@ -27,98 +39,55 @@ def combine(operation: Operation, operands: Sequence[Terms], keep: bool = False)
     if all(len(operand.values) == 1 for operand in operands):
         return _pointwise(operation, operands)
     found = _shortcut(operation, operands, keep)
-    if found:
-        return found
-    if operation.arity is None and len(operands) > 2:
-        return _in_pairs(operation, operands, keep)
-    return outer(operation, operands, keep)
+    if not found:
+        many = operation.arity is None and len(operands) > 2
+        found = (_in_pairs if many else outer)(operation, operands, keep)
+    result, backward = found
+    shape = result.mass.shape
+    return result, lambda worth: backward(_widened(worth, shape))
 
 
 def outer(operation: Operation, operands: Sequence[Terms], keep: bool = False) -> tuple[Terms, Backward]:
     """Apply `operation` to every choice of one term from each operand, a chunk at a time."""
     sizes = [len(operand.values) for operand in operands]
-    count, width = math.prod(sizes), math.prod(_levels(operands))
+    count, width = math.prod(sizes), math.prod(levels_of(operands))
     limits.check(count * width, limits.PAIRS, "combinations of terms", REMEDY)
-    chunks: list[tuple[tuple[Indices, ...], Indices]] = []
+    step = max(_CHUNK // (width * len(operands)), 1)
+    chunks: list[tuple[range, Indices]] = []
     result: Terms | None = None
-    start = 0
-    while start < count:
+    chunk, kept = range(0), 0
+    while chunk.stop < count:
         # Chunks grow with the result, so that merging into it again and again stays linear in all.
-        stop = min(count, start + max(_CHUNK // width, len(result.values) if result else 1, 1))
-        choice = np.unravel_index(np.arange(start, stop), sizes)
-        chosen = [operand.rows(rows) for operand, rows in zip(operands, choice, strict=True)]
+        chunk = range(
+            chunk.stop, min(count, chunk.stop + max(step, len(result.values) // 4 if result else 0))
+        )
+        chosen = [operand.rows(rows) for operand, rows in zip(operands, _choice(chunk, sizes), strict=True)]
         raw = _pointwise(operation, chosen)[0]
         if result:
             raw = Terms(*(np.concatenate(pair) for pair in zip(result, raw, strict=True)))
-        result, index = merge(raw)
+        result, index = merge_undefined(raw)
         limits.check(len(result.values), limits.TERMS, "distinct values", REMEDY)
+        limits.check(result.values.size, limits.CELLS // 4, "values over all levels", REMEDY)
         if keep:
-            chunks.append((choice, index))
-        start = stop
-
-    def backward(worth: Array) -> list[Array]:
-        totals = [np.zeros((size, *worth.shape[1:])) for size in sizes]
-        for choice, index in reversed(chunks):
-            worth, own = np.split(gather(worth, index), [len(index) - len(choice[0])])
-            masses = [operand.mass[rows] for operand, rows in zip(operands, choice, strict=True)]
-            for at, rows in enumerate(choice):
-                np.add.at(totals[at], rows, math.prod(masses[:at] + masses[at + 1 :], start=own))
-        return totals
-
-    assert result
-    return result, backward
-
-
-def _levels(operands: Sequence[Terms]) -> tuple[int, ...]:
-    return np.broadcast_shapes(*{operand.mass.shape[1:] for operand in operands})
-
-
-def _pointwise(operation: Operation, operands: Sequence[Terms]) -> tuple[Terms, Backward]:
-    limits.check(math.prod(_levels(operands)), limits.CELLS, "combinations of shared levels", REMEDY)
-    values, slack = operation(*(operand[:2] for operand in operands))
-    mass = math.prod((operand.mass for operand in operands[1:]), start=operands[0].mass)
-    return Terms(values, slack, np.asarray(mass)), lambda worth: [worth] * len(operands)
-
-
-def _shortcut(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
-    if operation.name not in ("add", "min", "max"):
-        return None
-    ragged = [at for at, operand in enumerate(operands) if operand.ragged]
-    if not all(compact(operands[at]) for at in ragged):
-        return None
-    aligned, indices = list(operands), {}
-    for at in ragged:
-        aligned[at], indices[at] = align(operands[at])
-    found = (
-        lattice_sum(aligned, keep) if operation.name == "add" else extreme(aligned, operation.name == "max")
-    )
-    if not found or not ragged:
-        return found
-    result, inner = found
-    return result, lambda worth: [
-        gather(each, indices[at]) if at in indices else each for at, each in enumerate(inner(worth))
-    ]
-
-
-def _in_pairs(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]:
-    order = list(range(len(operands)))
-    if operation.name == "add":  # an operand that is off the lattice must not take the others with it
-        order.sort(key=lambda at: bool(operands[at].slack.any() or np.isinf(operands[at].values).any()))
-    result, steps, kept = operands[order[0]], [], 0
-    for at in order[1:]:
-        result, step = combine(operation, [result, operands[at]], keep)
-        if keep:
-            steps.append((step, result.mass.shape))
-            kept += 8 * result.mass.size
+            chunks.append((chunk, index))
+            kept += index.size
             limits.check(kept, limits.KEPT, "numbers kept for importance", REMEDY)
 
     def backward(worth: Array) -> list[Array]:
-        found = {}
-        for at, (step, shape) in zip(order[:0:-1], reversed(steps), strict=True):
-            worth, found[at] = step(summed_to(worth, shape))
-        found[order[0]] = worth
-        return [found[at] for at in range(len(order))]
+        totals = [np.zeros((size, *worth.shape[1:])) for size in sizes]
+        for chunk, index in reversed(chunks):
+            worth, own = np.split(gather(worth, index), [len(index) - len(chunk)])
+            choice = _choice(chunk, sizes)
+            masses = [operand.mass[rows] for operand, rows in zip(operands, choice, strict=True)]
+            for at, rows in enumerate(choice):
+                shares = math.prod(masses[:at] + masses[at + 1 :], start=own)
+                totals[at] += scatter(rows.reshape(-1, *(1,) * (own.ndim - 1)), shares, sizes[at])
+        return totals
 
+    assert result
+    occurring = np.flatnonzero(result.mass.reshape(len(result.mass), -1).any(axis=1))
+    if not keep and 0 < len(occurring) < len(result.mass):
+        result = result.rows(occurring)
     return result, backward
 
 
@@ -126,4 +95,136 @@ def summed_to(array: Array, shape: tuple[int, ...]) -> Array:
     """Undo broadcasting: add `array` up along each axis where `shape` has length 1."""
     if array.shape == shape:
         return array
-    return array.sum(axis=tuple(axis for axis, size in enumerate(shape) if size == 1), keepdims=True)
+    axes = tuple(axis for axis, size in enumerate(shape) if size == 1)
+    return np.asarray(array.sum(axis=axes, keepdims=True))
+
+
+def _shape(terms: Terms) -> tuple[int, ...]:
+    return np.broadcast_shapes(terms.values.shape, terms.mass.shape)
+
+
+def _widened(array: Array, shape: tuple[int, ...]) -> Array:
+    return array if array.shape == shape else np.broadcast_to(array, np.broadcast_shapes(array.shape, shape))
+
+
+def _choice(chunk: range, sizes: list[int]) -> list[Indices]:
+    """Which term of each operand these combinations take."""
+    rest, rows = np.arange(chunk.start, chunk.stop), {}
+    # The longest operand varies fastest, so that the results come in long runs, which sort quickly.
+    for at in sorted(range(len(sizes)), key=lambda at: -sizes[at]):
+        rest, rows[at] = np.divmod(rest, sizes[at])
+    return [rows[at] for at in range(len(sizes))]
+
+
+def _pointwise(operation: Operation, operands: Sequence[Terms]) -> tuple[Terms, Backward]:
+    limits.check(math.prod(levels_of(operands)), limits.CELLS, "combinations of shared levels", REMEDY)
+    values, slack = operation(*(operand[:2] for operand in operands))
+    mass = _widened(
+        math.prod((operand.mass for operand in operands[1:]), start=operands[0].mass), values.shape
+    )
+    return Terms(values, slack, mass), lambda worth: [_widened(worth, mass.shape)] * len(operands)
+
+
+def _shortcut(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
+    if operation.name == "sub":
+        return _difference(*operands, keep=keep)
+    if operation.name not in ("add", "min", "max"):
+        return None
+    ragged = {id(operand): operand for operand in operands if operand.ragged}
+    shared = {key: align(operand) for key, operand in ragged.items() if compact(operand)}
+    aligned = [shared[id(operand)][0] if id(operand) in shared else operand for operand in operands]
+    if operation.name != "add":
+        found = extreme(aligned, operation.name == "max")
+    else:
+        found = lattice_sum(aligned, keep) if len(shared) == len(ragged) else None
+        if not found:
+            return _counted(operands, keep)
+    if not found or not shared:
+        return found
+    result, inner = found
+    indices = [shared[id(operand)][1] if id(operand) in shared else None for operand in operands]
+    return result, lambda worth: [
+        each if index is None else gather(each, index)
+        for each, index in zip(inner(worth), indices, strict=True)
+    ]
+
+
+def _difference(a: Terms, b: Terms, *, keep: bool) -> tuple[Terms, Backward] | None:
+    if np.isnan(b.values[-1]).any():
+        return None
+    negated = b._replace(values=0.0 - b.values).rows(slice(None, None, -1))
+    found = _shortcut(OPERATIONS["add"], [a, negated], keep)
+    if not found:
+        return None
+
+    def backward(worth: Array) -> list[Array]:
+        first, second = found[1](worth)
+        return [first, second[::-1]]
+
+    return found[0], backward
+
+
+def _counted(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
+    """Copies of one operand of two terms: whatever its values are, the number at the upper one is whole."""
+    part, count = operands[0], len(operands)
+    if count < 3 or len(part.values) != 2 or any(operand is not part for operand in operands):
+        return None
+    flags = np.arange(2.0).reshape(2, *(1,) * (part.mass.ndim - 1))
+    found = lattice_sum([Terms(flags, np.zeros(flags.shape), part.mass)] * count, keep)
+    if not found:
+        return None
+    (upper, exact, mass), inner = found
+    shares = [
+        # No copy at a value adds nothing, even if the value is inf.
+        OPERATIONS["mul"]((number, exact), (np.where(number > 0, value, 0.0), slack))
+        for number, value, slack in zip((count - upper, upper), part.values, part.slack, strict=True)
+    ]
+    result, index = merge_undefined(Terms(*OPERATIONS["add"](*shares), mass))
+    return result, lambda worth: inner(gather(worth, index))
+
+
+def _in_pairs(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]:
+    """Combine each of some groups of operands, and the groups' results two at a time."""
+    groups = _groups(operation, operands)
+    result: Terms | None = None
+    steps, made = [], 0
+    for members in groups:
+        part, inner = combine(operation, [operands[at] for at in members], keep)
+        result, step = combine(operation, [result, part] if result else [part], keep)
+        made += result.mass.size
+        limits.check(made, limits.PAIRS, "terms in all partial results", REMEDY)
+        if keep:
+            steps.append((members, inner, _shape(part), step, _shape(result)))
+            limits.check(8 * made, limits.KEPT, "numbers kept for importance", REMEDY)
+
+    def backward(worth: Array) -> list[Array]:
+        found: dict[int, Array] = {}
+        for members, inner, part_shape, step, shape in reversed(steps):
+            worths = step(summed_to(worth, shape))
+            found.update(zip(members, inner(summed_to(worths[-1], part_shape)), strict=True))
+            worth = worths[0]
+        return [found[at] for at in range(len(operands))]
+
+    assert result
+    return result, backward
+
+
+def _groups(operation: Operation, operands: Sequence[Terms]) -> list[list[int]]:
+    """The positions of the operands, in two or more groups for which a fast kernel may exist."""
+    positions = list(range(len(operands)))
+    if operation.name in ("min", "max"):
+        return [positions[: len(positions) // 2], positions[len(positions) // 2 :]]
+    if operation.name == "add":
+        # An operand that is off the lattice must not take the others with it.
+        exact: list[int] = []
+        others: dict[int, list[int]] = {}
+        for at, operand in enumerate(operands):
+            fits = not operand.slack.any() and np.isfinite(operand.values).all()
+            if fits and (not operand.ragged or compact(operand)):
+                exact.append(at)
+            else:
+                others.setdefault(id(operand) if len(operand.values) == 2 else -at, []).append(at)
+        groups = [members for members in (exact, *others.values()) if members]
+        if len(groups) > 1:
+            return groups
+    return [[at] for at in positions]

@@ -1,6 +1,9 @@
 """Functions of values, each with the rounding error that it passes on."""
 
+import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,8 +30,8 @@ class Operation(NamedTuple):
                 values, slack = operands[0]
                 for operand in operands[1:]:
                     values, slack = self.run((values, slack), operand)
-        values = np.asarray(values, dtype=float)
-        return snap(values, np.where(np.isfinite(values) & np.isfinite(slack), slack, 0.0))
+            values = np.asarray(values, dtype=float)
+            return snap(values, np.where(np.isfinite(np.abs(values) + slack), slack, 0.0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if OPERATIONS.get(self.name) is self:
@@ -147,13 +150,14 @@ def operation_of(function: Callable[..., Any], count: int) -> Operation:
             return known
     if isinstance(function, np.ufunc) and function.nin != count:
         # NumPy would take an extra operand as the place for the output.
-        if function.nin != 2:
+        if function.nin != 2 or count < 2:
             raise ModelError(f"{name} takes {function.nin} operand(s), not {count}.")
         return Operation(f"{name}()", None, _Probed(function))
     return Operation(f"{name}()", count, _Probed(function))
 
 
-class _Probed(NamedTuple):
+@dataclass(frozen=True)
+class _Probed:
     """A user's function. Its slopes are unknown, so they are measured."""
 
     function: Callable[..., Any]
@@ -161,35 +165,66 @@ class _Probed(NamedTuple):
     def __call__(self, *operands: Operand) -> Operand:
         values = np.broadcast_arrays(*(operand[0] for operand in operands))
         result = self._evaluate(values)
+        fractional = ~is_integer(result)
         inherited: Any = 0.0
-        for at, operand in enumerate(operands):
-            uncertainty = _uncertainty(*operand)
+        for at, (value, slack) in enumerate(operands):
+            # Even whole operands are rounded on the way to a fractional result, as in c - 1.1 * s.
+            inside = np.where(fractional & is_integer(value), EPSILON / 2 * np.abs(value), 0.0)
+            uncertainty = _uncertainty(value, slack) + inside
             if uncertainty.any():
                 inherited = inherited + self._response(values, at, uncertainty, result)
         return _with_own_rounding(result, inherited, 2)
 
     def _response(self, values: Sequence[Array], at: int, uncertainty: Array, result: Array) -> Array | float:
-        stretch = 1024.0
         try:
             up, down = (
-                np.abs(self._evaluate([*values[:at], values[at] + step, *values[at + 1 :]]) - result)
-                for step in (stretch * uncertainty, -stretch * uncertainty)
+                np.abs(
+                    (
+                        self._evaluate([*values[:at], values[at] + stretch * uncertainty, *values[at + 1 :]])
+                        - result
+                    )
+                    / stretch
+                )
+                for stretch in (1024.0, -3331.0)
             )
-        except (ArithmeticError, LookupError, ValueError):  # defined only at the values themselves
-            return 0.0
-        # A jump is not rounding error. It shows on one side only, or as a change far too large.
-        response = np.fmin(up, down) / stretch
-        return np.where(response <= 1e-9 * np.maximum(np.abs(result), np.abs(values[at])), 2 * response, 0.0)
+        except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError):
+            return 0.0  # defined only at the values themselves
+        # A jump is no rounding error. It shows on one side only, or is large and the same for any step.
+        response = np.fmin(up, down)
+        small = response <= 1e-9 * np.maximum(np.abs(result), np.abs(values[at]))
+        return np.where(small | (np.abs(up - down) < 0.01 * response), 2 * response, 0.0)
 
     def _evaluate(self, values: Sequence[Array]) -> Array:
-        shape, flat = values[0].shape, [array.flatten() for array in values]
+        result = self._at_once(values)
+        if result is None:
+            rows = zip(*(array.ravel().tolist() for array in values), strict=True)
+            answers = [self.function(*row) for row in rows]
+            for answer in answers:
+                if not _is_number(answer):
+                    raise ModelError(f"the function must return one real number, not {quote(answer)}.")
+            result = np.array(answers, dtype=float)
+        return result.reshape(values[0].shape)
+
+    def _at_once(self, values: Sequence[Array]) -> Array | None:
+        """The results from one call with arrays, or None if the function takes one number at a time."""
+        size = values[0].size
         try:
-            result = np.asarray(self.function(*flat))
-        except (TypeError, ValueError, LookupError):  # written for one number at a time
-            result = np.empty(0)
-        if result.shape != flat[0].shape:
-            flat = [array.ravel().tolist() for array in values]
-            result = np.asarray([self.function(*row) for row in zip(*flat, strict=True)])
-        if result.ndim != 1 or result.dtype.kind not in "biuf":
-            raise ModelError(f"the function must return one real number, not {quote(result.tolist()[0])}.")
-        return result.astype(float).reshape(shape)
+            result = np.asarray(self.function(*(array.flatten() for array in values)))
+            if result.shape != (size,) or result.dtype.kind not in "biuf":
+                return None
+            # a / np.max([a, b]) accepts arrays too, but mixes up the rows. Single rows give it away.
+            for row in {0, size // 3, size // 2, size - 1} if size > 1 else ():
+                alone = float(
+                    np.asarray(self.function(*(array.flat[row : row + 1] for array in values))).item()
+                )
+                if not math.isclose(alone, result[row], rel_tol=1e-9) and not math.isnan(alone):
+                    return None
+        except (AttributeError, LookupError, TypeError, ValueError):
+            return None
+        return result.astype(float)
+
+
+def _is_number(answer: object) -> bool:
+    if isinstance(answer, np.ndarray | np.generic):
+        return answer.ndim == 0 and answer.dtype.kind in "biuf"
+    return isinstance(answer, float | Real)

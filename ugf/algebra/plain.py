@@ -86,7 +86,8 @@ class UGF(Arithmetic):
         if probabilities is None:
             if not hasattr(values, "items"):
                 raise ModelError("a UGF needs a mapping from values to probabilities, or both as sequences.")
-            values, probabilities = list(values.keys()), list(values.values())  # type: ignore[union-attr]
+            pairs = list(values.items())
+            values, probabilities = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
         terms = _typed_integers(values, probabilities)
         if terms is None:
             points, mass = _checked(values, probabilities, "probabilities")
@@ -110,6 +111,7 @@ class UGF(Arithmetic):
     @classmethod
     def from_samples(cls, x: ArrayLike) -> Self:
         """The empirical distribution of observations, each of equal weight."""
+        _check_length(x, "samples")
         points = floats(x, "samples")
         return cls.from_weights(points, np.ones(points.shape))
 
@@ -167,9 +169,10 @@ class UGF(Arithmetic):
         if ((level < 0) | (level > 1)).any():
             raise ModelError(f"q must be between 0 and 1, not {quote(q)}.")
         below, above = cumulative(self._terms.mass)
-        rounding = 8 * EPSILON  # 0.1 + 0.7 must reach 0.8
-        from_below = np.searchsorted(below[1:], level * (1 - rounding))
-        from_above = np.searchsorted(-above[1:], np.where(level < 1, level - 1 - rounding / 4, 0.0))
+        rounding = (8 + np.arange(len(self))) * EPSILON  # 0.1 + 0.7 must reach 0.8, and each term adds some
+        from_below = np.searchsorted(below[1:] * (1 + rounding), level)
+        beyond = np.where(level < 1, 1 - level + EPSILON / 2, 0.0)
+        from_above = np.searchsorted(-above[1:] * (1 - rounding[::-1]), -beyond)
         return _unwrapped(self._terms.values[np.where(level <= 0.5, from_below, from_above)])
 
     def map(self, function: Callable[[Any], Any]) -> "UGF":
@@ -224,9 +227,10 @@ def as_ugf(operand: object) -> UGF:
     if isinstance(operand, UGF):
         return operand
     if isinstance(operand, Real):
-        return UGF([operand], [1.0])  # type: ignore[list-item]
+        return UGF({operand: 1.0})
     raise ModelError(
-        f"expected a UGF or a number, not {quote(operand)}. For a continuous distribution, use ugf.discretize."
+        f"expected a UGF or a number, not {quote(operand)}. "
+        "For a continuous distribution, use ugf.discretize."
     )
 
 
@@ -244,9 +248,14 @@ def _positive(terms: Terms) -> Terms:
     return terms if terms.mass.all() else terms.rows(np.flatnonzero(terms.mass))
 
 
+def _check_length(numbers: Any, name: str) -> None:
+    if hasattr(numbers, "__len__") and getattr(numbers, "ndim", None) != 0:
+        limits.check(len(numbers), limits.TERMS, name, "Group them into fewer values with weights.")
+
+
 def _checked(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
-    if hasattr(values, "__len__") and getattr(values, "ndim", 1):
-        limits.check(len(values), limits.TERMS, "values")
+    _check_length(values, "values")
+    _check_length(masses, name)
     points, mass = floats(values, "values"), floats(masses, name)
     if points.ndim != 1 or mass.ndim != 1 or not len(points):
         raise ModelError(f"values and {name} must each be a flat list of at least one number.")
@@ -260,7 +269,7 @@ def _checked(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
 
 
 def _typed_integers(values: Any, probabilities: Any) -> Terms | None:
-    """A few ascending whole values with valid probabilities, for which NumPy's overhead is most of the cost."""
+    """A few ascending whole values with valid probabilities, checked without NumPy's overhead."""
     values = values.tolist() if isinstance(values, np.ndarray) and values.size <= 32 else values
     mass = (
         probabilities.tolist()

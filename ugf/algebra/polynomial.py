@@ -7,7 +7,7 @@ _SHOWN = 12
 
 
 def number(value: float) -> str:
-    """The value in as few digits as tell it from its neighbours."""
+    """A whole value in full, and any other to the 15 digits that rounding leaves alone."""
     whole = abs(value) < 1e16 and value == int(value)
     return str(int(value)) if whole else f"{value:.15g}"
 
@@ -35,5 +35,4 @@ def written(values: Sequence[float], coefficient: Callable[[int], str], *, latex
 
 
 def _latex(text: str) -> str:
-
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text).replace("inf", "\\infty")

@@ -10,12 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugf.algebra.terms import REMEDY, Backward, Terms
+from ugf.algebra.terms import REMEDY, Backward, Terms, levels_of, scatter
 from ugf.numerics import limits
-from ugf.numerics.values import LARGEST_INTEGER, Array, lattice
+from ugf.numerics.values import LARGEST_INTEGER, Array, Flags, lattice
 
 _DENSE = 6
 """An operand with a term at one lattice point in this many is cheaper to treat as having them all."""
+_SORTING = 100
+"""About how many multiplications it costs to sort and merge one term instead."""
+_SMALLEST = float(np.finfo(float).tiny)
 
 
 class _Operand(NamedTuple):
@@ -27,99 +30,112 @@ class _Operand(NamedTuple):
         return self.shifts[-1] < _DENSE * len(self.shifts)
 
     def filled(self) -> Array:
-        if self.shifts[-1] + 1 == len(self.shifts):
-            return self.mass
-        dense = np.zeros((self.shifts[-1] + 1, *self.mass.shape[1:]))
-        dense[self.shifts] = self.mass
-        return dense
+        rows = np.array(self.shifts).reshape(-1, *(1,) * (self.mass.ndim - 1))
+        return scatter(rows, self.mass, self.shifts[-1] + 1)
+
+
+class _Lattice(NamedTuple):
+    """Point k stands for the value (origin + k step) / power."""
+
+    origin: int
+    step: int
+    power: float
+    length: int
 
 
 def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
     """The sum of aligned operands, or None when they share no lattice that it pays to fill."""
     copies = Counter(map(id, operands))
     distinct = list({id(operand): operand for operand in operands}.values())
-    counts = list(copies.values())
-    values = np.concatenate([operand.values for operand in distinct]).ravel()
-    found = lattice(values, np.concatenate([operand.slack for operand in distinct]))
-    if not found:
+    width = math.prod(levels_of(distinct))
+    found = _placed(distinct, list(copies.values()))
+    if not found or found[0].length * width > limits.CELLS:
         return None
-    whole, power = found
-    sizes = np.array([len(operand.values) for operand in distinct])
-    ends = np.cumsum(sizes)
-    lowest, highest = whole[ends - sizes], whole[ends - 1]
-    if np.maximum(-lowest, highest).astype(float) @ counts > (LARGEST_INTEGER if power == 1 else 1e15):
-        return None
-    shifts = whole - np.repeat(lowest, sizes)
-    if np.count_nonzero(np.diff(shifts) == 0) > np.count_nonzero(sizes[:-1] == 1):
-        return None  # repeated values, from padding
-    step = max(int(np.gcd.reduce(shifts)), 1)
-    length = int((highest - lowest) @ counts) // step + 1
-    levels = np.broadcast_shapes(*{operand.mass.shape[1:] for operand in distinct})
-    cells = length * math.prod(levels)
-    if cells > limits.CELLS or math.log(length / 64) > np.log1p((sizes - 1) * counts).sum() + (
-        max(counts) > 1
-    ):
-        return None
+    grid, parts = found[0], dict(zip(copies, found[1], strict=True))
 
-    flat = (shifts // step).tolist()
-    parts = {
-        id(operand): _Operand(flat[end - len(operand.mass) : end], operand.mass)
-        for operand, end in zip(distinct, ends.tolist(), strict=True)
-    }
-    unit = np.ones((1,) * operands[0].mass.ndim)
-    partial, origin = [unit], int(lowest @ counts)
+    skipped, sequence = 0, [parts[id(operand)] for operand in operands] if keep else []
+    for key, part in () if keep else parts.items():
+        if copies[key] > 3 and part.is_dense:
+            lost, dense = _power(part.filled(), copies[key])
+            skipped += lost
+            sequence.append(_whole(dense))
+        else:
+            sequence += [part] * copies[key]
+    # Adding an operand costs its terms times the length so far, and this order makes the total least.
+    order = np.argsort([part.shifts[-1] / len(part.shifts) for part in sequence], kind="stable")
+    sequence = [sequence[at] for at in order.tolist()]
+    lengths = np.cumsum([1.0] + [part.shifts[-1] for part in sequence[:-1]])
+    work = lengths @ [len(part.shifts) for part in sequence]
+    if len(operands) == 2 and work > _SORTING * len(operands[0].values) * len(operands[1].values):
+        return None
+    limits.check(work * width, limits.WORK, "multiplications in one sum", REMEDY)
     if keep:
-        limits.check(cells * len(operands) / 2, limits.KEPT, "numbers kept for importance", REMEDY)
-        sequence = [parts[id(operand)] for operand in operands]
-    else:
-        sequence = []
-        for key, part in parts.items():
-            if copies[key] > 3 and part.is_dense:
-                skipped, dense = _power(part.filled(), copies[key])
-                origin += skipped * step
-                sequence.append(_Operand(list(range(len(dense))), dense))
-            else:
-                sequence += [part] * copies[key]
-    work = np.cumsum([0.0] + [part.shifts[-1] for part in sequence[:-1]]) @ [len(p.mass) for p in sequence]
-    limits.check(work * math.prod(levels), limits.WORK, "multiplications in one sum", REMEDY)
-    mass = unit
-    for part in sequence:
-        mass = _add(mass, part)
+        limits.check(lengths.sum() * width, limits.KEPT, "numbers kept for importance", REMEDY)
+
+    mass, partial = np.ones((1,) * operands[0].mass.ndim), []
+    for done, part in enumerate(sequence):
         if keep:
             partial.append(mass)
+        elif done % 16 == 15:
+            lost, mass = _trimmed(mass)
+            skipped += lost
+        mass = _add(mass, part)
 
     occupied = mass.reshape(len(mass), -1).any(axis=1)
-    if keep and not occupied.all():
-        occupied = _reachable(sequence)
-    rows = np.flatnonzero(occupied)
+    rows = np.flatnonzero(_reachable(sequence) if keep and not occupied.all() else occupied)
     limits.check(len(rows), limits.TERMS, "distinct values", REMEDY)
-    sums = ((origin + rows * step) / power).reshape(-1, *unit.shape[1:])
+    sums = ((grid.origin + (skipped + rows) * grid.step) / grid.power).reshape(-1, *(1,) * (mass.ndim - 1))
 
     def backward(worth: Array) -> list[Array]:
-        dense = np.zeros((length, *worth.shape[1:]))
+        dense = np.zeros((grid.length, *worth.shape[1:]))
         dense[rows] = worth
-        found = []
-        for part, before in zip(reversed(sequence), partial[-2::-1], strict=True):
-            windows = [dense[shift : shift + len(before)] for shift in part.shifts]
-            if dense.ndim == 1:
-                found.append(np.array([window @ before for window in windows]))
-            else:
-                found.append(np.array([(window * before).sum(axis=0) for window in windows]))
-            dense = windows[0] * part.mass[0]
-            for window, weight in zip(windows[1:], part.mass[1:], strict=True):
-                dense += window * weight
-        return found[::-1]
+        worths = _worths(dense, sequence, partial)
+        return [worths[at] for at in np.argsort(order).tolist()]
 
     return Terms(sums, np.zeros(sums.shape), mass[rows]), backward
 
 
+def _placed(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_Operand]] | None:
+    """The lattice of the sum of so many copies of each operand, and the operands on it."""
+    values = np.concatenate([operand.values for operand in operands]).ravel()
+    found = lattice(values, np.concatenate([operand.slack for operand in operands]))
+    if not found:
+        return None
+    whole, power = found
+    sizes = [len(operand.values) for operand in operands]
+    ends = np.cumsum(sizes)
+    lowest, highest = whole[ends - sizes], whole[ends - 1]
+    if np.maximum(-lowest, highest).astype(float) @ counts >= (LARGEST_INTEGER if power == 1 else 1e15):
+        return None
+    shifts = whole - np.repeat(lowest, sizes)
+    step = max(int(np.gcd.reduce(shifts)), 1)
+    length = int((highest - lowest) @ counts) // step + 1
+    # n copies of T terms have at most C(n + T − 1, n) sums. When those are few, the lattice stays empty.
+    log_sums = sum(
+        math.lgamma(count + size) - math.lgamma(count + 1) - math.lgamma(size)
+        for count, size in zip(counts, sizes, strict=True)
+    )
+    if math.log(length / _SORTING) > log_sums:
+        return None
+    flat = (shifts // step).tolist()
+    return _Lattice(int(lowest @ counts), step, power, length), [
+        _Operand(flat[end - len(operand.mass) : end], operand.mass)
+        for operand, end in zip(operands, ends.tolist(), strict=True)
+    ]
+
+
+def _whole(mass: Array) -> _Operand:
+    return _Operand(list(range(len(mass))), mass)
+
+
 def _add(mass: Array, part: _Operand) -> Array:
-    if mass.ndim == 1 and part.is_dense:
+    size, terms = len(mass), len(part.shifts)
+    # A convolution has a cost for each point that only many terms, or a short sum, make up for.
+    if mass.ndim == 1 and part.is_dense and (terms > 16 or size < 500):
         return np.convolve(mass, part.filled())
-    if len(mass) * _DENSE < len(part.shifts) and part.is_dense:  # loop over the shorter of the two
-        mass, part = part.filled(), _Operand(list(range(len(mass))), mass)
+    if size == 1 or (size * _DENSE < terms and part.is_dense):  # loop over the shorter of the two
+        mass, part, size = part.filled(), _whole(mass), part.shifts[-1] + 1
     first = mass * part.mass[0]
-    size = len(mass)
     total = np.zeros((size + part.shifts[-1], *first.shape[1:]))
     total[:size] = first
     for shift, weight in zip(part.shifts[1:], part.mass[1:], strict=True):
@@ -127,24 +143,46 @@ def _add(mass: Array, part: _Operand) -> Array:
     return total
 
 
+def _trimmed(mass: Array) -> tuple[int, Array]:
+    """Cut the ends that have underflowed, where arithmetic is slow. Also counts the leading points cut."""
+    matters = np.asarray((mass >= _SMALLEST).reshape(len(mass), -1).any(axis=1))
+    first = int(matters.argmax())
+    return first, mass[first : len(mass) - int(matters[::-1].argmax())]
+
+
 def _power(mass: Array, count: int) -> tuple[int, Array]:
-    """The sum of `count` copies by repeated squaring, and how many leading points underflowed to zero."""
+    """The sum of `count` copies by repeated squaring, and how many leading points underflowed."""
     skipped, result = 0, mass
     for bit in bin(count)[3:]:
         limits.check(len(result) * result.size, limits.WORK, "multiplications in one sum", REMEDY)
-        result = _add(result, _Operand(list(range(len(result))), result))
+        result = _add(result, _whole(result))
         if bit == "1":
-            result = _add(result, _Operand(list(range(len(mass))), mass))
-        rows = np.flatnonzero(result.reshape(len(result), -1).any(axis=1))
-        skipped, result = 2 * skipped + int(rows[0]), result[rows[0] : rows[-1] + 1]
+            result = _add(result, _whole(mass))
+        lost, result = _trimmed(result)
+        skipped = 2 * skipped + lost
     return skipped, result
 
 
-def _reachable(sequence: Sequence[_Operand]) -> np.ndarray:
+def _worths(worth: Array, sequence: Sequence[_Operand], partial: Sequence[Array]) -> list[Array]:
+    """The worth of each operand's terms, from that of each lattice point and the sums before each operand."""
+    found = []
+    for part, before in zip(reversed(sequence), reversed(partial), strict=True):
+        windows = [worth[shift : shift + len(before)] for shift in part.shifts]
+        if worth.ndim == 1:
+            found.append(np.array([window @ before for window in windows]))
+        else:
+            found.append(np.array([(window * before).sum(axis=0) for window in windows]))
+        worth = windows[0] * part.mass[0]
+        for window, weight in zip(windows[1:], part.mass[1:], strict=True):
+            worth += window * weight
+    return found[::-1]
+
+
+def _reachable(sequence: Sequence[_Operand]) -> Flags:
     """Which lattice points some choice of terms adds up to, whatever their masses."""
     bits = 1
     for part in sequence:
         before, bits = bits, 0
         for shift in part.shifts:
             bits |= before << shift
-    return np.frombuffer(bin(bits)[:1:-1].encode(), dtype=np.uint8) == ord("1")
+    return np.equal(np.frombuffer(bin(bits)[:1:-1].encode(), dtype=np.uint8), ord("1"))

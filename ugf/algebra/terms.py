@@ -8,7 +8,7 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.values import Array, Indices, exceeds, slack_of
+from ugf.numerics.values import Array, Flags, Indices, exceeds, slack_of
 
 REMEDY = "Use fewer levels or coarser values; in a system, set `resolution` or `samples`."
 
@@ -41,6 +41,12 @@ Backward = Callable[[Array], Sequence[Array]]
 """Given what each term of a result is worth, says what each term of each operand is worth."""
 
 
+def levels_of(operands: Sequence[Terms]) -> tuple[int, ...]:
+    """The shape to which the levels of all operands broadcast."""
+    shapes = {array.shape[1:] for operand in operands for array in (operand.values, operand.mass)}
+    return np.broadcast_shapes(*shapes)
+
+
 def certain(values: Array, slack: Array) -> Terms:
     """One sure value at each level."""
     return Terms(values[None], slack[None], np.ones((1, *values.shape)))
@@ -53,7 +59,12 @@ def collect(values: Array, mass: Array, slack: Array | None = None) -> Terms:
 
 def merge(raw: Terms) -> tuple[Terms, Indices]:
     """Sort and merge terms level by level. Also says where each raw term went."""
-    values, slack, index = group(*defined(raw)[:2])
+    return merge_undefined(defined(raw))
+
+
+def merge_undefined(raw: Terms) -> tuple[Terms, Indices]:
+    """Like `merge`, but NaN is kept, as the last value: a later `where` may discard it."""
+    values, slack, index = group(raw.values, raw.slack)
     return Terms(values, slack, scatter(index, raw.mass, len(values))), index
 
 
@@ -67,7 +78,10 @@ def defined(terms: Terms) -> Terms:
             "a result is NaN for values that can occur, as with 0 / 0, inf - inf, or the root or "
             "logarithm of a negative number. Guard the expression with where(), min() or max()."
         )
-    return Terms(np.where(missing, 0.0, terms.values), np.where(missing, 0.0, terms.slack), terms.mass)
+    # It becomes padding: a copy of the largest value of its level, so that values still ascend.
+    largest = np.fmax.reduce(terms.values, axis=0)
+    values = np.where(missing, np.where(np.isnan(largest), 0.0, largest), terms.values)
+    return Terms(values, np.where(missing, 0.0, terms.slack), terms.mass)
 
 
 def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
@@ -81,6 +95,7 @@ def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
 
     starts = np.ones(len(order), dtype=bool)
     starts[1:] = exceeds(ordered[1:], loose[1:], ordered[:-1], loose[:-1])
+    starts[1:] |= np.isnan(ordered[1:]) > np.isnan(ordered[:-1])
     starts[::count] = True
     if loose.any() and not starts.all():
         distinct, distinct_slack = _representatives(ordered, loose, starts)
@@ -100,7 +115,7 @@ def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
     )
 
 
-def _representatives(values: Array, slack: Array, starts: np.ndarray) -> tuple[Array, Array]:
+def _representatives(values: Array, slack: Array, starts: Flags) -> tuple[Array, Array]:
     """Break chains in `starts`, then choose the most exact member of each group."""
     low, high = values - slack, values + slack
     heads = np.flatnonzero(starts)
@@ -153,7 +168,9 @@ def compact(terms: Terms) -> bool:
     """Whether the levels of ragged terms share so many values that aligning them costs little."""
     most = 4 * len(terms.values) + 12
     some = terms.values.ravel()[:: max(1, terms.values.size // (8 * most))]
-    return len(np.unique(some)) <= most and len(np.unique(terms.values)) <= most
+    if len(np.unique(some)) > most or np.isnan(terms.values[-1]).any():
+        return False
+    return len(np.unique(terms.values)) <= most
 
 
 def stack(levels: Sequence[Terms]) -> Terms:
@@ -195,7 +212,7 @@ def cumulative(mass: Array) -> tuple[Array, Array]:
 
 def split(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> tuple[Array, Array]:
     """The mass below and the mass above each x, which is shaped (points, *levels)."""
-    count = count_below(terms, x, slack, ties_below=ties_below)
+    count = count_below(defined(terms), x, slack, ties_below=ties_below)
     below, above = cumulative(terms.mass)
     return np.minimum(gather(below, count), 1.0), np.minimum(gather(above, count), 1.0)
 

@@ -20,6 +20,7 @@ LARGEST_INTEGER = 2.0**53
 SHORT = 13
 """Significant digits of a short decimal. A computed value rarely has so few by chance."""
 
+_LARGEST = float(np.finfo(float).max)
 # Only these powers of ten are doubles, so only with them does k / 10**d round as the typed decimal does.
 _POWERS = np.array([float(10**digits) for digits in range(23)])
 
@@ -30,6 +31,8 @@ def floats(numbers: Any, name: str) -> Array:
         found = np.array(numbers)
         if found.dtype.kind not in "biufO" or np.ma.is_masked(numbers):
             raise TypeError
+        if found.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in found.flat):
+            raise TypeError  # NumPy would parse the text
         result = found.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         raise ModelError(f"{name} must be real numbers, not {quote(numbers)}.") from None
@@ -40,7 +43,7 @@ def floats(numbers: Any, name: str) -> Array:
 
 def is_integer(values: Array) -> Flags:
     """Where the values are whole, and small enough for their neighbours to be doubles too."""
-    return np.asarray((np.rint(values) == values) & (np.abs(values) <= LARGEST_INTEGER))
+    return np.asarray((np.rint(values) == values) & (np.abs(values) < LARGEST_INTEGER))
 
 
 def slack_of(values: Array) -> Array:
@@ -51,7 +54,7 @@ def slack_of(values: Array) -> Array:
     size = np.where(np.isfinite(values), np.abs(values), 0.0)
     with np.errstate(divide="ignore"):
         exact |= (_rounded(size, SHORT - 1 - np.floor(np.log10(size))) == size) & (size < LARGEST_INTEGER)
-    return np.where(exact, 0.0, 2 * EPSILON * size)
+    return np.where(exact, 0.0, np.minimum(2 * EPSILON * size, _LARGEST - size))
 
 
 def exceeds(a: Array | float, a_slack: Array | float, b: Array | float, b_slack: Array | float) -> Flags:
@@ -74,7 +77,7 @@ def snap(values: Array, slack: Array) -> tuple[Array, Array]:
 def lattice(values: Array, slack: Array) -> tuple[NDArray[np.int64], float] | None:
     """Integers k and a power of ten with values = k / power exactly, if there are any."""
     largest = float(np.abs(values).max())
-    if slack.any() or not largest <= LARGEST_INTEGER:
+    if slack.any() or not largest < LARGEST_INTEGER:
         return None
     for power in _POWERS.tolist():
         if power > 1 and largest * power >= 1e15:
