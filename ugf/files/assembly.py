@@ -1,0 +1,210 @@
+"""Builds the components of a model file, and joins them as its [system] says."""
+
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from ugf import systems
+from ugf.algebra.polynomial import number
+from ugf.expressions import parser
+from ugf.expressions.tree import Constant, Expression
+from ugf.files.fields import Steps, dotted
+from ugf.files.quantities import Scope, check_name
+from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
+from ugf.files.text import parse_number
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
+from ugf.systems import Component, System
+from ugf.systems.system import as_system
+
+_PLAIN = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
+_QUANTITIES = ("stress", "strength", "performance")
+_Edge = tuple[str, str, Any, str | None]
+"""Two nodes, what lies between them, and its name if a table gives one."""
+
+
+def typed_quantities(content: SystemFile) -> Iterator[Any]:
+    """Every quantity that is typed in the components and in [system]."""
+    keys = content.system
+    links: list[Any] = [*(keys.nodes or {}).values()]
+    links += content.components.values() if isinstance(content.components, dict) else []
+    links += [edge[2] for edge in keys.edges] if isinstance(keys.edges, list) else []
+    for link in links:
+        if isinstance(link, ComponentKeys):
+            yield from link.given(*_QUANTITIES).values()
+    yield keys.demand
+
+
+class Assembly:
+    """The components of one model."""
+
+    def __init__(self, content: SystemFile, scope: Scope) -> None:
+        self.scope = scope
+        self.groups: dict[str, list[Component]] = {}
+        """The copies that each name under [components] stands for."""
+        self.members: dict[str, Component] = {}
+        """Every component by its own name: copies, and those of edges and nodes too."""
+        self.timed: set[str] = set()
+        for name, keys in self._declared(content.components).items():
+            with place(dotted("components", name)):
+                check_name(name, "component")
+            self.groups[name] = self._made(name, keys, ("components", name))
+
+    def system(self, keys: SystemKeys) -> System:
+        if keys.structure is None:
+            system = self._network(keys)
+        else:
+            with place("system.structure"):
+                system = self._structure(keys.structure)
+        used = {component.name for component in system._components}
+        if keys.time is not None and not used & self.timed:
+            raise ModelError("system.time: it has no effect, since no component has `mttf` or `transitions`.")
+        unused: list[str] = []
+        for name, group in self.groups.items():
+            idle = [member.name for member in group if member.name not in used]
+            unused += [name] if len(idle) == len(group) else idle
+        if unused:
+            warn(f"these components are not used in the system: {listing(map(quote, unused))}.")
+        return system
+
+    def _declared(self, typed: Any) -> Mapping[str, ComponentKeys]:
+        if typed is None or isinstance(typed, dict):
+            return typed or {}
+        from ugf.files.tables import read_components
+
+        with place("components"):
+            rows = self._read(read_components, typed)
+        return {name: ComponentKeys.model_construct(**keys) for name, keys in rows.items()}
+
+    def _read(self, reader: Any, table: Any) -> Any:
+        sources = self.scope.sources
+        rows = sources.read(reader, sources.source(table), sorted(self.scope.names))
+        limits.check(len(rows), limits.COMPONENTS, "components")
+        return rows
+
+    def _made(self, name: str, keys: ComponentKeys, where: Steps) -> list[Component]:
+        arguments = self.scope.loaded(keys, where) | keys.given(*_PLAIN)
+        count = keys.count
+        with place(dotted(*where)):
+            if name in self.scope.names:
+                raise ModelError(f"a variable is named {quote(name)} too. Rename one of them.")
+            if count is not None:
+                if count < 1:
+                    raise ModelError(f"count must be at least 1, not {quote(count)}.")
+                limits.check(count, limits.COPIES, "copies (count)")
+            limits.check(len(self.members) + (count or 1), limits.COMPONENTS, "components")
+            component = Component(name, **arguments)
+            group = [component] if count is None else list(component.copies(count))
+            for member in group:
+                if member.name in self.groups or self.members.setdefault(member.name, member) is not member:
+                    raise ModelError(f"another component is named {quote(member.name)} too. Rename one.")
+        if len(group) > 1 and any(map(self.scope.sources.is_paired, keys.given(*_QUANTITIES).values())):
+            warn(
+                f"the copies of {quote(name)} all take the same row of their observations. If they are "
+                "independent, set paired = false; if not, put the column under [variables]."
+            )
+        if keys.given("mttf", "transitions"):
+            self.timed.update(member.name for member in group)
+        return group
+
+    def _structure(self, text: str) -> System:
+        if not self.groups:
+            raise ModelError("there are no components to join. List them under [components].")
+        functions: dict[str, Any] = {"series": systems.series, "parallel": systems.parallel}
+        if join := functions.get(text.strip().lower()):
+            return as_system(join(*self.members.values()))
+        mentioned = parser.names_in(text)
+        self.scope.used.update(mentioned)
+        names = {**self.scope.names, **self.groups}
+        root = parser.parse(text, names, functions | {"k_out_of_n": _k_out_of_n})
+        if self.groups.keys().isdisjoint(mentioned):
+            raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
+        return as_system(root)
+
+    def _network(self, keys: SystemKeys) -> System:
+        import networkx as nx
+
+        graph = nx.MultiDiGraph() if keys.directed else nx.MultiGraph()
+        names = _FreeNames(self)
+        for at, (start, end, link, name) in enumerate(self._edges(keys.edges)):
+            for component in self._linked(
+                link, name or names.free(f"{start}-{end}"), ("system", "edges", at)
+            ):
+                graph.add_edge(start, end, component=component)
+        for key, nodes in keys.given("source", "sink", "nodes").items():
+            for node in nodes:
+                if node not in graph:
+                    raise ModelError(
+                        f"system.{key}: no edge has the node {quote(node)}. {suggest(node, graph)}"
+                    )
+        for node, link in (keys.nodes or {}).items():
+            where = ("system", "nodes", node)
+            component, *others = self._linked(link, names.free(node), where)
+            if others:
+                raise ModelError(
+                    f"{dotted(*where)}: a node takes one component, not {len(others) + 1:,} copies."
+                )
+            graph.nodes[node]["component"] = component
+        with place("system"):
+            return systems.network(graph, source=keys.source, sink=keys.sink)
+
+    def _edges(self, typed: Any) -> list[_Edge]:
+        if isinstance(typed, list):
+            if not typed:
+                raise ModelError("system.edges: the list is empty.")
+            return [(start, end, link, None) for start, end, link in typed]
+        from ugf.files.tables import read_edges
+
+        with place("system.edges"):
+            rows = self._read(read_edges, typed)
+        return [
+            (start, end, link, None)
+            if isinstance(link, str)
+            else (start, end, ComponentKeys.model_construct(**link), link.get("name"))
+            for start, end, link in rows
+        ]
+
+    def _linked(self, link: Any, name: str, where: Steps) -> list[Component]:
+        """The components on an edge or a node. One that is given in place gets this `name`."""
+        if isinstance(link, str):
+            if link in self.groups:
+                return self.groups[link]
+            copy = re.fullmatch(r"(.*)\[[0-9]+\]", link)
+            if copy and copy[1] in self.groups and link in self.members:
+                return [self.members[link]]
+            if (reliability := parse_number(link)) is None:
+                raise ModelError(
+                    f"{dotted(*where)}: {quote(link)} is not a component. {suggest(link, self.groups)}"
+                )
+            link = reliability
+        elif isinstance(link, float) and number(link) in self.groups:
+            raise ModelError(
+                f"{dotted(*where)}: a number is a reliability, but a component is named {number(link)} too. "
+                f'Write "{number(link)}" or {{ reliability = {number(link)} }}.'
+            )
+        return self._made(name, _reliable(link) if isinstance(link, float) else link, where)
+
+
+class _FreeNames:
+    """Names for components that are given in place: `s-a`, and then `s-a (2)`."""
+
+    def __init__(self, assembly: Assembly) -> None:
+        self.taken = (assembly.groups, assembly.members, assembly.scope.names)
+        self.tried: dict[str, int] = {}
+
+    def free(self, stem: str) -> str:
+        while True:
+            self.tried[stem] = count = self.tried.get(stem, 0) + 1
+            name = stem if count == 1 else f"{stem} ({count})"
+            if not any(name in names for names in self.taken):
+                return name
+
+
+def _reliable(reliability: float) -> ComponentKeys:
+    return ComponentKeys.model_construct(reliability=reliability)
+
+
+def _k_out_of_n(k: Expression, *parts: Any) -> System:
+    if not isinstance(k, Constant) or not k.value.is_integer():
+        raise ModelError(f"k_out_of_n takes a whole number first, as in k_out_of_n(2, a, b, c), not {k}.")
+    return systems.k_out_of_n(int(k.value), *parts)

@@ -1,0 +1,70 @@
+"""Changes to single keys of a model, as `--set` and sweeps make them."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from ugf.files.fields import dotted, is_list
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, place, quote, suggest
+
+_STEP = re.compile(r"""\s*(?:\.\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+))|\[\s*([0-9]{1,9})\s*\])""")
+_NAMED = (["components"], ["variables"])
+
+
+def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str, Any], Any]:
+    """A copy of `data` with the dotted `key` set, or removed by None; and the value that it had.
+
+    Only the tables and lists on the way to the key are copied.
+    """
+    with place(f"cannot set {quote(key)}"):
+        steps, root = _steps(key), dict(data)
+        holder: Any = root
+        for depth in range(len(steps) - 1):
+            steps[depth] = step = _located(holder, steps, depth)
+            if isinstance(holder, dict) and step not in holder:
+                if steps[:depth] in _NAMED:  # a misspelt name would add a component
+                    raise ModelError(
+                        f"{steps[0]} has no {quote(step)}. {suggest(str(step), map(str, holder))}"
+                    )
+                holder[step] = {}
+            inner = holder[step]
+            if not isinstance(inner, Mapping) and not is_list(inner):
+                raise ModelError(f"{dotted(*steps[: depth + 1])} is {quote(inner)}, which has no keys.")
+            holder[step] = dict(inner) if isinstance(inner, Mapping) else list(inner)
+            holder = holder[step]
+        step = _located(holder, steps, len(steps) - 1)
+        before = holder.get(step) if isinstance(holder, dict) else holder[step]
+        if value is not None:
+            holder[step] = value
+        elif before is None:
+            raise ModelError("the model has no such key to remove.")
+        else:
+            del holder[step]
+        return root, before
+
+
+def _steps(key: str) -> list[str | int]:
+    if not isinstance(key, str):
+        raise ModelError("a key is text, such as 'strength.sd'.")
+    text, at = "." + key.strip(), 0
+    steps: list[str | int] = []
+    while at < len(text):
+        if not (match := _STEP.match(text, at)):
+            raise ModelError("write the key with dots and positions, as in strength.sd or strength.mean[0].")
+        steps.append(int(match[4]) if match[4] else (match[1] or match[2] or match[3] or "").strip())
+        limits.check(len(steps), limits.NESTING, "parts of a key")
+        at = match.end()
+    return steps
+
+
+def _located(holder: Any, steps: list[str | int], depth: int) -> str | int:
+    """The step as a key of this table, or as a position in this list."""
+    step, where = steps[depth], dotted(*steps[:depth])
+    if isinstance(holder, dict):
+        if isinstance(step, int):
+            raise ModelError(f"{where} is not a list, so it has no [{step}].")
+        return step
+    if not re.fullmatch(r"[0-9]{1,9}", str(step)) or int(step) >= len(holder):
+        raise ModelError(f"{where} is a list, with the positions 0 to {len(holder) - 1}.")
+    return int(step)

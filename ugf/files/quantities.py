@@ -1,0 +1,206 @@
+"""Builds each form of quantity, among the variables of one model."""
+
+from collections import ChainMap
+from collections.abc import Mapping
+from graphlib import CycleError, TopologicalSorter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ugf.algebra.conditional import ConditionalUGF
+from ugf.algebra.plain import UGF
+from ugf.algebra.polynomial import number
+from ugf.expressions import parser, tree
+from ugf.expressions.tree import Constant, Expression, Variable
+from ugf.files.dependent import Formula, Levels, Lookup, Varying, check_at
+from ugf.files.fields import Steps, dotted
+from ugf.files.schema import Family, Loaded, Pmf, Recorded
+from ugf.files.sources import Sources
+from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.values import Array, slack_of
+
+RESERVED = frozenset({"stress", "series", "parallel", "k_out_of_n", *parser.BUILT_IN})
+_NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
+
+
+class Built(NamedTuple):
+    value: Any
+    """What the Python interface takes: a number, a distribution, an expression or a function."""
+    levels: Levels | None = None
+    """Its levels as typed, if it is a typed pmf."""
+    periods: int | None = None
+    """Its number of rows, if it comes from observations."""
+
+
+def check_name(name: str, kind: str) -> None:
+    tree.checked_name(name, kind)
+    if name in RESERVED:
+        raise ModelError(f"{quote(name)} has a meaning of its own in expressions. Rename the {kind}.")
+
+
+class Scope:
+    """The variables of a model, and a record of what its quantities use."""
+
+    def __init__(self, variables: Mapping[str, Any], sources: Sources) -> None:
+        self.sources = sources
+        self.names: dict[str, Expression] = {}
+        self.used: set[str] = set()
+        self.has_continuous = False
+        self.unit: str | None = None
+        self._variables: dict[str, Built] = {}
+        for name in _in_order(variables):
+            with place(dotted("variables", name)):
+                check_name(name, "variable")
+            self._variables[name] = built = self.quantity(variables[name], ("variables", name))
+            fixed = isinstance(built.value, float | Constant)
+            self.names[name] = tree.as_expression(built.value, name) if fixed else Variable(name, built.value)
+
+    def loaded(self, keys: Loaded, where: Steps) -> dict[str, Any]:
+        """The stress of a part or a component, and whatever may depend on it."""
+        found: dict[str, Any] = {}
+        stress = None
+        if keys.table is not None:
+            with place(dotted(*where, "table")):
+                stress, found["strength"] = self._table(keys)
+        elif keys.stress is not None:
+            stress = self.quantity(keys.stress, (*where, "stress"))
+        typed = {
+            key: each for key in ("strength", "performance") if (each := getattr(keys, key, None)) is not None
+        }
+        if stress is not None:
+            if any(isinstance(each, str) and self._joins_stress(each) for each in typed.values()):
+                # As a node, the stress is one thing in all the expressions that name it.
+                stress = stress._replace(value=tree.as_expression(stress.value, "stress"))
+            found["stress"] = stress.value
+        return found | {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
+
+    def quantity(self, typed: Any, where: Steps, stress: Built | None = None) -> Built:
+        """The quantity that is typed at `where`, which may depend on the `stress` if there is one."""
+        if isinstance(typed, float):
+            return Built(typed)
+        if isinstance(typed, Family):
+            return Built(self._family(typed, where, stress))
+        if isinstance(typed, Pmf):
+            return _pmf(typed, where, stress)
+        with place(dotted(*where)):
+            if isinstance(typed, Recorded):
+                value, periods = self.sources.quantity(typed)
+                return Built(value, periods=periods)
+            return self._expression(typed, stress)
+
+    def _table(self, keys: Any) -> tuple[Built, ConditionalUGF]:
+        from ugf.files.tables import read_stress_strength
+
+        table = self.sources.read(read_stress_strength, self.sources.source(keys.table))
+        self.unit = table.unit
+        levels = Levels(table.levels, table.probabilities)
+        stress = Built(UGF(table.levels, table.probabilities), levels)
+        return stress, levels.table([UGF(*row) for row in table.rows])
+
+    def _random_in(self, text: str) -> list[str]:
+        return [name for name in parser.names_in(text) if isinstance(self.names.get(name), Variable)]
+
+    def _joins_stress(self, text: str) -> bool:
+        return "stress" in parser.names_in(text) and bool(self._random_in(text))
+
+    def _expression(self, text: str, stress: Built | None) -> Built:
+        mentioned = parser.names_in(text)
+        self.used.update(mentioned)
+        if "stress" in mentioned:
+            if stress is None:
+                raise ModelError(f"the expression {quote(text)} uses `stress`, but {_NO_STRESS}")
+            joined = self._joins_stress(text)
+            node = stress.value if joined else Variable("stress", 0.0)
+            root = parser.parse(text, ChainMap({"stress": node}, self.names))
+            return Built(root if joined else Formula(text, root, node))
+        root = parser.parse(text, self.names)
+        if isinstance(root, Constant):
+            # A plain number cannot carry more rounding error than its own last bits.
+            return Built(root.value if root.slack <= slack_of(np.array(root.value)) else root)
+        if isinstance(root, Variable):
+            return self._variables[root.name]._replace(value=root)
+        periods = {self._variables[name].periods for name in mentioned if name in self._variables} - {None}
+        return Built(root, periods=periods.pop() if len(periods) == 1 else None)
+
+    def _family(self, typed: Family, where: Steps, stress: Built | None) -> Any:
+        from ugf.dist.registry import build
+
+        parameters = {}
+        for key, value in (typed.model_extra or {}).items():
+            with place(dotted(*where, key)):
+                parameters[key] = self._parameter(value, stress)
+        with place(dotted(*where)):
+            if stress is None or not any(map(callable, parameters.values())):
+                found = build(typed.distribution, parameters)
+                self.has_continuous |= not isinstance(found, UGF)
+                return found
+            self.has_continuous = True
+            function = Varying(typed.distribution, parameters)
+            if stress.levels is not None:
+                check_at(function, stress.levels.values[stress.levels.masses > 0])
+            return function
+
+    def _parameter(self, typed: float | str | Array, stress: Built | None) -> float | Formula | Lookup:
+        if isinstance(typed, float):
+            return typed
+        if not isinstance(typed, str):
+            return _levels(stress).lookup(typed)
+        for name in self._random_in(typed):
+            raise ModelError(
+                f"the variable {quote(name)} is random, but the expression for a parameter may use only "
+                "constants and `stress`, the part's own stress."
+            )
+        found: float | Formula | Constant = self._expression(typed, stress).value
+        return found.value if isinstance(found, Constant) else found
+
+
+def _levels(stress: Built | None) -> Levels:
+    if stress is None:
+        raise ModelError(f"a list here has one entry for each stress level, but {_NO_STRESS}")
+    if stress.levels is None:
+        raise ModelError(
+            "a list with one entry for each stress level needs a stress that is typed as values and "
+            "probabilities, or a bare variable that is. Otherwise, use an expression in `stress`."
+        )
+    return stress.levels
+
+
+def _pmf(typed: Pmf, where: Steps, stress: Built | None) -> Built:
+    kind = "probabilities" if typed.weights is None else "weights"
+    make = UGF if typed.weights is None else UGF.from_weights
+    lists = typed.given("values", kind)
+    nested = [key for key, each in lists.items() if isinstance(each, list)]
+    if not nested:
+        with place(dotted(*where)):
+            return Built(make(*lists.values()), Levels(*lists.values()))
+    for key in nested:
+        with place(dotted(*where, key)):
+            levels = _levels(stress)
+            levels.check_length(len(lists[key]), "rows")
+    rows: list[UGF] = []
+    try:
+        for at in range(len(levels.values)):
+            rows.append(make(*(each[at] if key in nested else each for key, each in lists.items())))
+    except ModelError:
+        with place(f"{dotted(*where, nested[-1], at)}, the row for the stress {number(levels.values[at])}"):
+            raise
+    with place(dotted(*where)):
+        return Built(levels.table(rows))
+
+
+def _in_order(variables: Mapping[str, Any]) -> list[str]:
+    """The names, each after those that it refers to."""
+    needs = {}
+    for name, typed in variables.items():
+        parts = (typed.model_extra or {}).values() if isinstance(typed, Family) else [typed]
+        with place(dotted("variables", name)):
+            mentioned = [other for part in parts if isinstance(part, str) for other in parser.names_in(part)]
+        needs[name] = [other for other in mentioned if other in variables]
+    try:
+        return list(TopologicalSorter(needs).static_order())
+    except CycleError as error:
+        first, *rest = reversed(error.args[1][1:])
+        through = f", through {listing(map(quote, rest))}" if rest else ""
+        raise ModelError(
+            f"{dotted('variables', first)}: it is defined in terms of itself{through}."
+        ) from None

@@ -1,0 +1,284 @@
+"""Format 1 of the model file: every key, with its kind and its meaning."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, ClassVar, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
+
+from ugf.files import fields
+from ugf.files.fields import Fault, FileName, Flag, Formula, Name, Names, Number, Rows, Text, Whole, Word
+from ugf.numerics.errors import suggest
+
+FORMAT = 1
+FORM = "\0"
+"""Begins the tag of each form that a value may take, which pydantic adds to the place of an error."""
+
+
+def _key(description: str) -> Any:
+    return Field(None, description=description)
+
+
+def _form(name: str) -> Tag:
+    return Tag(FORM + name)
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+    hints: ClassVar[dict[str, str]] = {}
+    """For a key that is not known here, what was probably meant."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, given: Any) -> Any:
+        if not isinstance(given, Mapping):
+            raise fields.expected("a table of keys", given)
+        known = cls.model_fields
+        for key, value in given.items():
+            if not isinstance(key, str):
+                raise fields.expected("text as a key", key)
+            if key not in known and cls.model_config["extra"] == "forbid":
+                raise Fault(f"unknown key. {cls._remedy(key)}", key)
+            if value is None and key not in ("title", "unit"):
+                raise Fault("null is not a value. Fill it in, or leave the key out.", key)
+        return dict(given)
+
+    @classmethod
+    def _remedy(cls, key: str) -> str:
+        if key in cls.hints:
+            return cls.hints[key]
+        if key in TableOptions.model_fields:
+            return f'It goes beside the name of its file, as in {{ file = "loads.csv", {key} = ... }}.'
+        if key in File.model_fields:
+            return "It belongs at the top of the file, above the first [section]."
+        return suggest(key, cls.model_fields)
+
+    def given(self, *keys: str) -> dict[str, Any]:
+        """Those of `keys` that the file sets, with their values."""
+        return {key: value for key in keys if (value := getattr(self, key)) is not None}
+
+
+class TableOptions(Section):
+    sheet: fields.Sheet = _key("The sheet of a workbook: its name, or its number from 1.")
+    decimal: Text | None = _key('The decimal mark of a table: "." or ",".')
+    encoding: Text | None = _key('The encoding of a text table, such as "cp1252".')
+    delimiter: Text | None = _key("The character between the columns of a text table.")
+    columns: dict[str, Text] | None = _key("For each role, the header of the column that has it.")
+
+
+class TableFile(TableOptions):
+    """A table in a CSV or xlsx file."""
+
+    file: FileName = Field(description="Its path, relative to the model file.")
+
+
+class Recorded(TableFile):
+    """A quantity in a file: values with their probabilities, or a column of observations."""
+
+    column: Name | None = _key("The header of a column of observations, each of equal weight.")
+    paired: Flag | None = _key("Whether it is paired by row with the file's other columns. Default true.")
+
+    @model_validator(mode="after")
+    def _pairs_a_column(self) -> Self:
+        if self.paired is not None and self.column is None:
+            raise Fault("it has no effect without a `column`.", "paired")
+        return self
+
+
+class Pmf(Section):
+    """A discrete quantity. In a strength or a performance, each list may be one row per stress level."""
+
+    values: Rows = Field(description="The values that can occur.")
+    probabilities: Rows = _key("The probability of each value. They add up to 1.")
+    weights: Rows = _key("In place of probabilities: hours or counts, which are rescaled.")
+
+    @model_validator(mode="after")
+    def _has_masses(self) -> Self:
+        if len(self.given("probabilities", "weights")) != 1:
+            raise Fault("`values` needs either `probabilities` or `weights`, and only one of them.")
+        return self
+
+
+class Family(Section):
+    """A distribution. A parameter is a number, an expression, or a list with one entry per stress level."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, fields.Parameter] = Field(init=False)
+    distribution: Word = Field(description='A named family such as "normal", or "scipy.NAME".')
+
+
+_FORMS = {"distribution": "family", "values": "pmf", "file": "file"}
+_PARTS = {"probabilities": "pmf", "weights": "pmf", "column": "file"}
+
+
+def _one_form(value: Any) -> Any:
+    if fields.is_list(value):
+        raise Fault("a list alone is not a quantity. Write { values = [...], probabilities = [...] }.")
+    if isinstance(value, Mapping):
+        found = [key for key in _FORMS if key in value]
+        if len(found) > 1:
+            raise Fault(f"`{found[0]}` and `{found[1]}` each give the whole quantity. Keep one of them.")
+        if not found and not value.keys() & _PARTS:
+            for key in map(str, value):
+                if (nearest := suggest(key, _FORMS)).startswith("Did"):
+                    raise Fault(f"unknown key. {nearest}", key)
+            raise Fault('a quantity needs `values`, a `file`, or a `distribution` such as "normal".')
+    return value
+
+
+def _quantity_form(value: Any) -> str:
+    if not isinstance(value, Mapping):
+        return FORM + "formula"
+    return FORM + next(form for key, form in (_FORMS | _PARTS).items() if key in value)
+
+
+Quantity = Annotated[
+    Annotated[Formula, _form("formula")]
+    | Annotated[Pmf, _form("pmf")]
+    | Annotated[Family, _form("family")]
+    | Annotated[Recorded, _form("file")],
+    Discriminator(_quantity_form),
+    BeforeValidator(_one_form),
+]
+
+
+def _source_form(value: Any) -> str:
+    if isinstance(value, Mapping):
+        # A component may be named "file", but its value is then a table of keys.
+        return FORM + ("typed" if isinstance(value.get("file", {}), Mapping) else "table")
+    return FORM + ("typed" if fields.is_list(value) else "path")
+
+
+def _plain_or_table(value: Any) -> str:
+    return FORM + ("table" if isinstance(value, Mapping) else "path")
+
+
+Table = Annotated[
+    Annotated[FileName, _form("path")] | Annotated[TableFile, _form("table")], Discriminator(_plain_or_table)
+]
+
+
+class Loaded(Section):
+    stress: Quantity | None = _key("The load on the part.")
+    strength: Quantity | None = _key("What the part can bear. It survives when strength > stress.")
+    table: Table | None = _key("A table file that gives the stress and the strength together.")
+
+    @model_validator(mode="after")
+    def _stated_once(self) -> Self:
+        if self.table is not None and (twice := self.given("stress", "strength")):
+            raise Fault(
+                "`table` gives both the stress and the strength. Keep one of them.", next(iter(twice))
+            )
+        return self
+
+
+class ComponentKeys(Loaded):
+    """A component, which delivers its performance while it works, and 0 otherwise."""
+
+    hints = {"capacity": "Did you mean 'performance'?", "availability": "Did you mean 'reliability'?"}
+    performance: Quantity | None = _key("What it delivers while it works. Default 1; inf means no limit.")
+    reliability: Number | None = _key("The probability that it works.")
+    unavailability: Number | None = _key("The probability that it does not work.")
+    mttf: Number | None = _key("Mean time to failure. With no mttr, it needs the system's `time`.")
+    mttr: Number | None = _key("Mean time to repair.")
+    grades: fields.Grades = _key("[margin, performance]: what it delivers when the margin is exceeded.")
+    transitions: fields.Transitions = _key("[from, to, rate]: a Markov chain on performance levels.")
+    count: Whole | None = _key("The number of copies, independent but for the variables they name.")
+
+
+def _link_form(value: Any) -> str:
+    return FORM + ("inline" if isinstance(value, Mapping) else "name" if isinstance(value, str) else "number")
+
+
+def _three(value: Any) -> Any:
+    if not fields.is_list(value) or len(value) != 3:
+        raise fields.expected("[from, to, component]", value)
+    return tuple(value)
+
+
+Link = Annotated[
+    Annotated[Name, _form("name")]
+    | Annotated[Number, _form("number")]
+    | Annotated[ComponentKeys, _form("inline")],
+    Discriminator(_link_form),
+]
+Edges = Annotated[
+    Annotated[list[Annotated[tuple[Name, Name, Link], BeforeValidator(_three)]], _form("typed")]
+    | Annotated[FileName, _form("path")]
+    | Annotated[TableFile, _form("table")],
+    Discriminator(_source_form),
+]
+Components = Annotated[
+    Annotated[dict[Text, ComponentKeys], _form("typed")]
+    | Annotated[FileName, _form("path")]
+    | Annotated[TableFile, _form("table")],
+    Discriminator(_source_form),
+]
+
+
+class SystemKeys(Section):
+    """How the components are joined, and what is asked of them."""
+
+    structure: Text | None = _key('An expression such as "series(a, parallel(b, c))".')
+    edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
+    source: Names | None = _key("The node, or nodes, where the flow starts.")
+    sink: Names | None = _key("The node, or nodes, where the flow ends.")
+    directed: Flag | None = _key("Whether each edge carries flow one way only. Default false.")
+    nodes: dict[Name, Link] | None = _key("The component of each node that can fail.")
+    demand: Quantity | None = _key("The system succeeds when performance ≥ demand. Default: when it is > 0.")
+    importance: Flag | None = _key("Whether to rank the components by importance.")
+    time: Number | None = _key("The time since all components were in their best state.")
+    resolution: Number | None = _key("Round performances to this step, and report the bracket.")
+    samples: Whole | None = _key("Estimate from this many random samples.")
+    seed: Whole | None = _key("The seed of the samples.")
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        if self.structure is not None:
+            for key in self.given("edges", "source", "sink", "directed", "nodes"):
+                raise Fault("it belongs to a network, but this system has a `structure`. Keep one.", key)
+        elif self.edges is None:
+            raise Fault("it needs either a `structure`, or `edges` with a `source` and a `sink`.")
+        elif self.source is None or self.sink is None:
+            raise Fault("a network needs both a `source` and a `sink`.")
+        if self.seed is not None and (self.samples is None or self.seed < 0):
+            raise Fault("it must be 0 or more, and has no effect without `samples`.", "seed")
+        return self
+
+
+class Discretize(Section):
+    """How continuous quantities are cut into bins. Leave it out to get the continuous answer."""
+
+    bins: Whole | None = _key("The number of bins.")
+    sigmas: Number | None = _key("The range: the mean ± this many standard deviations.")
+    tail: Number | None = _key("In place of sigmas: the mass cut off at each end.")
+    method: Word | None = _key('"midpoint" (default), "centroid" or "quantile".')
+    decimals: Whole | None = _key("Round the masses to this many decimals, then rescale them.")
+    tolerance: Number | None = _key("In place of bins: refine until the bracket is within this share of F.")
+
+
+class File(TableOptions):
+    format: Whole | None = _key(f"The version of the file format: {FORMAT}.")
+    title: Text | None = _key("The heading of the report.")
+    unit: Text | None = _key("The unit of stress or of performance, for labels only.")
+    variables: dict[Text, Quantity] | None = _key("Named quantities. Each is one physical thing.")
+    discretize: Discretize | None = _key("How continuous quantities are cut into bins.")
+
+
+class PartFile(Loaded, File):
+    """One part, with its stress and its strength."""
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        missing = [key for key in ("stress", "strength") if getattr(self, key) is None]
+        if self.table is None and len(missing) == 2:
+            raise Fault("a model needs `stress` and `strength`, or a `table` of both, or a [system].")
+        if self.table is None and missing:
+            raise Fault("it is missing. A part needs both a stress and a strength.", missing[0])
+        return self
+
+
+class SystemFile(File):
+    """A system of components."""
+
+    components: Components | None = _key("The components by name, or a table file of them.")
+    system: SystemKeys = Field(description="How the components are joined, and what is asked of them.")

@@ -1,0 +1,122 @@
+"""The table files that one model reads, and the pairing of their columns."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.expressions import tree
+from ugf.expressions.tree import Expression
+from ugf.files.document import Document
+from ugf.files.schema import Recorded, TableFile, TableOptions
+from ugf.files.text import resolve
+from ugf.numerics.errors import ModelError, listing, place, quote
+
+if TYPE_CHECKING:
+    from ugf.files.tables import Source
+
+_Read = TypeVar("_Read")
+OPTIONS = tuple(TableOptions.model_fields)
+_UNPAIR = "If they are separate samples, set paired = false."
+
+
+class Sources:
+    """Reads each table with the model's options, and remembers what it has read."""
+
+    def __init__(self, document: Document) -> None:
+        self.document = document
+        self.paths: dict[Path, None] = {}
+        self.notes: list[str] = []
+        self._paired: dict[int, tuple[Expression, int]] = {}
+
+    def source(self, table: str | TableFile) -> "Source":
+        from ugf.files.tables import Source
+
+        options = self.document.content.given(*OPTIONS)
+        if isinstance(table, TableFile):
+            table, options = table.file, options | table.given(*OPTIONS)
+        return Source(resolve(self.document.folder, table), **options)
+
+    def read(self, reader: Callable[..., _Read], source: "Source", *arguments: Any) -> _Read:
+        self.paths[source.path] = None
+        key, tables = repr((reader.__name__, source, arguments)), self.document.tables
+        if key not in tables:
+            tables[key] = reader(source, *arguments)
+        found: _Read = tables[key]
+        return found
+
+    def quantity(self, recorded: Recorded) -> tuple[UGF | Expression, int | None]:
+        """What a file holds, and its number of rows if it is a column of observations."""
+        from ugf.files.tables import read_observations, read_pmf
+
+        if self.is_paired(recorded):
+            return self._paired[id(recorded)]
+        source = self.source(recorded)
+        if recorded.column is not None:
+            values = self.read(read_observations, source, recorded.column)
+            return UGF.from_samples(values), len(values)
+        values, masses, are_weights = self.read(read_pmf, source)
+        with place(str(source.path)):
+            return (UGF.from_weights if are_weights else UGF)(values, masses), None
+
+    def is_paired(self, quantity: object) -> bool:
+        return id(quantity) in self._paired
+
+    def pair(self, quantities: Iterable[object]) -> None:
+        """Among all the quantities of a model, put the columns of each file on one shared row."""
+        files: dict[str, list[tuple[Recorded, Source]]] = defaultdict(list)
+        for each in quantities:
+            if isinstance(each, Recorded) and each.column is not None and each.paired is not False:
+                source = self.source(each)
+                files[_identity(source.path)].append((each, source))
+        for uses in files.values():
+            sheets = dict.fromkeys(source.sheet for _, source in uses)
+            if len(set(map(type, sheets))) > 1:
+                raise ModelError(
+                    f"{uses[0][1].path}: its columns are paired by row if they are on one sheet, so give "
+                    "each of them the `sheet` by name."
+                )
+            for sheet in sheets:
+                if len(together := [use for use in uses if use[1].sheet == sheet]) > 1:
+                    self._pair(together)
+
+    def _pair(self, uses: "list[tuple[Recorded, Source]]") -> None:
+        from ugf.files.tables import read_columns
+
+        source = uses[0][1]
+        for key in ("decimal", "encoding", "delimiter", "columns"):
+            stated = [value for _, other in uses if (value := getattr(other, key))]
+            if any(value != stated[0] for value in stated):
+                raise ModelError(f"{source.path}: its columns are paired, so they need the same `{key}`.")
+            source = replace(source, **{key: stated[0]}) if stated else source
+        headers = list(dict.fromkeys(str(recorded.column) for recorded, _ in uses))
+        table = np.array(self.read(read_columns, source, headers))
+        table = table[:, ~np.isnan(table).all(axis=0)]
+        count = table.shape[1]
+        if not count:
+            raise ModelError(f"{source.path}: there are no numbers under {listing(map(quote, headers))}.")
+        for header, gaps in zip(headers, np.isnan(table).sum(axis=1).tolist(), strict=True):
+            if gaps:
+                raise ModelError(
+                    f"{source.path}: the columns {listing(map(quote, headers))} are paired by row, but "
+                    f"{quote(header)} is empty in {gaps:,} of the {count:,} rows. {_UNPAIR}"
+                )
+        label = f"{source.path}" + (f", sheet {source.sheet}" if source.sheet is not None else "")
+        rows = tree.row_variable(f"row of {label}", count)
+        columns = {header: tree.column(rows, row, header) for header, row in zip(headers, table, strict=True)}
+        self._paired |= {id(recorded): (columns[str(recorded.column)], count) for recorded, _ in uses}
+        self.notes.append(f"The observations in {label} ({listing(headers)}) are paired by row.")
+
+
+def _identity(path: Path) -> str:
+    """The same text for every way of writing one file's path."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):  # the reader says what is wrong with it
+        return str(path)
+    return f"{status.st_dev}:{status.st_ino}" if status.st_ino else os.path.normcase(path.resolve())
