@@ -1,0 +1,60 @@
+"""The pieces of a report. They hold plain text and full-precision numbers, and no markup."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Fact:
+    """One labelled value, already worded."""
+
+    label: str
+    text: str
+
+
+@dataclass(frozen=True)
+class Paragraph:
+    text: str
+
+
+@dataclass(frozen=True)
+class Polynomial:
+    """A generating function, Σ probability z^value."""
+
+    values: Sequence[float]
+    probabilities: Sequence[float]
+
+
+@dataclass(frozen=True)
+class Column:
+    """Cells at full precision, for export. `write` shortens one for reading; a column of text has none."""
+
+    header: str
+    cells: Sequence[Any]
+    write: Callable[[Any], str] | None = None
+
+    def texts(self, most: int | None) -> list[str]:
+        return list(map(self.write or str, self.cells[:most]))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Columns of one length. A page for reading stops after `most` rows, and an export has them all."""
+
+    columns: Sequence[Column]
+    most: int | None = None
+
+    @property
+    def hidden(self) -> int:
+        """How many rows a page for reading leaves out."""
+        return 0 if self.most is None else max(len(self.columns[0].cells) - self.most, 0)
+
+
+Block = Fact | Paragraph | Polynomial | Table
+
+
+@dataclass(frozen=True)
+class Section:
+    heading: str
+    blocks: Sequence[Block]

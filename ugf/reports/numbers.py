@@ -1,0 +1,74 @@
+"""Numbers written for reading. Rounding never turns a risk into none, and never narrows a bound."""
+
+import math
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+_DIGITS = 5
+"""Significant digits of the smaller of reliability and failure."""
+_FEWEST_DIGITS = 3
+_MOST_NINES = 12
+
+
+def figure(value: float) -> str:
+    """A computed quantity, to six significant digits."""
+    return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
+
+
+def probability(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A probability that reads as 1 only if it is 1.
+
+    >>> probability(0.03254104693558385), probability(3.55e-34), probability(0.99999995)
+    ('0.032541', '3.55e-34', '0.99999995')
+    """
+    if 0.5 < value < 1:
+        return reliability(value, float(_complement(Decimal(repr(value)))), rounding)
+    return f"{float(_rounded(value, _DIGITS, rounding)):.{_DIGITS}g}"
+
+
+def reliability(value: float, failure: float, rounding: str = ROUND_HALF_EVEN) -> str:
+    """A reliability with all its nines and a few digits more, taken from `failure`, which holds them.
+
+    >>> reliability(0.968, 0.032), reliability(1 - 2.5e-9, 2.5e-9), reliability(1.0, 1e-30)
+    ('0.9680', '0.99999999750', '1 - 1e-30')
+    """
+    if value <= 0.5:
+        return probability(value, rounding)
+    if failure == 0:
+        return "1"
+    opposite = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}.get(rounding, rounding)
+    if failure < 10.0**-_MOST_NINES:
+        return f"1 - {probability(failure, opposite)}"
+    rest = _rounded(failure, _DIGITS, opposite)
+    places = max(_FEWEST_DIGITS, len(rest.as_tuple().digits)) - rest.adjusted() - 1
+    return f"{_complement(rest):.{places}f}"
+
+
+def bound(error: float) -> str:
+    """An error to two digits, rounded up so that it still covers the truth."""
+    return f"{float(_rounded(error, 2, ROUND_CEILING)):.2g}"
+
+
+def probability_range(low: float, high: float) -> str:
+    """A bracket, rounded outwards."""
+    return f"{probability(low, ROUND_FLOOR)} to {probability(high, ROUND_CEILING)}"
+
+
+def reliability_range(values: tuple[float, float], failures: tuple[float, float]) -> str:
+    """A bracket on reliability, rounded outwards, from both sides' (low, high)."""
+    low = reliability(values[0], failures[1], ROUND_FLOOR)
+    return f"{low} to {reliability(values[1], failures[0], ROUND_CEILING)}"
+
+
+def percent(part: float, whole: float) -> str:
+    """`part` as a share of `whole`, to about two digits."""
+    share = 100 * part / whole if whole else math.inf if part else 0.0
+    return f"{share:,.0f} %" if 10 <= share < 1e6 else f"{share:.2g} %"
+
+
+def _rounded(value: float, digits: int, rounding: str) -> Decimal:
+    # From the shortest decimal, since 0.1 in binary is a little more than 0.1 and would round up to 0.11.
+    return Context(prec=digits, rounding=rounding).normalize(Decimal(repr(float(value))))
+
+
+def _complement(value: Decimal) -> Decimal:
+    return Context(prec=40).subtract(1, value)
