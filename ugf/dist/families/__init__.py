@@ -1,0 +1,1 @@
+"""One file for each family, in one order: formula, parameters, evaluation, moments."""

@@ -1,0 +1,68 @@
+"""The gamma distribution."""
+
+import math
+
+import numpy as np
+from scipy import special
+
+from ugf.dist.base import Distribution
+from ugf.numerics.parameters import OFFSET, POSITIVE
+from ugf.numerics.ranks import Rank
+from ugf.numerics.values import Array
+
+_LARGE = 1e5
+"""Past this shape, SciPy's series for the far lower tail stops before it has converged."""
+
+
+class Gamma(Distribution):
+    """gamma(shape, scale, location=0): density ∝ t^(shape − 1) e^(−t), where t = (x − location) / scale."""
+
+    __slots__ = ()
+    _family = "gamma"
+    _forms = ({"shape": POSITIVE, "scale": POSITIVE, "location": OFFSET},)
+
+    def _ends(self) -> tuple[Array, float]:
+        return self._parameters["location"], math.inf
+
+    def _rank(self, x: Array) -> Rank:
+        shape, scale, location = self._parameters.values()
+        t = np.maximum(x - location, 0.0) / scale
+        p, q = special.gammainc(shape, t), special.gammaincc(shape, t)
+        if (shape > _LARGE).any():
+            far = (shape > _LARGE) & (t < shape - 4 * np.sqrt(shape)) & (t > shape / 2)
+            p = np.where(far, _far_below(shape, t), p)
+            q = np.where(far, 1 - p, q)
+        return Rank(p, q)
+
+    def _value(self, rank: Rank) -> Array:
+        shape, scale, location = self._parameters.values()
+        if (shape > _LARGE).any():
+            return super()._value(rank)
+        shape, p, q = np.broadcast_arrays(shape, *rank)
+        t, lower = np.empty(p.shape), p < q
+        t[lower] = special.gammaincinv(shape[lower], p[lower])
+        t[~lower] = special.gammainccinv(shape[~lower], q[~lower])
+        return location + scale * t
+
+    def _log_density(self, x: Array) -> Array:
+        shape, scale, location = self._parameters.values()
+        t = (x - location) / scale
+        return np.asarray(special.xlogy(shape - 1, t) - t - special.gammaln(shape) - np.log(scale))
+
+    def _mean(self) -> Array:
+        shape, scale, location = self._parameters.values()
+        return location + shape * scale
+
+    def _std(self) -> Array:
+        shape, scale, _ = self._parameters.values()
+        return np.sqrt(shape) * scale
+
+
+def _far_below(shape: Array, t: Array) -> Array:
+    """The lower tail for a large shape, by two terms of Temme's uniform expansion."""
+    gap = (t - shape) / shape
+    # gap − log(1 + gap) cancels; this series for it holds wherever the tail is above the least double.
+    eta = -np.sqrt(2 * sum((-gap) ** k / k for k in range(2, 22)))
+    first, second = 1 / gap - 1 / eta, 1 / eta**3 - 1 / gap**3 - 1 / gap**2 - 1 / (12 * gap)
+    bell = np.exp(-shape * eta**2 / 2) / np.sqrt(2 * math.pi * shape)
+    return np.asarray(special.ndtr(eta * np.sqrt(shape)) - bell * (first + second / shape))

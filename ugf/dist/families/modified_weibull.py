@@ -1,0 +1,31 @@
+"""The modified Weibull distribution."""
+
+import numpy as np
+from scipy import special
+
+from ugf.dist.base import Lifetime
+from ugf.numerics.parameters import POSITIVE, Domain
+from ugf.numerics.values import Array
+
+
+class ModifiedWeibull(Lifetime):
+    """modified_weibull(a, b, lam): F = 1 − exp(−a xᵇ e^(lam x)). With lam = 0 it is a Weibull."""
+
+    __slots__ = ()
+    _family = "modified_weibull"
+    _forms = ({"a": POSITIVE, "b": POSITIVE, "lam": Domain(0, closed_low=True)},)
+
+    def _hazard(self, age: Array) -> Array:
+        a, b, lam = self._parameters.values()
+        return np.exp(np.log(a) + b * np.log(age) + np.where(lam > 0, lam * age, 0.0))
+
+    def _age(self, hazard: Array) -> Array:
+        a, b, lam = self._parameters.values()
+        # With w = lam x / b the equation is w + log w = y. Wright's omega solves it without forming e^y.
+        log_weibull = (np.log(hazard) - np.log(a)) / b
+        w = np.where(lam > 0, special.wrightomega(log_weibull + np.log(lam / b)), 0.0)
+        return np.where(w > 1, w * b / lam, np.exp(log_weibull - w))
+
+    def _log_rate(self, age: Array) -> Array:
+        a, b, lam = self._parameters.values()
+        return np.asarray(np.log(a) + np.log(b + lam * age) + special.xlogy(b - 1, age) + lam * age)
