@@ -5,6 +5,7 @@ import math
 import re
 import stat
 import unicodedata
+from itertools import islice
 from pathlib import Path
 
 from ugf.numerics import limits
@@ -28,6 +29,9 @@ _DOUBLE_BYTE = (
     ("gb18030", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
     ("cp950", rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]"),
 )
+# What another script looks like through the wrong page: runs of accents, or signs inside words.
+_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f]{3}|[ƒ‚ˆ¹³£¥¿][a-zA-Z]|(?<![a-zA-Z])[°-ÿ][À-ÿ](?![a-zA-Z])")
+_NOT_CYRILLIC = re.compile(r"[^\0-\x7f\xa0А-яЁёІіЇїЄє№«»–—°]|[a-zA-Z][А-я]")
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 866, 874, 932, 949, 950)),
     *("gb18030", "euc_jp", "koi8_r"),
@@ -116,12 +120,8 @@ def _wide_encoding(sample: bytes) -> str | None:
 
 
 def _decode_legacy(data: bytes, name: str) -> str:
-    start = re.search(rb"[\x80-\xff]", data)
-    first = data.rfind(b"\n", 0, start.start() if start else 0) + 1
-    lines = data[first : first + _SAMPLE].splitlines()
-    sample = b"\n".join(line for line in lines[:-1] or lines if not line.isascii())
-    if len(data) - first <= _SAMPLE and len(lines) > 1 and not lines[-1].isascii():
-        sample += b"\n" + lines[-1]  # the last line is kept only when the cut cannot have split it
+    lines = (line for line in data.splitlines() if not line.isascii())
+    sample = b"\n".join(islice(lines, 500))[:_SAMPLE]
     lenient = sample.decode(errors="replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
         return _decode_as(data, "utf-8")  # UTF-8 with a few stray bytes, which no code page would mend
@@ -144,9 +144,7 @@ def _code_page(sample: bytes) -> str:
     runs = re.findall(rb"[\x80-\xff]+", sample)
     if len(sample) > 20 * len(runs) > 0 or max(map(len, runs), default=0) <= 2:
         western = sample.decode("cp1252", errors="replace")
-        if not re.search(
-            r"\ufffd|[^\0-\x7f]{3}|[ƒ‚ˆ¹³£¥¿][a-zA-Z]|(?<![a-zA-Z])[°-ÿ][À-ÿ](?![a-zA-Z])", western
-        ):
+        if not _NOT_WESTERN.search(western):
             return "cp1252"
     for encoding, pair in _DOUBLE_BYTE:
         if re.fullmatch(rb"(?:[\0-\x7f]|" + pair + rb")*+", sample) and _decodes(sample, encoding):
@@ -156,9 +154,7 @@ def _code_page(sample: bytes) -> str:
     matches = list(from_bytes(sample, cp_isolation=list(_CODE_PAGES), preemptive_behaviour=False))
     if matches and matches[0].coherence > 0.5:
         return matches[0].encoding
-    if not re.search(
-        r"[^\0-\x7f\xa0А-яЁёІіЇїЄє№«»–—°]|[a-zA-Z][А-я]", sample.decode("cp1251", errors="replace")
-    ):
+    if not _NOT_CYRILLIC.search(sample.decode("cp1251", errors="replace")):
         return "cp1251"
     if matches:
         return matches[0].encoding

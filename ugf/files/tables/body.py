@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
-from typing import cast
+from typing import NamedTuple, cast
 
 from ugf.files.tables.grid import Cell, Row, as_text, is_comment, is_empty, is_number, trimmed
 from ugf.files.tables.headers import known_unit
@@ -27,6 +27,16 @@ _SUMMARY = re.compile(
 )
 
 
+class _Summary(NamedTuple):
+    """A row with a label such as Total or Mean."""
+
+    position: int
+    column: int
+    label: str
+    leads: bool
+    """Whether the label starts the row or stands for its name, rather than being a remark."""
+
+
 class Body:
     """Fills a table from its rows."""
 
@@ -40,8 +50,7 @@ class Body:
         self.last_used = max(table.cells)
         self.stray: set[int] = set()
         """Columns that have cells but no header."""
-        self.summaries: list[tuple[int, int, str, bool]] = []
-        """Index, column and label of each row that may be a total, and whether the label leads it."""
+        self.summaries: list[_Summary] = []
         self.short: list[int] = []
         self.commented: list[int] = []
 
@@ -74,7 +83,7 @@ class Body:
         if _NOT_CLEAN.search(text):
             return False
         cells = list(map(str.strip, cells))
-        if not all(cell[-1:].isdigit() for cell in cells[:: self.width]) or self.header[0][-1].isdigit():
+        if not all(cell[-1:].isdigit() for cell in cells[:: self.width]):
             return False
         for column, kept in self.table.cells.items():
             kept.extend(cells[column :: self.width])
@@ -139,12 +148,16 @@ class Body:
     def _take_units(self, row: Row) -> bool:
         """Take a row of units, if that is what the first row is."""
         table = self.table
+        if any(map(is_number, row)) or all(known_unit(as_text(cell)) == "-" for cell in row if cell):
+            return False  # data with a dash for a missing value
         units: dict[int, str] = {}
         for column in table.cells:
             text = as_text(row[column])
-            bracketed = text[:1] + text[-1:] in ("()", "[]") and not is_number(text[1:-1].replace("1", "x"))
-            if bracketed or (known_unit(text) and not is_number(text)):
-                units[column] = text[1:-1].strip() if bracketed else text
+            inside = text[1:-1].strip()
+            # (5) is an accountant's negative number, but [1] is a pure number's unit.
+            bracketed = text[:1] + text[-1:] in ("()", "[]") and (text == "[1]" or not is_number(inside))
+            if bracketed or known_unit(text):
+                units[column] = inside if bracketed else text
                 if column not in self.numeric and not bracketed and known_unit(text) != "-":
                     return False  # a node named s or t
             elif text and not (column not in self.numeric and text.casefold() in ("unit", "units")):
@@ -168,25 +181,17 @@ class Body:
         for column, cell in enumerate(row):
             if isinstance(cell, str) and _SUMMARY.fullmatch(cell):
                 leads = column == first or column == roles.get("name") or column in self.numeric
-                self.summaries.append((len(self.table.rows), column, cell, leads))
+                self.summaries.append(_Summary(len(self.table.rows), column, cell, leads))
                 return True
         return False
 
     def _settle_summaries(self) -> None:
         """Drop a closing total. Any other row with such a label is refused or reported."""
         table = self.table
-        if self.summaries and self.summaries[-1][0] == len(table.rows) - 1:
-            index, column, label, leads = self.summaries[-1]
-            is_total = bool(_TOTAL.match(label))
-            sure = is_total and (column in self.numeric or self._adds_up(leads))
-            if sure or (leads and _TOTAL.fullmatch(label)):
-                if not sure:
-                    warn(
-                        f"{table.at(table.rows[index], column)}: the row is left out as a total, though it is "
-                        f"not the sum of those above. If it is data, change the label {quote(label)}."
-                    )
-                for kept in (*table.cells.values(), table.rows, self.summaries):
-                    kept.pop()
+        last = len(table.rows) - 1
+        if self.summaries and self.summaries[-1].position == last and self._is_total(self.summaries[-1]):
+            for kept in (*table.cells.values(), table.rows, self.summaries):
+                kept.pop()
         doubtful = []
         for index, column, label, leads in self.summaries:
             if leads and _TOTAL.fullmatch(label):
@@ -196,9 +201,26 @@ class Body:
             if column not in self.numeric and (leads or index == len(table.rows) - 1):
                 doubtful.append(f"{table.rows[index]} ({quote(label)})")
         if doubtful:
+            warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(doubtful)}.")
+
+    def _is_total(self, summary: _Summary) -> bool:
+        """Whether to leave the last row out. It is reported unless label and numbers agree."""
+        index, column, label, leads = summary
+        if not _TOTAL.match(label):
+            return False
+        if column in self.numeric:
+            return True
+        # "Total flow meter" may be a name and "total loss" a remark, and small numbers add up by chance.
+        plain, adds_up = bool(_TOTAL.fullmatch(label)), self._adds_up(leads)
+        if plain and adds_up:
+            return True
+        if leads and (plain or adds_up):
             warn(
-                f"{table.name}: these rows are read as data. Delete any that is a summary: {listing(doubtful)}."
+                f"{self.table.at(self.table.rows[index], column)}: the row is left out as a total. "
+                f"If it is data, change the label {quote(label)}."
             )
+            return True
+        return False
 
     def _adds_up(self, leads: bool) -> bool:
         """Whether the last row holds the sum of a column, or else a label and no number."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -13,18 +14,21 @@ from ugf.files.tables.numbers import Floats, Numbers
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.source import Source, set_column
 from ugf.files.tables.table import Table
-from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.errors import ModelError, listing, quote, warn
 
 _KEYS = {
     "performance": "capacity rated_capacity throughput output | rating flow power",
-    "reliability": "availability survival_probability | probability prob",
-    "unavailability": "forced_outage_rate outage_rate unreliability failure_probability probability_of_failure | for",
+    "reliability": "availability survival_probability",
+    "unavailability": (
+        "forced_outage_rate outage_rate unreliability failure_probability probability_of_failure | for"
+    ),
     "mttf": "mean_time_to_failure",
     "mttr": "mean_time_to_repair repair_time",
     "count": "qty quantity copies number_of_units no_of_units",
     "stress": "load",
     "strength": "resistance",
 }
+_FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength"}
 _EXPRESSIONS = ("performance", "stress", "strength")
 _CONSTANTS = {"pi", "inf", "stress"}
 _FUNCTIONS = {"min", "max", "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "where"}
@@ -94,8 +98,9 @@ def read_edges(source: Source, names: Collection[str] = ()) -> list[tuple[str, s
             raise table.error(
                 index,
                 roles["component"],
-                f"the edge has both a component and its own {next(iter(keys))}. Keep one of them; or, if this "
-                f"column only names the edges, {set_column('name', table.headers[roles['component']].text)}.",
+                f"the edge has both a component and its own {next(iter(keys))}. Keep one of them; or, "
+                "if this column only names the edges, "
+                f"{set_column('name', table.headers[roles['component']].text)}.",
             )
         if not component and not keys:
             raise _bare_row(table, index)
@@ -114,8 +119,8 @@ def _needed(table: Table, index: int, role: str) -> str:
 
 def _bare_row(table: Table, index: int) -> ModelError:
     return ModelError(
-        f"{table.name}, row {table.rows[index]}: the row says nothing about a component. Give it a reliability "
-        "or a performance; or, if it is a note, start it with #."
+        f"{table.name}, row {table.rows[index]}: the row says nothing about a component. "
+        "Give it a reliability or a performance; or, if it is a note, start it with #."
     )
 
 
@@ -123,7 +128,8 @@ def _report_alike_nodes(table: Table, edges: list[tuple[str, str, str | dict[str
     """A node spelt in two ways would quietly cut the network."""
     spellings: dict[str, str] = {}
     for node in dict.fromkeys(node for edge in edges for node in edge[:2]):
-        other = spellings.setdefault(node.casefold().removesuffix(".0") if len(node) > 1 else node, node)
+        plain = unicodedata.normalize("NFKC", node).casefold().removesuffix(".0").rstrip(".")
+        other = spellings.setdefault(plain if len(node) > 1 else node, node)
         if other != node:
             warn(f"{table.name}: {quote(other)} and {quote(node)} are read as two different nodes.")
             return
@@ -140,7 +146,27 @@ def _keys(table: Table, names: Collection[str]) -> list[dict[str, object]]:
             for keys, value, cell in zip(rows, values, table.cells[column], strict=True):
                 if cell != "":
                     keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
+    _check_failure_data(table, rows)
     return rows
+
+
+def _check_failure_data(table: Table, rows: list[dict[str, object]]) -> None:
+    """A component without failure data never fails, which must not come about unnoticed."""
+    if table.roles.keys() & _FAILURE_KEYS:
+        pairs = zip(table.rows, rows, strict=True)
+        if perfect := [number for number, keys in pairs if keys and not keys.keys() & _FAILURE_KEYS]:
+            warn(
+                f"{table.name}: these rows have no failure data, and so never fail: {listing(perfect)}. "
+                "If that is meant, give them a reliability of 1."
+            )
+        return
+    for column, header in enumerate(table.headers):
+        if header.stem in ("probability", "prob", "p") and column not in table.roles.values():
+            raise ModelError(
+                f"{table.at(table.header_row, column)}: this could be the probability of working or of "
+                f"failing. Head it 'reliability' or 'unavailability', or "
+                f"{set_column('reliability', header.text)}."
+            )
 
 
 def _column(numbers: Numbers, key: str, variables: set[str]) -> Floats:
@@ -155,13 +181,10 @@ def _column(numbers: Numbers, key: str, variables: set[str]) -> Floats:
         )
     if key in ("reliability", "unavailability"):
         values = numbers.probabilities(column, blanks=True)
-        if (
-            key == "reliability"
-            and numbers.in_percent(column)
-            and np.nansum(values) > 0
-            and not (values > 0.01).any()
-        ):
-            warn(f"{table.at(table.header_row, column)}: the header says %, so no reliability is above 0.01.")
+        if key == "reliability" and numbers.in_percent(column):
+            for index in np.flatnonzero((values > 0) & (values <= 0.01))[:1]:
+                where = table.at(table.rows[index], column)
+                warn(f"{where}: the header says %, so this is a reliability of only {values[index]:g}.")
         return values
     values = numbers.column(column, blanks=True, infinite=key == "mttf")
     if key == "count":

@@ -80,10 +80,10 @@ def _separated(name: str, lines: list[str], delimiter: str, header: int) -> Iter
     number = done = 0
     try:
         for number, row in enumerate(reader, 1):
-            if reader.line_num > done + 1 and _swallows(lines[done : reader.line_num], delimiter, len(row)):
-                raise ModelError(f"{name}, row {number}: a quotation mark is not closed on its row.")
-            done = reader.line_num
+            start, done = done, reader.line_num
             if number > header + 1:
+                if done > start + 1 and _swallows(lines[start:done], delimiter, len(row)):
+                    raise ModelError(f"{name}, row {number}: a quotation mark is not closed on its row.")
                 yield cast(Row, row)
     except csv.Error:
         raise ModelError(
@@ -99,8 +99,12 @@ def _swallows(lines: list[str], delimiter: str, width: int) -> bool:
         )
     except csv.Error:
         return True
+
+    def is_row(line: str) -> bool:
+        return line.count(delimiter) >= width - 1 and any(map(str.isdigit, line))
+
     inner = (line for cell in row for line in cell.split("\n")[1:])
-    return any(line.count(delimiter) >= width - 1 and re.search(r"\d", line) for line in inner)
+    return all(map(is_row, lines)) or any(map(is_row, inner))
 
 
 def _cells(tokens: list[re.Match[str]]) -> Row:
@@ -110,7 +114,11 @@ def _cells(tokens: list[re.Match[str]]) -> Row:
 def _aligned(name: str, lines: list[str], pattern: re.Pattern[str], header: int) -> Iterator[Row]:
     """Full rows are taken in order. In a row with blanks, each cell must stand under one header."""
     spans = [token.span() for token in pattern.finditer(lines[header].expandtabs())]
-    hashed = lines[header].split()[0] == "#"  # as NumPy writes a header
+    # NumPy starts its header with a # that heads no column, and so no row is full.
+    hashed = lines[header].expandtabs()[slice(*spans[0])] == "#" and not any(
+        len(pattern.findall(line.expandtabs())) == len(spans) and "#" not in line
+        for line in lines[header + 1 : header + HEAD_ROWS]
+    )
     ends = [end for _, end in spans]
     for number, line in enumerate(islice(lines, header + 1, None), header + 2):
         tokens = list(pattern.finditer(line.expandtabs()))

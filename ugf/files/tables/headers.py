@@ -10,7 +10,7 @@ from ugf.files.tables.grid import Cell, as_text
 
 # Spellings of one unit, with the usual one first.
 _SPELLINGS = (
-    "% pct percent percentage",
+    "% pct percent percentage prozent procent",
     "MPa N/mm2 N/mm^2",
     "h hr hrs hour hours",
     "d day days",
@@ -51,7 +51,7 @@ def known_unit(text: str) -> str | None:
     """The usual spelling of a unit, or None if `text` is not one that is listed."""
     if re.fullmatch(r"m(?:Pa|W|N|Wh|VA)", text):
         return text  # milli, which ignoring case would turn into mega
-    return _UNITS.get(unicodedata.normalize("NFKC", text).casefold())
+    return _UNITS.get(unicodedata.normalize("NFKC", text).casefold().replace("per cent", "percent"))
 
 
 def same_unit(first: str, second: str) -> bool:
@@ -74,12 +74,12 @@ def parse_header(cell: Cell) -> Header:
 
 
 def named(headers: list[Header], wanted: str) -> list[int]:
-    """The columns headed `wanted`: exactly, or else ignoring case and spacing, or else a missing unit."""
+    """The columns headed `wanted`: exactly, or else ignoring case and spacing, or else its unit too."""
     target = parse_header(wanted.strip())
 
     def alike(header: Header) -> bool:
-        if header.unit and target.unit and not same_unit(header.unit, target.unit):
-            return False
+        if target.unit and not same_unit(header.unit or "", target.unit):
+            return False  # `load_min` is not `load`
         return header.stem == target.stem
 
     for test in (

@@ -97,7 +97,8 @@ def _header_row(grid: Grid, layout: Layout, chosen: Mapping[str, str]) -> Found 
                 best, best_rank = Found(grid, index, headers, claims), rank
         elif best and any(map(is_number, row)) and not is_comment(row[0]):
             # `Count, 3` among the details of an export is not yet the header.
-            if layout.numbered or not any(map(is_number, grid.head[best.index])):
+            is_detail = not layout.numbered and any(map(is_number, grid.head[best.index]))
+            if not is_detail:
                 break
     return best
 
@@ -118,8 +119,8 @@ def _refuse_split_numbers(found: Found) -> None:
     if known_unit(found.headers[-1].text) and joined and all(map(is_number, joined)):
         raise ModelError(
             f"{found.grid.name}, row {found.index + 1}: {quote(found.headers[-1].text)} could be a unit or a "
-            f"second column, so {quote(joined[0])} could be one number or two. To say which, {SET_DELIMITER}: "
-            f'";" for one column, {quote(found.grid.delimiter)} for two.'
+            f"second column, so {quote(joined[0])} could be one number or two. To say which, "
+            f'{SET_DELIMITER}: ";" for one column, {quote(found.grid.delimiter)} for two.'
         )
 
 

@@ -22,6 +22,7 @@ Floats = NDArray[np.float64]
 _NOT_BARE = re.compile(r"[^0-9.,eE+\n-]")
 _DECISIVE = re.compile(r"^(?![+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$)[^.,\n]*+[.,]", re.MULTILINE)
 _MARKED = re.compile(r"[.,]")
+_SCALE = re.compile(r"\d|mille|(?:per |/) *(?:a|annum|y|yr|year|month|week|d|day|h|hr|hour)\b", re.IGNORECASE)
 _HUNDREDS = re.compile(r"[+-]?[1-9][0-9]{2}")
 
 
@@ -49,6 +50,13 @@ def _read_bare(cells: list[Cell]) -> _Bare | None:
         return None
     witness = (_DECISIVE.search(text) or _MARKED.search(text)) if mark else None
     return _Bare(values, mark, [text.count("\n", 0, witness.start())] if witness else [])
+
+
+def _rescales(unit: str) -> bool:
+    """Whether a probability's brackets hold a scale or a rate, and not a remark such as (per demand)."""
+    if known := known_unit(unit):
+        return known not in ("%", "-")
+    return bool(_SCALE.search(unit))
 
 
 class Numbers:
@@ -86,7 +94,8 @@ class Numbers:
             (row, column, cell), (other_row, other_column, other) = shown[","], shown["."]
             raise ModelError(
                 f"{table.at(row, column)}: {quote(cell)} needs a decimal comma, but {quote(other)} in row "
-                f"{other_row}, column {table.label(other_column)} needs a decimal point. Use one mark throughout."
+                f"{other_row}, column {table.label(other_column)} needs a decimal point. "
+                "Use one mark throughout."
             )
         if shown:
             return next(iter(shown))
@@ -112,7 +121,10 @@ class Numbers:
     def cause(self, cell: Cell) -> str:
         """Why a cell is not a number."""
         if isinstance(cell, str) and self._readings(cell) != (None, None):
-            return f'{quote(cell)} is not a number with the decimal mark "{self.mark}". Retype it, or {SET_DECIMAL}.'
+            return (
+                f'{quote(cell)} is not a number with the decimal mark "{self.mark}". '
+                f"Retype it, or {SET_DECIMAL}."
+            )
         return (
             fault(cell) or f"{quote(cell)} is not a number. Correct it, or start the row with # to skip it."
         )
@@ -131,10 +143,7 @@ class Numbers:
             self.require(column, ~np.isnan(values), "a number is needed here")
         if not infinite:
             self.require(column, ~np.isinf(values), "the number must be finite")
-        if self.in_percent(column):
-            marked = self._marked(column)
-            if marked.any():
-                self.require(column, marked | np.isnan(values), "either all cells or none must have a % sign")
+        self._refuse_mixed_percent(column, values, self.in_percent(column))
         return values
 
     def masses(self, column: int, *, blanks: bool = False, percent: bool = False) -> Floats:
@@ -143,7 +152,9 @@ class Numbers:
         if not blanks:
             self.require(column, ~np.isnan(values), "a number is needed here")
         self.require(column, ~(np.isinf(values) | (values < 0)), "the number must be finite and not negative")
-        if percent or self.in_percent(column):
+        percent = percent or self.in_percent(column)
+        self._refuse_mixed_percent(column, values, percent)
+        if percent:
             distinct, inverse = np.unique(values, return_inverse=True)
             fractions = np.array([hundredth(value) for value in distinct.tolist()])[inverse]
             return np.where(self._marked(column), values, fractions)
@@ -153,15 +164,11 @@ class Numbers:
         self, column: int, *, blanks: bool = False, percent: bool = False, hint: str = ""
     ) -> Floats:
         """A column of numbers from 0 to 1."""
-        header = self.table.headers[column]
-        # Brackets may also hold a condition, as in P(strength | stress).
-        scaled = header.unit and (
-            known_unit(header.unit) not in ("%", "-", None) or re.search(r"\d|mille", header.unit)
-        )
-        if scaled and known_unit(header.unit or "") != "-" and column not in self._headings:
+        unit = self.table.headers[column].unit
+        if unit and _rescales(unit) and column not in self._headings:
             raise ModelError(
-                f"{self.table.at(self.table.header_row, column)}: a probability is a fraction or in %, not in "
-                f"{quote(header.unit)}. Convert the column, or take the unit out of its header."
+                f"{self.table.at(self.table.header_row, column)}: a probability is a fraction or in %, "
+                f"not in {quote(unit)}. Convert the column, or take the unit out of its header."
             )
         values = self.masses(column, blanks=blanks, percent=percent)
         rule = "a probability must be from 0 to 1"
@@ -180,6 +187,13 @@ class Numbers:
     def in_percent(self, column: int) -> bool:
         unit = self.table.headers[column].unit or ""
         return column not in self._headings and ("%" in unit or known_unit(unit) == "%")
+
+    def _refuse_mixed_percent(self, column: int, values: Floats, percent: bool) -> None:
+        """Beside 20 %, a bare 60 may have lost its sign; and under (%), a bare 0.6 may be a fraction."""
+        marked = self._marked(column)
+        if marked.any():
+            doubtful = ~marked & np.isfinite(values) & (np.abs(values) > (0 if percent else 1))
+            self.require(column, ~doubtful, "either all cells or none must have a % sign")
 
     def _marked(self, column: int) -> NDArray[np.bool_]:
         """Which cells are percentages in their own right."""

@@ -39,9 +39,8 @@ def read_observations(source: Source, header: str) -> Floats:
     if sum(1 for each in table.headers if each.text) == 1:  # here an empty row is an empty cell
         gaps += [row for row in table.empty_rows if table.rows[0] < row < table.rows[filled[-1]]]
     if gaps:
-        warn(
-            f"{table.name}, column {table.label(column)}: these empty rows are left out: {listing(sorted(gaps))}."
-        )
+        where = f"{table.name}, column {table.label(column)}"
+        warn(f"{where}: these empty rows are left out: {listing(sorted(gaps))}.")
     return values[filled]
 
 

@@ -22,6 +22,8 @@ def read_table(source: Source, layout: Layout) -> Table:
     found = find_header(grids, layout, source)
     table = _empty_table(found, layout, source)
     unused = [at for at, header in enumerate(table.headers) if header.text and at not in table.cells]
+    if table.delimiter == " " and table.headers[0].text == "#" and 0 in unused:
+        unused.remove(0)  # the mark that NumPy puts before a header
     if not layout.asked:
         _refuse_doubtful_headers(table, unused, layout, source)
     body = Body(table)

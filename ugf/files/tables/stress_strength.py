@@ -84,8 +84,8 @@ def read_stress_strength(source: Source) -> StressTable:
     if abs(total - 1) > _TOLERANCE:
         raise ModelError(
             f"{table.name}, rows {table.rows[0]} to {table.rows[-1]}, column "
-            f"{table.label(table.roles['stress_probability'])}: the probabilities of the stress levels add up "
-            f"to {total:.9g}, not 1."
+            f"{table.label(table.roles['stress_probability'])}: the probabilities of the stress levels "
+            f"add up to {total:.9g}, not 1."
         )
     return result
 
@@ -141,9 +141,7 @@ def _wide(table: Table) -> StressTable:
         if column not in roles.values() and (heading := numbered(table.headers[column])):
             typed = table.header_cells[column]
             headings[column] = heading[0] if isinstance(typed, str) else typed
-            own = heading[1] or (
-                None if heading[0] != table.headers[column].text else table.headers[column].unit
-            )
+            own = heading[1] or table.headers[column].unit
             if own and own != "%":
                 if unit and not same_unit(unit, own):
                     where = table.at(table.header_row, column)
@@ -169,8 +167,8 @@ def _wide(table: Table) -> StressTable:
     totals = masses.sum(axis=1)
     for index in np.flatnonzero(np.abs(totals - 1) > _TOLERANCE)[:1]:
         raise ModelError(
-            f"{table.name}, row {table.rows[index]}: the strength probabilities at stress {levels[index]:.15g} "
-            f"add up to {totals[index]:.9g}, not 1."
+            f"{table.name}, row {table.rows[index]}: the strength probabilities at stress "
+            f"{levels[index]:.15g} add up to {totals[index]:.9g}, not 1."
         )
     order = np.argsort(strengths)
     strengths = strengths[order]

@@ -1,0 +1,15 @@
+import pytest
+
+from ugf.files.tables import Source
+
+
+@pytest.fixture(scope="module")
+def saved(tmp_path_factory):
+    """Save text or bytes as a table. The extension says nothing, since the reader goes by content."""
+    path = tmp_path_factory.mktemp("tables") / "table.dat"
+
+    def save(content, **options):
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return Source(path, **options)
+
+    return save
