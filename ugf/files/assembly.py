@@ -56,7 +56,7 @@ class Assembly:
         else:
             with place("system.structure"):
                 system = self._structure(keys.structure)
-        used = {component.name for component in system._components}
+        used = {component._name for component in system._components}
         if keys.time is not None and not used & self.timed:
             raise ModelError("system.time: it has no effect, since no component has `mttf` or `transitions`.")
         unused: list[str] = []
@@ -115,7 +115,7 @@ class Assembly:
             return as_system(join(*self.members.values()))
         mentioned = parser.names_in(text)
         self.scope.used.update(mentioned)
-        names = {**self.scope.names, **self.groups}
+        names: parser.Names = {**self.scope.names, **self.groups}
         root = parser.parse(text, names, functions | {"k_out_of_n": _k_out_of_n})
         if self.groups.keys().isdisjoint(mentioned):
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")

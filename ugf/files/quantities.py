@@ -111,7 +111,7 @@ class Scope:
                 raise ModelError(f"the expression {quote(text)} uses `stress`, but {_NO_STRESS}")
             joined = self._joins_stress(text)
             node = stress.value if joined else Variable("stress", 0.0)
-            root = parser.parse(text, ChainMap({"stress": node}, self.names))
+            root = parser.parse(text, ChainMap[str, Any]({"stress": node}, self.names))
             return Built(root if joined else Formula(text, root, node))
         root = parser.parse(text, self.names)
         if isinstance(root, Constant):

@@ -223,7 +223,7 @@ class SystemKeys(Section):
     source: Names | None = _key("The node, or nodes, where the flow starts.")
     sink: Names | None = _key("The node, or nodes, where the flow ends.")
     directed: Flag | None = _key("Whether each edge carries flow one way only. Default false.")
-    nodes: dict[Name, Link] | None = _key("The component of each node that can fail.")
+    nodes: dict[Text, Link] | None = _key("The component of each node that can fail.")
     demand: Quantity | None = _key("The system succeeds when performance ≥ demand. Default: when it is > 0.")
     importance: Flag | None = _key("Whether to rank the components by importance.")
     time: Number | None = _key("The time since all components were in their best state.")
@@ -281,4 +281,4 @@ class SystemFile(File):
     """A system of components."""
 
     components: Components | None = _key("The components by name, or a table file of them.")
-    system: SystemKeys = Field(description="How the components are joined, and what is asked of them.")
+    system: SystemKeys = Field(description="A structure or a network, with its demand.")

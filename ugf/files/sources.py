@@ -39,7 +39,8 @@ class Sources:
 
         options = self.document.content.given(*OPTIONS)
         if isinstance(table, TableFile):
-            table, options = table.file, options | table.given(*OPTIONS)
+            options |= table.given(*OPTIONS)
+            table = table.file
         return Source(resolve(self.document.folder, table), **options)
 
     def read(self, reader: Callable[..., _Read], source: "Source", *arguments: Any) -> _Read:
