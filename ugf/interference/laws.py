@@ -130,7 +130,9 @@ class Computed(Law):
     def pick(self, index: int | Indices, shape: Shape) -> Law:
         if not self.shape:
             return self
-        numbers = np.arange(math.prod(self.models)).reshape(self.models) if self.chosen is None else self.chosen
+        numbers = (
+            np.arange(math.prod(self.models)).reshape(self.models) if self.chosen is None else self.chosen
+        )
         return replace(self, chosen=np.asarray(np.broadcast_to(numbers, shape).flat[index]))
 
     def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:

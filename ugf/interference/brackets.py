@@ -1,0 +1,133 @@
+"""Bounds that hold the true answer: each bin's mass is pushed to its best end, and to its worst."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.terms import between
+from ugf.discretization.bins import to_terms
+from ugf.discretization.settings import Settings
+from ugf.interference.breakpoints import grid
+from ugf.interference.given import Discrete, Given
+from ugf.interference.laws import Shape
+from ugf.interference.pair import Pair, shaped
+from ugf.interference.reach import UNSEEN, Reach, reach_of
+from ugf.interference.results import Bracket
+from ugf.interference.sums import summing_error
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import to_score
+from ugf.numerics.values import Array, Flags
+
+METHOD = "each bin's mass at its best and at its worst end"
+
+
+class Bounds(NamedTuple):
+    """For each bin or level of the stress: its mass, and the least and the most of (failure, reliability)."""
+
+    mass: Array
+    least: Array
+    most: Array
+
+    @property
+    def gaps(self) -> Array:
+        """What each adds to the width of the bracket on failure."""
+        return np.asarray(self.mass * (self.most[0] - self.least[0]))
+
+    def bracket(self, method: str, unknown: float = 0.0) -> Bracket:
+        """The sums, widened by their rounding and by a mass of which nothing is known."""
+        rounding = summing_error(len(self.mass))
+        low = np.minimum((self.least * self.mass).sum(axis=1) * (1 - rounding), 1.0).tolist()
+        high = np.minimum((self.most * self.mass).sum(axis=1) * (1 + rounding) + unknown, 1.0).tolist()
+        return Bracket((low[1], high[1]), (low[0], high[0]), method)
+
+
+class Survey(NamedTuple):
+    """The bins of a continuous stress, and those in which the chance of failure rises and also falls."""
+
+    bounds: Bounds
+    turning: Flags
+
+
+def with_bins(pair: Pair, settings: Settings) -> Bracket:
+    """The bracket of one model, with everything continuous in the bins of `settings`."""
+    if not pair.continuous:
+        return at_levels(pair, settings)
+    inner = to_terms(pair.distribution, settings, "high").values[:-1]
+    reach = reach_of(pair)
+    scores = np.clip(to_score(pair.distribution._tails(inner)), reach.low, reach.high)
+    found = survey(pair, np.unique([reach.low, *scores, reach.high]), reach, settings)
+    gaps = found.bounds.gaps
+    if gaps[found.turning].sum() > gaps[~found.turning].sum():
+        raise ModelError(
+            "no bracket can be given: the chance of failure is not monotone within a bin of the stress, "
+            "so its ends do not bound it. Use tolerance instead of bins."
+        )
+    return concluded(pair, found, reach)
+
+
+def at_levels(pair: Pair, settings: Settings | None) -> Bracket:
+    """For a discrete stress. With no settings, a bin of the strength ends at each level."""
+    stress, slack, mass = pair.levels
+    strength = pair.at_levels()
+    method = METHOD if strength.continuous else "exact sum, widened by its rounding"
+    return Bounds(mass, *_extremes(strength, stress, slack, settings)).bracket(method)
+
+
+def survey(pair: Pair, edges: Array, reach: Reach, settings: Settings | None) -> Survey:
+    """Bound the chances in each bin by those at its two `edges`, which are normal scores of the stress."""
+    stress, strength = pair.at_scores(edges)
+    least, most = _extremes(strength, stress, np.zeros(stress.shape), settings)
+    least, most = np.minimum(least[:, :-1], least[:, 1:]), np.maximum(most[:, :-1], most[:, 1:])
+    turning = _turning(pair, edges, reach) if pair.law.varies else np.zeros(len(edges) - 1, dtype=bool)
+    # Nothing is assumed of a bin whose ends do not bound it.
+    least[:, turning], most[:, turning] = 0.0, 1.0
+    return Survey(Bounds(between(*pair.distribution._tails(stress))[1:-1], least, most), turning)
+
+
+def concluded(pair: Pair, found: Survey, reach: Reach) -> Bracket:
+    """The bracket of a survey, with what it assumes."""
+    bounds, method = found.bounds, METHOD
+    if pair.law.varies:
+        method += "; assumes that the chance of failure is monotone within each bin of the stress, as checked at points"
+        if found.turning.any():
+            method += f" (where it is not, in {found.turning.sum():,} of them, nothing is assumed)"
+        method += reach.remark(float(bounds.mass @ bounds.most[0]))
+    ends = pair.at_scores(np.array([reach.low, reach.high]))[0]
+    below, above = pair.distribution._tails(ends)
+    return bounds.bracket(method, float(below[0] + above[1]))
+
+
+def stacked(brackets: Sequence[Bracket], shape: Shape) -> Bracket:
+    """The brackets of many models as one, of arrays."""
+    columns = zip(*((*each.reliability, *each.failure) for each in brackets), strict=True)
+    ends = [shaped(column, shape) for column in columns]
+    return Bracket((ends[0], ends[1]), (ends[2], ends[3]), max((each.method for each in brackets), key=len))
+
+
+def _extremes(strength: Given, stress: Array, slack: Array, settings: Settings | None) -> tuple[Array, Array]:
+    """The least and the most that (failure, reliability) can be at each stress."""
+    best = worst = strength
+    rounding = np.array(strength.rounding(stress, slack))
+    if settings and strength.continuous:
+        best, worst = Discrete(strength.terms(settings, "high")), Discrete(strength.terms(settings, "low"))
+        rounding += worst.rounding(stress, slack)[0], best.rounding(stress, slack)[1]
+    hopes, fears = best.tails(stress, slack), worst.tails(stress, slack)
+    return np.maximum((hopes[0], fears[1]) - rounding, 0.0), np.minimum((fears[0], hopes[1]) + rounding, 1.0)
+
+
+def _turning(pair: Pair, edges: Array, reach: Reach) -> Flags:
+    """Look at the ends and the middle of each bin, and at a fine grid across them all."""
+    scores = np.unique(np.concatenate([edges, (edges[:-1] + edges[1:]) / 2, grid(reach, 1 / 64)]))
+    stress, strength = pair.at_scores(scores)
+    least, most = _extremes(strength, stress, np.zeros(stress.shape), None)
+    rises = (least[0, 1:] > most[0, :-1] + UNSEEN) | (most[1, 1:] + UNSEEN < least[1, :-1])
+    falls = (most[0, 1:] + UNSEEN < least[0, :-1]) | (least[1, 1:] > most[1, :-1] + UNSEEN)
+    starts = np.searchsorted(scores, edges)
+    # A turn close to an edge shows only beside the step on the other side of that edge.
+    turns = np.zeros(len(rises), dtype=bool)
+    adjacent = (rises[:-1] & falls[1:]) | (falls[:-1] & rises[1:])
+    turns[:-1] |= adjacent
+    turns[1:] |= adjacent
+    has = [np.logical_or.reduceat(flags, starts[:-1]) for flags in (rises, falls, turns)]
+    return np.asarray((has[0] & has[1]) | has[2])

@@ -1,0 +1,72 @@
+"""A stress and a strength that are written in variables, as distributions."""
+
+from typing import Any
+
+import numpy as np
+
+from ugf.algebra.conditional import ConditionalUGF
+from ugf.algebra.operations import Operand, Operation
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import REMEDY, Terms, count_below
+from ugf.expressions.engine import distribution
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, sources, variables, walk
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, place
+
+
+def resolved(stress: Any, strength: Any) -> tuple[Any, Any]:
+    """The two without expressions. If they share a variable, the strength becomes a table by stress."""
+    if isinstance(stress, Expression) and isinstance(strength, Expression):
+        variables(stress, strength)
+        if set(walk([stress])) & {node for node in walk([strength]) if not isinstance(node, Constant)}:
+            return _conditioned(stress, strength)
+    return _alone(stress, "stress"), _alone(strength, "strength")
+
+
+def _alone(quantity: Any, name: str) -> Any:
+    if not isinstance(quantity, Expression):
+        return quantity
+    variables(quantity)
+    bare = quantity
+    while isinstance(bare, Alias):
+        bare = bare._arguments[0]
+    return bare.quantity if isinstance(bare, Source) else _discrete(quantity, name)
+
+
+def _discrete(expression: Expression, name: str) -> UGF:
+    with place(name):
+        if not all(isinstance(source.quantity, UGF) for source in sources(expression)):
+            raise ModelError(
+                f"{expression} is a formula of a continuous variable, or shares one with the other side, "
+                "and that is not supported. Give the variable as ugf.discretize(...), or give the strength "
+                "as a function of the stress."
+            )
+        return distribution(expression)
+
+
+def _conditioned(stress: Expression, strength: Expression) -> tuple[UGF, ConditionalUGF]:
+    load, capacity = _discrete(stress, "stress")._terms, _discrete(strength, "strength")._terms
+    count = len(capacity.values)
+
+    # Numbering each pair of values makes the joint distribution that of one whole number.
+    def numbered(level: Operand, value: Operand) -> Operand:
+        code = _position(load, level) * count + _position(capacity, value)
+        return code, np.zeros(code.shape)
+
+    joint = distribution(Apply(Operation("pair", 2, numbered), [stress, strength]))
+    level, value = np.divmod(joint.values.astype(np.intp), count)
+    used, starts, sizes = np.unique(level, return_index=True, return_counts=True)
+    limits.check(int(sizes.max()) * len(used), limits.CELLS, "terms times levels", REMEDY)
+    row = np.arange(sizes.max())[:, None]
+    index = starts + np.minimum(row, sizes - 1)
+    weights = np.add.reduceat(joint.probabilities, starts)
+    mass = np.where(row < sizes, joint.probabilities[index] / weights, 0.0)
+    table = capacity.rows(value[index])._replace(mass=mass)
+    return (
+        UGF._from_terms(load.rows(used)._replace(mass=weights)),
+        ConditionalUGF._from_terms(load.values[used], table),
+    )
+
+
+def _position(terms: Terms, operand: Operand) -> Any:
+    return np.minimum(count_below(terms, *operand, ties_below=False), len(terms.values) - 1)

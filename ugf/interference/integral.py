@@ -1,0 +1,71 @@
+"""The solver for a continuous stress: failure = ∫ P(strength ≤ s | s) φ(z) dz, where s has the score z."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ugf.interference.breakpoints import from_margins, from_scan
+from ugf.interference.given import Continuous, Given
+from ugf.interference.pair import Pair, gathered, result_of
+from ugf.interference.reach import reach_of
+from ugf.interference.results import Result
+from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.quadrature import Integrand, integrate, nodes
+from ugf.numerics.values import Array, Indices
+
+_METHOD = "quadrature over the stress"
+_MODELS = 1024
+_TRUSTED = 1e-4
+"""An error past this share of the answer is worth a warning."""
+
+
+def over_scores(pair: Pair) -> Result:
+    """Integrate both sides, for all the models at once."""
+    if pair.size > _MODELS:
+        batches = np.array_split(np.arange(pair.size), math.ceil(pair.size / _MODELS))
+        return gathered([over_scores(pair.pick(batch)) for batch in batches], pair.shape)
+    reach = reach_of(pair)
+    if reach.fault and pair.size > 1:  # the model with the shortest reach must not cut the others short
+        return gathered([over_scores(model) for model in pair.models()], pair.shape)
+    edges = (from_scan(pair, reach) if pair.law.varies else from_margins(pair)).T
+    found = integrate(_weighted(pair, _tails), edges)
+    failure, reliability = found.value
+    if not np.isfinite(found.value).all():
+        raise ModelError("the stress or the strength gives NaN in a tail, so the integral has no value.")
+    method = _METHOD + reach.remark(float(failure[0]))
+    error = found.error[0] + _rounding(pair, edges)
+    doubt = np.maximum(error / np.maximum(failure, 1e-290), found.error[1] / np.maximum(reliability, 1e-290))
+    if doubt.max() > _TRUSTED:
+        warn(f"the integral over the stress is uncertain by {doubt.max():.1g} of its value. See its `error`.")
+    return result_of(reliability, failure, error + reach.outside, method, pair.shape)
+
+
+def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, Array]]) -> Integrand:
+    def integrand(scores: Array, index: Indices) -> Array:
+        stress, strength = pair.pick(np.tile(index, len(scores))).at_scores(scores.ravel())
+        density = np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
+        return np.reshape(answer(strength, stress), (2, *scores.shape)) * density
+
+    return integrand
+
+
+def _tails(strength: Given, stress: Array) -> tuple[Array, Array]:
+    return strength.tails(stress, np.zeros(stress.shape))
+
+
+def _rounding(pair: Pair, edges: Array) -> Array:
+    """What the last bits of the stress are worth, which no number of nodes can reduce."""
+    models = np.arange(pair.size)
+    smooth = _weighted(pair, lambda strength, stress: strength.rounding(stress, np.zeros(stress.shape)))
+    scores, weights = nodes(edges[:-1], edges[1:])
+    total = 2 * (smooth(scores.reshape(-1, pair.size), models)[0] * weights.reshape(-1, pair.size)).sum(
+        axis=0
+    )
+    if pair.law.varies:  # a jump in the chance of failure moves with those bits too
+        at_edges = pair.pick(np.tile(models, len(edges)))
+        stress, strength = at_edges.at_scores(edges.ravel())
+        sway = np.minimum(*Continuous(at_edges.distribution).rounding(stress, np.zeros(stress.shape)))
+        fails, sway = _tails(strength, stress)[0].reshape(edges.shape), sway.reshape(edges.shape)
+        total += (np.abs(np.diff(fails, axis=0)) * np.minimum(sway[:-1], sway[1:])).sum(axis=0)
+    return np.asarray(total)

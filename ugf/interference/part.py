@@ -1,0 +1,185 @@
+"""One part under stress."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from ugf.algebra.conditional import ConditionalUGF
+from ugf.algebra.plain import UGF
+from ugf.discretization.settings import METHODS, Settings
+from ugf.interference.binned import Binned, binned, bracket_of, measured
+from ugf.interference.brackets import at_levels, stacked
+from ugf.interference.comparison import compared
+from ugf.interference.pair import Pair, pair_of
+from ugf.interference.results import Bracket, Result
+from ugf.interference.sampling import sampled
+from ugf.interference.solvers import solved
+from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array
+
+
+class StressStrength:
+    """A part that survives when its strength is greater than its stress. A tie fails.
+
+    Each is a number, a `UGF`, a distribution from `ugf.dist` or SciPy, or an expression of variables.
+    The strength may also be a `ConditionalUGF`, or a function from the stress to any of the first three.
+    Array parameters mean many models, and give arrays of results.
+
+    >>> from ugf import dist
+    >>> load = UGF({80: 0.2, 90: 0.6, 100: 0.2})
+    >>> part = StressStrength(stress=load, strength=lambda s: dist.normal(mean=210 - s, sd=10))
+    >>> round(part.evaluate().reliability, 6)
+    0.967459
+    >>> round(part.discretize(bins=6, sigmas=3, decimals=2).evaluate().reliability, 6)
+    0.968
+    """
+
+    __slots__ = ("_binned", "_original", "_pair", "_settings", "_strength", "_stress")
+
+    def __init__(self, *, stress: Any, strength: Any) -> None:
+        self._stress, self._strength = stress, strength
+        self._pair: Pair = pair_of(stress, strength)  # of the original, in a discretised part
+        self._original: StressStrength | None = None
+        self._settings: Settings | None = None
+        self._binned: list[Binned] = []
+
+    @property
+    def stress(self) -> Any:
+        """The stress, as given or as discretised."""
+        return self._stress
+
+    @property
+    def strength(self) -> Any:
+        """The strength, as given or as discretised."""
+        return self._strength
+
+    def evaluate(self) -> Result:
+        """R = P(strength > stress) and the failure probability, with their `method` and `error`.
+
+        The `error` of a discretised part is its distance from the undiscretised answer.
+        """
+        exact = solved(self._pair)
+        return measured(self._binned, self._settings, exact) if self._settings else exact
+
+    def discretize(
+        self,
+        *,
+        bins: int | None = None,
+        sigmas: float | None = None,
+        tail: float | None = None,
+        method: str = "midpoint",
+        decimals: int | None = None,
+        tolerance: float | None = None,
+    ) -> "StressStrength":
+        """The part with whatever is continuous in bins. One that was discrete from the start is unchanged.
+
+        Give `bins`, with the other settings of `ugf.discretize`. Or give `tolerance` alone, which places
+        bins where they matter until the bracket on failure is narrower than tolerance × failure.
+        """
+        settings = Settings(bins, sigmas, tail, method, decimals, tolerance)
+        original = self._original or self
+        if original._is_discrete:
+            return self
+        models = [binned(model, settings) for model in self._pair.models()]
+        part = object.__new__(StressStrength)
+        part._pair, part._original, part._settings, part._binned = self._pair, original, settings, models
+        part._stress, part._strength = (self._stress, self._strength) if self._pair.shape else models[0][:2]
+        return part
+
+    def table(self) -> ConditionalUGF:
+        """The strength at each level of the stress, for a discrete part."""
+        return self._discrete("table").table()
+
+    def margin(self) -> UGF:
+        """The distribution of strength − stress, for a discrete part. R is its `sf(0)`."""
+        return self._discrete("margin").margin()
+
+    def bracket(
+        self,
+        *,
+        bins: int | None = None,
+        sigmas: float | None = None,
+        tail: float | None = None,
+        method: str = "midpoint",
+        tolerance: float | None = None,
+    ) -> Bracket:
+        """Bounds that hold the undiscretised answer, from each bin's mass at its best and its worst end.
+
+        The settings are those of `discretize`. A discrete or discretised part needs none.
+        """
+        if (bins, sigmas, tail, method, tolerance) == (
+            None,
+            None,
+            None,
+            "midpoint",
+            None,
+        ) and self._is_discrete:
+            return self._own_bracket()
+        settings = Settings(bins, sigmas, tail, method, None, tolerance)
+        return stacked([bracket_of(model, settings) for model in self._pair.models()], self._pair.shape)
+
+    def discretization_errors(
+        self,
+        *,
+        bins: Iterable[int] = (6, 12, 24, 48, 96),
+        methods: Iterable[str] = METHODS,
+        sigmas: float | None = None,
+        tail: float | None = None,
+        decimals: int | None = None,
+    ) -> list[dict[str, Any]]:
+        """A row for each method at each number of bins, ready for `pandas.DataFrame`.
+
+        The keys are `method`, `bins`, `reliability`, `failure`, `error` (against the undiscretised
+        answer), `bracket_width` and `terms` (of the margin). A discretised part lends its range.
+        """
+        self._require_one_model("discretization_errors")
+        if (self._original or self)._is_discrete:
+            raise ModelError(
+                "the stress and the strength are both discrete, so there is nothing to discretise."
+            )
+        if self._settings and sigmas is None and tail is None:
+            sigmas, tail = self._settings.sigmas, self._settings.tail
+        return compared(self._pair, bins, methods, sigmas, tail, decimals)
+
+    def sample(self, size: int, rng: Any = None) -> tuple[Array, Array]:
+        """Random (stress, strength), each shaped (size, *models). `rng` is a seed or a NumPy generator."""
+        return sampled(
+            [model.pair for model in self._binned] or self._pair.models(), self._pair.shape, size, rng
+        )
+
+    def __repr__(self) -> str:
+        original, given = self._original or self, vars(self._settings) if self._settings else {}
+        strength = original._strength
+        text = f"<function {strength.__name__}>" if hasattr(strength, "__code__") else repr(strength)
+        settings = ", ".join(
+            f"{key}={value!r}" for key, value in given.items() if value not in (None, "midpoint")
+        )
+        return f"StressStrength(stress={original._stress!r}, strength={text})" + (
+            settings and f".discretize({settings})"
+        )
+
+    @property
+    def _is_discrete(self) -> bool:
+        return bool(self._binned) or not (self._pair.continuous or self._pair.pick(0).at_levels().continuous)
+
+    def _own_bracket(self) -> Bracket:
+        """The bracket of the bins that this part has."""
+        models = list(self._pair.models())
+        if self._settings:
+            pairs = zip(self._binned, models, strict=True)
+            brackets = [own.bracket or bracket_of(model, self._settings) for own, model in pairs]
+        else:
+            brackets = [at_levels(model, None) for model in models]
+        return stacked(brackets, self._pair.shape)
+
+    def _discrete(self, what: str) -> Binned:
+        self._require_one_model(what)
+        if not self._is_discrete:
+            raise ModelError(f"a continuous part has no {what}. Use discretize(bins=...).{what}().")
+        return self._binned[0] if self._binned else binned(self._pair, None)
+
+    def _require_one_model(self, what: str) -> None:
+        if self._pair.shape:
+            raise ModelError(
+                f"{what} needs one model, but array parameters make this {self._pair.size:,}. "
+                "Give each parameter as one number."
+            )

@@ -1,0 +1,77 @@
+"""How far into the tails of a continuous stress the strength is defined.
+
+A strength with `sd = 0.1 * stress` has no meaning for a negative stress, which a normal stress reaches
+with some tiny probability. That probability goes into the error, unless it is too large to pass over.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.interference.pair import Pair
+from ugf.numerics.errors import LimitError, ModelError
+from ugf.numerics.ranks import from_score
+
+FARTHEST = 37.0
+"""The normal score past which probabilities are too small for doubles."""
+UNSEEN = 2e-299
+"""The probability of a score past `FARTHEST`, on either side."""
+_SHARE = 1e-3
+_NEGLIGIBLE = 1e-30
+
+
+class Reach(NamedTuple):
+    """The normal scores between which the strength is defined, and what goes wrong past them."""
+
+    low: float = -FARTHEST
+    high: float = FARTHEST
+    fault: str = ""
+
+    @property
+    def outside(self) -> float:
+        """The probability of a stress that is out of reach."""
+        return float(from_score(np.array([self.low, -self.high])).p.sum())
+
+    def remark(self, failure: float) -> str:
+        """What `method` must say of the stresses left out. Refuses if they could matter."""
+        if not self.fault or self.outside < _NEGLIGIBLE * failure:
+            return ""
+        if self.outside > max(_SHARE * failure, _NEGLIGIBLE):
+            raise ModelError(
+                f"{self.fault} The strength is undefined for stresses of probability {self.outside:.2g}, "
+                "too much to pass over. Bound the formula with min() or max(), or give a bounded stress."
+            )
+        return f"; the strength is undefined for stresses of probability {self.outside:.2g}, which count as unknown"
+
+
+def reach_of(pair: Pair) -> Reach:
+    """The reach that all the models of `pair` have."""
+    if not pair.law.varies:
+        return Reach()
+    models = pair.pick(np.arange(pair.size))
+
+    def fault_at(score: float) -> str:
+        try:
+            if np.isfinite(models.at_scores(np.full(pair.size, score))[0]).all():
+                return ""
+        except LimitError:
+            raise
+        except ModelError as error:
+            return str(error)
+        return "the stress is past the largest double."
+
+    ends, fault = [], ""
+    for bad in (-FARTHEST, FARTHEST):
+        good, found = 0.0, fault_at(bad)
+        if not found:
+            good = bad
+        while abs(bad - good) > 0.02:
+            middle = (good + bad) / 2
+            if nearer := fault_at(middle):
+                bad, found = middle, nearer
+            else:
+                good = middle
+        if found and (not fault or abs(good) < abs(ends[0])):
+            fault = found
+        ends.append(good)
+    return Reach(ends[0], ends[1], fault)

@@ -1,0 +1,48 @@
+"""Random pairs of a stress and the strength that goes with it."""
+
+import math
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from ugf.interference.laws import Shape
+from ugf.interference.pair import Pair
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.values import Array
+
+_CHUNK = 100_000
+
+
+def sampled(models: Iterable[Pair], shape: Shape, size: int, rng: Any) -> tuple[Array, Array]:
+    """Stresses and strengths, each shaped (size, *shape)."""
+    if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 0:
+        raise ModelError(f"size must be a whole number of at least 0, not {quote(size)}.")
+    limits.check(int(size) * math.prod(shape), limits.SAMPLES, "samples")
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise ModelError(f"rng must be a seed of at least 0 or a generator, not {quote(rng)}.") from None
+    drawn = np.empty((2, size, math.prod(shape)))
+    for at, model in enumerate(models):
+        # A table is copied once for each draw of its level, so long ones are drawn from a few at a time.
+        step = _CHUNK if model.continuous else max(1000, min(_CHUNK, 2_000_000 // _length(model)))
+        for start in range(0, size, step):
+            drawn[:, start : start + step, at] = _draw(model, min(step, size - start), generator)
+    stress, strength = drawn.reshape(2, size, *shape)
+    return stress, strength
+
+
+def _length(model: Pair) -> int:
+    strength = model.at_levels()
+    return 1 if strength.continuous or not model.law.varies else len(strength.terms().mass)
+
+
+def _draw(model: Pair, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    if model.continuous:
+        stress, strength = model.at_scores(rng.standard_normal(count))
+    else:
+        level = rng.choice(len(model.levels.mass), count, p=model.levels.mass)
+        stress, strength = model.levels.values[level], model.at_levels(level)
+    return stress, strength.sample(count, rng)[0]

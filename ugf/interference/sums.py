@@ -1,0 +1,72 @@
+"""Solvers that add up one term for each value of whichever side is discrete."""
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import cumulative
+from ugf.interference.given import Continuous
+from ugf.interference.laws import Independent, Ranks
+from ugf.interference.pair import Pair, result_of
+from ugf.interference.results import Result
+from ugf.numerics.ranks import Rank
+from ugf.numerics.values import EPSILON, Array, slack_of
+
+_CHUNK = 500_000
+
+
+def over_stress(pair: Pair) -> Result:
+    """failure = Σᵢ pᵢ P(strength ≤ sᵢ | sᵢ), for a discrete stress."""
+
+    def chances(models: Pair, stress: Array, slack: Array, ranks: Ranks) -> Sequence[Array]:
+        strength = models.law.given(stress, slack, ranks)
+        return *strength.tails(stress, slack), strength.rounding(stress, slack)[0]
+
+    return _summed(pair, pair.stress, chances, "exact sum over the stress levels")
+
+
+def over_strength(pair: Pair) -> Result:
+    """failure = Σⱼ qⱼ P(stress ≥ cⱼ), for a continuous stress and an independent, discrete strength."""
+
+    def chances(models: Pair, strength: Array, slack: Array, ranks: Ranks) -> Sequence[Array]:
+        stress = Continuous(models.distribution)
+        return *stress.tails(strength, slack)[::-1], stress.rounding(strength, slack)[1]
+
+    assert isinstance(pair.law, Independent)
+    return _summed(pair, pair.law, chances, "exact sum over the strength values")
+
+
+def summing_error(count: int) -> float:
+    """The relative error of a sum of `count` positive products, which NumPy adds in pairs."""
+    return (math.log2(count) + 16) * EPSILON
+
+
+def _summed(
+    pair: Pair,
+    side: Independent,
+    chances: Callable[[Pair, Array, Array, Ranks], Sequence[Array]],
+    method: str,
+) -> Result:
+    """`chances` gives the failure, the reliability and the rounding of the first, at values of `side`."""
+    if isinstance(side.quantity, UGF):
+        values, slack, mass = side.quantity._terms
+    else:
+        assert isinstance(side.quantity, np.ndarray)
+        values = np.broadcast_to(side.quantity, pair.shape).reshape(-1, 1)
+        slack, mass = slack_of(values), np.ones(1)
+    below, above = cumulative(mass)
+    columns = [
+        np.broadcast_to(column, (pair.size, len(mass)))
+        for column in (values, slack, below[:-1], above[:-1], below[1:], above[1:])
+    ]
+    totals, step = np.empty((3, pair.size)), max(1, _CHUNK // len(mass))
+    for start in range(0, pair.size, step):
+        chunk = np.arange(start, min(start + step, pair.size))
+        x, loose, *ends = (column[chunk].ravel() for column in columns)
+        found = chances(pair.pick(chunk.repeat(len(mass))), x, loose, (Rank(*ends[:2]), Rank(*ends[2:])))
+        totals[:, chunk] = (np.reshape(found, (3, len(chunk), -1)) * mass).sum(axis=2)
+    failure, reliability, rounding = totals
+    error = rounding + summing_error(len(mass)) * failure
+    return result_of(reliability, failure, error, method, pair.shape)
