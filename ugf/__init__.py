@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from ugf.files import load
     from ugf.interference import StressStrength
     from ugf.studies import run
-    from ugf.systems import Component, System, parallel, series
+    from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -29,6 +29,9 @@ _HOMES = {
     "Component": "systems",
     "System": "systems",
     "parallel": "systems",
+    "combine": "systems",
+    "k_out_of_n": "systems",
+    "network": "systems",
     "series": "systems",
     "load": "files",
     "run": "studies",
@@ -45,10 +48,13 @@ __all__ = [
     "System",
     "Variable",
     "__version__",
+    "combine",
     "compose",
     "discretize",
     "dist",
+    "k_out_of_n",
     "load",
+    "network",
     "parallel",
     "run",
     "series",

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugf.algebra.terms import Backward, Terms, gather, merge
+from ugf.algebra.terms import Backward, Terms, gather, merge_undefined
 from ugf.numerics import limits
 from ugf.numerics.values import EPSILON, Array
 
@@ -85,8 +85,8 @@ class Workspace:
         """The table with one sure value at each level: its terms become an axis for a single use."""
         return table if len(table.terms.values) == 1 else self.share(table, 1)
 
-    def apply(self, kernel: Kernel, tables: Sequence[Table], without: int | None = None) -> Table:
-        """Run a kernel on tables, level by level. The kernel may itself remove the axis `without`."""
+    def apply(self, kernel: Kernel, tables: Sequence[Table], toggles: int | None = None) -> Table:
+        """Run a kernel on tables, level by level. The kernel itself adds or removes the axis it `toggles`."""
         axes = tuple(sorted({axis for table in tables for axis in table.axes}))
         limits.check(self.levels(axes), limits.CELLS, "combinations of shared levels", REMEDY)
         if axes:
@@ -100,7 +100,7 @@ class Workspace:
         for table in tables:
             if table.uses:
                 uses.update(table.uses)
-        result = Table(terms, tuple(axis for axis in axes if axis != without), uses)
+        result = Table(terms, axes if toggles is None else tuple(sorted({*axes} ^ {toggles})), uses)
         self._record(result, tables, backward, axes)
         while ready := [key for key, count in result.uses.items() if count == self.total_uses[key]]:
             result = self._mixed(result, max(ready))
@@ -127,17 +127,17 @@ class Workspace:
                         stack.append((source, own, offset))
 
     def _record(self, result: Table, inputs: Sequence[Table], backward: Backward, axes: Axes) -> None:
+        if self.keep and result.axes:  # each level has a worth of its own, even where the masses are alike
+            shape = (len(result.terms.mass), *(self.sizes[axis] for axis in result.axes))
+            result.terms = result.terms._replace(mass=np.broadcast_to(result.terms.mass, shape))
         if not (self.keep and any(table.is_watched for table in inputs)):
             return
         self._kept += 2 * result.terms.mass.size
         limits.check(self._kept, limits.KEPT, "numbers kept for importance", "Set `resolution`.")
-        sizes = tuple(self.sizes[axis] for axis in axes)
 
         def narrowed(worth: Array) -> list[Array]:
-            return [
-                np.broadcast_to(own, (len(own), *sizes)).sum(axis=_missing(table.axes, axes))
-                for table, own in zip(inputs, backward(worth), strict=True)
-            ]
+            pairs = zip(inputs, backward(worth), strict=True)
+            return [own.sum(axis=_missing(table.axes, axes)) for table, own in pairs]
 
         result.inputs, result.backward = inputs, narrowed if axes else backward
 
@@ -164,7 +164,7 @@ class Workspace:
             terms = Terms(values.squeeze(at), slack.squeeze(at), (mass * weight).sum(axis=at))
         else:
             moved = (np.moveaxis(array, at, 1) for array in (values, slack, mass * weight))
-            terms, index = merge(Terms(*(array.reshape(-1, *array.shape[2:]) for array in moved)))
+            terms, index = merge_undefined(Terms(*(array.reshape(-1, *array.shape[2:]) for array in moved)))
 
         def backward(worth: Array) -> list[Array]:
             if index is None:

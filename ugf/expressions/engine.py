@@ -1,7 +1,7 @@
 """The exact distribution of an expression, composed from the leaves up."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +20,13 @@ _ANY_ORDER = {id(OPERATIONS[name]) for name in ("add", "mul", "min", "max")}
 class Composite(Expression):
     """A node that is more than an operation on values: it brings its own solver, or its own chance."""
 
+    _is_increasing = False
+    """Whether it never falls when an argument rises."""
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        """Bounds on its values, from those of its arguments."""
+        return -np.inf, np.inf
+
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
         """Its table, from those of its arguments."""
         raise NotImplementedError
@@ -36,8 +43,8 @@ class _Unfolded(NamedTuple):
     tables: list[Table]
 
 
-def tabulate(root: Expression, space: Workspace, watched: Collection[Expression] = ()) -> Table:
-    """The table of `root`. The backward pass will report on the `watched` sources."""
+def tabulate(root: Expression, space: Workspace) -> Table:
+    """The table of `root`."""
     order = walk([root])
     uses = Counter(argument for node in order for argument in node._arguments)
     found: dict[Expression, Table | _Unfolded] = {}
@@ -58,7 +65,6 @@ def tabulate(root: Expression, space: Workspace, watched: Collection[Expression]
             result = joined(space, node.operation, [folded(item) for item in items])
         else:
             result = Table(_leaf(node))
-            result.watcher = node if node in watched else None
         if uses.get(node, 1) > 1 and not isinstance(node, Constant):
             result = space.share(folded(result), uses[node])
         found[node] = result

@@ -14,12 +14,18 @@ KEPT = 250_000_000
 """Numbers kept for the backward pass that gives importance."""
 STATES = 3_000_000
 """States on the frontier of a network."""
+CUT_BYTES = 600_000_000
+"""Size of the cut tables in one step of a flow network."""
 BINS = 1_000_000
 COPIES = 100_000
 SAMPLES = 100_000_000
 MARKOV_STATES = 500
 NESTING = 200
 ARGUMENTS = 100_000
+EXPRESSION_ITEMS = 1_000_000
+"""Names, numbers and signs in one expression."""
+COMPONENTS = 250_000
+"""Components in one model file, copies included."""
 MODEL_BYTES = 20_000_000
 TABLE_BYTES = 250_000_000
 """Size of a table file, or of a workbook once unpacked."""

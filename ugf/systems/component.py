@@ -1,0 +1,206 @@
+"""One named part of a system, built from the keys of the model file."""
+
+import copy
+import math
+from typing import Any
+
+import numpy as np
+
+from ugf.algebra.conditional import ConditionalUGF
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import Terms
+from ugf.expressions.engine import Composite
+from ugf.expressions.tree import Constant, Expression, Source, Variable, apply, checked_name, rewritten, walk
+from ugf.interference.laws import law_of
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, place, quote, warn
+from ugf.numerics.values import Array, floats
+from ugf.systems.markov import Markov
+from ugf.systems.options import whole
+from ugf.systems.states import TwoState, as_node, complement, two_states
+from ugf.systems.stressed import Dependent, Graded, Grades
+from ugf.systems.system import System
+from ugf.systems.unit import Unit
+
+_ONE = Constant(1.0)
+_AGREEMENT = 5e-3
+"""How far, relatively, an unavailability may be from mttr / (mttf + mttr): tables round all three."""
+
+
+class Component(Unit, System):
+    """One physical part, however often it is used. It delivers its `performance` while it works, else 0.
+
+    Whether it works comes from at most one of `reliability`; `unavailability`; `mttf` with `mttr`; `mttf`
+    alone, which needs a `time`; or `stress` with `strength`. The performance (default 1) is any quantity,
+    and with a `stress` also a `ConditionalUGF` or a function of the stress. In its place there may be
+    `grades`, a list of [margin, performance], or `transitions`, a list of [from, to, rate].
+
+    >>> print(Component("pump", performance=50, reliability=0.9).performance())
+    0.1 z^0 + 0.9 z^50
+    """
+
+    def __init__(
+        self,
+        name: str,
+        *,
+        performance: Any = None,
+        reliability: Any = None,
+        unavailability: Any = None,
+        mttf: Any = None,
+        mttr: Any = None,
+        stress: Any = None,
+        strength: Any = None,
+        grades: Any = None,
+        transitions: Any = None,
+    ) -> None:
+        self._name = checked_name(name, "component")
+        self._keys = {key: value for key, value in locals().items() if value is not None and key != "self"}
+        del self._keys["name"]
+        is_unlimited = (
+            isinstance(performance, Constant | float)
+            and getattr(performance, "value", performance) == math.inf
+        )
+        self._is_stated = None if is_unlimited else not self._keys.keys().isdisjoint(_DELIVERS)
+        self._states = _plain_states(self._keys)
+        if self._states is None:
+            owner = f"component {quote(name)}"
+            with place(owner):
+                self._arguments = (_performance(self._keys, owner),)
+
+    @property
+    def name(self) -> str:
+        return self._name
+
+    def copies(self, count: int) -> list["Component"]:
+        """`count` components named name[1], name[2], …, independent but for the variables that they use."""
+        with place(f"component {quote(self._name)}"):
+            count = whole(count, "copies", limits.COPIES)
+        stressed = [node for node in walk(self._arguments, _is_own) if isinstance(node, Graded | Dependent)]
+        stresses = walk([node._arguments[0] for node in stressed], _is_own)
+        if count > 1 and any(isinstance(node, Source) and _is_random(node) for node in stresses):
+            warn(
+                f"each copy of the component {quote(self._name)} has a stress of its own, independent of the "
+                "others. If they bear one load, make it a variable."
+            )
+        found = []
+        for index in range(1, count + 1):
+            twin = object.__new__(type(self))
+            vars(twin).update(vars(self), _name=f"{self._name}[{index}]")
+            if self._arguments:
+                twin._arguments = tuple(rewritten(self._arguments, _independent, _is_own))
+            found.append(twin)
+        return found
+
+    def __repr__(self) -> str:
+        return (
+            f"Component({self._name!r}{''.join(f', {key}={value!r}' for key, value in self._keys.items())})"
+        )
+
+
+_DELIVERS = ("performance", "grades", "transitions")
+
+
+def _is_own(node: Expression) -> bool:
+    return not isinstance(node, Variable | Unit)
+
+
+def _is_random(source: Source) -> bool:
+    return source.is_continuous or len(source.quantity) > 1
+
+
+def _independent(node: Expression) -> Expression:
+    return copy.copy(node) if _is_own(node) and isinstance(node, Source | Composite) else node
+
+
+def _plain_states(keys: dict[str, Any]) -> Terms | None:
+    """The terms of the commonest components, of which there may be thousands, with no tree to walk."""
+    level = keys.get("performance", _ONE)
+    others = len(keys) - ("performance" in keys)
+    if type(level) is UGF and not others:
+        return level._terms
+    if isinstance(level, float | int) and abs(level) < 1e300:
+        level = Constant(float(level))
+    chance = keys.get("reliability", keys.get("unavailability"))
+    if isinstance(level, Constant) and others == 1 and isinstance(chance, float) and 0 <= chance <= 1:
+        pair = float(chance), complement(float(chance))
+        return two_states(level, *(pair if "reliability" in keys else pair[::-1]))
+    return None
+
+
+def _performance(keys: dict[str, Any], owner: str) -> Expression:
+    _check_keys(keys)
+    stress = as_node(keys["stress"], "stress") if "stress" in keys else None
+    typed = keys.get("performance", _ONE)
+    level: Expression
+    if "transitions" in keys:
+        level = Markov(keys["transitions"], owner)
+    elif _is_law(typed):
+        if stress is None:
+            raise ModelError("its performance depends on the stress, but it has no `stress`.")
+        level = Dependent(law_of(typed, "performance"), stress, owner)
+    else:
+        level = as_node(typed, "performance")
+    if stress is not None and "strength" not in keys and stress not in walk([level]):
+        raise ModelError(
+            "its `stress` has no effect. Give it a `strength`, or a performance that depends on it."
+        )
+
+    sure = level if isinstance(level, Constant) else _ONE
+    works: Expression
+    if stress is not None and "strength" in keys:
+        works = _graded(stress, keys["strength"], Grades(keys.get("grades", [[0, sure.value]])), owner)
+    elif parameters := _chances(keys):
+        works = TwoState(sure, parameters, owner)
+    else:
+        return level
+    return works if sure is level else apply("where", works, level, 0)
+
+
+def _is_law(quantity: Any) -> bool:
+    return isinstance(quantity, ConditionalUGF) or (callable(quantity) and not hasattr(quantity, "cdf"))
+
+
+def _graded(stress: Expression, strength: Any, grades: Grades, owner: str) -> Expression:
+    if isinstance(strength, Constant):
+        strength = strength.value
+    if not isinstance(strength, Expression):
+        return Graded(law_of(strength, "strength"), stress, owner, grades)
+    result: Expression = Constant(0.0)
+    for margin, level in zip(grades.margins.tolist(), grades.levels[1:].tolist(), strict=True):
+        result = apply("where", strength > (stress + margin if margin else stress), level, result)
+    return result
+
+
+def _check_keys(keys: dict[str, Any]) -> None:
+    causes = [key for key in ("reliability", "unavailability", "mttf", "strength") if key in keys]
+    if len(causes) > 1 and not (causes == ["unavailability", "mttf"] and "mttr" in keys):
+        raise ModelError(f"`{causes[0]}` and `{causes[1]}` both say whether it works. Keep one.")
+    delivers = [key for key in _DELIVERS if key in keys]
+    if len(delivers) > 1:
+        raise ModelError(f"`{delivers[0]}` and `{delivers[1]}` both say what it delivers. Keep one.")
+    for key, needed in (("mttr", "mttf"), ("strength", "stress"), ("grades", "strength")):
+        if key in keys and needed not in keys:
+            raise ModelError(f"`{key}` needs `{needed}` beside it.")
+
+
+def _chances(keys: dict[str, Any]) -> dict[str, Array]:
+    """The checked parameters that say whether it works."""
+    rules = {
+        "reliability": ("between 0 and 1", lambda x: (x >= 0) & (x <= 1)),
+        "unavailability": ("between 0 and 1", lambda x: (x >= 0) & (x <= 1)),
+        "mttf": ("finite and above 0", lambda x: (x > 0) & (x < math.inf)),
+        "mttr": ("finite and not negative", lambda x: (x >= 0) & (x < math.inf)),
+    }
+    found = {key: floats(keys[key], key) for key in rules if key in keys}
+    for key, values in found.items():
+        rule, holds = rules[key]
+        if not values.size or not holds(values).all():
+            raise ModelError(f"{key} must be {rule}, not {quote(keys[key])}.")
+    if "unavailability" in found and "mttr" in found:
+        stated, implied = found.pop("unavailability"), found["mttr"] / (found["mttf"] + found["mttr"])
+        if not np.allclose(stated, implied, rtol=_AGREEMENT, atol=0):
+            raise ModelError(
+                f"its unavailability is {stated}, but mttr / (mttf + mttr) is {implied.round(9)}. "
+                "Correct one, or leave it out."
+            )
+    return found

@@ -1,0 +1,61 @@
+"""The exact verdict on a discrete system, and the backward pass that says what each part is worth."""
+
+import math
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from ugf.expressions.conditioning import Workspace, Worth
+from ugf.expressions.engine import tabulate
+from ugf.numerics.errors import ModelError
+from ugf.systems.results import Importance
+from ugf.systems.shortcuts import simplified
+from ugf.systems.unit import Unit
+from ugf.systems.verdict import FAILURE, Verdict
+
+
+class Outcome(NamedTuple):
+    failure: float
+    reliability: float
+    shortfall: float
+    worths: dict[object, Worth]
+    error: float = 0.0
+    """Beyond rounding."""
+
+
+def weighed(root: Verdict, keep: bool = False) -> Outcome:
+    """With `keep`, also what each state of each watched node is worth towards failure."""
+    space = Workspace(keep)
+    table = tabulate(simplified(root), space)
+    failure, reliability, shortfall = table.terms.mass.tolist()
+    if not abs(failure + reliability - 1) < 1e-6:
+        raise ModelError(f"the probabilities of failure and success came to {failure + reliability}, not 1.")
+    worths = dict(space.worths(table, FAILURE)) if keep else {}
+    return Outcome(min(failure, 1.0), min(reliability, 1.0), shortfall, worths)
+
+
+def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]:
+    """The importance of each named component. One that the backward pass did not reach has none."""
+    failure = outcome.failure
+    found = dict.fromkeys(names, Importance(0.0, 0.0, 0.0, 1.0, 1.0))
+    for unit, (terms, excess, offset) in outcome.worths.items():
+        if not isinstance(unit, Unit):
+            continue
+        # Every term is weighed against the best at its own level, so no two near sums are subtracted.
+        gain = excess - excess[-1]
+        if excess.ndim == 1:
+            worst, best, birnbaum, improvement = excess[0], excess[-1], gain[0], gain @ terms.mass
+        else:
+            worst, best, birnbaum = excess[0].sum(), excess[-1].sum(), gain[0].sum()
+            improvement = (gain * terms.mass).sum()
+        found[unit._name] = Importance(
+            float(birnbaum),
+            float(improvement),
+            float(improvement) / failure if failure else 0.0,
+            _ratio(offset + float(worst), failure),
+            _ratio(failure, offset + float(best)),
+        )
+    return found
+
+
+def _ratio(top: float, bottom: float) -> float:
+    return top / bottom if bottom > 0 else math.inf if top > 0 else 1.0

@@ -1,0 +1,1 @@
+"""Networks, whose performance is their maximum flow."""

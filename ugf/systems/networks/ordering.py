@@ -1,0 +1,117 @@
+"""An order of the links that keeps the frontier narrow.
+
+The frontier is the nodes that have links both before and after a point of the sweep. The source and the
+sink are never on it. Several orders of the nodes are tried, and the cheapest wins.
+"""
+
+import heapq
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Sequence
+
+import numpy as np
+
+from ugf.systems.networks.graph import SINK, SOURCE, Link
+
+Neighbours = dict[int, list[int]]
+
+_GROWTH = 3.0
+"""Roughly how many times more states one more node on the frontier brings."""
+_TRIALS = 60
+
+
+def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> list[int]:
+    """The positions of the links, in the order to sweep them. Each link has its `shared` things open."""
+    around: Neighbours = defaultdict(list)
+    for tail, head in links:
+        if tail != head:
+            around[tail].append(head)
+            around[head].append(tail)
+    names: dict[Hashable, int] = {}
+    held = [
+        (at, names.setdefault(thing, len(names)))
+        for at, link in enumerate(links)
+        for thing in (*(node for node in link if node > SINK), *((key,) for key in shared[at]))
+    ]
+    holder, thing = np.array(held).T
+    ends = np.array(links)
+    least, best = np.inf, np.arange(len(links))
+    for trial, nodes in enumerate(_node_orders(around)):
+        place = np.full(ends.max() + 1, -1)
+        place[nodes] = np.arange(len(nodes))
+        late, early = place[ends].max(axis=1), place[ends].min(axis=1)
+        # A node's own link must come before its edges: whether it works is part of the state.
+        for order in _link_orders(early, late, ends[:, 0] != ends[:, 1]):
+            cost = _cost(order, holder, thing)
+            if cost < least or (not trial and least == np.inf):
+                least, best = cost, order
+        if trial >= _TRIALS or least < 300 * len(links) * (trial + 1) or len(links) * trial > 300_000:
+            break  # the search would cost more than it could save
+    return [int(at) for at in best]
+
+
+def _link_orders(early: np.ndarray, late: np.ndarray, is_edge: np.ndarray) -> Iterator[np.ndarray]:
+    yield np.lexsort((early, is_edge, late))
+    if is_edge.all():
+        yield np.lexsort((late, np.where(early < 0, late, early)))
+
+
+def _cost(order: np.ndarray, holder: np.ndarray, thing: np.ndarray) -> float:
+    step = np.argsort(order)[holder]
+    first, last = np.full(thing.max() + 1, len(order)), np.zeros(thing.max() + 1, dtype=int)
+    np.minimum.at(first, thing, step)
+    np.maximum.at(last, thing, step)
+    width = np.cumsum(np.bincount(first, minlength=len(order)) - np.bincount(last, minlength=len(order)))
+    return float((_GROWTH ** np.minimum(width, 300)).sum())
+
+
+def _node_orders(around: Neighbours) -> Iterator[list[int]]:
+    inner = {node: [x for x in others if x > SINK] for node, others in around.items() if node > SINK}
+    from_source = _by_distance(around, [SOURCE])
+    far = _by_distance(inner, from_source[::-1])
+    spread = np.random.default_rng(0).permutation(from_source).tolist()
+    for starts in (from_source, _by_distance(around, [SINK]), from_source[::-1], far[::-1]):
+        yield _greedy(inner, starts)
+        yield starts
+    for start in spread:
+        yield _greedy(inner, _by_distance(inner, [start, *far]))
+
+
+def _by_distance(around: Neighbours, starts: list[int]) -> list[int]:
+    """Breadth first from the first start, and from the next whenever that runs out."""
+    seen: dict[int, None] = {}
+    for start in (*starts, *around):
+        queue = [] if start in seen else [start]
+        seen[start] = None
+        for node in queue:
+            fresh = [other for other in dict.fromkeys(around[node]) if other not in seen]
+            seen.update(dict.fromkeys(fresh))
+            queue += fresh
+    return [node for node in seen if node > SINK]
+
+
+def _greedy(inner: Neighbours, preferred: list[int]) -> list[int]:
+    """Take next the node that widens the frontier least. Ties go by the `preferred` order."""
+    rank = {node: at for at, node in enumerate(preferred)}
+    waiting = {node: set(others) for node, others in inner.items()}
+    placed: dict[int, None] = {}
+
+    def key(node: int) -> tuple[int, int, int]:
+        freed = sum(other in placed and len(waiting[other]) == 1 for other in inner[node])
+        return bool(waiting[node]) - freed, rank[node], node
+
+    for start in preferred:
+        queue = [key(start)] if start not in placed else []
+        while queue:
+            node = heapq.heappop(queue)[2]
+            if node in placed:
+                continue
+            placed[node] = None
+            for other in inner[node]:
+                waiting[other].discard(node)
+            touched = set(waiting[node])
+            for other in inner[node]:
+                if other in placed and len(waiting[other]) == 1:
+                    touched |= waiting[other]
+            for other in touched:
+                heapq.heappush(queue, key(other))
+    return list(placed)

@@ -1,0 +1,99 @@
+"""The sweep for whether the source reaches the sink in an undirected network.
+
+A state is a partition of the frontier, packed in an integer with four bits for each slot. They hold the
+label of the node's block: that of the source or the sink, or else the slot of the member that stays longest
+on the frontier. So no label changes when a node leaves, and equal partitions are equal integers.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ugf.numerics import limits
+from ugf.numerics.values import Indices
+from ugf.systems.networks.graph import REMEDY, SINK, SOURCE, Link
+
+_DEAD, _OF_SOURCE, _OF_SINK = 13, 14, 15
+_NIBBLE = 15
+_CUT, _JOINED = 0, 1
+"""The first two states are the two ends, which are never left."""
+
+
+def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[tuple[Indices, int]]:
+    """For each link: where each of its values takes each state, and how many states there are then.
+
+    `passes` says which values of each link carry anything. The sweep starts in the last of three states.
+    """
+    last = {node: step for step, link in enumerate(links) for node in link}
+    slots = _slots(links, last, _DEAD if any(link.is_node for link in links) else _OF_SOURCE)
+    width = max(slots.values()) + 1
+    ones = sum(1 << 4 * slot for slot in range(width))
+    states = np.array([sum(slot << 4 * slot for slot in range(width))], dtype=np.int64)
+    stay = np.zeros(16)
+    stay[_OF_SOURCE:] = np.inf
+
+    def label(node: int) -> np.ndarray:
+        if node <= SINK:
+            return np.full(len(states), _OF_SOURCE + node)
+        return states >> 4 * slots[node] & _NIBBLE
+
+    def holding(packed: np.ndarray, labels: np.ndarray | int) -> np.ndarray:
+        """A 1 in each slot that has this label."""
+        differ = packed ^ labels * ones
+        differ |= differ >> 2
+        return np.asarray(~(differ | differ >> 1) & ones)
+
+    for step, link in enumerate(links):
+        for node in link:
+            if node > SINK:
+                stay[slots[node]] = last[node] + slots[node] / 16
+        a, b = label(link.tail), label(link.head)
+        joined = np.zeros((2, len(states)), dtype=bool)
+        if link.is_node:
+            after = np.stack([states ^ (a ^ _DEAD) << 4 * slots[link.tail], states])
+        else:
+            change = a ^ b
+            if width <= _DEAD:
+                change[(a == _DEAD) | (b == _DEAD)] = 0
+            joined[1] = a + b == _OF_SOURCE + _OF_SINK
+            after = np.stack([states, states ^ holding(states, np.where(stay[a] < stay[b], a, b)) * change])
+        for node in set(link):
+            if node > SINK and last[node] == step:
+                after = after & ~(_NIBBLE << 4 * slots[node]) | slots[node] << 4 * slots[node]
+        ended = joined.copy()
+        for end in (SOURCE, SINK):
+            if last.get(end, -1) <= step:
+                ended |= holding(after, _OF_SOURCE + end) == 0
+        branches = np.array(passes[step], dtype=np.intp)
+        ended[[branch for branch in (0, 1) if branch not in branches]] = True
+        states, index = _distinct(after[~ended])
+        limits.check(len(states), limits.STATES, "states on the frontier of the network", REMEDY)
+        to = np.empty((2, after.shape[1] + 2), dtype=np.intp)
+        to[:, :2], to[:, 2:] = (_CUT, _JOINED), joined
+        to[:, 2:][~ended] = index + 2
+        yield to[branches], len(states) + 2
+
+
+def _slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
+    slots: dict[int, int] = {}
+    taken: set[int] = set()
+    for step, link in enumerate(links):
+        inner = [node for node in link if node > SINK]
+        for node in inner:
+            if node not in slots:
+                slots[node] = min(set(range(len(taken) + 1)) - taken)
+                taken.add(slots[node])
+        limits.check(len(taken), most, "nodes on the frontier of the network", REMEDY)
+        taken -= {slots[node] for node in inner if last[node] == step}
+    return slots
+
+
+def _distinct(codes: np.ndarray) -> tuple[np.ndarray, Indices]:
+    # The codes come in long ascending runs, which a stable sort merges quickly.
+    order = np.argsort(codes, kind="stable")
+    ordered = codes[order]
+    starts = np.ones(len(codes), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    index = np.empty(len(codes), dtype=np.intp)
+    index[order] = np.cumsum(starts) - 1
+    return ordered[starts], index

@@ -1,0 +1,57 @@
+"""The maximum flow of many sampled networks at once."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ugf.systems.networks.graph import SINK, SOURCE, Arcs
+
+_ARCS_AT_ONCE = 200_000
+_BITS = 29
+"""SciPy's flows are 32-bit integers."""
+
+
+def sampled_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np.ndarray:
+    """The flow of each sample, up to `cap`, for whole capacities shaped (links, samples)."""
+    owner = np.array([at for at, arcs in enumerate(links) for _ in arcs])
+    nodes, ends = np.unique([(SOURCE, SINK), *(arc for arcs in links for arc in arcs)], return_inverse=True)
+    arcs = ends.reshape(-1, 2)[1:]
+    if cap == 1:
+        return _reaches(arcs, len(nodes), np.packbits(capacities > 0, axis=1)[owner])[: capacities.shape[1]]
+    step = max(_ARCS_AT_ONCE // len(arcs), 1)
+    starts = range(0, capacities.shape[1], step)
+    return np.concatenate([_flows(arcs, len(nodes), capacities[owner, at : at + step], cap) for at in starts])
+
+
+def _reaches(arcs: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
+    """Spread from the source until nothing changes, with one bit for each sample."""
+    order = np.argsort(arcs[:, 1])
+    (tails, heads), works = arcs[order].T, works[order]
+    targets, starts = np.unique(heads, return_index=True)
+    reached = np.zeros((nodes, works.shape[1]), dtype=np.uint8)
+    reached[SOURCE] = 255
+    while (fresh := np.bitwise_or.reduceat(reached[tails] & works, starts) & ~reached[targets]).any():
+        reached[targets] |= fresh
+    return np.unpackbits(reached[SINK])
+
+
+def _flows(arcs: np.ndarray, nodes: int, capacities: np.ndarray, cap: int) -> np.ndarray:
+    """The samples lie side by side in one graph, between a common start and end."""
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import maximum_flow
+
+    first = nodes * np.arange(capacities.shape[1])
+    start, end = len(first) * nodes, len(first) * nodes + 1
+    tails = np.vstack([arcs[:, :1] + first, np.full_like(first, start), first + SINK]).astype(np.int32)
+    heads = np.vstack([arcs[:, 1:] + first, first + SOURCE, np.full_like(first, end)]).astype(np.int32)
+    sizes = np.vstack([capacities, np.full((2, len(first)), cap)])
+    left = csr_array((sizes.ravel(), (tails.ravel(), heads.ravel())), shape=(end + 1, end + 1))
+    # The high bits are sent first. What is left then is less than one unit for each arc of a cut.
+    shift = max(cap.bit_length() - _BITS, 0)
+    while True:
+        coarse = left.copy()
+        coarse.data = np.minimum(coarse.data >> shift, 1 << _BITS).astype(np.int32)
+        left = left - maximum_flow(coarse, start, end).flow.astype(np.int64) * (1 << shift)
+        if not shift:
+            return np.asarray(cap - left[[start]].toarray()[0, first + SOURCE])
+        shift = max(shift - _BITS + (2 * len(arcs)).bit_length(), 0)

@@ -1,0 +1,53 @@
+"""`resolution`: every component's performance rounded down, up, or to the nearest multiple of a step."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ugf.algebra.operations import OPERATIONS, Operand, Operation
+from ugf.expressions.ranges import slopes, spans_of
+from ugf.expressions.tree import Apply, Expression, rewritten, walk
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.values import slack_of
+from ugf.systems.unit import Unit
+from ugf.systems.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class _Rounding:
+    step: float
+    side: str
+
+    def __call__(self, operand: Operand) -> Operand:
+        step = np.array([self.step]), slack_of(np.array([self.step]))
+        steps, slack = OPERATIONS["div"](operand, step)
+        if self.side == "point":
+            count = np.rint(steps)
+        else:  # a value that is a multiple up to rounding stays where it is
+            count = np.floor(steps + slack) if self.side == "low" else np.ceil(steps - slack)
+        return OPERATIONS["mul"]((count, np.zeros(count.shape)), step)
+
+
+def rounded(root: Verdict, step: float | None, side: str) -> Verdict:
+    if step is None:
+        return root
+    operation = Operation("rounded", 1, _Rounding(step, side))
+    (result,) = rewritten([root], lambda node: Apply(operation, [node]) if isinstance(node, Unit) else node)
+    assert isinstance(result, Verdict)
+    return result
+
+
+def check_increasing(root: Verdict) -> None:
+    """Rounding every component down is the worst case only if no component can do harm by delivering more."""
+    order = walk([root])
+    spans = spans_of(order)
+    doubtful: set[Expression] = {root._arguments[1]}
+    for node in reversed(order[:-1]):
+        if node in doubtful and isinstance(node, Unit):
+            raise ModelError(
+                f"`resolution` can give no bracket, since more from the component {quote(node._name)} "
+                "may make things worse, as under a - b. Leave it out, or set `samples`."
+            )
+        directions = slopes(node, [spans[argument] for argument in node._arguments])
+        pairs = zip(node._arguments, directions, strict=True)
+        doubtful.update(argument for argument, slope in pairs if slope != 1 or node in doubtful)

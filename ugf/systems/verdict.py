@@ -1,0 +1,66 @@
+"""The root of every evaluation: does the performance meet the demand?"""
+
+import numpy as np
+
+from ugf.algebra.operations import Operand
+from ugf.algebra.terms import REMEDY, Backward, Terms, count_below, cumulative, defined, gather, split
+from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.engine import Composite
+from ugf.expressions.tree import Constant, Expression
+from ugf.numerics import limits
+from ugf.numerics.values import Array, exceeds
+
+FAILURE = np.array([1.0, 0.0, 0.0])
+"""What the rows of a verdict are worth towards the failure probability."""
+
+
+class Verdict(Composite):
+    """Its table has three rows: failure, reliability and the expected shortfall.
+
+    The shortfall is no probability, but it mixes over shared levels just as they do.
+    """
+
+    def __init__(self, performance: Expression, demand: Expression | None) -> None:
+        self.has_demand = demand is not None
+        self._arguments = (performance, Constant(0.0) if demand is None else demand)
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        return space.apply(self._compared, tables)
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        """The shortfall of each sample that fails, and -1 for each that does not."""
+        performance, demand = operands
+        fails = exceeds(*demand, *performance) if self.has_demand else ~exceeds(*performance, *demand)
+        with np.errstate(invalid="ignore"):
+            found = np.where(fails, np.maximum(demand[0] - performance[0], 0.0), -1.0)
+        return np.where(np.isnan(performance[0]) | np.isnan(demand[0]), np.nan, found), np.zeros(size)
+
+    def _compared(self, operands: list[Terms]) -> tuple[Terms, Backward]:
+        supply, demand = map(defined, operands)
+        levels = np.broadcast(*(array[0] for array in (*supply, *demand))).size
+        limits.check(len(demand.values) * levels, limits.CELLS, "demands times levels", REMEDY)
+        count = count_below(supply, demand.values, demand.slack, ties_below=not self.has_demand)
+        below, above = cumulative(supply.mass)
+        rows = [gather(below, count), gather(above, count), np.zeros(count.shape)]
+        if self.has_demand:
+            # The shortfall is the area under the cdf: whole steps up to the last value below the demand.
+            with np.errstate(invalid="ignore"):
+                steps = _product(
+                    np.nan_to_num(np.diff(supply.values, axis=0), nan=0, posinf=np.inf), below[1:-1]
+                )
+                last = np.maximum(count - 1, 0)
+                rest = _product(demand.values - gather(supply.values, last), rows[0])
+            rows[2] = gather(cumulative(steps)[0], last) + rest
+        mass = np.stack(np.broadcast_arrays(*(_product(row, demand.mass).sum(axis=0) for row in rows)))
+
+        def backward(worth: Array) -> list[Array]:
+            met, missed = split(demand, supply.values, supply.slack, ties_below=self.has_demand)
+            return [missed * worth[0] + met * worth[1], rows[0] * worth[0] + rows[1] * worth[1]]
+
+        values = np.arange(3.0).reshape(3, *(1,) * (mass.ndim - 1))
+        return Terms(values, np.zeros(values.shape), mass), backward
+
+
+def _product(amount: Array, chance: Array) -> Array:
+    """An infinite amount counts for nothing when it cannot occur."""
+    return np.where(chance > 0, amount, 0.0) * chance

@@ -1,0 +1,104 @@
+"""The k-th largest performance of several parts.
+
+It reaches a threshold when at least k parts do. So the parts are counted at every threshold at once,
+with the thresholds as one more axis of levels.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from ugf.algebra.extremes import spread
+from ugf.algebra.kernels import combine
+from ugf.algebra.operations import OPERATIONS, Operand
+from ugf.algebra.terms import Backward, Terms, align, between, count_below, cumulative, defined, gather, group
+from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.engine import Composite
+from ugf.expressions.folding import fold, grouped
+from ugf.expressions.tree import Expression
+from ugf.numerics.values import EPSILON, Array
+
+
+class KOutOfN(Composite):
+    _is_increasing = True
+
+    def __init__(self, k: int, parts: Iterable[Expression]) -> None:
+        self.k, self._arguments = k, tuple(parts)
+
+    def _written(self, arguments: list[str]) -> str:
+        return f"k_out_of_n({self.k}, {', '.join(arguments)})"
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        low, high = (sorted(ends)[-self.k] for ends in zip(*spans, strict=True))
+        return low, high
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        values, slack = (np.stack(arrays) for arrays in zip(*operands, strict=True))
+        which = np.argpartition(values, -self.k, axis=0)[-self.k], np.arange(size)
+        return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), slack[which]
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        values, slack = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
+        known = ~np.isnan(values)  # any other is refused, or is padding
+        values, slack, _ = group(values[known], slack[known])
+        if len(values) == 1:
+            return fold(space, OPERATIONS["min"], tables)
+        scale, axis = Terms(values, slack, values), space.axis(len(values) - 1)
+        count = partial(_counted, scale, space.keep)
+        counts = fold(space, OPERATIONS["add"], [space.apply(count, each, axis) for each in grouped(tables)])
+        return space.apply(partial(_reached, scale, self.k), [counts], axis)
+
+
+def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Backward]:
+    """How many of the operands reach each value of the scale but the first, along a new last axis."""
+    distinct = {id(operand): operand for operand in operands}
+    moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
+    aligned = [moves[key][0] if key in moves else defined(operand) for key, operand in distinct.items()]
+    values, slack = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
+    rank = count_below(scale, values, slack, ties_below=False)
+    sizes = [len(each.values) for each in aligned]
+    owner = np.repeat(np.arange(len(aligned)), sizes)
+    sides = np.stack(cumulative(spread(aligned, rank, owner, len(scale.values))))[:, 1:-1]
+    sides = np.ascontiguousarray(np.moveaxis(sides, (2, 1), (0, -1)))  # (operands, 2, *levels, thresholds)
+
+    levels = sides.shape[2:]
+    flat = levels == (1,)  # the sum is quickest with no axis of levels
+    votes = np.arange(2.0).reshape((2,) + (1,) * (0 if flat else len(levels)))
+    none = np.zeros(votes.shape)
+    masses = sides[..., 0] if flat else sides
+    own = {key: Terms(votes, none, mass) for key, mass in zip(distinct, masses, strict=True)}
+    counts, inner = combine(OPERATIONS["add"], [own[id(operand)] for operand in operands], keep)
+
+    def backward(worth: Array) -> list[Array]:
+        found = np.stack(inner(worth.ravel() if flat else worth))
+        found = np.moveaxis(found.reshape(len(operands), 2, *worth.shape[1:]), -1, 0)
+        # A term falls short of the thresholds above it, and reaches the others.
+        by_rank = cumulative(found[:, :, 0])[1] + cumulative(found[:, :, 1])[0]
+        ranks = dict(zip(distinct, np.split(rank, np.cumsum(sizes)[:-1]), strict=True))
+        rows = [by_rank[ranks[id(operand)], at] for at, operand in enumerate(operands)]
+        return [
+            gather(row, moves[id(operand)][1]) if id(operand) in moves else row
+            for row, operand in zip(rows, operands, strict=True)
+        ]
+
+    return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
+
+
+def _reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:
+    (counts,) = operands
+    enough = counts.values.ravel() >= k
+    below, above = (np.moveaxis(counts.mass[rows].sum(axis=0), -1, 0) for rows in (~enough, enough))
+    mass = between(below, above)
+    noise = 32 * EPSILON * np.minimum(below[1:], above[:-1])  # would show as values that cannot occur
+    mass[1:-1] *= mass[1:-1] > noise
+
+    def backward(worth: Array) -> list[Array]:
+        # Each threshold that is missed adds its step to the worth of the best value.
+        reached = np.zeros(worth[1:].shape)
+        reached[0] = worth[-1]
+        missed = np.moveaxis(reached + (worth[:-1] - worth[1:]), 0, -1)
+        return [np.where(enough.reshape(-1, *(1,) * missed.ndim), np.moveaxis(reached, 0, -1), missed)]
+
+    shape = (-1,) + (1,) * (mass.ndim - 1)
+    return Terms(scale.values.reshape(shape), scale.slack.reshape(shape), mass), backward
