@@ -32,10 +32,12 @@ class Column:
 
     header: str
     cells: Sequence[Any]
-    write: Callable[[Any], str] | None = None
+    write: Callable[..., str] | None = None
+    beside: Sequence[Sequence[Any]] = ()
+    """Further arguments of `write`, such as the failure probabilities that hold a reliability's digits."""
 
     def texts(self, most: int | None) -> list[str]:
-        return list(map(self.write or str, self.cells[:most]))
+        return list(map(self.write or str, self.cells[:most], *self.beside))
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ _DIGITS = 5
 """Significant digits of the smaller of reliability and failure."""
 _FEWEST_DIGITS = 3
 _MOST_NINES = 12
+_OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
 
 def figure(value: float) -> str:
@@ -21,7 +22,8 @@ def probability(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     ('0.032541', '3.55e-34', '0.99999995')
     """
     if 0.5 < value < 1:
-        return reliability(value, float(_complement(Decimal(repr(value)))), rounding)
+        rest = float(_complement(Decimal(repr(float(value)))))
+        return f"{_complement(_rounded(rest, _DIGITS, _OPPOSITE.get(rounding, rounding))):f}"
     return f"{float(_rounded(value, _DIGITS, rounding)):.{_DIGITS}g}"
 
 
@@ -35,7 +37,7 @@ def reliability(value: float, failure: float, rounding: str = ROUND_HALF_EVEN) -
         return probability(value, rounding)
     if failure == 0:
         return "1"
-    opposite = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}.get(rounding, rounding)
+    opposite = _OPPOSITE.get(rounding, rounding)
     if failure < 10.0**-_MOST_NINES:
         return f"1 - {probability(failure, opposite)}"
     rest = _rounded(failure, _DIGITS, opposite)

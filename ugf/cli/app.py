@@ -1,0 +1,72 @@
+"""The list of commands, and how each one ends."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, NoReturn
+
+import typer
+
+from ugf._version import __version__
+from ugf.cli.compare import compare
+from ugf.cli.output import tell, write
+from ugf.cli.run import run
+from ugf.cli.table import table
+from ugf.numerics.errors import ModelError, ModelWarning
+
+_BAD_INPUT = 2
+_INTERRUPTED = 130
+
+# No rich markup, which would swallow [discretize] in the help and restyle users' text in messages.
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (run, table, compare):
+    app.command()(command)
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        write(f"ugf {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _ugf(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Stress-strength and multi-state system reliability by universal generating functions.
+
+    Exit status: 0 on success, 1 when --require is not met, 2 for bad input.
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    """Run the command line and exit with its status."""
+    status: str | int | None = 0
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ModelWarning)
+        try:
+            typer.main.get_command(app).main(arguments, prog_name="ugf")
+        except SystemExit as ending:
+            status = ending.code
+        except ModelError as error:
+            _refuse(str(error))
+        except MemoryError:
+            _refuse("this machine has too little free memory for the model.")
+        except KeyboardInterrupt:
+            status = _INTERRUPTED
+    # After the result, where a long table cannot scroll them out of sight.
+    for message in dict.fromkeys(str(warning.message) for warning in caught):
+        tell(f"Warning: {message}")
+    sys.exit(status)
+
+
+def _refuse(message: str) -> NoReturn:
+    tell(f"Error: {message}")
+    sys.exit(_BAD_INPUT)

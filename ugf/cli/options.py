@@ -1,0 +1,109 @@
+"""The arguments and options that commands share."""
+
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ugf.numerics.errors import ModelError, quote
+
+if TYPE_CHECKING:
+    from ugf.files.document import Document
+    from ugf.files.model import Model
+
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON at full precision instead of text.")]
+
+
+@dataclass(frozen=True)
+class ModelFile:
+    """The MODEL argument, with the options that say how to read it."""
+
+    path: Path
+    settings: list[str]
+    table_options: dict[str, Any]
+
+    def build(self, seed: int | None = None) -> "Model":
+        from ugf.files.document import parse_setting, read
+        from ugf.files.model import build
+
+        document = read(self.path, dict(map(parse_setting, self.settings)), **self.table_options)
+        return build(document if seed is None else _seeded(document, seed))
+
+
+def _seeded(document: "Document", seed: int) -> "Document":
+    from ugf.files.schema import SystemFile
+
+    if not (isinstance(document.content, SystemFile) and document.content.system.samples):
+        raise ModelError("--seed has no effect, since the model is not a system with `samples`.")
+    return document.changed({"system.seed": seed})
+
+
+def _option(flag: str, metavar: str, purpose: str) -> Any:
+    return typer.Option(flag, metavar=metavar, help=purpose)
+
+
+def _model_file(
+    model: Annotated[
+        str,
+        typer.Argument(
+            metavar="MODEL", help="A model file (TOML, JSON) or a stress/strength table (CSV, xlsx)."
+        ),
+    ],
+    settings: Annotated[
+        list[str] | None,
+        _option("--set", "KEY=VALUE", "Change one key of the model, as in strength.sd=12. May be repeated."),
+    ] = None,
+    sheet: Annotated[str | None, _option("--sheet", "NAME", "A table's sheet, by name or number.")] = None,
+    decimal: Annotated[str | None, _option("--decimal", "MARK", "A table's decimal mark: . or ,")] = None,
+    delimiter: Annotated[
+        str | None, _option("--delimiter", "MARK", "What separates a table's cells.")
+    ] = None,
+    encoding: Annotated[str | None, _option("--encoding", "NAME", "A table's text encoding.")] = None,
+    columns: Annotated[
+        list[str] | None,
+        _option("--column", "ROLE=HEADER", "A table's column, as in stress=Torque. May be repeated."),
+    ] = None,
+) -> ModelFile:
+    given = {
+        "sheet": sheet,
+        "decimal": decimal,
+        "delimiter": delimiter,
+        "encoding": encoding,
+        "columns": _roles(columns or []),
+    }
+    return ModelFile(Path(model), settings or [], given)
+
+
+def _roles(columns: list[str]) -> dict[str, str]:
+    roles = {}
+    for column in columns:
+        role, _, header = (part.strip() for part in column.partition("="))
+        if not role or not header:
+            raise ModelError(f"--column needs ROLE=HEADER, such as stress=Torque, not {quote(column)}.")
+        if role in roles:
+            raise ModelError(f"--column gives the role {quote(role)} twice. Keep one.")
+        roles[role] = header
+    return roles
+
+
+def takes_model(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command MODEL and the options that go with it, gathered into its first parameter.
+
+    Typer reads options from a function's signature and has no groups of them, so the signatures are joined.
+    """
+    model, *shared = inspect.signature(_model_file).parameters.values()
+    _, *own = inspect.signature(command).parameters.values()
+
+    @functools.wraps(command)
+    def joined(**given: Any) -> None:
+        file = _model_file(**{parameter.name: given.pop(parameter.name) for parameter in (model, *shared)})
+        command(file, **given)
+
+    parameters = [model, *own, *shared]
+    joined.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    joined.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return joined

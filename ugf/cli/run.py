@@ -1,0 +1,36 @@
+"""`ugf run`."""
+
+from typing import Annotated
+
+import typer
+
+from ugf.cli.options import AsJson, ModelFile, takes_model
+from ugf.cli.output import show, tell
+from ugf.cli.progress import progress_shown
+
+_NOT_MET = 1
+
+
+@takes_model
+def run(
+    file: ModelFile,
+    as_json: AsJson = False,
+    require: Annotated[
+        str | None,
+        typer.Option(metavar="R", help="Exit with status 1 unless reliability minus its error reaches R."),
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The seed of a system that is estimated from samples.")
+    ] = None,
+) -> None:
+    """Compute the reliability of a part or a system."""
+    from ugf.studies.evaluation import evaluation
+    from ugf.studies.requirement import Requirement
+
+    requirement = None if require is None else Requirement.parse(require)
+    with progress_shown():
+        result, report = evaluation(file.build(seed), requirement)
+    show(report, as_json)
+    if requirement and not requirement.is_met(result):
+        tell(f"Requirement {requirement.verdict(result)}.")
+        raise typer.Exit(_NOT_MET)

@@ -1,0 +1,83 @@
+"""What a report says about a system."""
+
+import math
+from typing import TYPE_CHECKING
+
+from ugf.interference.results import Result
+from ugf.numerics.errors import listing
+from ugf.reports import Column, Fact, Paragraph, Table, numbers
+from ugf.studies.findings import SHORT, Findings, pmf_data, pmf_summary
+
+if TYPE_CHECKING:
+    from ugf.systems import System
+
+_MEASURES = {
+    "birnbaum": "Birnbaum",
+    "improvement": "Improvement",
+    "criticality": "Criticality",
+    "raw": "RAW",
+    "rrw": "RRW",
+}
+
+
+def describe_system(system: "System", findings: Findings) -> Result:
+    result = system.evaluate()
+    if result.bracket is not None:
+        findings.add_bracket(result.bracket)
+    if result.expected_shortfall is not None:
+        _add_shortfall(result.failure, result.expected_shortfall, findings)
+    if not findings.model.is_network:
+        _add_performance(system, findings)
+    if findings.model.importance:
+        _add_importance(system, findings)
+    if shared := system._shared():
+        uses = listing((f"{name} ({count:,} uses)" for name, count in shared.items()), SHORT)
+        findings.add("Shared", Paragraph(f"Each takes one value in all its uses: {uses}."))
+    return result
+
+
+def performance_heading(system: "System") -> str:
+    """A heading that owns up to any approximation in the distribution."""
+    options = system._options
+    ways = {"sampled": options.samples, "discretised": options.settings, "rounded": options.resolution}
+    used = " and ".join(way for way, option in ways.items() if option)
+    return f"Performance, as {used}" if used else "Performance"
+
+
+def _add_shortfall(failure: float, shortfall: float, findings: Findings) -> None:
+    unit = f" {findings.model.unit}" if findings.model.unit else ""
+    facts = [Fact("Expected shortfall", numbers.figure(shortfall) + unit)]
+    data = {"expected_shortfall": shortfall}
+    if periods := findings.model.periods:
+        data |= {"periods": periods, "loss_of_load": failure * periods, "unserved": shortfall * periods}
+        facts += [
+            Fact("Loss of load", f"{numbers.figure(data['loss_of_load'])} of {periods:,} periods"),
+            Fact("Unserved", numbers.figure(data["unserved"]) + (unit and f"{unit} x periods")),
+        ]
+    findings.add("Against the demand", *facts, **data)
+
+
+def _add_performance(system: "System", findings: Findings) -> None:
+    if performance := findings.optional("performance", system.performance):
+        has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
+        mean = performance.mean() if has_mean else math.nan
+        findings.add(
+            findings.with_unit(performance_heading(system)),
+            pmf_summary(performance),
+            Fact("Mean", numbers.figure(mean) if has_mean else "none"),
+            performance=pmf_data(performance),
+            mean_performance=mean,
+        )
+
+
+def _add_importance(system: "System", findings: Findings) -> None:
+    ranked = {
+        name: {measure: getattr(importance, measure) for measure in _MEASURES}
+        for name, importance in system.importance().items()
+    }
+    measures = (
+        Column(header, [row[measure] for row in ranked.values()], "{:.4g}".format)
+        for measure, header in _MEASURES.items()
+    )
+    table = Table([Column("Component", list(ranked)), *measures], most=SHORT)
+    findings.add("Importance, highest first", table, importance=ranked)
