@@ -9,7 +9,7 @@ from ugf.algebra.terms import between
 from ugf.discretization.bins import to_terms
 from ugf.discretization.settings import Settings
 from ugf.interference.breakpoints import grid
-from ugf.interference.given import Discrete, Given
+from ugf.interference.given import Continuous, Discrete, Given
 from ugf.interference.laws import Shape
 from ugf.interference.pair import Pair, shaped
 from ugf.interference.reach import UNSEEN, Reach, reach_of
@@ -20,14 +20,19 @@ from ugf.numerics.ranks import to_score
 from ugf.numerics.values import Array, Flags
 
 METHOD = "each bin's mass at its best and at its worst end"
+_ASSUMPTION = "; assumes that the chance of failure is monotone within each stress bin, as checked on a grid"
 
 
 class Bounds(NamedTuple):
-    """For each bin or level of the stress: its mass, and the least and the most of (failure, reliability)."""
+    """For each bin or level of the stress: its mass, and the least and the most of (failure, reliability).
+
+    `doubt` is what the rounding of the masses may be worth to each of the two.
+    """
 
     mass: Array
     least: Array
     most: Array
+    doubt: Array | float = 0.0
 
     @property
     def gaps(self) -> Array:
@@ -37,9 +42,9 @@ class Bounds(NamedTuple):
     def bracket(self, method: str, unknown: float = 0.0) -> Bracket:
         """The sums, widened by their rounding and by a mass of which nothing is known."""
         rounding = summing_error(len(self.mass))
-        low = np.minimum((self.least * self.mass).sum(axis=1) * (1 - rounding), 1.0).tolist()
-        high = np.minimum((self.most * self.mass).sum(axis=1) * (1 + rounding) + unknown, 1.0).tolist()
-        return Bracket((low[1], high[1]), (low[0], high[0]), method)
+        low = np.clip((self.least * self.mass).sum(axis=1) * (1 - rounding) - self.doubt, 0, 1)
+        high = np.clip((self.most * self.mass).sum(axis=1) * (1 + rounding) + self.doubt + unknown, 0, 1)
+        return Bracket((float(low[1]), float(high[1])), (float(low[0]), float(high[0])), method)
 
 
 class Survey(NamedTuple):
@@ -82,14 +87,17 @@ def survey(pair: Pair, edges: Array, reach: Reach, settings: Settings | None) ->
     turning = _turning(pair, edges, reach) if pair.law.varies else np.zeros(len(edges) - 1, dtype=bool)
     # Nothing is assumed of a bin whose ends do not bound it.
     least[:, turning], most[:, turning] = 0.0, 1.0
-    return Survey(Bounds(between(*pair.distribution._tails(stress))[1:-1], least, most), turning)
+    mass = between(*pair.distribution._tails(stress))[1:-1]
+    # Rounding moves a little mass across each edge, which matters as far as the chances change nearby.
+    sway = np.minimum(*Continuous(pair.distribution).rounding(stress, np.zeros(stress.shape)))
+    return Survey(Bounds(mass, least, most, 2 * (most - least) @ np.minimum(sway[:-1], sway[1:])), turning)
 
 
 def concluded(pair: Pair, found: Survey, reach: Reach) -> Bracket:
     """The bracket of a survey, with what it assumes."""
     bounds, method = found.bounds, METHOD
     if pair.law.varies:
-        method += "; assumes that the chance of failure is monotone within each bin of the stress, as checked at points"
+        method += _ASSUMPTION
         if found.turning.any():
             method += f" (where it is not, in {found.turning.sum():,} of them, nothing is assumed)"
         method += reach.remark(float(bounds.mass @ bounds.most[0]))
@@ -113,7 +121,8 @@ def _extremes(strength: Given, stress: Array, slack: Array, settings: Settings |
         best, worst = Discrete(strength.terms(settings, "high")), Discrete(strength.terms(settings, "low"))
         rounding += worst.rounding(stress, slack)[0], best.rounding(stress, slack)[1]
     hopes, fears = best.tails(stress, slack), worst.tails(stress, slack)
-    return np.maximum((hopes[0], fears[1]) - rounding, 0.0), np.minimum((fears[0], hopes[1]) + rounding, 1.0)
+    least, most = np.array([hopes[0], fears[1]]), np.array([fears[0], hopes[1]])
+    return np.maximum(least - rounding, 0.0), np.minimum(most + rounding, 1.0)
 
 
 def _turning(pair: Pair, edges: Array, reach: Reach) -> Flags:

@@ -69,7 +69,8 @@ def from_scan(pair: Pair, reach: Reach) -> Array:
                 _halved(holds, new_holds),
             )
             owner = np.tile(owner, 2)
-    return _rows(*map(np.concatenate, zip(*found, strict=True)), pair.size, reach)
+    owners, cuts = zip(*found, strict=True)
+    return _rows(np.concatenate(owners), np.concatenate(cuts), pair.size, reach)
 
 
 def _chances(pair: Pair, owner: Indices, scores: Array) -> tuple[Array, Array]:

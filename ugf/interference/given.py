@@ -3,10 +3,11 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ugf.algebra.terms import REMEDY, Terms, between, count_below, gather, split, stack
+from ugf.algebra.terms import REMEDY, Terms, between, count_below, cumulative, gather, stack
 from ugf.discretization.bins import to_terms
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
@@ -51,9 +52,14 @@ class Discrete(Given):
     table: Terms
     continuous = False
 
+    @cached_property
+    def _sides(self) -> tuple[Array, Array]:
+        return cumulative(self.table.mass)
+
     def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        below, above = split(self.table, x[None], slack[None], ties_below=True)
-        return below.reshape(x.shape), above.reshape(x.shape)
+        count = count_below(self.table, x[None], slack[None], ties_below=True)
+        below, above = (np.minimum(gather(side, count), 1.0).reshape(x.shape) for side in self._sides)
+        return below, above
 
     def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
         below, above = self.tails(x, slack)
@@ -67,7 +73,7 @@ class Discrete(Given):
         return self.table
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        reached = np.cumsum(self.table.mass, axis=0)
+        reached = self._sides[0][1:]
         exact = np.zeros(reached.shape)
         # Draws lie in (0, total], so that a term of no mass is never chosen.
         draws = ((1 - rng.random(count)) * reached[-1])[None]

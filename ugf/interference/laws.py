@@ -167,8 +167,9 @@ class Computed(Law):
         """The result of one call with an array, if that means the same as a call for each stress."""
         # Each model's stresses go down its own column, so that they broadcast against its parameters.
         count, row = math.prod(self.models), _occurrence(model)
-        packed = np.full((row.max() + 1, count), stress[0])
-        packed[:, model] = stress
+        padding = np.full(count, stress[0])
+        padding[model] = stress
+        packed = np.tile(padding, (row.max() + 1, 1))
         packed[row, model] = stress
         shape = (len(packed), *self.models)
         try:
@@ -218,7 +219,9 @@ def _occurrence(model: Indices) -> Indices:
 
 def _alike(first: Independent, second: Independent) -> bool:
     a, b = (
-        each._quantile(_COMPARED) if isinstance(each, Distribution) else getattr(each, "values", each)
+        np.asarray(
+            each._quantile(_COMPARED) if isinstance(each, Distribution) else getattr(each, "values", each)
+        )
         for each in (first.quantity, second.quantity)
     )
-    return np.shape(a) == np.shape(b) and bool(np.allclose(a, b, rtol=1e-13, atol=0))
+    return a.shape == b.shape and bool(np.allclose(a, b, rtol=1e-13, atol=0))

@@ -4,6 +4,7 @@ A strength with `sd = 0.1 * stress` has no meaning for a negative stress, which 
 with some tiny probability. That probability goes into the error, unless it is too large to pass over.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +42,7 @@ class Reach(NamedTuple):
                 f"{self.fault} The strength is undefined for stresses of probability {self.outside:.2g}, "
                 "too much to pass over. Bound the formula with min() or max(), or give a bounded stress."
             )
-        return f"; the strength is undefined for stresses of probability {self.outside:.2g}, which count as unknown"
+        return f"; allows for stresses of probability {self.outside:.2g} at which the strength is undefined"
 
 
 def reach_of(pair: Pair) -> Reach:
@@ -60,7 +61,13 @@ def reach_of(pair: Pair) -> Reach:
             return str(error)
         return "the stress is past the largest double."
 
-    ends, fault = [], ""
+    return searched(fault_at)
+
+
+def searched(fault_at: Callable[[float], str]) -> Reach:
+    """Bisect each tail for the last normal score at which `fault_at` has nothing to say."""
+    ends: list[float] = []
+    fault = ""
     for bad in (-FARTHEST, FARTHEST):
         good, found = 0.0, fault_at(bad)
         if not found:

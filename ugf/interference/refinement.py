@@ -17,6 +17,8 @@ _START = np.array([-8.0, -4, -2, -1, 0, 1, 2, 4, 8])
 _MOST_PIECES = 8
 _NARROWEST = 1e-13
 _MANY = 20_000
+_PATIENCE = 4
+"""A bracket that this many rounds have barely narrowed is made of rounding."""
 _REMEDY = "Ask for a larger tolerance, or leave out the discretisation to get the continuous answer."
 
 
@@ -32,6 +34,7 @@ def refined(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
         return UGF._from_terms(pair.levels), bracket
     reach = reach_of(pair)
     edges = np.unique(np.clip([reach.low, *_START, reach.high], reach.low, reach.high))
+    widths = [np.inf] * _PATIENCE
     while True:
         found = survey(pair, edges, reach, None)
         bracket = concluded(pair, found, reach)
@@ -39,7 +42,8 @@ def refined(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
             return _levels(pair, edges), bracket
         allowed = tolerance * bracket.failure[1] / (1 + tolerance) - reach.outside
         gaps = np.where(np.diff(edges) > _NARROWEST, found.bounds.gaps, 0.0)
-        if allowed <= 0 or not gaps.any():
+        widths.append(bracket.failure[1] - bracket.failure[0])
+        if allowed <= 0 or not gaps.any() or widths[-1] > 0.9 * widths[-1 - _PATIENCE]:
             raise _out_of_reach(bracket, tolerance)
         # Cutting a bin in k pieces divides its gap by k, so the fewest bins in all have k ∝ √gap.
         roots = np.sqrt(gaps / allowed)
