@@ -56,7 +56,7 @@ CASES = {
 def test_closed_forms(name):
     stress, strength, failure = CASES[name]
     result = StressStrength(stress=stress, strength=strength).evaluate()
-    assert abs(result.failure - failure) <= result.error <= 1e-8 * failure + 1e-298
+    assert abs(result.failure - failure) <= result.error <= 1e-8 * failure
     assert result.reliability + result.failure == pytest.approx(1, abs=1e-9)
 
 

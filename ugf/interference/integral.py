@@ -38,7 +38,15 @@ def over_scores(pair: Pair) -> Result:
     doubt = np.maximum(error / np.maximum(failure, 1e-290), found.error[1] / np.maximum(reliability, 1e-290))
     if doubt.max() > _TRUSTED:
         warn(f"the integral over the stress is uncertain by {doubt.max():.1g} of its value. See its `error`.")
-    return result_of(reliability, failure, error + reach.outside, method, pair.shape)
+    return result_of(reliability, failure, error + reach.outside * _worst_chance(pair), method, pair.shape)
+
+
+def _worst_chance(pair: Pair) -> Array | float:
+    """The most that the chance of failure can be at any stress: 0 if the supports do not meet."""
+    if pair.law.varies:
+        return 1.0
+    stress, strength = pair.pick(np.arange(pair.size)).at_scores(np.full(pair.size, np.inf))
+    return _tails(strength, stress)[0]
 
 
 def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, Array]]) -> Integrand:
