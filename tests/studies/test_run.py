@@ -70,6 +70,15 @@ def test_an_observed_demand(tmp_path):
     assert "1.03 of 4 periods" in str(report)
 
 
+def test_rounded_figures_say_so():
+    system = {"structure": "series(parallel(pump), pipe)", "demand": 100, "resolution": 40}
+    report = ugf.run({"components": PUMPS, "system": system})
+    low, high = report.to_dict()["bracket"]["failure"]
+    assert low <= 0.001 + 0.027 <= high  # at most one pump works
+    assert "Against the demand, as rounded" in str(report)
+    assert "Performance, as rounded" in str(report)
+
+
 def test_importance_is_ranked():
     components = {"good": {"reliability": 0.99}, "poor": {"reliability": 0.8}}
     report = ugf.run({"components": components, "system": {"structure": "series", "importance": True}})

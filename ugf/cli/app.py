@@ -1,5 +1,7 @@
 """The list of commands, and how each one ends."""
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -48,6 +50,8 @@ def _ugf(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line and exit with its status."""
+    # Python's last collection would walk all of NumPy and SciPy, which is a tenth of a short run.
+    atexit.register(gc.freeze)
     status: str | int | None = 0
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)

@@ -18,7 +18,7 @@ _PATIENCE = 1.0
 @contextmanager
 def progress_shown() -> Iterator[None]:
     """Show the progress of the work inside the block, and leave nothing of it on the screen."""
-    if not sys.stderr.isatty():
+    if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     bars = _Bars()

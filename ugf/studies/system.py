@@ -25,7 +25,7 @@ def describe_system(system: "System", findings: Findings) -> Result:
     if result.bracket is not None:
         findings.add_bracket(result.bracket)
     if result.expected_shortfall is not None:
-        _add_shortfall(result.failure, result.expected_shortfall, findings)
+        _add_shortfall(system, result, result.expected_shortfall, findings)
     if not findings.model.is_network:
         _add_performance(system, findings)
     if findings.model.importance:
@@ -36,25 +36,27 @@ def describe_system(system: "System", findings: Findings) -> Result:
     return result
 
 
-def performance_heading(system: "System") -> str:
-    """A heading that owns up to any approximation in the distribution."""
+def approximation(system: "System") -> str:
+    """What a heading adds when the numbers under it are not those of the model as written."""
     options = system._options
     ways = {"sampled": options.samples, "discretised": options.settings, "rounded": options.resolution}
     used = " and ".join(way for way, option in ways.items() if option)
-    return f"Performance, as {used}" if used else "Performance"
+    return used and f", as {used}"
 
 
-def _add_shortfall(failure: float, shortfall: float, findings: Findings) -> None:
+def _add_shortfall(system: "System", result: Result, shortfall: float, findings: Findings) -> None:
     unit = f" {findings.model.unit}" if findings.model.unit else ""
     facts = [Fact("Expected shortfall", numbers.figure(shortfall) + unit)]
     data = {"expected_shortfall": shortfall}
     if periods := findings.model.periods:
-        data |= {"periods": periods, "loss_of_load": failure * periods, "unserved": shortfall * periods}
+        lost, unserved = result.failure * periods, shortfall * periods
+        data |= {"periods": periods, "loss_of_load": lost, "unserved": unserved}
+        error = f", with an error of {numbers.bound(result.error * periods)}" if approximation(system) else ""
         facts += [
-            Fact("Loss of load", f"{numbers.figure(data['loss_of_load'])} of {periods:,} periods"),
-            Fact("Unserved", numbers.figure(data["unserved"]) + (unit and f"{unit} x periods")),
+            Fact("Loss of load", f"{numbers.figure(lost)} of {periods:,} periods{error}"),
+            Fact("Unserved", numbers.figure(unserved) + (unit and f"{unit} x periods")),
         ]
-    findings.add("Against the demand", *facts, **data)
+    findings.add("Against the demand" + approximation(system), *facts, **data)
 
 
 def _add_performance(system: "System", findings: Findings) -> None:
@@ -62,7 +64,7 @@ def _add_performance(system: "System", findings: Findings) -> None:
         has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
         mean = performance.mean() if has_mean else math.nan
         findings.add(
-            findings.with_unit(performance_heading(system)),
+            findings.with_unit("Performance") + approximation(system),
             pmf_summary(performance),
             Fact("Mean", numbers.figure(mean) if has_mean else "none"),
             performance=pmf_data(performance),
@@ -80,4 +82,4 @@ def _add_importance(system: "System", findings: Findings) -> None:
         for measure, header in _MEASURES.items()
     )
     table = Table([Column("Component", list(ranked)), *measures], most=SHORT)
-    findings.add("Importance, highest first", table, importance=ranked)
+    findings.add("Importance, highest first" + approximation(system), table, importance=ranked)

@@ -9,7 +9,7 @@ from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError
 from ugf.reports import Column, Report, Table, numbers
 from ugf.studies.findings import Findings, pmf_data, pmf_table
-from ugf.studies.system import performance_heading
+from ugf.studies.system import approximation
 
 _WIDE = 10
 """The most strength values that get a column each."""
@@ -23,7 +23,7 @@ def tabulation(model: Model) -> Report:
     else:
         performance = subject.performance()
         table = pmf_table(performance, findings.with_unit("Value"))
-        findings.add(performance_heading(subject), table, performance=pmf_data(performance))
+        findings.add("Performance" + approximation(subject), table, performance=pmf_data(performance))
     return findings.report()
 
 
