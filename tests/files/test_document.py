@@ -35,6 +35,11 @@ def test_any_encoding_and_name(tmp_path, name, encoding):
     assert read(tmp_path / name).data == PART
 
 
+def test_no_break_spaces_count_as_spaces_outside_text(tmp_path):
+    (tmp_path / "m.toml").write_text(TOML.replace(" ", "\xa0").replace("zl", "z\xa0l"), encoding="utf-8")
+    assert read(tmp_path / "m.toml").data == PART | {"title": "Wälz\xa0lager"}
+
+
 @pytest.mark.parametrize("typed", [r'"data\loads.csv"', r"'data\loads.csv'", r'"data\\loads.csv"'])
 def test_windows_paths(tmp_path, typed):
     for stem in ("loads", "table"):  # \l is no escape, and \t is one

@@ -177,6 +177,16 @@ def test_columns_of_one_file_are_paired(folder):
         built(PAIRED, {"strength.column": "short"})
 
 
+def test_a_sheet_spelt_in_two_ways_is_never_quietly_unpaired(folder):
+    with pytest.raises(ModelError, match="`sheet` by name"):
+        built(PAIRED, {"stress.sheet": "1", "strength.sheet": "Data"})
+
+
+def test_copies_on_paired_columns_warn(folder):
+    with pytest.warns(ModelWarning, match="same row"):
+        built(PUMPS, {"components.pump.performance": PAIRED["strength"], "system.demand": PAIRED["stress"]})
+
+
 def test_an_observed_demand_has_periods(folder):
     assert built(PUMPS, {"system.demand": PAIRED["stress"]}).periods == 4
     assert built(PUMPS, {"variables.load": PAIRED["stress"], "system.demand": "20 * load"}).periods == 4

@@ -76,14 +76,14 @@ class Sources:
                 source = self.source(each)
                 files[_identity(source.path)].append((each, source))
         for uses in files.values():
-            sheets = dict.fromkeys(source.sheet for _, source in uses)
+            sheets = dict.fromkeys(_sheet(source) for _, source in uses)
             if len(set(map(type, sheets))) > 1:
                 raise ModelError(
                     f"{uses[0][1].path}: its columns are paired by row if they are on one sheet, so give "
                     "each of them the `sheet` by name."
                 )
             for sheet in sheets:
-                if len(together := [use for use in uses if use[1].sheet == sheet]) > 1:
+                if len(together := [use for use in uses if _sheet(use[1]) == sheet]) > 1:
                     self._pair(together)
 
     def _pair(self, uses: "list[tuple[Recorded, Source]]") -> None:
@@ -112,6 +112,16 @@ class Sources:
         columns = {header: tree.column(rows, row, header) for header, row in zip(headers, table, strict=True)}
         self._paired |= {id(recorded): (columns[str(recorded.column)], count) for recorded, _ in uses}
         self.notes.append(f"The observations in {label} ({listing(headers)}) are paired by row.")
+
+
+def _sheet(source: "Source") -> str | int | None:
+    if isinstance(source.sheet, str):
+        return (
+            int(source.sheet)
+            if source.sheet.isdecimal() and len(source.sheet) < 4
+            else source.sheet.casefold()
+        )
+    return source.sheet
 
 
 def _identity(path: Path) -> str:

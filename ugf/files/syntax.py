@@ -15,7 +15,11 @@ _LONG_KEY = re.compile(
     rf"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}"""
 )
 _WINDOWS_PATH = re.compile(r'\b(?:file|table|components|edges)"?[ \t]*[=:][ \t]*"[^"\n]*+"')
+_ODD_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|[\xa0\u2000-\u200b\u202f\u3000]""")
 _HINTS = (
+    (r"^```", "Remove the lines of backticks."),
+    (r"^/[/*]", "JSON has no comments, and those of TOML begin with #."),
+    (r"^[\]}],?$", "Look for a comma too many, or a bracket too few, just above."),
     (r"[“”‘’]", "Use straight quotes."),
     (r"[=:]\s*-?\d+,\d+\s*,?\s*$", "Write numbers with a decimal point, and with no thousands separator."),
     (r"[=:\[,]\s*-?\.\d", "A number needs a digit before its point, as in 0.5."),
@@ -33,8 +37,10 @@ def parse(text: str, *, is_json: bool) -> dict[str, Any]:
     try:
         data = _guarded(reader, text)
     except ModelError:
-        # A Windows path in double quotes is a run of bad escapes, but its meaning is plain.
-        mended = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), text)
+        # A Windows path in double quotes is a run of bad escapes, and pasted text has no-break spaces,
+        # but the meaning of both is plain.
+        mended = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
+        mended = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), mended)
         if mended == text:
             raise
         data = _guarded(reader, mended)
