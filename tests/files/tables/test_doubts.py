@@ -218,7 +218,23 @@ def test_limits(saved, tmp_path, monkeypatch):
         ("１２", 12),
         ("12,34,567", 1234567),
         ("-inf", -math.inf),
-        *((typed, None) for typed in ("1,200", "1 2", "1_000", "10²", "nan", "1e999", "0x10", "", ".", "%")),
+        *(
+            (typed, None)
+            for typed in (
+                "1,200",
+                "1 2",
+                "1.2.3",
+                "5 kN",
+                "1_000",
+                "10²",
+                "nan",
+                "1e999",
+                "0x10",
+                "",
+                ".",
+                "%",
+            )
+        ),
     ],
 )
 def test_parse_number(typed, expected):

@@ -148,7 +148,7 @@ class Body:
     def _take_units(self, row: Row) -> bool:
         """Take a row of units, if that is what the first row is."""
         table = self.table
-        if any(map(is_number, row)) or all(known_unit(as_text(cell)) == "-" for cell in row if cell):
+        if any(map(is_number, row)) or [known_unit(as_text(cell)) for cell in row if cell] == ["-"]:
             return False  # data with a dash for a missing value
         units: dict[int, str] = {}
         for column in table.cells:
@@ -190,8 +190,10 @@ class Body:
         table = self.table
         last = len(table.rows) - 1
         if self.summaries and self.summaries[-1].position == last and self._is_total(self.summaries[-1]):
-            for kept in (*table.cells.values(), table.rows, self.summaries):
-                kept.pop()
+            self.summaries.pop()
+            table.rows.pop()
+            for cells in table.cells.values():
+                cells.pop()
         doubtful = []
         for index, column, label, leads in self.summaries:
             if leads and _TOTAL.fullmatch(label):

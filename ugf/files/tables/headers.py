@@ -77,19 +77,20 @@ def named(headers: list[Header], wanted: str) -> list[int]:
     """The columns headed `wanted`: exactly, or else ignoring case and spacing, or else its unit too."""
     target = parse_header(wanted.strip())
 
-    def alike(header: Header) -> bool:
-        if target.unit and not same_unit(header.unit or "", target.unit):
-            return False  # `load_min` is not `load`
-        return header.stem == target.stem
+    def distance(header: Header) -> int | None:
+        if header.text == target.text:
+            return 0
+        if target.whole and header.whole == target.whole:
+            return 1 if header.unit == target.unit else 2
+        # A unit that is asked for must be there: `load_min` is not `load`.
+        has_unit = not target.unit or same_unit(header.unit or "", target.unit)
+        return 2 if target.stem and header.stem == target.stem and has_unit else None
 
-    for test in (
-        lambda header: header.text == target.text,
-        lambda header: target.whole and header.whole == target.whole and header.unit == target.unit,
-        lambda header: target.whole and (header.whole == target.whole or alike(header)),
-    ):
-        if found := [at for at, header in enumerate(headers) if header.text and test(header)]:
-            return found
-    return []
+    distances = {
+        at: far for at, header in enumerate(headers) if header.text and (far := distance(header)) is not None
+    }
+    nearest = min(distances.values(), default=None)
+    return [at for at, far in distances.items() if far == nearest]
 
 
 class Vocabulary:

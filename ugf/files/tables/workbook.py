@@ -136,9 +136,9 @@ class _Book:
         return islice(rows, header + 1, None)
 
 
-def _stream(sheet: Any) -> Iterator[Any]:
+def _stream(sheet: Any) -> Any:
     sheet.reset_dimensions()  # some programs state too small a range, which would cut rows off
-    return iter(sheet.iter_rows())
+    return sheet.iter_rows()
 
 
 def _cell(cell: Any) -> Cell:
