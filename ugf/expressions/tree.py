@@ -181,7 +181,7 @@ class _Lookup:
 
 
 class Column(Apply):
-    def __init__(self, rows: Variable, values: Array, name: str) -> None:
+    def __init__(self, rows: Expression, values: Array, name: str) -> None:
         super().__init__(Operation("column", 1, _Lookup(name, values)), [rows])
         self.name, self.values = name, values
 
@@ -194,7 +194,7 @@ def row_variable(name: str, count: int) -> Variable:
     return Variable(name, UGF.from_samples(np.arange(count)))
 
 
-def column(rows: Variable, values: ArrayLike, name: str) -> Expression:
+def column(rows: Expression, values: ArrayLike, name: str) -> Expression:
     """Observations that are paired, by `rows`, with every other column on the same rows."""
     return Column(rows, floats(values, name), name)
 
@@ -211,9 +211,10 @@ def as_expression(quantity: Any, name: str) -> Expression:
         return quantity
     if type(quantity) is UGF:
         return Source(quantity)
+    if type(quantity) is float and not math.isnan(quantity):
+        return Constant(quantity)
     if isinstance(quantity, Real):
-        plain = type(quantity) is float and not math.isnan(quantity)
-        return Constant(quantity if plain else float(floats(quantity, name)))  # type: ignore[arg-type]
+        return Constant(float(floats(quantity, name)))
     from ugf.dist.adapter import as_quantity  # only now, since it loads SciPy
 
     with place(name):

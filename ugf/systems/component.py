@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -185,7 +186,7 @@ def _check_keys(keys: dict[str, Any]) -> None:
 
 def _chances(keys: dict[str, Any]) -> dict[str, Array]:
     """The checked parameters that say whether it works."""
-    rules = {
+    rules: dict[str, tuple[str, Callable[[Array], Any]]] = {
         "reliability": ("between 0 and 1", lambda x: (x >= 0) & (x <= 1)),
         "unavailability": ("between 0 and 1", lambda x: (x >= 0) & (x <= 1)),
         "mttf": ("finite and above 0", lambda x: (x > 0) & (x < math.inf)),

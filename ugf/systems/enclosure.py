@@ -79,10 +79,10 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
         return node._rebuilt([nearest, *node._arguments[1:]]), node._rebuilt([farthest, *node._arguments[1:]])
     is_switch = name == "where" and name_of(node._arguments[0]) in ("lt", "le", "gt", "ge")
     if is_switch:
-        lows, highs = (
+        worse, better = (
             [node._rebuilt([test, pairs[1][at], pairs[2][at]]) for test in pairs[0]] for at in (0, 1)
         )
-        return apply("min", *lows), apply("max", *highs)
+        return apply("min", *worse), apply("max", *better)
     if name == "mul" and len(pairs) <= 6:
         corners = [node._rebuilt(corner) for corner in product(*map(dict.fromkeys, pairs))]
         return apply("min", *corners), apply("max", *corners)

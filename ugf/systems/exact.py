@@ -4,13 +4,15 @@ import math
 from collections.abc import Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import tabulate
 from ugf.numerics.errors import ModelError
 from ugf.systems.results import Importance
 from ugf.systems.shortcuts import simplified
 from ugf.systems.unit import Unit
-from ugf.systems.verdict import FAILURE, Verdict
+from ugf.systems.verdict import Verdict
 
 
 class Outcome(NamedTuple):
@@ -22,14 +24,15 @@ class Outcome(NamedTuple):
     """Beyond rounding."""
 
 
-def weighed(root: Verdict, keep: bool = False) -> Outcome:
-    """With `keep`, also what each state of each watched node is worth towards failure."""
+def weighed(root: Verdict, keep: bool = False, smaller_side: bool = False) -> Outcome:
+    """With `keep`, also what each watched state is worth towards failure, or towards the `smaller_side`."""
     space = Workspace(keep)
     table = tabulate(simplified(root), space)
     failure, reliability, shortfall = table.terms.mass.tolist()
     if not abs(failure + reliability - 1) < 1e-6:
         raise ModelError(f"the probabilities of failure and success came to {failure + reliability}, not 1.")
-    worths = dict(space.worths(table, FAILURE)) if keep else {}
+    seed = np.array([0.0, 1.0, 0.0] if smaller_side and failure > 0.5 else [1.0, 0.0, 0.0])
+    worths = dict(space.worths(table, seed)) if keep else {}
     return Outcome(min(failure, 1.0), min(reliability, 1.0), shortfall, worths)
 
 

@@ -56,13 +56,15 @@ def _rebalanced(root: Verdict) -> Verdict:
     The sum a, which may have thousands of terms, is then not needed at each of the thousands of hours.
     """
     performance, demand = root._arguments
-    moving = {node for node in walk([demand]) if isinstance(node, Source | Bins)}
+    moving: set[Expression] = {node for node in walk([demand]) if isinstance(node, Source | Bins)}
     if not moving:
         return root
     for node in walk([performance]):
         if any(argument in moving for argument in node._arguments):
             moving.add(node)
-    kept, moved, stack = [], [], [performance]
+    kept: list[Expression] = []
+    moved: list[Expression] = []
+    stack = [performance]
     while stack and len(kept) + len(moved) < 1_000_000:
         node = stack.pop()
         if node in moving and (isinstance(node, Alias) or name_of(node) == "add"):

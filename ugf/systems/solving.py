@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.expressions.engine import distribution
 from ugf.expressions.tree import Expression, Source, rewritten
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.values import EPSILON
 from ugf.systems.approximation import approximated
 from ugf.systems.exact import Outcome, importances, weighed
-from ugf.systems.integration import integrated
+from ugf.systems.integration import integrated, integrated_performance
 from ugf.systems.networks.flow import Flow
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
@@ -65,9 +64,10 @@ class Problem:
             table = {
                 name: Importance(*self._gathered([astuple(each[name]) for each in found])) for name in table
             }
-        size = (lambda row: np.abs(row.birnbaum).mean()) if self.shape else (lambda row: abs(row.birnbaum))
+        sizes = np.abs([row.birnbaum for row in table.values()]).reshape(len(table), len(found)).mean(axis=1)
         # Rounded, so that components which are alike stay in the order given.
-        return dict(sorted(table.items(), key=lambda item: -float(f"{size(item[1]):.11e}")))
+        rank = {name: -float(f"{size:.11e}") for name, size in zip(table, sizes.tolist(), strict=True)}
+        return {name: table[name] for name in sorted(table, key=rank.__getitem__)}
 
     def performance(self) -> UGF:
         if self.shape:
@@ -77,7 +77,7 @@ class Problem:
         (root,) = self._models()
         if self.options.samples:
             return observed(root._arguments[0], self.options)
-        return integrated_performance(self._point(root))
+        return integrated_performance(self._point(root)._arguments[0])
 
     def _models(self) -> Iterator[Verdict]:
         time = self.options.time
@@ -144,7 +144,3 @@ class Problem:
         return (
             f"; {'point availability' if any(leaf.is_repaired for leaf in timed) else 'survival'} at {when}"
         )
-
-
-def integrated_performance(root: Verdict) -> UGF:
-    return distribution(root._arguments[0])

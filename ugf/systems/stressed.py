@@ -70,7 +70,7 @@ class Dependent(Stressed):
 
 
 class Grades:
-    """The performance `levels[i + 1]` when the margin exceeds `margins[i]`, and `levels[0]` below them all."""
+    """The performance `levels[i + 1]` when the margin exceeds `margins[i]`, and `levels[0]` below all."""
 
     def __init__(self, rows: Any) -> None:
         table = floats(rows, "grades")

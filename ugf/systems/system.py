@@ -17,7 +17,7 @@ _NO_OPTIONS = Options()
 
 
 class System(Expression):
-    """Something with a random performance. Made by `series`, `parallel`, `k_out_of_n`, `combine` and `network`.
+    """Has a random performance. Made by `series`, `parallel`, `k_out_of_n`, `combine` and `network`.
 
     It succeeds when its performance is at least the `demand` or, with no demand, above 0. The demand is a
     number, a distribution or an expression of variables. `time` applies to components with `mttf` or
@@ -64,7 +64,7 @@ class System(Expression):
         return Problem(self, options).importance()
 
     def discretize(self, **settings: Any) -> "System":
-        """The system with all that is continuous put in bins. Takes the keys of `StressStrength.discretize`."""
+        """The system with what is continuous put in bins. Takes the keys of `StressStrength.discretize`."""
         return self._with(settings=Settings(**settings))
 
     def _with(self, **options: Any) -> "System":

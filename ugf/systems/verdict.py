@@ -10,9 +10,6 @@ from ugf.expressions.tree import Constant, Expression
 from ugf.numerics import limits
 from ugf.numerics.values import Array, exceeds
 
-FAILURE = np.array([1.0, 0.0, 0.0])
-"""What the rows of a verdict are worth towards the failure probability."""
-
 
 class Verdict(Composite):
     """Its table has three rows: failure, reliability and the expected shortfall.
@@ -45,22 +42,26 @@ class Verdict(Composite):
         if self.has_demand:
             # The shortfall is the area under the cdf: whole steps up to the last value below the demand.
             with np.errstate(invalid="ignore"):
-                steps = _product(
+                steps = counted(
                     np.nan_to_num(np.diff(supply.values, axis=0), nan=0, posinf=np.inf), below[1:-1]
                 )
                 last = np.maximum(count - 1, 0)
-                rest = _product(demand.values - gather(supply.values, last), rows[0])
+                rest = counted(demand.values - gather(supply.values, last), rows[0])
             rows[2] = gather(cumulative(steps)[0], last) + rest
-        mass = np.stack(np.broadcast_arrays(*(_product(row, demand.mass).sum(axis=0) for row in rows)))
 
         def backward(worth: Array) -> list[Array]:
             met, missed = split(demand, supply.values, supply.slack, ties_below=self.has_demand)
             return [missed * worth[0] + met * worth[1], rows[0] * worth[0] + rows[1] * worth[1]]
 
-        values = np.arange(3.0).reshape(3, *(1,) * (mass.ndim - 1))
-        return Terms(values, np.zeros(values.shape), mass), backward
+        return rows_of([counted(row, demand.mass).sum(axis=0) for row in rows]), backward
 
 
-def _product(amount: Array, chance: Array) -> Array:
+def rows_of(rows: list[Array]) -> Terms:
+    mass = np.stack(np.broadcast_arrays(*rows))
+    values = np.arange(3.0).reshape(3, *(1,) * (mass.ndim - 1))
+    return Terms(values, np.zeros(values.shape), mass)
+
+
+def counted(amount: Array, chance: Array) -> Array:
     """An infinite amount counts for nothing when it cannot occur."""
     return np.where(chance > 0, amount, 0.0) * chance

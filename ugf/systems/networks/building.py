@@ -64,7 +64,8 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
         part = parts.of(attributes, f"{tail}-{head}", where)
         if part is None:
             raise ModelError(
-                f"{where} has no `component`, `reliability` or `performance`. If it never fails, say reliability = 1."
+                f"{where} has no `component`, `reliability` or `performance`. "
+                "If it never fails, say reliability = 1."
             )
         edges.append((exit_[tail], entry[head], part))
     flow = reduced(edges, nodes, directed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.polynomial import number
-from ugf.algebra.terms import Backward, Terms, align, gather, merge
+from ugf.algebra.terms import Backward, Terms, align, gather, merge, scatter
 from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span
@@ -145,7 +145,7 @@ def _stepped(to: Indices, count: int, operands: list[Terms]) -> tuple[Terms, Bac
             moves = csc_array((np.ones(len(own)), own, np.arange(len(own) + 1)), shape=(count, len(own)))
             mass += (moves @ before.reshape(len(own), -1)).reshape(count, *before.shape[1:]) * chance
     else:
-        mass = np.bincount(to.ravel(), np.multiply.outer(chances, before).ravel(), count)
+        mass = scatter(to.ravel(), np.multiply.outer(chances, before).ravel(), count)
 
     def backward(worth: Array) -> list[Array]:
         reached = worth[to]
