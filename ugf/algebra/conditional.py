@@ -5,14 +5,16 @@ from numbers import Real
 from typing import Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ugf.algebra.kernels import combine
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
-from ugf.algebra.plain import UGF, Arithmetic, as_ugf, composed, read_only
+from ugf.algebra.plain import TOLERANCE, UGF, Arithmetic, as_ugf, composed, read_only
 from ugf.algebra.polynomial import number, shortened, written
 from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
+from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote
-from ugf.numerics.values import Array, exceeds, floats, slack_of
+from ugf.numerics.values import Array, Indices, exceeds, floats, slack_of
 
 
 class ConditionalUGF(Arithmetic):
@@ -39,13 +41,42 @@ class ConditionalUGF(Arithmetic):
         if levels.ndim != 1:
             raise ModelError("each stress level must be one number.")
         for level, row in zip(levels.tolist(), given.values(), strict=True):
-            with place(f"stress level {number(level)}"):
-                rows.append((UGF(row) if isinstance(row, Mapping) else as_ugf(row))._terms)
-        self._levels, _, index = group(levels, slack_of(levels))
-        if len(self._levels) < len(levels):
-            twice = self._levels[np.bincount(index).argmax()]
-            raise ModelError(f"the stress level {number(twice)} is given twice, up to rounding.")
-        self._terms = stack([rows[at] for at in np.argsort(index)])
+            if not isinstance(row, UGF):
+                with place(f"stress level {number(level)}"):
+                    row = UGF(row) if isinstance(row, Mapping) else as_ugf(row)
+            rows.append(row._terms)
+        self._levels, order = _ascending(levels)
+        self._terms = stack([rows[at] for at in order])
+
+    @classmethod
+    def from_table(cls, levels: ArrayLike, values: ArrayLike, probabilities: ArrayLike) -> Self:
+        """From a row of `probabilities` for each level, over one list of `values` or a row of them for each.
+
+        This is the quick way to build a large table.
+
+        >>> print(ConditionalUGF.from_table([1, 2], [5, 6], [[0.5, 0.5], [1, 0]]))
+        (0.5, 1) z^5 + (0.5, 0) z^6
+        """
+        stress, points = floats(levels, "stress levels"), floats(values, "values")
+        mass = floats(probabilities, "probabilities")
+        if stress.ndim != 1 or mass.ndim != 2 or len(mass) != len(stress) or not mass.size:
+            raise ModelError(f"probabilities must have one row for each of the {stress.size} stress levels.")
+        if points.shape not in (mass.shape, mass.shape[1:]):
+            raise ModelError(
+                f"values must have the shape {mass.shape[1:]} or {mass.shape}, not {points.shape}."
+            )
+        limits.check(mass.size, limits.CELLS, "terms times levels")
+        with np.errstate(over="ignore", invalid="ignore"):
+            total = mass.sum(axis=1, keepdims=True)
+        for at in np.flatnonzero(~(np.abs(total[:, 0] - 1) <= TOLERANCE) | (mass.min(axis=1) < 0)):
+            with place(f"stress level {number(stress[at])}"):
+                UGF(np.broadcast_to(points, mass.shape)[at], mass[at])  # says what is wrong with the row
+        mass /= total
+        ordered, order = _ascending(stress)
+        points = np.atleast_2d(points)
+        if (np.diff(order) < 0).any():
+            points, mass = points[order] if len(points) > 1 else points, mass[order]
+        return cls._from_terms(ordered, collect(points.T, mass.T))
 
     @classmethod
     def _from_terms(cls, levels: Array, terms: Terms) -> Self:
@@ -174,6 +205,15 @@ def unilateral(function: Callable[[Any, Any], Any], stress: UGF, strength: Condi
         (load.values[level], load.slack[level]), (table.values[row, own], table.slack[row, own])
     )
     return UGF._from_terms(collect(values, table.mass[row, level] * load.mass[level], slack))
+
+
+def _ascending(levels: Array) -> tuple[Array, Indices]:
+    """The levels in order, and where each came from."""
+    ordered, _, index = group(levels, slack_of(levels))
+    if len(ordered) < len(levels):
+        twice = ordered[np.bincount(index).argmax()]
+        raise ModelError(f"the stress level {number(twice)} is given twice, up to rounding.")
+    return ordered, np.argsort(index)
 
 
 def _mixed(terms: Terms, weights: Array) -> UGF:

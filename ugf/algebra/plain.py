@@ -91,7 +91,10 @@ class UGF(Arithmetic):
         terms = _typed_integers(values, probabilities)
         if terms is None:
             points, mass = _checked(values, probabilities, "probabilities")
-            total = math.fsum(mass) if mass.max() <= 2 else sum(mass.tolist())
+            with np.errstate(over="ignore"):
+                total = float(mass.sum())
+            if len(mass) <= 64 and total <= 2:  # typed probabilities that add up to 1 must stay as typed
+                total = math.fsum(mass.tolist())
             if not abs(total - 1) <= TOLERANCE + 4 * EPSILON:
                 raise ModelError(
                     f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights."

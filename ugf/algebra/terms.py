@@ -54,7 +54,15 @@ def certain(values: Array, slack: Array) -> Terms:
 
 def collect(values: Array, mass: Array, slack: Array | None = None) -> Terms:
     """Sort raw terms, and merge the like ones."""
-    return merge(Terms(values, slack_of(values) if slack is None else slack, mass))[0]
+    raw = Terms(values, slack_of(values) if slack is None else slack, mass)
+    if (
+        len(mass) == len(values)
+        and (values[1:] > values[:-1]).all()
+        and not raw.slack.any()
+        and len(values) > 1
+    ):
+        return raw._replace(values=values + 0.0)
+    return merge(raw)[0]
 
 
 def merge(raw: Terms) -> tuple[Terms, Indices]:
@@ -177,12 +185,16 @@ def stack(levels: Sequence[Terms]) -> Terms:
     """Terms with one level for each of the plain `levels`."""
     sizes = np.array([len(level.values) for level in levels])
     limits.check(int(sizes.max()) * len(levels), limits.CELLS, "terms times levels", REMEDY)
-    row = np.arange(sizes.max())[:, None]
-    index = np.minimum(row, sizes - 1) + (np.cumsum(sizes) - sizes)
-    values, slack, mass = (np.concatenate(arrays)[index] for arrays in zip(*levels, strict=True))
+    if sizes.min() == sizes.max():
+        values, slack, mass = (np.array(arrays).T for arrays in zip(*levels, strict=True))
+    else:
+        row = np.arange(sizes.max())[:, None]
+        index = np.minimum(row, sizes - 1) + (np.cumsum(sizes) - sizes)
+        values, slack, mass = (np.concatenate(arrays)[index] for arrays in zip(*levels, strict=True))
+        mass = np.where(row < sizes, mass, 0.0)
     if (values == values[:, :1]).all():
-        values, slack = values[:, :1], slack.max(axis=1, keepdims=True)
-    return Terms(values, slack, np.where(row < sizes, mass, 0.0))
+        values, slack = values[:, :1].copy(), slack.max(axis=1, keepdims=True)
+    return Terms(values, slack, mass)
 
 
 def count_below(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> Indices:
@@ -213,8 +225,13 @@ def cumulative(mass: Array) -> tuple[Array, Array]:
 def split(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> tuple[Array, Array]:
     """The mass below and the mass above each x, which is shaped (points, *levels)."""
     count = count_below(defined(terms), x, slack, ties_below=ties_below)
-    below, above = cumulative(terms.mass)
-    return np.minimum(gather(below, count), 1.0), np.minimum(gather(above, count), 1.0)
+    if count.shape == (1, *terms.mass.shape[1:]):  # one point at each level needs no running sums
+        lower = np.arange(len(terms.mass)) < count[0, ..., None]
+        by_level = np.moveaxis(terms.mass, 0, -1)
+        below, above = (by_level.sum(axis=-1, where=side)[None] for side in (lower, ~lower))
+    else:
+        below, above = (gather(side, count) for side in cumulative(terms.mass))
+    return np.minimum(below, 1.0), np.minimum(above, 1.0)
 
 
 def between(below: Array, above: Array) -> Array:

@@ -56,7 +56,7 @@ def discretize(
 
 
 def to_terms(distribution: Distribution, settings: Settings, side: str = "point") -> Terms:
-    """Terms shaped (bins, *parameters). Side "low" or "high" puts each unrounded mass at that end of its bin."""
+    """Terms shaped (bins, *parameters). Side "low" or "high" puts unrounded masses at the bins' ends."""
     if side != "point":
         return from_cuts(distribution, edges(distribution, settings), side)
     bins = bin_count(distribution, settings)

@@ -81,5 +81,5 @@ def _range(distribution: Distribution, settings: Settings, bins: int) -> tuple[A
 def _require_finite(distribution: Distribution, points: Array) -> None:
     if not np.isfinite(points).all():
         raise ModelError(
-            f"the bins of {distribution!r} reach past the largest number. Use a narrower range or other units."
+            f"the bins of {distribution!r} reach past the largest number. Narrow the range or change units."
         )

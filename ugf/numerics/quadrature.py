@@ -98,7 +98,7 @@ def expect(
 ) -> Integral:
     """E f(Z) for a standard normal Z, `count` times over.
 
-    `breakpoints` are scores shaped (k, count or 1), in any order. Those that are NaN or out of reach do nothing.
+    `breakpoints` are scores shaped (k, count or 1), in any order. One that is NaN does nothing.
 
     >>> expect(lambda z, at: z**2).value
     array([1.])

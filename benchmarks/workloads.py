@@ -1,0 +1,44 @@
+"""Seeded synthetic inputs, and the ugf side of the workloads that several benchmarks use."""
+
+import networkx as nx
+import numpy as np
+
+import ugf
+from ugf import UGF, Component, Variable, dist
+
+THREE_STATES = {0: 0.05, 1: 0.15, 2: 0.8}
+
+
+def multi_state_parts(count, states=5):
+    """(values, probabilities) of each part, with whole capacities in 0..100."""
+    rng = np.random.default_rng(1)
+    return [
+        (sorted(rng.choice(101, states, replace=False).tolist()), rng.dirichlet(np.ones(states)).tolist())
+        for _ in range(count)
+    ]
+
+
+def components(parts, prefix="part"):
+    return [Component(f"{prefix}{at}", performance=UGF(*part)) for at, part in enumerate(parts)]
+
+
+def grid_edges(rows, columns=None):
+    """The edges of a grid in a shuffled order, and its two far corners."""
+    columns = columns or rows
+    edges = list(nx.grid_2d_graph(rows, columns).edges)
+    return (
+        [edges[at] for at in np.random.default_rng(1).permutation(len(edges))],
+        (0, 0),
+        (rows - 1, columns - 1),
+    )
+
+
+def grid(rows, columns=None, **keys):
+    edges, source, sink = grid_edges(rows, columns)
+    return ugf.network(nx.Graph([(*edge, keys) for edge in edges]), source=source, sink=sink)
+
+
+def loaded_grid(size, levels):
+    """A grid whose edges all bear one load."""
+    load = Variable("load", UGF.from_samples(np.linspace(80, 100, levels)))
+    return grid(size, stress=load, strength=dist.normal(mean=110, sd=10))
