@@ -7,7 +7,7 @@ from ugf._version import __version__
 from ugf.numerics.errors import LimitError, ModelError, ModelWarning
 
 if TYPE_CHECKING:
-    from ugf import dist
+    from ugf import copulas, dist
     from ugf.algebra import UGF, ConditionalUGF, compose, unilateral
     from ugf.discretization import discretize
     from ugf.expressions import Variable
@@ -23,6 +23,7 @@ _HOMES = {
     "compose": "algebra",
     "unilateral": "algebra",
     "dist": "dist",
+    "copulas": "copulas",
     "discretize": "discretization",
     "Variable": "expressions",
     "StressStrength": "interference",
@@ -50,6 +51,7 @@ __all__ = [
     "__version__",
     "combine",
     "compose",
+    "copulas",
     "discretize",
     "dist",
     "k_out_of_n",

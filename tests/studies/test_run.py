@@ -33,7 +33,7 @@ def test_the_papers_example():
 
 def test_a_continuous_part_has_no_margin_and_keeps_its_nines():
     report = ugf.run({"stress": 0, "strength": {"distribution": "normal", "mean": 10, "sd": 1}})
-    assert report.to_dict().keys() == ALWAYS
+    assert report.to_dict().keys() == ALWAYS | {"dependence_bounds"}
     assert f"1 - {stats.norm.sf(10):.5g}" in str(report)
 
 
@@ -106,7 +106,7 @@ def test_a_margin_past_the_limits_is_left_out(monkeypatch):
 
     monkeypatch.setattr(ugf.StressStrength, "margin", refuse)
     report = ugf.run({"stress": {"values": [1, 3], "probabilities": [0.75, 0.25]}, "strength": 2})
-    assert report.to_dict().keys() == ALWAYS
+    assert report.to_dict().keys() == ALWAYS | {"dependence_bounds"}
     assert report.to_dict()["reliability"] == 0.75
     assert "margin is left out" in str(report)
 

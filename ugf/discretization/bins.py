@@ -60,7 +60,7 @@ def to_terms(distribution: Distribution, settings: Settings, side: str = "point"
     if side != "point":
         return from_cuts(distribution, edges(distribution, settings), side)
     bins = bin_count(distribution, settings)
-    values, slack = spaced(distribution, settings, np.arange(bins) + 0.5)
+    values, slack = spaced(distribution, settings, np.arange(0.5, bins))
     if settings.method == "quantile":
         mass = np.full(values.shape, 1 / bins)
     else:

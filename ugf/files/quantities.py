@@ -64,6 +64,12 @@ class Scope:
                 stress, found["strength"] = self._table(keys)
         elif keys.stress is not None:
             stress = self.quantity(keys.stress, (*where, "stress"))
+        if keys.copula is not None:
+            from ugf.copulas.registry import build
+
+            with place(dotted(*where, "copula")):
+                stated = keys.copula.given("tau", "rotation") | (keys.copula.model_extra or {})
+                found["copula"] = build(keys.copula.family, stated)
         typed = {
             key: each for key in ("strength", "performance") if (each := getattr(keys, key, None)) is not None
         }

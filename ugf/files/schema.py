@@ -157,10 +157,21 @@ Table = Annotated[
 ]
 
 
+class CopulaKeys(Section):
+    """How the strength goes with the stress. The other keys are the family's parameters."""
+
+    model_config = ConfigDict(extra="allow")
+    __pydantic_extra__: dict[str, Number] = Field(init=False)
+    family: Word = Field(description='A family such as "clayton", "gumbel", "frank" or "gaussian".')
+    tau: Number | None = _key("Kendall's tau, in place of the parameter of a family that has only one.")
+    rotation: Whole | None = _key("0, 90, 180 or 270 degrees.")
+
+
 class Loaded(Section):
     stress: Quantity | None = _key("The load on the part.")
     strength: Quantity | None = _key("What the part can bear. It survives when strength > stress.")
     table: Table | None = _key("A table file that gives the stress and the strength together.")
+    copula: CopulaKeys | None = _key("Joins a stress and a strength that are each given alone.")
 
     @model_validator(mode="after")
     def _stated_once(self) -> Self:

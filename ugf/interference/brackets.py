@@ -82,9 +82,16 @@ def at_levels(pair: Pair, settings: Settings | None) -> Bracket:
 def survey(pair: Pair, edges: Array, reach: Reach, settings: Settings | None) -> Survey:
     """Bound the chances in each bin by those at its two `edges`, which are normal scores of the stress."""
     stress, strength = pair.at_scores(edges)
-    least, most = _extremes(strength, stress, np.zeros(stress.shape), settings)
-    least, most = np.minimum(least[:, :-1], least[:, 1:]), np.maximum(most[:, :-1], most[:, 1:])
-    turning = _turning(pair, edges, reach) if pair.law.varies else np.zeros(len(edges) - 1, dtype=bool)
+    exact = np.zeros(len(edges) - 1)
+    if pair.law.varies and pair.law.margin:
+        # A copula gives the strength within each whole bin, and only the stress is left to push.
+        strength = pair.law.given(stress[1:], exact, (from_score(edges[:-1]), from_score(edges[1:])))
+        first, last = (_extremes(strength, end, exact, settings) for end in (stress[:-1], stress[1:]))
+        least, most = np.minimum(first[0], last[0]), np.maximum(first[1], last[1])
+    else:
+        least, most = _extremes(strength, stress, np.zeros(stress.shape), settings)
+        least, most = np.minimum(least[:, :-1], least[:, 1:]), np.maximum(most[:, :-1], most[:, 1:])
+    turning = exact.astype(bool) if pair.law.margin else _turning(pair, edges, reach)
     # Nothing is assumed of a bin whose ends do not bound it.
     least[:, turning], most[:, turning] = 0.0, 1.0
     mass = between(*pair.distribution._tails(stress))[1:-1]
@@ -96,7 +103,7 @@ def survey(pair: Pair, edges: Array, reach: Reach, settings: Settings | None) ->
 def concluded(pair: Pair, found: Survey, reach: Reach) -> Bracket:
     """The bracket of a survey, with what it assumes."""
     bounds, method = found.bounds, METHOD
-    if pair.law.varies:
+    if pair.law.margin is None:
         method += _ASSUMPTION
         if found.turning.any():
             method += f" (where it is not, in {found.turning.sum():,} of them, nothing is assumed)"

@@ -5,8 +5,7 @@ A quadrature sees only its nodes, so it can step over a narrow strength, the end
 
 import numpy as np
 
-from ugf.dist.base import Distribution
-from ugf.interference.laws import Independent
+from ugf.interference.bounds import peaks
 from ugf.interference.pair import Pair
 from ugf.interference.reach import FARTHEST, Reach
 from ugf.numerics.ranks import Rank, from_score, to_score
@@ -19,6 +18,20 @@ _SIGNIFICANT = 1e-13
 _MOST_CELLS = 20_000
 
 
+def edges_of(pair: Pair, reach: Reach) -> Array:
+    """A row of ascending scores for each model."""
+    if not pair.law.varies:
+        return from_margins(pair)
+    if pair.law.margin is None:
+        return from_scan(pair, reach)
+    # Under a strong dependence, failure may be confined to where one margin barely overtakes the other.
+    models = pair.pick(np.arange(pair.size))
+    stress, strength = models.distribution, models.strength_distribution
+    turns = np.vstack([peaks(stress, strength, pair.size), peaks(strength, stress, pair.size)])
+    scores = np.clip(to_score(stress._tails(turns)), -FARTHEST, FARTHEST).T
+    return np.sort(np.hstack([from_margins(pair), from_scan(pair, reach), scores]), axis=1)
+
+
 def grid(reach: Reach, step: float) -> Array:
     """Scores at this step where the stress is likely, and four times as far apart in its far tails."""
     scores = np.concatenate([np.arange(-6, 6, step), np.arange(-FARTHEST, FARTHEST, 4 * step)])
@@ -26,11 +39,10 @@ def grid(reach: Reach, step: float) -> Array:
 
 
 def from_margins(pair: Pair) -> Array:
-    """For an independent strength: quantiles of both margins, as a row of scores for each model."""
+    """Quantiles of both margins, as a row of scores for each model."""
     strength_scores = np.concatenate([[-np.inf], _SCORES[2:-2], [np.inf]])
     models = pair.pick(np.arange(pair.size).repeat(len(strength_scores)))
-    assert isinstance(models.law, Independent) and isinstance(models.law.quantity, Distribution)
-    values = models.law.quantity._quantile(from_score(np.tile(strength_scores, pair.size)))
+    values = models.strength_distribution._quantile(from_score(np.tile(strength_scores, pair.size)))
     theirs = to_score(models.distribution._tails(values)).reshape(pair.size, -1)
     return np.sort(
         np.hstack([np.clip(theirs, -FARTHEST, FARTHEST), np.tile(_SCORES, (pair.size, 1))]), axis=1

@@ -24,7 +24,9 @@ _COARSE_SCORES = np.arange(-2.0, 3.0)
 class Given(ABC):
     """Every array that goes in or comes out has one entry for each stress."""
 
-    continuous: bool
+    @property
+    def continuous(self) -> bool:
+        return True
 
     @abstractmethod
     def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
@@ -47,10 +49,24 @@ class Given(ABC):
         """One value, with its slack, for each of the `count` stresses."""
 
 
+class Margin(Given):
+    """A `Given` that can be read by rank, as a copula needs."""
+
+    @abstractmethod
+    def quantile(self, rank: Rank) -> tuple[Array, Array]:
+        """The value at each rank, with its slack."""
+
+    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        return self.quantile(from_score(rng.standard_normal(count)))
+
+
 @dataclass(frozen=True, eq=False)
-class Discrete(Given):
+class Discrete(Margin):
     table: Terms
-    continuous = False
+
+    @property
+    def continuous(self) -> bool:
+        return False
 
     @cached_property
     def _sides(self) -> tuple[Array, Array]:
@@ -72,19 +88,18 @@ class Discrete(Given):
     def cut(self, x: Array, slack: Array) -> Terms:
         return self.table
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        reached = self._sides[0][1:]
+    def quantile(self, rank: Rank) -> tuple[Array, Array]:
+        reached, count = self._sides[0][1:], len(rank.p)
         exact = np.zeros(reached.shape)
         # Draws lie in (0, total], so that a term of no mass is never chosen.
-        draws = ((1 - rng.random(count)) * reached[-1])[None]
+        draws = (np.maximum(rank.p, 1e-300) * reached[-1])[None]
         index = count_below(Terms(reached, exact, exact), draws, np.zeros(draws.shape), ties_below=False)
         return gather(self.table.values, index).reshape(count), gather(self.table.slack, index).reshape(count)
 
 
 @dataclass(frozen=True, eq=False)
-class Continuous(Given):
+class Continuous(Margin):
     distribution: Distribution
-    continuous = True
 
     def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
         return self.distribution._tails(x)
@@ -118,14 +133,12 @@ class Continuous(Given):
         values = np.where(fails, np.minimum(medians, x), np.maximum(medians, clear))
         return Terms(values, np.zeros(values.shape), between(below, above))
 
-    def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        return self.distribution._quantile(from_score(rng.standard_normal(count))), np.zeros(count)
+    def quantile(self, rank: Rank) -> tuple[Array, Array]:
+        return self.distribution._quantile(rank), np.zeros(rank.p.shape)
 
 
 class Pieces(Given):
     """Unrelated distributions, of which stress i has the one numbered `which[i]`."""
-
-    continuous = True
 
     def __init__(self, pieces: Sequence[Given], which: Indices) -> None:
         self._pieces, self._which = pieces, which

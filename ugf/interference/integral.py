@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ugf.interference.breakpoints import from_margins, from_scan
+from ugf.interference import smooth
+from ugf.interference.breakpoints import edges_of
 from ugf.interference.given import Continuous, Given
 from ugf.interference.pair import Pair, gathered, result_of
 from ugf.interference.reach import reach_of
@@ -22,13 +23,24 @@ _TRUSTED = 1e-4
 
 def over_scores(pair: Pair) -> Result:
     """Integrate both sides, for all the models at once."""
+    if not smooth.applies(pair):
+        return adaptive(pair)
+    (failure, reliability), (error, _), done = smooth.on_lattices(pair)
+    if not done.all():
+        rest = adaptive(pair.pick(np.flatnonzero(~done)))
+        failure[~done], reliability[~done], error[~done] = rest.failure, rest.reliability, rest.error
+    return result_of(reliability, failure, error, _METHOD, pair.shape)
+
+
+def adaptive(pair: Pair) -> Result:
+    """The long way, which looks for sharp places first."""
     if pair.size > _MODELS:
         batches = np.array_split(np.arange(pair.size), math.ceil(pair.size / _MODELS))
-        return gathered([over_scores(pair.pick(batch)) for batch in batches], pair.shape)
+        return gathered([adaptive(pair.pick(batch)) for batch in batches], pair.shape)
     reach = reach_of(pair)
     if reach.fault and pair.size > 1:  # the model with the shortest reach must not cut the others short
-        return gathered([over_scores(model) for model in pair.models()], pair.shape)
-    edges = (from_scan(pair, reach) if pair.law.varies else from_margins(pair)).T
+        return gathered([adaptive(model) for model in pair.models()], pair.shape)
+    edges = edges_of(pair, reach).T
     found = integrate(_weighted(pair, _tails), edges)
     failure, reliability = found.value
     if not np.isfinite(found.value).all():
@@ -43,10 +55,10 @@ def over_scores(pair: Pair) -> Result:
 
 def _worst_chance(pair: Pair) -> Array | float:
     """The most that the chance of failure can be at any stress: 0 if the supports do not meet."""
-    if pair.law.varies:
+    if pair.law.margin is None:
         return 1.0
-    stress, strength = pair.pick(np.arange(pair.size)).at_scores(np.full(pair.size, np.inf))
-    return _tails(strength, stress)[0]
+    models = pair.pick(np.arange(pair.size))
+    return np.asarray(models.distribution._ends()[1] > models.strength_distribution._ends()[0], dtype=float)
 
 
 def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, Array]]) -> Integrand:
@@ -65,11 +77,9 @@ def _tails(strength: Given, stress: Array) -> tuple[Array, Array]:
 def _rounding(pair: Pair, edges: Array) -> Array:
     """What the last bits of the stress are worth, which no number of nodes can reduce."""
     models = np.arange(pair.size)
-    smooth = _weighted(pair, lambda strength, stress: strength.rounding(stress, np.zeros(stress.shape)))
+    noise = _weighted(pair, lambda strength, stress: strength.rounding(stress, np.zeros(stress.shape)))
     scores, weights = nodes(edges[:-1], edges[1:])
-    total = 2 * (smooth(scores.reshape(-1, pair.size), models)[0] * weights.reshape(-1, pair.size)).sum(
-        axis=0
-    )
+    total = 2 * (noise(scores.reshape(-1, pair.size), models)[0] * weights.reshape(-1, pair.size)).sum(axis=0)
     if pair.law.varies:  # a jump in the chance of failure moves with those bits too
         at_edges = pair.pick(np.tile(models, len(edges)))
         stress, strength = at_edges.at_scores(edges.ravel())

@@ -18,7 +18,7 @@ from ugf.algebra.terms import Terms, certain
 from ugf.discretization.settings import Settings
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
-from ugf.interference.given import Continuous, Discrete, Given, joined
+from ugf.interference.given import Continuous, Discrete, Given, Margin, joined
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, Indices, floats, slack_of
@@ -37,6 +37,11 @@ class Law(ABC):
     def varies(self) -> bool:
         """Whether the stress matters."""
         return True
+
+    @property
+    def margin(self) -> "Independent | None":
+        """The distribution over all stresses, if that is how the law is stated."""
+        return None
 
     @property
     def shape(self) -> Shape:
@@ -77,6 +82,10 @@ class Independent(Law):
         return False
 
     @property
+    def margin(self) -> "Independent":
+        return self
+
+    @property
     def shape(self) -> Shape:
         if isinstance(self.quantity, UGF):
             return ()
@@ -93,7 +102,7 @@ class Independent(Law):
     def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
         return self.everywhere()
 
-    def everywhere(self) -> Given:
+    def everywhere(self) -> Margin:
         if isinstance(self.quantity, Distribution):
             return Continuous(self.quantity)
         if isinstance(self.quantity, UGF):

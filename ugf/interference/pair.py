@@ -11,6 +11,7 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, cumulative
 from ugf.dist.base import Distribution
+from ugf.interference.coupled import coupled_law
 from ugf.interference.formulas import resolved
 from ugf.interference.given import Given
 from ugf.interference.laws import Independent, Law, Shape, independent, law_of
@@ -29,7 +30,8 @@ class Pair:
     @property
     def shape(self) -> Shape:
         """The shape of the array of models."""
-        return np.broadcast_shapes(self.stress.shape, self.law.shape)
+        stress, law = self.stress.shape, self.law.shape
+        return np.broadcast_shapes(stress, law) if stress and law else stress or law
 
     @property
     def size(self) -> int:
@@ -45,6 +47,12 @@ class Pair:
         """A continuous stress."""
         assert isinstance(self.stress.quantity, Distribution)
         return self.stress.quantity
+
+    @property
+    def strength_distribution(self) -> Distribution:
+        """The margin of a continuous strength that has one."""
+        assert self.law.margin and isinstance(self.law.margin.quantity, Distribution)
+        return self.law.margin.quantity
 
     @property
     def levels(self) -> Terms:
@@ -73,7 +81,7 @@ class Pair:
         return stress, self.law.given(stress, np.zeros(stress.shape), (rank, rank))
 
 
-def pair_of(stress: Any, strength: Any) -> Pair:
+def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
     """Check what a user gave."""
     stress, strength = resolved(stress, strength)
     with place("stress"):
@@ -87,13 +95,14 @@ def pair_of(stress: Any, strength: Any) -> Pair:
         )
     first = load.pick(0, load.shape).quantity
     assert not isinstance(first, np.ndarray)
-    pair = Pair(load, law_of(strength, "strength", probe=float(first.ppf(0.5))))
+    probe = float(first.ppf(0.5)) if callable(strength) else None
+    pair = Pair(load, coupled_law(law_of(strength, "strength", probe), copula))
     try:
         size = pair.size
     except ValueError:
         raise ModelError(
-            f"the parameters of the stress have the shape {load.shape} and those of the strength "
-            f"{pair.law.shape}, which do not broadcast. An array parameter means many models."
+            f"the parameters of the stress have the shape {load.shape} and those of the strength"
+            f"{' or the copula' if copula else ''} {pair.law.shape}, which do not broadcast. An array parameter means many models."
         ) from None
     if not size:
         raise ModelError("strength: the array is empty. Give at least one model.")

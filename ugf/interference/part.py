@@ -1,12 +1,13 @@
 """One part under stress."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.discretization.settings import METHODS, Settings
 from ugf.interference.binned import Binned, binned, bracket_of, measured
+from ugf.interference.bounds import dependence_bounds, sure_chances
 from ugf.interference.brackets import at_levels, stacked
 from ugf.interference.comparison import compared
 from ugf.interference.pair import Pair, pair_of
@@ -16,12 +17,16 @@ from ugf.interference.solvers import solved
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 
+if TYPE_CHECKING:
+    from ugf.copulas import Copula
+
 
 class StressStrength:
     """A part that survives when its strength is greater than its stress. A tie fails.
 
     Each is a number, a `UGF`, a distribution from `ugf.dist` or SciPy, or an expression of variables.
     The strength may also be a `ConditionalUGF`, or a function from the stress to any of the first three.
+    A `copula` joins two margins instead: in C(u, v), u is the rank of the stress and v that of the strength.
     Array parameters mean many models, and give arrays of results.
 
     >>> from ugf import dist
@@ -33,11 +38,11 @@ class StressStrength:
     0.968
     """
 
-    __slots__ = ("_binned", "_original", "_pair", "_settings", "_strength", "_stress")
+    __slots__ = ("_binned", "_copula", "_original", "_pair", "_settings", "_strength", "_stress")
 
-    def __init__(self, *, stress: Any, strength: Any) -> None:
-        self._stress, self._strength = stress, strength
-        self._pair: Pair = pair_of(stress, strength)  # of the original, in a discretised part
+    def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
+        self._stress, self._strength, self._copula = stress, strength, copula
+        self._pair: Pair = pair_of(stress, strength, copula)  # of the original, in a discretised part
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
         self._binned: list[Binned] = []
@@ -51,6 +56,11 @@ class StressStrength:
     def strength(self) -> Any:
         """The strength, as given or as discretised."""
         return self._strength
+
+    @property
+    def copula(self) -> "Copula | None":
+        """The copula, if one was given. In a discretised part it has gone into the table of the strength."""
+        return self._copula
 
     def evaluate(self) -> Result:
         """R = P(strength > stress) and the failure probability, with their `method` and `error`.
@@ -82,7 +92,8 @@ class StressStrength:
         models = [binned(model, settings) for model in self._pair.models()]
         part = object.__new__(StressStrength)
         part._pair, part._original, part._settings, part._binned = self._pair, original, settings, models
-        part._stress, part._strength = (self._stress, self._strength) if self._pair.shape else models[0][:2]
+        given = self._stress, self._strength, self._copula
+        part._stress, part._strength, part._copula = given if self._pair.shape else (*models[0][:2], None)
         return part
 
     def table(self) -> ConditionalUGF:
@@ -140,6 +151,29 @@ class StressStrength:
             sigmas, tail = self._settings.sigmas, self._settings.tail
         return compared(self._pair, bins, methods, sigmas, tail, decimals)
 
+    def dependence_bounds(self) -> Bracket:
+        """The least and the most that R can be for these two margins, under any dependence at all.
+
+        With F and G the distribution functions of the stress and the strength,
+        sup [F(t) − G(t)] ≤ R ≤ 1 − sup [G(t) − F(t⁻)]. A discretised part gives those of its original.
+
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> [round(bound, 4) for bound in part.dependence_bounds().reliability]
+        [0.3451, 0.9551]
+        """
+        return dependence_bounds(self._pair)
+
+    def bounding_copulas(self) -> "tuple[Copula, Copula]":
+        """The copulas that give the lower and the upper of the `dependence_bounds` on R.
+
+        The upper bound may be only a supremum: where its copula makes strength and stress equal, they tie.
+        """
+        from ugf.copulas.extremal import Greatest, Least
+
+        survives, fails = sure_chances(self._pair)
+        return Least(reliability=survives), Greatest(reliability=fails.flipped())
+
     def sample(self, size: int, rng: Any = None) -> tuple[Array, Array]:
         """Random (stress, strength), each shaped (size, *models). `rng` is a seed or a NumPy generator."""
         return sampled(
@@ -153,9 +187,14 @@ class StressStrength:
         settings = ", ".join(
             f"{key}={value!r}" for key, value in given.items() if value not in (None, "midpoint")
         )
+        text += f", copula={original._copula!r}" if original._copula else ""
         return f"StressStrength(stress={original._stress!r}, strength={text})" + (
             settings and f".discretize({settings})"
         )
+
+    @property
+    def _has_margins(self) -> bool:
+        return self._pair.law.margin is not None
 
     @property
     def _is_discrete(self) -> bool:

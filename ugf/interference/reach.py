@@ -47,7 +47,7 @@ class Reach(NamedTuple):
 
 def reach_of(pair: Pair) -> Reach:
     """The reach that all the models of `pair` have."""
-    if not pair.law.varies:
+    if pair.law.margin:
         return Reach()
     models = pair.pick(np.arange(pair.size))
 

@@ -1,7 +1,6 @@
 """The choice of a solver. Each takes a `Pair` and returns a `Result` that names it."""
 
 from ugf.interference.integral import over_scores
-from ugf.interference.laws import Independent
 from ugf.interference.pair import Pair
 from ugf.interference.results import Result
 from ugf.interference.sums import over_strength, over_stress
@@ -11,6 +10,6 @@ def solved(pair: Pair) -> Result:
     """The answer by an exact sum where there is one, and else by quadrature."""
     if not pair.continuous:
         return over_stress(pair)
-    if isinstance(pair.law, Independent) and not pair.law.everywhere().continuous:
+    if pair.law.margin and not pair.law.margin.everywhere().continuous:
         return over_strength(pair)
     return over_scores(pair)

@@ -7,7 +7,8 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import cumulative
-from ugf.interference.given import Continuous
+from ugf.interference.coupled import Coupled, Slices
+from ugf.interference.given import Continuous, Given
 from ugf.interference.laws import Independent, Ranks
 from ugf.interference.pair import Pair, result_of
 from ugf.interference.results import Result
@@ -28,14 +29,17 @@ def over_stress(pair: Pair) -> Result:
 
 
 def over_strength(pair: Pair) -> Result:
-    """failure = Σⱼ qⱼ P(stress ≥ cⱼ), for a continuous stress and an independent, discrete strength."""
+    """failure = Σⱼ qⱼ P(stress ≥ cⱼ | cⱼ), for a continuous stress and a discrete margin of strength."""
 
     def chances(models: Pair, strength: Array, slack: Array, ranks: Ranks) -> Sequence[Array]:
-        stress = Continuous(models.distribution)
+        margin = Continuous(models.distribution)
+        stress: Given = margin
+        if isinstance(models.law, Coupled):
+            stress = Slices(margin, models.law.copula._transposed(), *ranks)
         return *stress.tails(strength, slack)[::-1], stress.rounding(strength, slack)[1]
 
-    assert isinstance(pair.law, Independent)
-    return _summed(pair, pair.law, chances, "exact sum over the strength values")
+    assert pair.law.margin
+    return _summed(pair, pair.law.margin, chances, "exact sum over the strength values")
 
 
 def summing_error(count: int) -> float:

@@ -2,15 +2,18 @@
 
 The rule is Gauss–Lobatto. Being closed, it sees a jump or a kink next to the end of a panel, which an open
 rule misses. Its end nodes lie just inside, so that a jump *at* an edge is no jump to either panel.
+An expectation over a normal score may open with a `lattice`, which settles a smooth one with fewer nodes.
 """
 
 import math
 from collections.abc import Callable
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
+from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 Integrand = Callable[[Array, Indices], Array]
@@ -48,6 +51,34 @@ class Integral(NamedTuple):
     value: Array
     error: Array
     converged: Flags
+
+
+class Lattice(NamedTuple):
+    """The trapezoid rule for E f(Z). For a smooth f, halving its step squares its error."""
+
+    scores: Array
+    ranks: Rank
+    weights: Array
+    waves: Array
+
+    def expect(self, chances: Array) -> tuple[Array, Array]:
+        """The mean of probabilities shaped (nodes, integrals), and a cautious error.
+
+        The true error is the content of the integrand at twice the highest frequency that the nodes show.
+        The error given is its content at and just below that highest one, and the mass past the last nodes.
+        """
+        return self.weights @ chances, np.abs(self.waves @ chances).sum(axis=0) + 2 * self.ranks.p[0]
+
+
+@cache
+def lattice(reach: float, step: float) -> Lattice:
+    """Nodes at this step, between the normal scores ±reach."""
+    counts = np.arange(-round(reach / step), round(reach / step) + 1)
+    scores = counts * step
+    weights = step * np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
+    phase = math.pi * counts
+    waves = np.array([np.cos(phase), np.cos(0.9 * phase), np.sin(0.9 * phase)]) * weights
+    return Lattice(scores, from_score(scores), weights, waves)
 
 
 def nodes(low: Array, high: Array) -> tuple[Array, Array]:
@@ -149,9 +180,8 @@ def _refine(f: Integrand, edges: Array, index: Indices, tolerance: float, floor:
             break
         blame = blame.max(axis=0)
         if not going.all():
-            low, high, value, error, blame, active, index = (
-                array[..., going] for array in (low, high, value, error, blame, active, index)
-            )
+            low, high, value, error, blame = (array[..., going] for array in (low, high, value, error, blame))
+            active, index = active[going], index[going]
         low, high, value, error = _split(f, low, high, value, error, blame, index)
     return result
 
@@ -161,7 +191,7 @@ def _split(
 ) -> tuple[Array, Array, Array, Array]:
     """Split the worst panels: the same number in each integral, so that the arrays stay rectangular."""
     active = len(index)
-    guilty = np.count_nonzero(blame > np.maximum(0.25, 1e-6 * blame.max(axis=0)))
+    guilty = int(np.count_nonzero(blame > np.maximum(0.25, 1e-6 * blame.max(axis=0))))
     chosen = -(-guilty // active) or max(1, len(low) // 4)
     worst, column = np.argsort(-blame, axis=0)[:chosen], np.arange(active)
     # With few integrals a round costs more than its points, so each round does more.

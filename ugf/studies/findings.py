@@ -46,13 +46,7 @@ class Findings:
             return None
 
     def add_bracket(self, bracket: Bracket, *more: Fact) -> None:
-        self.add(
-            "Bracket on the true answer",
-            Fact("Reliability", numbers.reliability_range(bracket.reliability, bracket.failure)),
-            Fact("Failure probability", numbers.probability_range(*bracket.failure)),
-            *more,
-            bracket=both_sides(bracket),
-        )
+        self.add("Bracket on the true answer", *range_facts(bracket), *more, bracket=both_sides(bracket))
 
 
 def both_sides(answer: Result | Bracket) -> dict[str, Any]:
@@ -63,6 +57,13 @@ def answer_facts(result: Result) -> list[Fact]:
     return [
         Fact("Reliability", numbers.reliability(result.reliability, result.failure)),
         Fact("Failure probability", numbers.probability(result.failure)),
+    ]
+
+
+def range_facts(bracket: Bracket) -> list[Fact]:
+    return [
+        Fact("Reliability", numbers.reliability_range(bracket.reliability, bracket.failure)),
+        Fact("Failure probability", numbers.probability_range(*bracket.failure)),
     ]
 
 

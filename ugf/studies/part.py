@@ -3,7 +3,7 @@
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
 from ugf.reports import Fact, numbers
-from ugf.studies.findings import Findings, answer_facts, both_sides, pmf_data, pmf_summary
+from ugf.studies.findings import Findings, answer_facts, both_sides, pmf_data, pmf_summary, range_facts
 
 
 def describe_part(part: StressStrength, findings: Findings) -> Result:
@@ -21,6 +21,13 @@ def describe_part(part: StressStrength, findings: Findings) -> Result:
         )
         bracket = part._own_bracket()
         findings.add_bracket(bracket, Fact("Method", bracket.method))
+    if part._has_margins:
+        bounds = part.dependence_bounds()
+        findings.add(
+            "With the same margins, under any dependence",
+            *range_facts(bounds),
+            dependence_bounds=both_sides(bounds),
+        )
     return result
 
 

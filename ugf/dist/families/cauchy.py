@@ -26,7 +26,7 @@ class Cauchy(Distribution):
         tail = np.minimum(rank.p, rank.q)
         # Each form keeps the angle away from π/2, where the tangent loses its digits.
         distance = np.where(tail < 0.25, 1 / np.tan(math.pi * tail), np.tan(math.pi * (0.5 - tail)))
-        return location + scale * np.copysign(distance, rank.p - rank.q)
+        return np.asarray(location + scale * np.copysign(distance, rank.p - rank.q))
 
     def _log_density(self, x: Array) -> Array:
         location, scale = self._parameters.values()

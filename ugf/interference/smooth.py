@@ -1,0 +1,76 @@
+"""The short way through the integral, for two continuous margins with nothing sharp between them.
+
+The quadrature's opening rule has the same nodes for every model, so whatever the models share is worked out
+once. It proves its own error, and the models that it cannot vouch for go on to the adaptive rule.
+"""
+
+import numpy as np
+
+from ugf.dist.base import Distribution
+from ugf.interference.coupled import Coupled
+from ugf.interference.pair import Pair
+from ugf.numerics.quadrature import TOLERANCE, Integral, Lattice, lattice
+from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.values import EPSILON, Array
+
+_FEW = 4
+_FOR_MANY = ((7.0, 0.25), (9.0, 0.125), (14.0, 0.05))
+_FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
+"""(reach, step) of each lattice to try. With few models, a second try costs more than extra nodes."""
+_CELLS = 16_000
+"""Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""
+_STEEPEST = 200.0
+"""The most that the logarithm of the chance of failure changes in one step, where the rule converges."""
+_MIDDLE, _BESIDE = from_score(np.zeros(1)), from_score(np.full(1, 0.05))
+
+
+def applies(pair: Pair) -> bool:
+    margin = pair.law.margin
+    smooth = not isinstance(pair.law, Coupled) or pair.law.copula._smooth
+    return smooth and margin is not None and isinstance(margin.quantity, Distribution)
+
+
+def on_lattices(pair: Pair) -> Integral:
+    """Failure and reliability, shaped (2, models), and which models are done."""
+    size = pair.size
+    found = Integral(np.empty((2, size)), np.empty((2, size)), np.zeros(size, dtype=bool))
+    waiting = np.arange(size)
+    if isinstance(pair.law, Coupled):
+        # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
+        near = pair.law.copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
+        waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
+    for reach, step in _FOR_FEW if size <= _FEW else _FOR_MANY:
+        rule = lattice(reach, step)
+        count = max(1, _CELLS // len(rule.scores))
+        for start in range(0, len(waiting), count):
+            batch = waiting[start : start + count]
+            value, error = _summed(pair.pick(batch) if pair.shape else pair, rule)
+            found.value[:, batch], found.error[:, batch] = value, error
+            found.converged[batch] = (error <= TOLERANCE * value).all(axis=0)
+        waiting = waiting[~found.converged[waiting]]
+        if not len(waiting):
+            break
+    return found
+
+
+def _summed(pair: Pair, rule: Lattice) -> tuple[Array, Array]:
+    stress, strength = pair.distribution, pair.strength_distribution
+    # Only stresses within the strength's support are in doubt, and its ends would be kinks among them.
+    bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())
+    inside = np.maximum(np.where(top.p < bottom.q, top.p - bottom.p, bottom.q - top.q), 0.0)
+    rank = Rank(bottom.p + inside * rule.ranks.p[:, None], top.q + inside * rule.ranks.q[:, None])
+    values = stress._quantile(rank)
+    chances = strength._tails(values)
+    if isinstance(pair.law, Coupled):
+        chances = pair.law.copula._conditional(chances, rank)
+    with np.errstate(all="ignore"):
+        # The share of a step by which the last bits of the stress move each node.
+        blur = np.fmin(4 * EPSILON * np.abs(values[1:]) / np.abs(values[1:] - values[:-1]), 1.0)
+    doubt = _STEEPEST * (blur + 1e-13) * rule.weights[1:, None]
+    value, error = np.empty((2, 2, chances.p.shape[1]))
+    for side, (chance, sure) in enumerate(zip(chances, (top.q, bottom.p), strict=True)):
+        mean, spread = rule.expect(chance)
+        rounding = doubt[:, 0] @ chance[1:] if doubt.shape[1] == 1 else (doubt * chance[1:]).sum(axis=0)
+        value[side] = sure + inside * mean
+        error[side] = inside * (spread + rounding) + sure * doubt.sum(axis=0)
+    return value, error
