@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ugf.algebra.terms import REMEDY, Terms, between, count_below, cumulative, gather, stack
+from ugf.algebra.terms import REMEDY, Terms, between, count_below, cumulative, gather, split, stack
 from ugf.discretization.bins import to_terms
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
@@ -73,6 +73,9 @@ class Discrete(Margin):
         return cumulative(self.table.mass)
 
     def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+        if self.table.mass.shape[1:] == x.shape:  # a column for each stress, which is read only once
+            below, above = split(self.table, x[None], slack[None], ties_below=True)
+            return below[0], above[0]
         count = count_below(self.table, x[None], slack[None], ties_below=True)
         below, above = (np.minimum(gather(side, count), 1.0).reshape(x.shape) for side in self._sides)
         return below, above

@@ -14,7 +14,7 @@ from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import EPSILON, Array
 
 _FEW = 4
-_FOR_MANY = ((7.0, 0.25), (9.0, 0.125), (14.0, 0.05))
+_FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
 _FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
 """(reach, step) of each lattice to try. With few models, a second try costs more than extra nodes."""
 _CELLS = 16_000
