@@ -18,7 +18,7 @@ def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str,
     Only the tables and lists on the way to the key are copied.
     """
     with place(f"cannot set {quote(key)}"):
-        steps, root = _steps(key), dict(data)
+        steps, root = key_steps(key), dict(data)
         holder: Any = root
         for depth in range(len(steps) - 1):
             steps[depth] = step = _located(holder, steps, depth)
@@ -44,7 +44,8 @@ def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str,
         return root, before
 
 
-def _steps(key: str) -> list[str | int]:
+def key_steps(key: str) -> list[str | int]:
+    """The keys and list positions in a dotted key."""
     if not isinstance(key, str):
         raise ModelError("a key is text, such as 'strength.sd'.")
     text, at = "." + key.strip(), 0
