@@ -30,6 +30,8 @@ class _Operand(NamedTuple):
         return self.shifts[-1] < _DENSE * len(self.shifts)
 
     def filled(self) -> Array:
+        if self.shifts == [0, 1]:
+            return self.mass
         rows = np.array(self.shifts).reshape(-1, *(1,) * (self.mass.ndim - 1))
         return scatter(rows, self.mass, self.shifts[-1] + 1)
 
