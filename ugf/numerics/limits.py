@@ -6,6 +6,8 @@ TERMS = 5_000_000
 """Distinct values in one generating function."""
 CELLS = 40_000_000
 """Numbers in one array: terms times levels."""
+LEVELS = 5_000_000
+"""Combinations of the levels of all that is shared at one point of a system."""
 PAIRS = 200_000_000
 """Pairs of terms in one general composition."""
 WORK = 30_000_000_000
@@ -14,6 +16,10 @@ KEPT = 250_000_000
 """Numbers kept for the backward pass that gives importance."""
 STATES = 3_000_000
 """States on the frontier of a network."""
+MOVES = 20_000_000
+"""States of a flow network times the values of its next capacity."""
+CUT_WIDTH = 20
+"""Nodes on the frontier of a flow network."""
 CUT_BYTES = 600_000_000
 """Size of the cut tables in one step of a flow network."""
 BINS = 1_000_000
@@ -21,6 +27,8 @@ COPIES = 100_000
 SAMPLES = 100_000_000
 POINTS = 100_000
 """Values in one sweep."""
+SAMPLED_VARIABLES = 1_000
+"""Variables in the importance sampling of one part."""
 MARKOV_STATES = 500
 NESTING = 200
 ARGUMENTS = 100_000
