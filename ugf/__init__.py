@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from ugf.expressions import Variable
     from ugf.files import load
     from ugf.interference import StressStrength
-    from ugf.studies import run
+    from ugf.studies import run, solve, sweep
     from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
 
 # Each name is imported on first use, so that a command pays only for what it needs.
@@ -36,6 +36,8 @@ _HOMES = {
     "series": "systems",
     "load": "files",
     "run": "studies",
+    "solve": "studies",
+    "sweep": "studies",
 }
 
 __all__ = [
@@ -60,6 +62,8 @@ __all__ = [
     "parallel",
     "run",
     "series",
+    "solve",
+    "sweep",
     "unilateral",
 ]
 

@@ -13,6 +13,8 @@ from ugf._version import __version__
 from ugf.cli.compare import compare
 from ugf.cli.output import tell, write
 from ugf.cli.run import run
+from ugf.cli.solve import solve
+from ugf.cli.sweep import sweep
 from ugf.cli.table import table
 from ugf.numerics.errors import ModelError, ModelWarning
 
@@ -28,6 +30,9 @@ app = typer.Typer(
 )
 for command in (run, table, compare):
     app.command()(command)
+# So that a negative FROM or TO is a number, and not an unknown option.
+app.command(context_settings={"ignore_unknown_options": True})(sweep)
+app.command()(solve)
 
 
 def _show_version(asked: bool) -> None:

@@ -16,6 +16,13 @@ if TYPE_CHECKING:
     from ugf.files.model import Model
 
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON at full precision instead of text.")]
+Key = Annotated[
+    str, typer.Argument(metavar="KEY", help="A numeric key, such as strength.sd or components.pump.count.")
+]
+Seed = Annotated[
+    int | None, typer.Option(metavar="N", help="The seed of a system that is estimated from samples.")
+]
+Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, or -1 for all cores.")]
 
 
 @dataclass(frozen=True)
@@ -27,11 +34,15 @@ class ModelFile:
     table_options: dict[str, Any]
 
     def build(self, seed: int | None = None) -> "Model":
-        from ugf.files.document import parse_setting, read
         from ugf.files.model import build
 
+        return build(self.read(seed))
+
+    def read(self, seed: int | None = None) -> "Document":
+        from ugf.files.document import parse_setting, read
+
         document = read(self.path, dict(map(parse_setting, self.settings)), **self.table_options)
-        return build(document if seed is None else _seeded(document, seed))
+        return document if seed is None else _seeded(document, seed)
 
 
 def _seeded(document: "Document", seed: int) -> "Document":

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from ugf.cli.options import AsJson, ModelFile, takes_model
+from ugf.cli.options import AsJson, ModelFile, Seed, takes_model
 from ugf.cli.output import show, tell
 from ugf.cli.progress import progress_shown
 
@@ -19,9 +19,7 @@ def run(
         str | None,
         typer.Option(metavar="R", help="Exit with status 1 unless reliability minus its error reaches R."),
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", help="The seed of a system that is estimated from samples.")
-    ] = None,
+    seed: Seed = None,
 ) -> None:
     """Compute the reliability of a part or a system."""
     from ugf.studies.evaluation import evaluation

@@ -8,7 +8,7 @@ from ugf.interference.results import Result
 from ugf.numerics.errors import ModelError, quote
 from ugf.reports import numbers
 
-_ROUNDING = 1e-12
+ROUNDING = 1e-12
 """The relative gap that is put down to floating point, so that an exact 0.972 meets 0.972."""
 
 
@@ -31,8 +31,8 @@ class Requirement:
     def is_met(self, result: Result) -> bool:
         """Whether reliability − error reaches it, judged on the side where the digits are."""
         if self.least > Decimal("0.5"):
-            return bool(result.failure + result.error <= float(1 - self.least) * (1 + _ROUNDING))
-        return bool(max(result.reliability - result.error, 0) >= float(self.least) * (1 - _ROUNDING))
+            return bool(result.failure + result.error <= float(1 - self.least) * (1 + ROUNDING))
+        return bool(max(result.reliability - result.error, 0) >= float(self.least) * (1 - ROUNDING))
 
     def verdict(self, result: Result) -> str:
         if self.is_met(result):

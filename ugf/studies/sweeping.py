@@ -1,0 +1,208 @@
+"""Reliability against one key of a model."""
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, ROUND_FLOOR
+from fractions import Fraction
+from itertools import islice
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ugf.files.document import ModelSource, read
+from ugf.numerics import limits
+from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.progress import track
+from ugf.numerics.values import Array
+from ugf.reports import Column, Report, Table, numbers
+from ugf.studies.findings import Findings, both_sides
+from ugf.studies.knob import Knob, Point, as_number
+
+_POINTS = 21
+_WHOLE_POINTS = 50
+_RANGES = {"bracket": "Bracket", "dependence_bounds": "Bound"}
+_MEANINGS = {
+    "bracket": "Bracket: the reliability without discretisation or rounding lies in this range.",
+    "dependence_bounds": "Bound: the reliability lies in this range, whatever the dependence.",
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sweep(Report, Sequence[dict[str, Any]]):
+    """The report of a sweep. It is also a sequence of flat rows, which `pandas.DataFrame` takes as it is."""
+
+    key: str
+    unit: str | None
+    """That of the key, where it is known."""
+    _points: Sequence[Point]
+
+    @property
+    def values(self) -> Array:
+        """The values of the key, in the order given."""
+        return np.array([point.value for point in self._points])
+
+    @property
+    def reliability(self) -> Array:
+        """The reliability at each value."""
+        return np.array([point.result.reliability for point in self._points])
+
+    @property
+    def failure(self) -> Array:
+        """The failure probability at each value."""
+        return np.array([point.result.failure for point in self._points])
+
+    @property
+    def error(self) -> Array:
+        """The absolute error of each failure probability."""
+        return np.array([point.result.error for point in self._points])
+
+    def __len__(self) -> int:
+        return len(self._points)
+
+    def __getitem__(self, at: Any) -> Any:
+        return [*map(_flat_row, self._points[at])] if isinstance(at, slice) else _flat_row(self._points[at])
+
+
+def sweep(source: ModelSource, key: str, values: Iterable[float], *, n_jobs: int = 1) -> Sweep:
+    """Evaluate a model at each of the `values` of one dotted key, on `n_jobs` processes (-1 for all cores).
+
+    The result prints as `ugf sweep` does, `to_dict()` is its `--json`, and `pandas.DataFrame(result)` has a
+    row for each value. It has the arrays `values`, `reliability`, `failure` and `error`.
+
+    >>> model = {"stress": {"values": [1, 3], "probabilities": [0.75, 0.25]}, "strength": 2}
+    >>> sweep(model, "strength", [1, 2, 4]).reliability.tolist()
+    [0.0, 0.75, 1.0]
+    """
+    if isinstance(values, str | bytes | Mapping) or not np.iterable(values):
+        raise ModelError(f"values must be a list of numbers, such as [5, 10, 15], not {quote(values)}.")
+    listed = [as_number(value, f"values[{at}]") for at, value in enumerate(islice(values, limits.POINTS + 1))]
+    if not listed:
+        raise ModelError("values is empty. Give at least one number.")
+    limits.check(len(listed), limits.POINTS, "or more values in a sweep")
+    return swept(Knob(read(source), key, listed[:1]), listed, n_jobs)
+
+
+def spaced(knob: Knob, first: float, last: float, points: int | None, log: bool) -> list[float]:
+    """Values from `first` to `last`, at equal steps or equal ratios, and whole if the key is."""
+    if not (math.isfinite(first) and math.isfinite(last)):
+        raise ModelError(f"FROM and TO must be finite, not {first:g} and {last:g}.")
+    if log and (np.sign(first) != np.sign(last) or first == 0):
+        raise ModelError(
+            f"--log needs FROM and TO of one sign and not 0, but they are {first:g} and {last:g}."
+        )
+    if points is None:
+        span = abs(last - first)
+        points = int(span) + 1 if knob.is_whole and not log and span < _WHOLE_POINTS else _POINTS
+    elif points < 2:
+        raise ModelError(f"--points must be at least 2, not {points}.")
+    limits.check(points, limits.POINTS, "values in a sweep")
+    if log:
+        inner = [float(f"{value:.14g}") for value in np.geomspace(first, last, points)[1:-1]]
+    else:
+        # In fractions of the decimals as typed, so that the steps land on 0.3 and on 0 exactly.
+        start, end = Fraction(repr(first)), Fraction(repr(last))
+        inner = [float(start + (end - start) * at / (points - 1)) for at in range(1, points - 1)]
+    return list(dict.fromkeys([first, *(map(round, inner) if knob.is_whole else inner), last]))
+
+
+def swept(knob: Knob, values: Sequence[float], n_jobs: int) -> Sweep:
+    points = []
+    outcomes = track(_outcomes(knob, values, n_jobs), f"Sweeping {knob.key}", len(values))
+    # Workers are heard out, since joblib warns of results that are dropped at an error.
+    for outcome in outcomes if n_jobs == 1 else [*outcomes]:
+        if isinstance(outcome, ModelError):
+            raise outcome
+        points.append(outcome)
+    _warn_once(knob, points)
+    findings = Findings(knob.model)
+    findings.notes += knob.notes
+    findings.notes += [text for name, text in _MEANINGS.items() if any(getattr(p, name) for p in points)]
+    findings.add(f"Reliability against {knob.key}", _table(knob, points))
+    report = findings.report(key=knob.key, unit=knob.unit, rows=[*map(row, points)])
+    return Sweep(**vars(report), key=knob.key, unit=knob.unit, _points=tuple(points))
+
+
+def row(point: Point) -> dict[str, Any]:
+    """The value, and its answer under the keys of `ugf run --json`."""
+    result = point.result
+    return {
+        "value": point.value,
+        **both_sides(result),
+        "error": result.error,
+        "method": result.method,
+        "reliability_index": result.reliability_index,
+        **{name: both_sides(bounds) for name in _RANGES if (bounds := getattr(point, name))},
+    }
+
+
+def _flat_row(point: Point) -> dict[str, Any]:
+    flat = row(point)
+    for name in _RANGES:
+        for side, (low, high) in flat.pop(name, {}).items():
+            flat |= {f"{name}_{side}_low": low, f"{name}_{side}_high": high}
+    return flat
+
+
+def _outcomes(knob: Knob, values: Sequence[float], n_jobs: int) -> Iterator[Point | ModelError]:
+    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not (n_jobs >= 1 or n_jobs == -1):
+        raise ModelError(f"the number of jobs must be 1 or more, or -1 for all cores, not {quote(n_jobs)}.")
+    if n_jobs == 1:
+        return (_outcome(knob, value) for value in values)
+    from joblib import Parallel, cpu_count, delayed
+
+    workers = min(cpu_count() if n_jobs == -1 else int(n_jobs), len(values))
+    return iter(Parallel(workers, return_as="generator")(delayed(_outcome)(knob, value) for value in values))
+
+
+def _outcome(knob: Knob, value: float) -> Point | ModelError:
+    """An error is handed back, so that the first in order is raised however the workers finish."""
+    try:
+        return knob.point(value, bounded=True)
+    except ModelError as error:
+        return error
+
+
+def _warn_once(knob: Knob, points: Sequence[Point]) -> None:
+    """Warnings that differ only in their numbers count as one."""
+    kinds: dict[str, dict[float, str]] = {}
+    for point in points:
+        for message in point.warnings:
+            if message not in knob.warnings:
+                kind = re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?", "", message)
+                kinds.setdefault(kind, {}).setdefault(point.value, message)
+    for message in knob.warnings:
+        warn(message)
+    for (value, message), *others in (kind.items() for kind in kinds.values()):
+        more = f", and likewise at {len(others):,} more" if others else ""
+        warn(f"at {knob.written(value)}{more}: {message}")
+
+
+def _table(knob: Knob, points: Sequence[Point]) -> Table:
+    values, results = [point.value for point in points], [point.result for point in points]
+    failures = [result.failure for result in results]
+    digits = next(n for n in range(6, 18) if len({f"{value:.{n}g}" for value in values}) == len(set(values)))
+    header = f"{knob.key} ({knob.unit})" if knob.unit else knob.key
+    columns = [
+        Column(header, values, str if knob.is_whole else f"{{:.{digits}g}}".format),
+        Column("Reliability", [result.reliability for result in results], numbers.reliability, [failures]),
+        Column("Failure", failures, numbers.probability),
+        Column("Error", [result.error for result in results], numbers.bound),
+    ]
+    for name, label in _RANGES.items():
+        ranges = [getattr(point, name) for point in points]
+        for end, word in enumerate(("low", "high") if any(ranges) else ()):
+            cells = [bounds and bounds.reliability[end] for bounds in ranges]
+            rests = [bounds and bounds.failure[1 - end] for bounds in ranges]
+            columns.append(Column(f"{label} {word}", cells, _high_end if end else _low_end, [rests]))
+    return Table(columns)
+
+
+def _low_end(reliability: float | None, failure: float) -> str:
+    return "" if reliability is None else numbers.reliability(reliability, failure, ROUND_FLOOR)
+
+
+def _high_end(reliability: float | None, failure: float) -> str:
+    return "" if reliability is None else numbers.reliability(reliability, failure, ROUND_CEILING)
