@@ -1,0 +1,1 @@
+"""One file for each family: formula, parameters, evaluation, measures of dependence."""

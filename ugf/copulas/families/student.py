@@ -1,0 +1,89 @@
+"""The Student t copula.
+
+A quantile x overflows far out when df is small, so each is held as the angle a with x = √df · sinh a.
+Its density is proportional to cosh(a)^−df.
+"""
+
+import numpy as np
+from scipy import special
+
+from ugf.copulas.elliptical import CORRELATION, Elliptical
+from ugf.numerics.parameters import POSITIVE
+from ugf.numerics.ranks import Rank, from_tail
+from ugf.numerics.values import Array
+
+_FAR = 30.0
+"""Beyond this angle, sinh and cosh are exp / 2 to the last digit."""
+_LOG_2 = np.log(2.0)
+
+
+class Student(Elliptical):
+    """Student(−1 < rho < 1, df > 0): the copula of a bivariate t. Extremes go together, even at ρ = 0."""
+
+    __slots__ = ()
+    _family = "student"
+    _forms = ({"rho": CORRELATION, "df": POSITIVE},)
+
+    def _standard(self, b: Array, a: Array) -> Array:
+        """(sinh b − ρ sinh a) / (cosh a √(1 − ρ²)): given a, the sinh of an angle with df + 1."""
+        near, far = np.abs(b), np.abs(a)
+        scale = 1 + np.exp(-2 * far)
+        y = np.copysign(np.expm1(-2 * near), b) * np.exp(near - far) / scale
+        return self._residual(y, np.copysign(np.expm1(-2 * far), a) / scale)
+
+    def _given(self, v: Rank, u: Rank) -> Rank:
+        df = self._parameters["df"]
+        return _rank(np.arcsinh(self._standard(_angle(v, df), _angle(u, df))), df + 1)
+
+    def _solve(self, w: Rank, u: Rank) -> Rank:
+        rho, df = self._parameters["rho"], self._parameters["df"]
+        a = _angle(u, df)
+        factor = rho * np.tanh(a) + self._spread() * np.sinh(_angle(w, df + 1))
+        size = np.where(factor == 0, -np.inf, np.log(np.abs(factor)) + _log_cosh(a))
+        return _rank(np.copysign(np.where(size > _FAR, size + _LOG_2, np.arcsinh(np.exp(size))), factor), df)
+
+    def _log_density(self, u: Rank, v: Rank) -> Array:
+        df = self._parameters["df"]
+        first, second = _angle(u, df), _angle(v, df)
+        ordered = np.abs(first) > np.abs(second)
+        a, b = np.where(ordered, first, second), np.where(ordered, second, first)
+        constant = np.log(_area(df) / _area(df + 1) / self._spread())
+        bell = (df / 2 + 1) * np.log1p(self._standard(b, a) ** 2)
+        return np.asarray(constant + (df + 1) * _log_cosh(b) - _log_cosh(a) - bell)
+
+
+def _area(df: Array) -> Array:
+    """∫ cosh(a)^−df da = B(df/2, ½)."""
+    return np.asarray(np.sqrt(np.pi) / special.poch(df / 2, 0.5))
+
+
+def _log_cosh(a: Array) -> Array:
+    return np.where(np.abs(a) > _FAR, np.abs(a) - _LOG_2, np.log1p(2 * np.sinh(a / 2) ** 2))
+
+
+def _tail(size: Array, df: Array) -> Array:
+    """The mass beyond a positive angle."""
+    tail = special.stdtr(df, -np.sqrt(df) * np.sinh(size))
+    if (size > _FAR).any():
+        return np.where(size > _FAR, np.exp(df * (_LOG_2 - size)) / (df * _area(df)), tail)
+    return np.asarray(tail)
+
+
+def _rank(a: Array, df: Array) -> Rank:
+    return from_tail(_tail(np.abs(a), df), a < 0)
+
+
+def _angle(rank: Rank, df: Array) -> Array:
+    """The quantile. The tail is log-concave and below cosh(a)^−df / 2, so Newton's method descends to it."""
+    tail, area = np.minimum(rank.p, rank.q), _area(df)
+    bound = -np.log(2 * tail) / df
+    size = bound + np.log1p(np.sqrt(-np.expm1(-2 * bound)))
+    for _ in range(50):
+        found = _tail(size, df)
+        miss = np.log(found / tail)
+        step = miss * np.exp(np.log(found * area) + df * _log_cosh(size))
+        usable = np.isfinite(step)
+        size = np.where(usable, np.abs(size + step), size)
+        if not (usable & (np.abs(miss) > 1e-8) & (tail > 1e-305)).any():
+            break
+    return np.asarray(np.copysign(size, rank.p - rank.q))

@@ -1,0 +1,106 @@
+"""What a copula owes to the quadrature of its conditional."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ugf.copulas.arithmetic import gap, shares
+from ugf.numerics import quadrature
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.values import Array, Indices
+
+if TYPE_CHECKING:
+    from ugf.copulas.base import Copula
+
+_TOLERANCE = 1e-10
+"""For the quadrature's cautious error. The true error of a smooth integrand is then near rounding."""
+_BLOCK = 8192
+_START, _END = np.array(0.0), np.array(1.0)
+_NODES = quadrature.nodes(_START, _END)[0]
+
+
+def take(rank: Rank, index: Indices, shape: tuple[int, ...]) -> Rank:
+    """Some of the ranks, numbered as in `shape` flattened."""
+    return Rank(*(np.broadcast_to(side, shape).flat[index] for side in rank))
+
+
+def average(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Rank:
+    """The mean of the conditional over low < u ≤ high. Both sides are sums of positive terms."""
+    shape = np.broadcast_shapes(copula._shape, *(np.shape(rank.p) for rank in (v, low, high)))
+    sides = _one_panel(copula, v, low, high, shape)
+    index = np.flatnonzero(np.isnan(sides[0]))
+    if index.size:
+        ranks = (take(rank, index, shape) for rank in (v, low, high))
+        sides.reshape(2, -1)[:, index] = _adaptive(copula._pick(index, shape), *ranks)
+    return shares(*sides)
+
+
+def spearman(copula: "Copula") -> Array:
+    """ρ = 12 ∫∫ (½ − u) P(V ≤ v | u) dv du."""
+    shape = copula._shape
+
+    def outer(z: Array, members: Indices) -> Array:
+        scores, which = z.ravel(), np.broadcast_to(members, z.shape).ravel()
+
+        def inner(y: Array, index: Indices) -> Array:
+            return copula._pick(which[index], shape)._conditional(from_score(y), from_score(scores[index])).p
+
+        steep = np.stack([scores, -scores])
+        means = quadrature.expect(inner, z.size, breakpoints=steep, absolute=1e-11 * np.exp(scores**2 / 3))
+        return np.asarray((0.5 - from_score(z).p) * means.value.reshape(z.shape))
+
+    found = quadrature.expect(outer, math.prod(shape), absolute=1e-10)
+    if not found.converged.all():
+        raise ModelError(f"Spearman's rho of {copula!r} cannot be computed: its integral does not converge.")
+    return np.clip(12 * found.value.reshape(shape), -1.0, 1.0)
+
+
+def _inside(low: Rank, high: Rank, width: Array, share: Rank) -> Rank:
+    return Rank(low.p + share.p * width, high.q + share.q * width)
+
+
+def _one_panel(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
+    """Both sides, shaped (2, *shape), and NaN where one panel is not enough."""
+    width = gap(low, high)
+    # Next to an edge of the square, all the mass of a side can hide beyond the outermost node.
+    narrow = width <= 4 * np.minimum(low.p, high.q)
+    if not narrow.any() or 0 in shape:
+        return np.full((2, *shape), np.nan)
+    if math.prod(shape) > _BLOCK:
+        return _in_halves(copula, v, low, high, shape)
+    nodes = _NODES.reshape(-1, *[1] * len(shape))
+    found = copula._conditional(v, _inside(low, high, width, Rank(nodes, nodes[::-1])))
+    sides, errors = np.stack([quadrature.estimate(side, _START, _END) for side in found], axis=1)
+    return np.where(narrow & (errors <= _TOLERANCE * sides + 1e-305).all(axis=0), sides, np.nan)
+
+
+def _in_halves(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
+    """Halve a table along its longest axis, so that it fits the cache and no rank is broadcast."""
+    axis = int(np.argmax(shape)) - len(shape)
+
+    def half(array: Any, which: int) -> Any:
+        varies = np.ndim(array) >= -axis and np.shape(array)[axis] > 1
+        return np.array_split(array, 2, axis)[which] if varies else array
+
+    def block(which: int) -> Array:
+        part = copula._with({name: half(value, which) for name, value in copula._parameters.items()})
+        first, second, third = (Rank(half(p, which), half(q, which)) for p, q in (v, low, high))
+        return _one_panel(part, first, second, third, half(np.broadcast_to(0, shape), which).shape)
+
+    return np.concatenate([block(0), block(1)], axis=axis)
+
+
+def _adaptive(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Array:
+    """Both sides for flat arrays, over the normal score of the place within each interval."""
+    width = gap(low, high)
+
+    def sides(z: Array, index: Indices) -> Array:
+        at, start, end = (Rank(p[index], q[index]) for p, q in (v, low, high))
+        u = _inside(start, end, width[index], from_score(z))
+        return np.stack(copula._pick(index, width.shape)._conditional(at, u))
+
+    # Under strong dependence the conditional is steep where u is v or 1 − v.
+    steep = np.stack([to_score(shares(gap(low, u), gap(u, high))) for u in (v, v.flipped())])
+    return quadrature.expect(sides, len(width), breakpoints=steep, tolerance=_TOLERANCE).value
