@@ -134,9 +134,10 @@ def _at_an_end(search: Search, ends: tuple[float, float] | None) -> Crossing:
         if _reached(lowest) == _reached(highest)
         else f"ranges from {_reached(lowest)} (at {worst:.6g}) to {_reached(highest)} (at {best:.6g})."
     )
-    if len(values) == 1 and search.refusals:
+    if math.isclose(values[0], values[-1], rel_tol=1e-3) and search.refusals:
+        # The key is tied to others, as one probability of a list is. The refusal 1 % away says how.
         nearest = min(search.refusals, key=lambda value: abs(abs(value - worst) - 0.01 * abs(worst)))
-        seen += f" Other values are refused, as {search.refusals[nearest]}"
+        seen += f" Other values are refused, for example {search.refusals[nearest]}"
     if search.meets(worst):
         raise ModelError(f"every value tried meets {search.target}, so {knob.key} sets no limit. {seen}")
     remedy = "Widen the range, or change another key." if ends else "Change another key, or give a range."
