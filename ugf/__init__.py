@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ugf.discretization import discretize
     from ugf.expressions import Variable
     from ugf.files import load
-    from ugf.interference import StressStrength
+    from ugf.interference import Joint, StressStrength
     from ugf.studies import run, solve, sweep
     from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
 
@@ -27,6 +27,7 @@ _HOMES = {
     "discretize": "discretization",
     "Variable": "expressions",
     "StressStrength": "interference",
+    "Joint": "interference",
     "Component": "systems",
     "System": "systems",
     "parallel": "systems",
@@ -44,6 +45,7 @@ __all__ = [
     "UGF",
     "Component",
     "ConditionalUGF",
+    "Joint",
     "LimitError",
     "ModelError",
     "ModelWarning",

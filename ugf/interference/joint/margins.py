@@ -1,0 +1,65 @@
+"""Ranks on a margin of either kind, and the chance of a range of them."""
+
+from typing import Any
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import count_below, cumulative
+from ugf.dist.base import Distribution
+from ugf.numerics.ranks import Rank, from_score, from_tail
+from ugf.numerics.values import Array, slack_of
+
+Margin = UGF | Distribution
+
+BOTTOM = Rank(np.zeros(()), np.ones(()))
+TOP = BOTTOM.flipped()
+RAREST = 1e-280
+"""The least chance to condition on: what the doubles cut off must be negligible beside it."""
+
+
+def shape_of(margin: Margin) -> tuple[int, ...]:
+    return () if isinstance(margin, UGF) else margin._shape
+
+
+def picked(margin: Margin, index: Any, shape: tuple[int, ...]) -> Margin:
+    return margin if isinstance(margin, UGF) else margin._pick(index, shape)
+
+
+def part(rank: Rank, index: Any) -> Rank:
+    return Rank(rank.p[index], rank.q[index])
+
+
+def either(condition: Any, rank: Rank, otherwise: Rank) -> Rank:
+    return Rank(np.where(condition, rank.p, otherwise.p), np.where(condition, rank.q, otherwise.q))
+
+
+def inside(rank: Rank, tail: Array | float) -> Rank:
+    """The rank, kept at least `tail` away from each end."""
+    return either(np.minimum(*rank) < tail, from_tail(np.asarray(tail), rank.p < rank.q), rank)
+
+
+def cuts(margin: UGF) -> Rank:
+    """The ranks before the first value, between each two, and after the last."""
+    below, above = cumulative(margin.probabilities)
+    return from_tail(np.minimum(below, above), below < above)
+
+
+def rank_at(margin: Margin, x: Array, *, ties_below: bool = True) -> Rank:
+    """P(X ≤ x) and P(X > x); without `ties_below`, P(X < x) and P(X ≥ x)."""
+    if isinstance(margin, Distribution):
+        return margin._tails(x)
+    flat = x.ravel()
+    count = count_below(margin._terms, flat, slack_of(flat), ties_below=ties_below)
+    return part(cuts(margin), count.reshape(x.shape))
+
+
+def width(low: Rank, high: Rank) -> Array:
+    """high − low, from the side on which the difference keeps its digits."""
+    return np.maximum(np.where(high.p < low.q, high.p - low.p, low.q - high.q), 0.0)
+
+
+def spread(margin: Distribution) -> Array:
+    """A unit in which to measure the margin, so that its own does not matter. It exists for any tails."""
+    distance = margin._quantile(from_score(1.0)) - margin._quantile(from_score(-1.0))
+    return np.where(distance > 0, distance, 1.0)
