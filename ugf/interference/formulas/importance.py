@@ -1,0 +1,105 @@
+"""The solver of last resort: quasi-random importance sampling, with a fixed seed."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import special
+
+from ugf.interference.formulas.mixture import Mixture, fitted
+from ugf.interference.formulas.search import Gap, explored
+from ugf.interference.formulas.state import OUTSIDE, Estimate, LimitState
+from ugf.numerics import limits
+from ugf.numerics.values import Array
+
+_SEED = 0
+_REPLICATES = 16
+_STANDARD_ERRORS = 4.1
+"""Student's t for 99.9 % with that many replicates."""
+_TARGET = 4e-3
+_WORK = 25_000_000
+"""Numbers drawn or compared with a centre, after which no further round starts."""
+_PILOT = 16_000
+_TABLE_ERROR = 1e-4
+
+
+def by_sampling(states: Sequence[LimitState]) -> Estimate:
+    """The estimate for the first state. How far a second, coarser one is from it counts as error."""
+    state, rng = states[0], np.random.default_rng(_SEED)
+    dimension = len(state.quantities)
+    limits.check(dimension, limits.SAMPLED_VARIABLES, "variables to sample", "Let fewer of them repeat.")
+    plain = state.at(rng.standard_normal((_PILOT, dimension)))
+    failing = np.mean(plain > 0) >= 0.5
+
+    def rare(points: Array) -> Array:
+        """At most 0 on the rarer side, and where the gap is undefined."""
+        gap = state.at(points)
+        return np.where(np.isnan(gap), -np.inf, gap if failing else np.where(gap == 0, 1e-300, -gap))
+
+    found = explored(rare, dimension, rng)
+    if not len(found):
+        method = "importance sampling, which found no " + ("failure" if failing else "survival")
+        return Estimate(float(not failing), float(failing), 7 / _PILOT, 0.0, method)
+    proposal = _proposal(rare, found, rng)
+    means, count = _replicated(states, proposal, failing, rng)
+    chance, undefined, coarse = means.mean(axis=0).tolist()
+    spread = _STANDARD_ERRORS * float(means[:, 0].std(ddof=1)) / math.sqrt(_REPLICATES)
+    error = spread + abs(chance - coarse) + _TABLE_ERROR * chance + dimension * OUTSIDE
+    sides = min(chance, 1.0), max(1 - chance - undefined, 0.0)
+    failure, reliability = sides if failing else sides[::-1]
+    method = (
+        f"importance sampling with {count:,} quasi-random points (seeded; the error is a 99.9 % half-width)"
+    )
+    return Estimate(failure, reliability, error if chance else 7 / _PILOT, undefined, method)
+
+
+def _proposal(rare: Gap, found: Array, rng: np.random.Generator) -> Mixture:
+    """A mixture fitted to the region, with a share kept for every place at which a chain ended."""
+    dimension = found.shape[1]
+    even = np.ones(len(found))
+    cover = fitted(found, even, 16, rng).joined(fitted(found, even, 2, rng), 0.4).widened()
+    cover = cover.joined(Mixture(np.ones(1), np.zeros((1, dimension)), np.ones(1), np.ones(1)), 0.05)
+    proposal = cover
+    for counts in (1, 4, 16), (1, 2, 4, 8, 24):
+        points = proposal.points(rng.random(_PILOT), rng.standard_normal((_PILOT, dimension)))
+        points = points[rare(points) <= 0]
+        if len(points) < 50:
+            break
+        weights = proposal.weights(points)
+        # One lucky point must not draw a whole part of the mixture to itself.
+        tamed = np.minimum(weights, weights.sum() / math.sqrt(len(weights)) / 2)
+        options = [fitted(points[::2], tamed[::2], count, rng) for count in counts]
+        options = [option.joined(cover, 0.1) for option in options]
+        # The variance of each, from the points that it was not fitted to. Fewer parts suit Sobol's points.
+        variances = [weights[1::2] @ option.weights(points[1::2]) for option in options]
+        proposal = options[int(np.argmin(variances * np.array(counts) ** 0.2))]
+    return proposal
+
+
+def _replicated(
+    states: Sequence[LimitState], proposal: Mixture, failing: np.bool_, rng: np.random.Generator
+) -> tuple[Array, int]:
+    """For each replicate: the rare side, the undefined mass and the rare side of the last state."""
+    from scipy.stats import qmc
+
+    dimension = proposal.centres.shape[1]
+    engine = qmc.Sobol(dimension + 1, bits=30, seed=rng)
+    # A random digital shift of one sequence is as good a replicate as a new sequence, and far cheaper.
+    shifts = rng.integers(2**30, size=(_REPLICATES, dimension + 1))
+    sums, count = np.zeros((_REPLICATES, 3)), 0
+    while True:
+        size = max(count, 2048)
+        digits = (engine.random(size) * 2**30).astype(np.int64)
+        for total, shift in zip(sums, shifts, strict=True):
+            uniform = ((digits ^ shift) + 0.5) / 2**30
+            points = proposal.points(uniform[:, 0], special.ndtri(uniform[:, 1:]))
+            gaps = [state.at(points) for state in states]
+            first, last = (gap <= 0 if failing else gap > 0 for gap in (gaps[0], gaps[-1]))
+            hits = np.array([first, np.isnan(gaps[0]), last])
+            counted = hits.any(axis=0)
+            total += hits[:, counted] @ proposal.weights(points[counted])
+        count += size
+        spread = _STANDARD_ERRORS * sums[:, 0].std(ddof=1) / math.sqrt(_REPLICATES)
+        work = 2 * count * _REPLICATES * (dimension + len(proposal.shares) / 3)
+        if spread <= _TARGET * sums[:, 0].mean() or work > _WORK:
+            return sums / count, count * _REPLICATES

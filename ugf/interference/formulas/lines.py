@@ -1,0 +1,154 @@
+"""The solver for one or two continuous variables, given every combination of the discrete ones.
+
+Along one variable the points where the part starts or stops failing are found, so the masses between
+them are exact. The other variable is conditioned on, at the nodes of the quadrature.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.interference.formulas.composing import mass_between
+from ugf.interference.formulas.curves import Curve
+from ugf.interference.formulas.state import OUTSIDE, REACH, Estimate, LimitState
+from ugf.numerics.quadrature import integrate
+from ugf.numerics.ranks import from_score
+from ugf.numerics.values import Array, Indices
+
+Along = Callable[[Array, Indices], Array]
+"""The gap at scores along the lines with these numbers. The two broadcast."""
+
+_COMBINATIONS = {1: 20_000, 2: 12}
+_CELLS = 1_000_000
+_EDGES = np.array([-REACH, -9, *range(-7, 8), 9, REACH])
+_GOLDEN = (3 - math.sqrt(5)) / 2
+
+
+def suits(state: LimitState) -> bool:
+    """Whether there are few enough variables and levels."""
+    sizes = [len(each) for each in state.quantities if isinstance(each, UGF)]
+    return math.prod(sizes) <= _COMBINATIONS.get(len(state.quantities) - len(sizes), 0)
+
+
+def along_lines(state: LimitState) -> Estimate:
+    """The answer twice over, on two grids or with the variables in either order. The difference is error."""
+    discrete = {at: each for at, each in enumerate(state.quantities) if isinstance(each, UGF)}
+    continuous = [at for at in range(len(state.quantities)) if at not in discrete]
+    sizes = [len(each) for each in discrete.values()]
+    rows = np.indices(sizes).reshape(len(sizes), math.prod(sizes))
+    levels = {at: each.values[row] for (at, each), row in zip(discrete.items(), rows, strict=True)}
+    mass = np.ones(rows.shape[1])
+    for each, row in zip(discrete.values(), rows, strict=True):
+        mass *= each.probabilities[row]
+
+    def masses(inner: int, given: dict[int, Array], count: int, points: int) -> Array:
+        def along(z: Array, line: Indices) -> Array:
+            values = {at: each[line] for at, each in given.items()}
+            values[inner] = state.quantities[inner]._quantile(from_score(z))
+            return state.gap([values[at] for at in range(len(values))])
+
+        chunks = np.array_split(np.arange(count), 1 + count * points // _CELLS)
+        return np.hstack([_scanned(along, chunk, points) for chunk in chunks])
+
+    def over(outer: int, inner: int) -> tuple[Array, float]:
+        def integrand(z: Array, index: Indices) -> Array:
+            given = {at: np.tile(each[index], len(z)) for at, each in levels.items()}
+            given[outer] = state.quantities[outer]._quantile(from_score(z.ravel()))
+            found = masses(inner, given, z.size, 194).reshape(3, *z.shape)
+            return np.asarray(found * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
+
+        tolerance = 1e-5 if any(isinstance(each, Curve) for each in state.quantities) else 1e-7
+        edges = np.tile(_EDGES[:, None], len(mass))
+        floor = np.array([OUTSIDE, OUTSIDE, 1e-12])[:, None]
+        found = integrate(integrand, edges, tolerance=tolerance, absolute=floor)
+        return found.value @ mass, float(found.error[0] @ mass)
+
+    if len(continuous) == 1:
+        points = min(max(2 * _CELLS // len(mass), 194), 50_000)
+        first, second = (
+            masses(continuous[0], levels, len(mass), n) @ mass for n in (points, points * 5 // 7)
+        )
+        error, method = 0.0, "the masses between the points where strength meets stress"
+    else:
+        # An order that steps over a narrow region of failure finds too little.
+        both = [over(*continuous), over(*continuous[::-1])]
+        (first, error), (second, _) = sorted(both, key=lambda found: found[1] - found[0][0])
+        method = "quadrature over one variable, given which the other is exact"
+    failure, reliability, undefined = first.tolist()
+    error += abs(failure - second[0]) + 1e-9 * failure + 2 * OUTSIDE + min(1e-14, 1e-4 * failure)
+    return Estimate(failure, reliability, error, undefined, method)
+
+
+def _kind(gap: Array) -> Indices:
+    """0 where the part fails, 1 where it holds, and 2 where that is undefined."""
+    return np.asarray((gap > 0) + 2 * np.isnan(gap))
+
+
+def _scanned(along: Along, lines: Indices, points: int) -> Array:
+    """The mass of each kind on each line."""
+    grid = np.linspace(-REACH, REACH, points)
+    gap = np.broadcast_to(along(grid[None], lines[:, None]), (len(lines), points))
+    kind = _kind(gap)
+    row, cell = np.nonzero(kind[:, 1:] != kind[:, :-1])
+    brackets = [(row, grid[cell], grid[cell + 1], kind[row, cell], kind[row, cell + 1])]
+    # Where the gap turns back just short of zero, it may cross and return between two points.
+    with np.errstate(invalid="ignore", over="ignore"):
+        size = np.abs(gap)
+        before, here, after = size[:, :-2], size[:, 1:-1], size[:, 2:]
+        turns = (here < before) & (here <= after) & (here < 4 * (np.maximum(before, after) - here))
+    row, cell = np.nonzero(turns & (kind[:, :-2] == kind[:, 1:-1]) & (kind[:, 2:] == kind[:, 1:-1]))
+    if len(row):
+        low, high, own = grid[cell], grid[cell + 2], kind[row, cell]
+        nearest = _least(along, lines[row], low, grid[cell + 1], high, 2.0 * own - 1)
+        other = _kind(along(nearest, lines[row]))
+        for bracket in (row, low, nearest, own, other), (row, nearest, high, other, own):
+            a, b, c, d, e = (column[other != own] for column in bracket)
+            brackets.append((a, b, c, d, e))
+    row, low, high, left, right = (np.concatenate(column) for column in zip(*brackets, strict=True))
+    row, cuts, kinds = _changes(along, lines, row, low, high, left, right)
+    row = np.append(np.arange(len(lines)), row)
+    cuts, kinds = np.append(np.full(len(lines), -40.0), cuts), np.append(kind[:, 0], kinds)
+    order = np.lexsort((cuts, row))
+    row, cuts, kinds = row[order], cuts[order], kinds[order]
+    ends = np.where(np.append(row[1:] == row[:-1], False), np.roll(cuts, -1), 40.0)
+    return np.bincount(kinds * len(lines) + row, mass_between(cuts, ends), 3 * len(lines)).reshape(3, -1)
+
+
+def _changes(
+    along: Along, lines: Indices, row: Indices, low: Array, high: Array, left: Indices, right: Indices
+) -> tuple[Indices, Array, Indices]:
+    """The line and the score of each change of kind inside the brackets, and the kind that follows it."""
+    found = [(row[:0], low[:0], left[:0])]
+    for _ in range(2):  # the third kind may lie between the other two
+        if not len(row):
+            break
+        end, after = high, right
+        for _step in range(46):
+            middle = (low + end) / 2
+            kind = _kind(along(middle, lines[row]))
+            same = kind == left
+            low, end, after = (
+                np.where(same, middle, low),
+                np.where(same, end, middle),
+                np.where(same, after, kind),
+            )
+        found.append((row, end, after))
+        row, low, high, left, right = (each[after != right] for each in (row, end, high, after, right))
+    rows, cuts, kinds = (np.concatenate(column) for column in zip(*found, strict=True))
+    return rows, cuts, kinds
+
+
+def _least(along: Along, lines: Indices, low: Array, best: Array, high: Array, sign: Array) -> Array:
+    """Where sign × gap is least, by golden sections of brackets around `best`."""
+    value = sign * along(best, lines)
+    for _ in range(56):
+        upper = high - best > best - low
+        trial = best + _GOLDEN * (np.where(upper, high, low) - best)
+        found = sign * along(trial, lines)
+        better = ~(found >= value)
+        dropped = np.where(better, best, trial)
+        low, high = np.where(upper == better, dropped, low), np.where(upper == better, high, dropped)
+        best, value = np.where(better, trial, best), np.where(better, np.fmax(found, -np.inf), value)
+    return best

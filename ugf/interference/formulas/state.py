@@ -1,0 +1,98 @@
+"""A stress and a strength as functions of independent normal scores, one for each source."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.operations import Operand
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import cumulative
+from ugf.expressions.tree import Expression
+from ugf.interference.formulas.pointwise import Program
+from ugf.interference.laws import Law
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.values import EPSILON, Array
+
+REACH = 12.0
+OUTSIDE = 4e-33
+"""The mass of one variable beyond the reach."""
+_PER_UNIT = 256
+
+
+class Estimate(NamedTuple):
+    failure: float
+    reliability: float
+    error: float
+    undefined: float
+    method: str
+
+
+class LimitState:
+    """The part fails where the gap, strength − stress, is at most 0. It is NaN where either is undefined."""
+
+    def __init__(self, roots: Sequence[Expression]) -> None:
+        self._program = Program(roots)
+        self.quantities = [source.quantity for source in self._program.sources]
+
+    def gap(self, values: Sequence[Array]) -> Array:
+        """From values of the `quantities`, which broadcast."""
+        stress, strength = self._program(dict(zip(self._program.sources, values, strict=True)))
+        with np.errstate(all="ignore"):
+            gap = np.where(strength == stress, 0.0, strength - stress)
+            return np.where(np.abs(gap) < 2 * EPSILON * np.abs(stress), 0.0, gap)
+
+    def at(self, scores: Array) -> Array:
+        """The gap at scores shaped (points, quantities). Quantiles come from tables, since some are slow."""
+        values = []
+        for quantity, table, z in zip(self.quantities, self._tables, scores.T.copy(), strict=True):
+            if isinstance(quantity, UGF):
+                values.append(quantity.values[np.searchsorted(table, z)])
+            else:
+                share, whole = np.modf((np.clip(z, -REACH, REACH) + REACH) * _PER_UNIT)
+                cell = whole.astype(np.intp)
+                values.append(table[cell] * (1 - share) + table[cell + 1] * share)
+        return self.gap(values)
+
+    @cached_property
+    def _tables(self) -> list[Array]:
+        grid = from_score(np.arange(2 * REACH * _PER_UNIT + 2) / _PER_UNIT - REACH)
+        return [
+            to_score(Rank(*cumulative(each.probabilities)))[1:-1]
+            if isinstance(each, UGF)
+            else np.clip(each._quantile(grid), -1e300, 1e300)
+            for each in self.quantities
+        ]
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The score of the stress in a strength that depends on it. A lower score of the strength fails."""
+
+    law: Law
+
+    def __call__(self, stress: Operand) -> Operand:
+        levels, which = np.unique(stress[0], return_inverse=True)
+        scores = np.full(len(levels), np.nan)
+        finite = np.flatnonzero(np.isfinite(levels))
+        if len(finite):
+            middle = int(np.searchsorted(levels[finite], np.nanmedian(stress[0])).clip(0, len(finite) - 1))
+            for side in finite[middle:], finite[:middle][::-1]:
+                self._fill(scores, levels, side)
+        return scores[which].reshape(stress[0].shape), np.zeros(stress[0].shape)
+
+    def _fill(self, scores: Array, levels: Array, outward: np.ndarray) -> None:
+        """Go outward as far as the strength is defined, which it may not be in a far tail of the stress."""
+        size = len(outward)
+        while size and len(outward):
+            at = outward[:size]
+            exact = np.zeros(len(at))
+            try:
+                rank = Rank(*self.law.tails(levels[at], exact, levels[at], exact))
+            except ModelError:
+                size //= 2
+            else:
+                scores[at], outward = np.clip(to_score(rank), -40.0, 40.0), outward[size:]
