@@ -5,10 +5,11 @@ from typing import Self
 
 import numpy as np
 
-from ugf.dist.base import Distribution, _ordered
+from ugf.dist.base import Distribution
 from ugf.expressions.ranges import name_of, slopes, spans_of
 from ugf.expressions.tree import Constant, Expression, Source, walk
 from ugf.interference.formulas.pointwise import Program
+from ugf.numerics.bisection import first_not
 from ugf.numerics.ranks import Rank, from_score, to_score
 from ugf.numerics.values import Array
 
@@ -61,12 +62,8 @@ class Mapped(Derived):
 
     def _rank(self, x: Array) -> Rank:
         bottom, top, x, _ = np.broadcast_arrays(*self._inner._ends(), x, np.empty(self._shape))
-        low, high = (_ordered(np.array(end, dtype=float).view(np.int64)) for end in (bottom, top))
-        for _step in range(64):
-            middle = (low >> 1) + (high >> 1) + (low & high & 1)
-            short = (self._image(_ordered(middle).view(float)) <= x) == (self._direction > 0)
-            low, high = np.where(short, middle, low), np.where(short, high, middle)
-        rank = self._inner._rank(_ordered(low).view(float))
+        meeting = first_not(lambda inner: (self._image(inner) <= x) == (self._direction > 0), bottom, top)
+        rank = self._inner._rank(meeting)
         p, q = rank if self._direction > 0 else rank.flipped()
         least, greatest = self._ends()
         outside = (x <= least) | (x >= greatest)

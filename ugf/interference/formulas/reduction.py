@@ -107,7 +107,7 @@ class Reduction:
         return node
 
     def _settled(self, node: Expression) -> Expression:
-        """A source for a formula of one variable, or of discrete ones, if nothing else uses any part of it."""
+        """A source for a formula of one variable, or of discrete ones, if no part of it is used outside."""
         if not node._arguments or self._basis[node] is _MIXED:
             return node
         inside = uses_of([node]).items()
@@ -148,11 +148,10 @@ class Reduction:
         free = {
             each: each.quantity for each in arguments if isinstance(each, Source) and self._fits(each, name)
         }
-        if len(free) > 1 and name in (*_ANY_ORDER, "div"):
-            if curve := self._folded(name, list(free.values())):
-                arguments = [self._new(Source(curve)), *(each for each in arguments if each not in free)]
-                if len(arguments) == 1:
-                    return arguments[0]
+        if len(free) > 1 and name in (*_ANY_ORDER, "div") and (curve := self._folded(name, [*free.values()])):
+            arguments = [self._new(Source(curve)), *(each for each in arguments if each not in free)]
+            if len(arguments) == 1:
+                return arguments[0]
         return self._new(node._rebuilt(arguments))
 
     def _fits(self, node: Source, name: str) -> bool:
