@@ -16,7 +16,7 @@ from ugf.interference.reach import UNSEEN, Reach, reach_of
 from ugf.interference.results import Bracket
 from ugf.interference.sums import summing_error
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import to_score
+from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import Array, Flags
 
 METHOD = "each bin's mass at its best and at its worst end"
