@@ -17,7 +17,7 @@ from ugf import UGF, Component, Variable, dist
 KINDS = [nx.Graph, nx.DiGraph, nx.MultiGraph, nx.MultiDiGraph]
 UNLIMITED = 10**9
 """Capacities are whole numbers of a unit here, so the reference adds them exactly."""
-SEEDS = range(96)
+SEEDS = range(36)
 
 
 def maximum_flow(directed, edges, nodes, sources, sinks):

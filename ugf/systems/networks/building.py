@@ -3,9 +3,10 @@
 import inspect
 import math
 from collections import Counter
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from difflib import get_close_matches
 from functools import cache
+from numbers import Real
 from typing import Any
 
 from ugf.expressions.tree import Constant, Expression, as_expression, walk
@@ -16,6 +17,17 @@ from ugf.systems.networks.graph import SINK, SOURCE
 from ugf.systems.system import System, as_part, as_system
 
 _KEYS = [key for key in inspect.signature(Component).parameters if key != "name"]
+_OTHER_WORDS = {
+    "count": "For several alike, use parallel(*part.copies(n)).",
+    "availability": "Give it as `reliability`.",
+    "probability": "If it is the chance of working, give it as `reliability`.",
+    "capacities": "Give them as `performance`.",
+    "mtbf": "Use `mttf`.",
+    "failure_rate": "Give its reciprocal as `mttf`.",
+    "repair_rate": "Give its reciprocal as `mttr`.",
+    **dict.fromkeys(("failure", "failure_probability", "unreliability"), "Give it as `unavailability`."),
+}
+"""Attributes that are surely meant to count, so that passing over them would give a wrong answer."""
 
 
 def network(graph: Any, *, source: Any, sink: Any) -> System:
@@ -75,7 +87,9 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
 
 
 def _terminals(graph: Any, typed: Any, role: str) -> dict[Hashable, None]:
-    several = typed not in graph and isinstance(typed, list | tuple | set | frozenset | range)
+    several = typed not in graph and isinstance(typed, Iterable) and not isinstance(typed, str | bytes)
+    if isinstance(typed, tuple) and not any(node in graph for node in typed):
+        several = False  # more likely a slip in a node such as (9, 9) than a list
     nodes = list(typed) if several else [typed]
     if not nodes:
         raise ModelError(f"the network needs at least one {role}.")
@@ -99,10 +113,10 @@ class _Parts:
             return None
         with place(where):
             keys = {key: value for key, value in attributes.items() if _is_key(key)}
-            if "capacity" in keys and keys.setdefault("performance", keys["capacity"]) != keys.pop(
-                "capacity"
-            ):
-                raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
+            if "capacity" in keys:
+                capacity = keys.pop("capacity")
+                if not _is_same(keys.setdefault("performance", capacity), capacity):
+                    raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
             if not keys:
                 return None
             if "component" in keys:
@@ -113,6 +127,10 @@ class _Parts:
                 part = Component(str(attributes.get("name", name + suffix)), **keys)
             self.made.append(Capacity.of(part, where))
         return self.made[-1]
+
+
+def _is_same(first: Any, second: Any) -> bool:
+    return first is second or (isinstance(first, Real) and isinstance(second, Real) and first == second)
 
 
 def _given(keys: dict[str, Any]) -> Expression:
@@ -130,11 +148,8 @@ def _is_key(key: Hashable) -> bool:
     known = [*_KEYS, "component", "capacity"]
     if key in known:
         return True
-    if key == "count" or (isinstance(key, str) and get_close_matches(key.lower(), known, 1, 0.82)):
-        hint = (
-            "For several alike, use parallel(*part.copies(n))."
-            if key == "count"
-            else suggest(str(key), known)
-        )
+    word = key.lower().replace(" ", "_") if isinstance(key, str) else ""
+    if word in _OTHER_WORDS or get_close_matches(word, known, 1, 0.82):
+        hint = _OTHER_WORDS.get(word) or suggest(word, known)
         raise ModelError(f"the attribute {quote(key)} is not a key of a component. {hint}")
     return False

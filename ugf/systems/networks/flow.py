@@ -9,21 +9,20 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.polynomial import number
-from ugf.algebra.terms import Backward, Terms, align, gather, merge, scatter
+from ugf.algebra.terms import Backward, Terms, align, gather, merge
 from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span
 from ugf.expressions.tree import Constant, Expression
-from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.progress import track
-from ugf.numerics.values import Array, Indices
-from ugf.systems.networks import partitions
-from ugf.systems.networks.cuts import CutSweep
-from ugf.systems.networks.graph import REMEDY, Link, arcs_of
+from ugf.numerics.values import Array, exceeds
+from ugf.systems.networks.graph import Link, arcs_of
+from ugf.systems.networks.levels import by_level, is_better_by_level
 from ugf.systems.networks.ordering import best_order
 from ugf.systems.networks.samples import sampled_flows
 from ugf.systems.networks.scale import Scale
+from ugf.systems.networks.stepping import swept
+from ugf.systems.networks.sweep import Sweep
 from ugf.systems.unit import Unit
 
 
@@ -94,37 +93,30 @@ class Flow(Composite):
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         values, slack = (np.concatenate(arrays) for arrays in zip(*operands, strict=True))
-        scale = Scale(values, slack, size * np.arange(len(operands)), self.links, self.cap)
+        scale = Scale(values, slack, size * np.arange(len(operands)), self.links, self.cap, is_sample=True)
         arcs = arcs_of(self.links, self.directed)
         return scale.measured(sampled_flows(arcs, scale.whole.reshape(-1, size), scale.cap))
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
         order = best_order(self.links, [list(table.uses) for table in tables])
         links, tables = [self.links[at] for at in order], [tables[at] for at in order]
+        if self.cap < math.inf:
+            tables = [self._limited(space, table) for table in tables]
+        sweep_of = partial(Sweep, links, self.directed, self.cap)
+        if is_better_by_level(space, tables):
+            return space.apply(partial(by_level, sweep_of), tables)
         tables = [space.apply(_aligned, [table]) if table.terms.ragged else table for table in tables]
-        values, slack = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
-        starts = np.cumsum([0] + [len(table.terms.values) for table in tables[:-1]])
-        scale = Scale(values, slack, starts, links, self.cap)
-        capacities = np.split(scale.whole, starts[1:])
+        sweep = sweep_of([table.terms[:2] for table in tables])
+        state = swept(space, sweep.start, sweep.steps, tables)
+        return space.apply(partial(_valued, sweep.flows), [state])
 
-        if scale.cap == 1 and not self.directed:
-            sweep, start = None, np.array([0.0, 0.0, 1.0])
-            steps = partitions.transitions(links, [(own > 0).tolist() for own in capacities])
-        else:
-            sweep, start = CutSweep(arcs_of(links, self.directed), capacities, scale.cap), np.ones(1)
-            steps = iter(sweep)
-        # The transitions owe nothing to the probabilities, so each serves every level of what is shared.
-        state = Table(_states(start))
-        for table, (to, count) in zip(track(tables, "network", len(tables)), steps, strict=True):
-            state = space.apply(partial(_stepped, to, count), [state, table])
-        flows = sweep.flows if sweep else np.arange(len(state.terms.mass)).clip(max=1)
-        return space.apply(partial(_valued, scale.measured(flows)), [state])
-
-
-def _states(mass: Array) -> Terms:
-    """The states of a sweep as terms. Their values mean nothing until the end."""
-    blank = np.zeros((len(mass), *(1,) * (mass.ndim - 1)))
-    return Terms(blank, blank, mass)
+    def _limited(self, space: Workspace, table: Table) -> Table:
+        """The table with all its values above the cap as one, since the sweep cannot tell them apart."""
+        values, slack, _ = table.terms
+        if values.size <= 2 or (above := exceeds(values, slack, self.cap, 0.0)).sum() < 2:
+            return table
+        limited = np.where(above, self.cap or 1.0, values), np.where(above, 0.0, slack)
+        return space.apply(partial(_valued, limited), [table])
 
 
 def _aligned(operands: list[Terms]) -> tuple[Terms, Backward]:
@@ -132,32 +124,8 @@ def _aligned(operands: list[Terms]) -> tuple[Terms, Backward]:
     return terms, lambda worth: [gather(worth, index)]
 
 
-def _stepped(to: Indices, count: int, operands: list[Terms]) -> tuple[Terms, Backward]:
-    """Take in one link, whose value number t takes state s to state `to[t, s]`."""
-    before, chances = operands[0].mass, operands[1].mass
-    levels = np.broadcast_shapes(before.shape[1:], chances.shape[1:])
-    limits.check(len(before) * math.prod(levels), limits.CELLS, "network states times levels", REMEDY)
-    if levels:
-        from scipy.sparse import csc_array
-
-        mass = np.zeros((count, *levels))
-        for own, chance in zip(to, chances, strict=True):
-            moves = csc_array((np.ones(len(own)), own, np.arange(len(own) + 1)), shape=(count, len(own)))
-            mass += (moves @ before.reshape(len(own), -1)).reshape(count, *before.shape[1:]) * chance
-    else:
-        mass = scatter(to.ravel(), np.multiply.outer(chances, before).ravel(), count)
-
-    def backward(worth: Array) -> list[Array]:
-        reached = worth[to]
-        return [
-            np.einsum("ts...,t...->s...", reached, chances),
-            np.einsum("ts...,s...->t...", reached, before),
-        ]
-
-    return _states(mass), backward
-
-
 def _valued(flows: Operand, operands: list[Terms]) -> tuple[Terms, Backward]:
+    """The same masses at other values."""
     states = operands[0]
     values, slack = (array.reshape(states.values.shape) for array in flows)
     terms, index = merge(Terms(values, slack, states.mass))

@@ -1,9 +1,16 @@
 """A network as the solvers see it: numbered nodes, one source, one sink, and a list of links."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 SOURCE, SINK = 0, 1
-REMEDY = "Set `samples` to estimate it instead. For capacities with many values, try a coarse `resolution`."
+TOO_WIDE = "Set `samples` to estimate it instead. `resolution` cannot help, since the network is too wide."
+TOO_VARIED = (
+    "Set `samples` to estimate it instead or, if the capacities have many values, a coarse `resolution` "
+    "to bracket it."
+)
 
 
 class Link(NamedTuple):
@@ -15,6 +22,13 @@ class Link(NamedTuple):
     @property
     def is_node(self) -> bool:
         return self.tail == self.head
+
+
+class Step(NamedTuple):
+    """One link of a sweep: its value number t takes state s to state `to[t, s]`, one of `size`."""
+
+    to: np.ndarray
+    size: int
 
 
 Arcs = list[tuple[int, int]]
@@ -30,3 +44,22 @@ def arcs_of(links: list[Link], directed: bool) -> list[Arcs]:
         arcs = [(tail, exits[tail])] if tail == head else [(exits.get(a, a), b) for a, b in pairs]
         found.append([(a, b) for a, b in arcs if a != SINK and b != SOURCE])
     return found
+
+
+def widths(links: Sequence[Arcs]) -> np.ndarray:
+    """How many nodes are on the frontier while each link is taken in."""
+    held = [(node, step) for step, arcs in enumerate(links) for arc in arcs for node in arc if node > SINK]
+    first, last = (list(dict(pairs).values()) for pairs in (held[::-1], held))
+    leaving = np.bincount(last, minlength=len(links))
+    return np.asarray(np.cumsum(np.bincount(first, minlength=len(links)) - leaving) + leaving)
+
+
+def distinct(codes: np.ndarray, in_runs: bool = False) -> tuple[np.ndarray, np.ndarray]:
+    """A position of each distinct code, and the number of each code among those."""
+    order = np.argsort(codes, kind="stable" if in_runs else None)  # A stable sort merges runs quickly.
+    ordered = codes[order]
+    starts = np.ones(len(codes), dtype=bool)
+    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
+    index = np.empty(len(codes), dtype=np.int32)
+    index[order] = np.cumsum(starts, dtype=np.int32) - 1
+    return order[starts], index

@@ -10,8 +10,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ugf.numerics import limits
-from ugf.numerics.values import Indices
-from ugf.systems.networks.graph import REMEDY, SINK, SOURCE, Link
+from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step, distinct
 
 _DEAD, _OF_SOURCE, _OF_SINK = 13, 14, 15
 _NIBBLE = 15
@@ -19,8 +18,8 @@ _CUT, _JOINED = 0, 1
 """The first two states are the two ends, which are never left."""
 
 
-def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[tuple[Indices, int]]:
-    """For each link: where each of its values takes each state, and how many states there are then.
+def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[Step]:
+    """The step of each link.
 
     `passes` says which values of each link carry anything. The sweep starts in the last of three states.
     """
@@ -66,12 +65,14 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
                 ended |= holding(after, _OF_SOURCE + end) == 0
         branches = np.array(passes[step], dtype=np.intp)
         ended[[branch for branch in (0, 1) if branch not in branches]] = True
-        states, index = _distinct(after[~ended])
-        limits.check(len(states), limits.STATES, "states on the frontier of the network", REMEDY)
-        to = np.empty((2, after.shape[1] + 2), dtype=np.intp)
+        going = after[~ended]
+        kept, index = distinct(going, in_runs=True)
+        states = going[kept]
+        limits.check(len(states), limits.STATES, "states on the frontier of the network", TOO_WIDE)
+        to = np.empty((2, after.shape[1] + 2), dtype=np.int32)
         to[:, :2], to[:, 2:] = (_CUT, _JOINED), joined
         to[:, 2:][~ended] = index + 2
-        yield to[branches], len(states) + 2
+        yield Step(to[branches], len(states) + 2)
 
 
 def _slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
@@ -83,17 +84,6 @@ def _slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, 
             if node not in slots:
                 slots[node] = min(set(range(len(taken) + 1)) - taken)
                 taken.add(slots[node])
-        limits.check(len(taken), most, "nodes on the frontier of the network", REMEDY)
+        limits.check(len(taken), most, "nodes on the frontier of the network", TOO_WIDE)
         taken -= {slots[node] for node in inner if last[node] == step}
     return slots
-
-
-def _distinct(codes: np.ndarray) -> tuple[np.ndarray, Indices]:
-    # The codes come in long ascending runs, which a stable sort merges quickly.
-    order = np.argsort(codes, kind="stable")
-    ordered = codes[order]
-    starts = np.ones(len(codes), dtype=bool)
-    np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])
-    index = np.empty(len(codes), dtype=np.intp)
-    index[order] = np.cumsum(starts) - 1
-    return ordered[starts], index

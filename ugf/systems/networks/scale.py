@@ -18,14 +18,20 @@ class Scale:
     """
 
     def __init__(
-        self, values: Array, slack: Array, starts: Indices, links: Sequence[Link], cap: float
+        self,
+        values: Array,
+        slack: Array,
+        starts: Indices,
+        links: Sequence[Link],
+        cap: float,
+        is_sample: bool = False,
     ) -> None:
         positive = exceeds(values, slack, 0.0, 0.0)
         most = np.maximum.reduceat(values, starts)
-        top = min(cap, *(float(most[[end in link for link in links]].sum()) for end in (SOURCE, SINK)))
+        top = cap and min(cap, _some_cut(links, most))
         self._largest, self._unit, self._power = top if top > 0 else 1.0, 1, 1.0
         self._relative = self._absolute = 0.0
-        self._links = len(links)
+        self._links, self._is_sample = len(links), is_sample
         if not top > 0:
             self.whole, self.cap = positive.astype(np.int64), 1
             return
@@ -43,22 +49,37 @@ class Scale:
             whole, self._power = exact
             self._unit = int(np.gcd.reduce(whole)) or math.ceil(top * self._power)
             return whole[:-1] // self._unit
-        if values.min(initial=top) < top * 1e-12:
+        # A sample of a continuous capacity may be as small as it likes, and an estimate does not feel it.
+        if values.min(initial=top) < top * 1e-12 and not self._is_sample:
             raise ModelError(
                 f"a capacity of {values.min():g} is too small to add exactly to a flow of {top:g}. "
                 "Write inf for a capacity with no limit."
             )
-        self._power = 2.0 ** (60 - math.frexp(top)[1])
+        self._power = 2.0 ** min(60 - math.frexp(top)[1], 1023)
         self._relative = float((slack / values).max(initial=0.0)) + 2 * EPSILON
         self._absolute = self._links / self._power
-        return np.asarray(np.rint(values * self._power).astype(np.int64))
+        return np.asarray(np.rint(values * self._power).clip(min=1).astype(np.int64))
 
     def measured(self, flows: np.ndarray) -> Operand:
         """Whole flows back in the user's units, with their slack."""
         values = flows.astype(float) * self._unit / self._power
-        slack = np.where(flows > 0, self._relative * values + self._absolute, 0.0)
+        slack = np.minimum(self._relative * values + self._absolute, values / 2)
         # The largest flow is a sum that was made in floating point.
         is_exact = self._largest == math.inf or self._largest.is_integer()
         loose = 0.0 if is_exact else (self._relative + (self._links + 2) * EPSILON) * self._largest
         full = flows >= self.cap
         return snap(np.where(full, self._largest, values), np.where(full, loose, slack))
+
+
+def _some_cut(links: Sequence[Link], most: Array) -> float:
+    """A bound on the flow, low enough that a huge capacity which means "no limit" does not set the scale."""
+    from networkx.utils import UnionFind
+
+    cuts = [most[[end in link for link in links]].sum() for end in (SOURCE, SINK)]
+    blocks = UnionFind()
+    for at in np.argsort(-most).tolist():
+        blocks.union(*links[at])
+        if blocks[SOURCE] == blocks[SINK]:  # Every path has a link no larger than this one.
+            cuts.append(most[most <= most[at]].sum())
+            break
+    return float(min(cuts))
