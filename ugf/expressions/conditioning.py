@@ -6,8 +6,8 @@ one sure value at each level, and once a table has taken in all of them, the axi
 
 import math
 from collections import Counter
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -50,14 +50,17 @@ class Worth(NamedTuple):
 
 
 class Workspace:
-    """The shared things of one evaluation. With `keep`, it records what the backward pass needs."""
+    """The shared things of one evaluation. With `keep`, it records what the backward pass needs.
 
-    def __init__(self, keep: bool = False) -> None:
-        self.keep = keep
+    Of the things that have names, only those `wanted` are watched.
+    """
+
+    def __init__(self, keep: bool = False, wanted: Container[str] = ()) -> None:
+        self.keep, self.wanted = keep, wanted
         self.sizes: list[int] = []
         self.total_uses: list[int] = []
-        self.memory: dict[object, Terms] = {}
-        """Terms that the copies of a component have in common."""
+        self.memory: dict[object, Any] = {}
+        """Results that the copies of a component have in common."""
         self._shared: dict[int, Table] = {}
         self._kept = 0
 
@@ -88,7 +91,7 @@ class Workspace:
     def apply(self, kernel: Kernel, tables: Sequence[Table], toggles: int | None = None) -> Table:
         """Run a kernel on tables, level by level. The kernel itself adds or removes the axis it `toggles`."""
         axes = tuple(sorted({axis for table in tables for axis in table.axes}))
-        limits.check(self.levels(axes), limits.CELLS, "combinations of shared levels", REMEDY)
+        limits.check(self.levels(axes), limits.LEVELS, "combinations of shared levels", REMEDY)
         if axes:
             # Kernels know copies by their being one object.
             distinct = {(id(table.terms), table.axes): table for table in tables}
@@ -105,6 +108,16 @@ class Workspace:
         while ready := [key for key, count in result.uses.items() if count == self.total_uses[key]]:
             result = self._mixed(result, max(ready))
         return result
+
+    def watch(self, table: Table, watcher: object) -> Table:
+        """Have the backward pass report the worth of this table."""
+        self._spread(table)
+        table.watcher = watcher
+        return table
+
+    def keeps(self, tables: Sequence[Table]) -> bool:
+        """Whether the backward pass goes through any of these tables."""
+        return self.keep and any(table.is_watched for table in tables)
 
     def levels(self, axes: Axes) -> int:
         return math.prod(self.sizes[axis] for axis in axes)
@@ -126,12 +139,16 @@ class Workspace:
                     if source.is_watched:
                         stack.append((source, own, offset))
 
+    def _spread(self, table: Table) -> None:
+        """Each level has a worth of its own, even where the masses are alike."""
+        if table.axes:
+            shape = (len(table.terms.mass), *(self.sizes[axis] for axis in table.axes))
+            table.terms = table.terms._replace(mass=np.broadcast_to(table.terms.mass, shape))
+
     def _record(self, result: Table, inputs: Sequence[Table], backward: Backward, axes: Axes) -> None:
-        if self.keep and result.axes:  # each level has a worth of its own, even where the masses are alike
-            shape = (len(result.terms.mass), *(self.sizes[axis] for axis in result.axes))
-            result.terms = result.terms._replace(mass=np.broadcast_to(result.terms.mass, shape))
-        if not (self.keep and any(table.is_watched for table in inputs)):
+        if not self.keeps(inputs):
             return
+        self._spread(result)
         self._kept += 2 * result.terms.mass.size
         limits.check(self._kept, limits.KEPT, "numbers kept for importance", "Set `resolution`.")
 

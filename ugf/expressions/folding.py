@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from ugf.algebra.kernels import combine
 from ugf.algebra.operations import Operation
+from ugf.algebra.terms import Backward, Terms
 from ugf.expressions.conditioning import Table, Workspace
 
 
@@ -21,7 +22,23 @@ def joined(space: Workspace, operation: Operation, tables: Sequence[Table]) -> T
     """The operation on all these tables in one step."""
     if len(tables) == 1 and operation.arity is None:
         return tables[0]
-    return space.apply(lambda operands: combine(operation, operands, space.keep), tables)
+    keep = space.keeps(tables)
+    if keep and operation.arity is None:
+        plain = [table for table in tables if not table.is_watched]
+        if len(plain) > 1:  # these need no record, so they may take every shortcut
+            tables = [joined(space, operation, plain), *(table for table in tables if table.is_watched)]
+    if keep or operation.name != "where":
+        return space.apply(lambda operands: combine(operation, operands, keep), tables)
+
+    # Copies of a component switch the same terms on and off. Given one result, they add up by counting.
+    def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
+        key = tuple((id(table.terms), table.axes) for table in tables)
+        if space.memory.get("where", (None,))[0] != key:
+            space.memory["where"] = key, tables, combine(operation, operands)
+        result: tuple[Terms, Backward] = space.memory["where"][2]
+        return result
+
+    return space.apply(kernel, tables)
 
 
 def fold(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Table:

@@ -54,7 +54,7 @@ def approximated(root: Verdict, options: Options) -> Approximation:
     else:
         words.insert(0, f"bins refined to a tolerance of {settings.tolerance:g}")
         cuts, settings, pair, worst, best = _refined(root, continuous, settings.tolerance, step)
-        terms = {each: collect(*_medians(each, cuts[each])) for each in continuous}
+        terms = {each: collect(*_middles(each, cuts[each])) for each in continuous}
         kind = Dependent  # a strength needs no bins at all
 
     def discrete(node: Expression) -> Expression:
@@ -71,7 +71,9 @@ def approximated(root: Verdict, options: Options) -> Approximation:
 
 
 def _both(pair: Enclosure, step: float | None, keep: bool) -> tuple[Outcome, Outcome]:
-    return weighed(rounded(pair.worst, step, "low"), keep), weighed(rounded(pair.best, step, "high"), keep)
+    return weighed(rounded(pair.worst, step, "low"), bins=keep), weighed(
+        rounded(pair.best, step, "high"), bins=keep
+    )
 
 
 def _refined(
@@ -113,19 +115,25 @@ def _ranks(source: Source, cuts: Array) -> tuple[Rank, Rank]:
     return Rank(np.append(0.0, p), np.append(1.0, q)), Rank(np.append(p, 1.0), np.append(q, 0.0))
 
 
-def _medians(source: Source, cuts: Array) -> tuple[Array, Array]:
+def _within(source: Source, cuts: Array, share: Array) -> Array:
+    """The values that leave each row of `share` of the mass of each bin below them."""
     low, high = _ranks(source, cuts)
-    middle = source.quantity._quantile(Rank((low.p + high.p) / 2, (low.q + high.q) / 2))
-    return middle, between(*source.quantity._tails(cuts))
+    rank = Rank(low.p * (1 - share) + high.p * share, low.q * (1 - share) + high.q * share)
+    return np.asarray(source.quantity._quantile(rank))
+
+
+def _middles(source: Source, cuts: Array) -> tuple[Array, Array]:
+    """A plain number near the median of each bin, and the bin's mass."""
+    left, right = _within(source, cuts, np.array([[0.45], [0.55]]))
+    fits = np.isfinite(left) & np.isfinite(right) & (left < right)
+    left[fits] = _plainest(left[fits], right[fits])
+    return left, between(*source.quantity._tails(cuts))
 
 
 def _split(source: Source, cuts: Array, chosen: Array) -> Array:
-    low, high = _ranks(source, cuts)
-    share = np.array([[0.3], [0.7]]) * np.ones(len(low.p))
+    share = np.array([[0.3], [0.7]]) * np.ones(len(cuts) + 1)
     share[:, 0], share[:, -1] = (0.003, 0.03), (0.97, 0.997)  # long strides into the tails
-    left, right = source.quantity._quantile(
-        Rank(low.p * (1 - share) + high.p * share, low.q * (1 - share) + high.q * share)
-    )
+    left, right = _within(source, cuts, share)
     fits = chosen & np.isfinite(left) & np.isfinite(right) & (left < right)
     limits.check(len(cuts) + fits.sum(), limits.BINS, "bins", "Ask for a wider tolerance.")
     return np.union1d(cuts, _plainest(left[fits], right[fits]))

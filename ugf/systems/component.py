@@ -16,9 +16,10 @@ from ugf.interference.laws import law_of
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, warn
 from ugf.numerics.values import Array, floats
+from ugf.systems.linked import Linked
 from ugf.systems.markov import Markov
 from ugf.systems.options import whole
-from ugf.systems.states import TwoState, as_node, complement, two_states
+from ugf.systems.states import TwoState, as_node, common_shape, complement, two_states
 from ugf.systems.stressed import Dependent, Graded, Grades
 from ugf.systems.system import System
 from ugf.systems.unit import Unit
@@ -32,9 +33,10 @@ class Component(Unit, System):
     """One physical part, however often it is used. It delivers its `performance` while it works, else 0.
 
     Whether it works comes from at most one of `reliability`; `unavailability`; `mttf` with `mttr`; `mttf`
-    alone, which needs a `time`; or `stress` with `strength`. The performance (default 1) is any quantity,
-    and with a `stress` also a `ConditionalUGF` or a function of the stress. In its place there may be
-    `grades`, a list of [margin, performance], or `transitions`, a list of [from, to, rate].
+    alone, which needs a `time`; or `stress` with `strength`, which a `copula` may join. The performance
+    (default 1) is any quantity, and with a `stress` also a `ConditionalUGF` or a function of the stress.
+    In its place there may be `grades`, a list of [margin, performance], or `transitions`, a list of
+    [from, to, rate].
 
     >>> print(Component("pump", performance=50, reliability=0.9).performance())
     0.1 z^0 + 0.9 z^50
@@ -51,6 +53,7 @@ class Component(Unit, System):
         mttr: Any = None,
         stress: Any = None,
         strength: Any = None,
+        copula: Any = None,
         grades: Any = None,
         transitions: Any = None,
     ) -> None:
@@ -66,7 +69,8 @@ class Component(Unit, System):
         if self._states is None:
             owner = f"component {quote(name)}"
             with place(owner):
-                self._arguments = (_performance(self._keys, owner),)
+                node, self._levels = _performance(self._keys, owner)
+            self._arguments = (node,)
 
     @property
     def name(self) -> str:
@@ -83,10 +87,10 @@ class Component(Unit, System):
                 f"each copy of the component {quote(self._name)} has a stress of its own, independent of the "
                 "others. If they bear one load, make it a variable."
             )
-        found = []
+        found, batch = [], object()
         for index in range(1, count + 1):
             twin = object.__new__(type(self))
-            vars(twin).update(vars(self), _name=f"{self._name}[{index}]")
+            vars(twin).update(vars(self), _name=f"{self._name}[{index}]", _batch=batch)
             if self._arguments:
                 twin._arguments = tuple(rewritten(self._arguments, _independent, _is_own))
             found.append(twin)
@@ -128,7 +132,8 @@ def _plain_states(keys: dict[str, Any]) -> Terms | None:
     return None
 
 
-def _performance(keys: dict[str, Any], owner: str) -> Expression:
+def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[float, ...]]:
+    """Its tree, and the performances that it has even if the tree never reaches them."""
     _check_keys(keys)
     stress = as_node(keys["stress"], "stress") if "stress" in keys else None
     typed = keys.get("performance", _ONE)
@@ -148,22 +153,35 @@ def _performance(keys: dict[str, Any], owner: str) -> Expression:
 
     sure = level if isinstance(level, Constant) else _ONE
     works: Expression
+    levels: tuple[float, ...] = ()
     if stress is not None and "strength" in keys:
-        works = _graded(stress, keys["strength"], Grades(keys.get("grades", [[0, sure.value]])), owner)
+        grades = Grades(keys.get("grades", [[0, sure.value]]))
+        works = _graded(stress, keys["strength"], keys.get("copula"), grades, owner)
+        if not isinstance(works, Graded):
+            levels = tuple(grades.values.tolist()) if sure is level else (0.0,)
     elif parameters := _chances(keys):
         works = TwoState(sure, parameters, owner)
     else:
-        return level
-    return works if sure is level else apply("where", works, level, 0)
+        return level, levels
+    return works if sure is level else apply("where", works, level, 0), levels
 
 
 def _is_law(quantity: Any) -> bool:
     return isinstance(quantity, ConditionalUGF) or (callable(quantity) and not hasattr(quantity, "cdf"))
 
 
-def _graded(stress: Expression, strength: Any, grades: Grades, owner: str) -> Expression:
+def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owner: str) -> Expression:
     if isinstance(strength, Constant):
         strength = strength.value
+    if copula is not None:
+        from ugf.interference.coupled import coupled_law
+
+        if isinstance(strength, Expression):
+            raise ModelError(
+                f"with a `copula`, the strength must be a distribution of its own, not {strength}, whose "
+                "value other things may share. Give the distribution itself, or leave out the copula."
+            )
+        return Linked(coupled_law(law_of(strength, "strength"), copula), stress, owner, grades)
     if not isinstance(strength, Expression):
         return Graded(law_of(strength, "strength"), stress, owner, grades)
     result: Expression = Constant(0.0)
@@ -179,7 +197,12 @@ def _check_keys(keys: dict[str, Any]) -> None:
     delivers = [key for key in _DELIVERS if key in keys]
     if len(delivers) > 1:
         raise ModelError(f"`{delivers[0]}` and `{delivers[1]}` both say what it delivers. Keep one.")
-    for key, needed in (("mttr", "mttf"), ("strength", "stress"), ("grades", "strength")):
+    for key, needed in {
+        "mttr": "mttf",
+        "strength": "stress",
+        "grades": "strength",
+        "copula": "strength",
+    }.items():
         if key in keys and needed not in keys:
             raise ModelError(f"`{key}` needs `{needed}` beside it.")
 
@@ -197,6 +220,7 @@ def _chances(keys: dict[str, Any]) -> dict[str, Array]:
         rule, holds = rules[key]
         if not values.size or not holds(values).all():
             raise ModelError(f"{key} must be {rule}, not {quote(keys[key])}.")
+    common_shape([values.shape for values in found.values()])
     if "unavailability" in found and "mttr" in found:
         stated, implied = found.pop("unavailability"), found["mttr"] / (found["mttf"] + found["mttr"])
         if not np.allclose(stated, implied, rtol=_AGREEMENT, atol=0):

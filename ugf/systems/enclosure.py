@@ -16,7 +16,9 @@ from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span, name_of, slopes, spans_of
 from ugf.expressions.tree import Expression, Source, apply, column, walk
 from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import to_score
 from ugf.numerics.values import Array
+from ugf.systems.linked import Linked, LinkedWithin
 from ugf.systems.states import Bins
 from ugf.systems.stressed import Dependent, Graded, GradedWithin
 from ugf.systems.verdict import Verdict
@@ -37,12 +39,25 @@ def enclosed(root: Verdict, cuts: Mapping[Source, Array], settings: Settings) ->
     order = walk([root])
     spans = spans_of(order)
     ends: dict[Expression, Ends] = {}
+    scores: dict[Source, Ends] = {}
     bins = {}
     for node in order[:-1]:
         if isinstance(node, Source) and node.is_continuous:
             bins[node] = Bins(between(*node.quantity._tails(cuts[node])))
             edges = np.concatenate([spans[node][:1], cuts[node], spans[node][1:]])
             ends[node] = column(bins[node], edges[:-1], "low"), column(bins[node], edges[1:], "high")
+        elif isinstance(node, Linked) and node.grades.rise and (source := node.source) is not None:
+            if source not in scores:
+                edges = np.concatenate([[-np.inf], to_score(source.quantity._tails(cuts[source])), [np.inf]])
+                scores[source] = (
+                    column(bins[source], edges[:-1], "low"),
+                    column(bins[source], edges[1:], "high"),
+                )
+            low, high = ends[node._arguments[0]]
+            ends[node] = (
+                LinkedWithin(node, high, scores[source], "low"),
+                LinkedWithin(node, low, scores[source], "high"),
+            )
         elif any(argument in ends for argument in node._arguments):
             pairs = [ends.get(argument, (argument, argument)) for argument in node._arguments]
             ends[node] = _carried(node, pairs, [spans[argument] for argument in node._arguments])
@@ -57,11 +72,11 @@ def enclosed(root: Verdict, cuts: Mapping[Source, Array], settings: Settings) ->
     for node, pair in ends.items():
         if isinstance(node, Composite) and used.issuperset(pair):  # its two copies would be independent
             raise _refusal(node)
-    return Enclosure(worst, best, bins, any(isinstance(node, GradedWithin) for node in used))
+    return Enclosure(worst, best, bins, any(isinstance(node, GradedWithin | LinkedWithin) for node in used))
 
 
 def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
-    if isinstance(node, Graded) and node.grades.rise:
+    if isinstance(node, Graded) and node.grades.rise and not isinstance(node, Linked):
         ((low, high),) = pairs
         if node.law.varies:
             return GradedWithin(node, low, high, "low"), GradedWithin(node, low, high, "high")

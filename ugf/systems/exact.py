@@ -1,7 +1,7 @@
 """The exact verdict on a discrete system, and the backward pass that says what each part is worth."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,15 +24,17 @@ class Outcome(NamedTuple):
     """Beyond rounding."""
 
 
-def weighed(root: Verdict, keep: bool = False, smaller_side: bool = False) -> Outcome:
-    """With `keep`, also what each watched state is worth towards failure, or towards the `smaller_side`."""
-    space = Workspace(keep)
+def weighed(
+    root: Verdict, wanted: Collection[str] = (), *, bins: bool = False, smaller_side: bool = False
+) -> Outcome:
+    """Also what the `wanted` components and any `bins` are worth towards failure, or the `smaller_side`."""
+    space = Workspace(bins or bool(wanted), wanted)
     table = tabulate(simplified(root), space)
     failure, reliability, shortfall = table.terms.mass.tolist()
     if not abs(failure + reliability - 1) < 1e-6:
         raise ModelError(f"the probabilities of failure and success came to {failure + reliability}, not 1.")
     seed = np.array([0.0, 1.0, 0.0] if smaller_side and failure > 0.5 else [1.0, 0.0, 0.0])
-    worths = dict(space.worths(table, seed)) if keep else {}
+    worths = dict(space.worths(table, seed)) if space.keep else {}
     return Outcome(min(failure, 1.0), min(reliability, 1.0), shortfall, worths)
 
 

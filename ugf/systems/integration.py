@@ -5,7 +5,7 @@ error estimate then says which of its panels to split.
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -14,41 +14,43 @@ from ugf.algebra.terms import Terms
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import distribution, tabulate
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Constant, Expression, Source, column, compute, rewritten, sources, walk
-from ugf.interference.laws import Independent
+from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, column, compute, sources, walk
 from ugf.interference.reach import Reach, searched
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array, slack_of
 from ugf.systems.exact import Outcome, weighed
+from ugf.systems.linked import substituted
 from ugf.systems.smoothing import smoothed
 from ugf.systems.states import Bins
 from ugf.systems.stressed import Graded, Stressed
 from ugf.systems.verdict import Verdict
 
 _SCORES = np.array([-40.0, -9, -5, -2, 2, 5, 9, 40])
+_GRID = np.concatenate([np.arange(-40.0, -9), np.linspace(-9, 9, 181), np.arange(10.0, 41)])
+_ORDERINGS = ("gt", "ge", "lt", "le")
 _ROUNDS = 40
 _PANELS = 20_000
 _REMEDY = "Use `discretize` or `samples`."
 
 
-def integrated(root: Verdict, keep: bool = False) -> Outcome:
+def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     """The verdict on a system in which stresses, strengths and the demand may be continuous."""
     root = smoothed(root)
     rules = _rules(root, root._arguments[0])
     if not rules:
-        return weighed(root, keep)
+        return weighed(root, wanted)
     found: list[Outcome] = []
 
     def solve(discrete: Expression) -> tuple[float, Mapping[object, Worth]]:
         assert isinstance(discrete, Verdict)
-        found[:] = [weighed(discrete, True, smaller_side=True)]
+        found[:] = [weighed(discrete, bins=True, smaller_side=True)]
         return min(found[0].failure, found[0].reliability), found[0].worths
 
     discrete, error = _refined(root, rules, solve)
     assert isinstance(discrete, Verdict)
-    outcome = weighed(discrete, True) if keep and found[0].failure > 0.5 else found[0]
+    outcome = weighed(discrete, wanted) if wanted else found[0]
     for rule in rules:
         rule.reach.remark(outcome.failure)
     return outcome._replace(error=error + sum(rule.reach.outside for rule in rules))
@@ -79,10 +81,16 @@ def integrated_performance(performance: Expression) -> UGF:
 class _Rule:
     """Panels over the normal score of one continuous source."""
 
-    def __init__(self, source: Source, users: list[Stressed]) -> None:
-        self.source, varying = source, [user for user in users if user.law.varies]
-        self.reach = searched(lambda score: self._fault(varying, score)) if varying else Reach()
-        jumps = [self._jumps(user) for user in users if isinstance(user, Graded)]
+    def __init__(self, source: Source, users: list[Stressed], tests: list[Expression]) -> None:
+        self.source = source
+        doubtful = [user for user in users if user.law.varies or _is_formula(user._arguments[0])]
+        self.reach = searched(lambda score: self._fault(doubtful, score)) if doubtful else Reach()
+        jumps = [self._crossings(apply("sub", *test._arguments), np.zeros(1)) for test in tests]
+        for user in users:
+            law = user.law.margin
+            if isinstance(user, Graded) and law and isinstance(law.quantity, UGF):
+                targets = (law.quantity.values[:, None] - user.grades.margins).ravel()
+                jumps.append(self._crossings(user._arguments[0], targets))
         self.edges = np.unique(np.clip(np.concatenate([_SCORES, *jumps]), self.reach.low, self.reach.high))
 
     def levels(self) -> Expression:
@@ -91,6 +99,7 @@ class _Rule:
         self.density = np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
         mass = (weights * self.density).ravel()
         self.bins = Bins(mass / mass.sum())
+        self.scores = column(self.bins, scores.ravel(), "score")
         return column(self.bins, self._value(scores.ravel()), str(self.source))
 
     def errors(self, worths: Mapping[object, Worth]) -> Array:
@@ -108,14 +117,14 @@ class _Rule:
 
     def _fault(self, users: list[Stressed], score: float) -> str:
         """What goes wrong at this score, with any other continuous source at its median."""
-
-        def fixed(node: Expression) -> Expression:
-            if not (isinstance(node, Source) and node.is_continuous):
-                return node
-            return Constant(float(node.quantity._quantile(from_score(score if node is self.source else 0.0))))
-
+        scores = {
+            each: score if each is self.source else 0.0 for each in sources(*users) if each.is_continuous
+        }
+        values = {
+            each: Constant(float(each.quantity._quantile(from_score(own)))) for each, own in scores.items()
+        }
         try:
-            for user in rewritten(users, fixed):
+            for user in substituted(users, values, lambda each: Constant(scores[each])):
                 distribution(user)
         except LimitError:
             raise
@@ -123,25 +132,37 @@ class _Rule:
             return str(error)
         return ""
 
-    def _jumps(self, user: Graded) -> Array:
-        """The scores at which a stress that is monotone in this source alone passes a discrete strength."""
-        stress, law = user._arguments[0], user.law
-        if not (isinstance(law, Independent) and isinstance(law.quantity, UGF)):
-            return np.empty(0)
-        targets = (law.quantity.values[:, None] - user.grades.margins).ravel()
-        low, high = np.full(len(targets), self.reach.low), np.full(len(targets), self.reach.high)
+    def _crossings(self, formula: Expression, targets: Array) -> Array:
+        """The scores at which a formula of this source alone passes each target."""
 
-        def passed(scores: Array) -> np.ndarray:
+        def at(scores: Array) -> Array:
             values = self._value(scores)
-            return np.asarray(compute(stress, {self.source: (values, slack_of(values))})[0] > targets)
+            return np.broadcast_to(
+                compute(formula, {self.source: (values, slack_of(values))})[0], scores.shape
+            )
 
+        grid = np.unique(np.clip(_GRID, self.reach.low, self.reach.high))
         try:
-            at_low = passed(low)
+            found = at(grid)
         except ModelError:  # it depends on something else too, and refinement must find the jumps
             return np.empty(0)
-        for _ in range(52):
+        # A peak may pass a target and return between two points of the grid, so each peak joins the grid.
+        with np.errstate(invalid="ignore"):
+            rises = np.sign(np.diff(found))
+        turns = np.flatnonzero(rises[:-1] != rises[1:])
+        low, high, sign = grid[turns], grid[turns + 2], np.sign(rises[turns] - rises[turns + 1])
+        for _ in range(20 if len(turns) else 0):
+            trials = np.linspace(low, high, 11)
+            best = np.clip((at(trials) * sign).argmax(axis=0), 1, 9)
+            low, high = trials[[best - 1, best + 1], np.arange(len(turns))]
+        grid = np.union1d(grid, low)
+
+        passed = at(grid)[:, None] > targets
+        cell, target = np.nonzero(passed[:-1] != passed[1:])
+        low, high = grid[cell], grid[cell + 1]
+        for _ in range(50 if len(cell) else 0):
             middle = (low + high) / 2
-            same = passed(middle) == at_low
+            same = (at(middle) > targets[target]) == passed[cell, target]
             low, high = np.where(same, middle, low), np.where(same, high, middle)
         return high
 
@@ -154,15 +175,23 @@ def _rules(root: Expression, performance: Expression) -> list[_Rule]:
         if isinstance(node, Source) and node.is_continuous:
             raise ModelError(f"a performance depends on {node}, which is continuous. {_REMEDY}")
     users: dict[Source, dict[tuple[int, Expression], Stressed]] = {source: {} for source in continuous}
+    tests: dict[Source, list[Expression]] = {source: [] for source in continuous}
     for node in walk([root]):
-        if isinstance(node, Stressed):
+        if name_of(node) in _ORDERINGS:
+            for source in tests.keys() & sources(node):
+                tests[source].append(node)
+        elif isinstance(node, Stressed):
             for source in users.keys() & sources(node):
                 users[source][id(node.law), node._arguments[0]] = node  # copies are alike
-    return [_Rule(source, list(own.values())) for source, own in users.items()]
+    return [_Rule(source, list(own.values()), tests[source]) for source, own in users.items()]
 
 
 def _makes_discrete(node: Expression) -> bool:
-    return isinstance(node, Graded) or name_of(node) in ("gt", "ge", "lt", "le")
+    return isinstance(node, Graded) or name_of(node) in _ORDERINGS
+
+
+def _is_formula(stress: Expression) -> bool:
+    return any(isinstance(node, Apply) for node in walk([stress]))
 
 
 def _refined(
@@ -170,8 +199,8 @@ def _refined(
 ) -> tuple[Expression, float]:
     """The tree on nodes that give `solve` to the quadrature's tolerance, and the error that is left."""
     for rounds_left in reversed(range(_ROUNDS)):
-        levels: dict[Expression, Expression] = {rule.source: rule.levels() for rule in rules}
-        (discrete,) = rewritten([root], lambda node, levels=levels: levels.get(node, node))  # type: ignore[misc]
+        levels = {rule.source: rule.levels() for rule in rules}
+        (discrete,) = substituted([root], levels, {rule.source: rule.scores for rule in rules}.__getitem__)
         size, worths = solve(discrete)
         errors = [rule.errors(worths) for rule in rules]
         total, panels = float(sum(own.sum() for own in errors)), sum(map(len, errors))

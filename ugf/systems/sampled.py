@@ -7,6 +7,7 @@ from ugf.algebra.terms import Terms, collect
 from ugf.expressions.sampling import batches
 from ugf.expressions.tree import Expression
 from ugf.systems.exact import Outcome
+from ugf.systems.linked import drawn_by_score
 from ugf.systems.options import Options
 from ugf.systems.shortcuts import capped
 from ugf.systems.verdict import Verdict
@@ -20,7 +21,7 @@ def estimated(root: Verdict, options: Options) -> Outcome:
 
     assert options.samples
     count, failed, shortfall = options.samples, 0, 0.0
-    for ((found, _),) in batches([capped(root)], count, _generator(options)):
+    for ((found, _),) in batches([drawn_by_score(capped(root))], count, _generator(options)):
         failed += int((found >= 0).sum())
         shortfall += float(found[found >= 0].sum())
     rare = min(failed, count - failed)
@@ -35,7 +36,7 @@ def observed(performance: Expression, options: Options) -> UGF:
     assert options.samples
     parts = [
         collect(values, np.ones(len(values)), slack)
-        for ((values, slack),) in batches([performance], options.samples, _generator(options))
+        for ((values, slack),) in batches([drawn_by_score(performance)], options.samples, _generator(options))
     ]
     values, slack, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     merged = collect(values, counts, slack)

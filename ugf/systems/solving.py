@@ -1,7 +1,7 @@
 """The three questions that a system answers. Each picks its solver, once for every model."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import astuple
 from typing import Any
 
@@ -18,6 +18,7 @@ from ugf.systems.integration import integrated, integrated_performance
 from ugf.systems.networks.flow import Flow
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
+from ugf.systems.rounding import check_increasing, rounded
 from ugf.systems.sampled import estimated, observed
 from ugf.systems.states import Leaf, common_shape, picked
 from ugf.systems.stressed import Stressed
@@ -56,14 +57,15 @@ class Problem:
     def importance(self) -> dict[str, Importance]:
         if self.options.samples:
             raise ModelError("importance cannot be found from `samples`. Use `resolution` or `discretize`.")
-        found = [
-            importances(self._weighed(self._point(root), True), self.survey.units) for root in self._models()
-        ]
+        stand_in = self.survey.stand_ins()
+        wanted = set(stand_in.values())
+        found = [importances(self._weighed(self._point(root), wanted), wanted) for root in self._models()]
         table = found[0]
         if self.shape:
             table = {
                 name: Importance(*self._gathered([astuple(each[name]) for each in found])) for name in table
             }
+        table = {name: table[other] for name, other in stand_in.items()}
         sizes = np.abs([row.birnbaum for row in table.values()]).reshape(len(table), len(found)).mean(axis=1)
         # Rounded, so that components which are alike stay in the order given.
         rank = {name: -float(f"{size:.11e}") for name, size in zip(table, sizes.tolist(), strict=True)}
@@ -97,14 +99,14 @@ class Problem:
             yield root
 
     def _point(self, root: Verdict) -> Verdict:
-        return (
-            approximated(root, self.options).point
-            if self.options.settings or self.options.resolution
-            else root
-        )
+        if self.options.settings:
+            return approximated(root, self.options).point
+        if self.options.resolution:
+            check_increasing(root)
+        return rounded(root, self.options.resolution, "point")
 
-    def _weighed(self, root: Verdict, keep: bool = False) -> Outcome:
-        return integrated(root, keep) if self.is_continuous else weighed(root, keep)
+    def _weighed(self, root: Verdict, wanted: Collection[str] = ()) -> Outcome:
+        return integrated(root, wanted) if self.is_continuous else weighed(root, wanted)
 
     def _evaluated(self, root: Verdict) -> tuple[list[float], str]:
         """Failure, reliability, shortfall, error, and the ends of any bracket on reliability and failure."""

@@ -79,6 +79,12 @@ class TwoState(Leaf):
         parameters = {key: picked(array, index, shape) for key, array in self.parameters.items()}
         return TwoState(self.level, parameters, self.owner)
 
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        key = (id(self.parameters), self.time)  # copies are worked out once
+        if key not in space.memory:
+            space.memory[key] = super()._tabulate(space, tables).terms
+        return Table(space.memory[key])
+
     def states(self) -> Terms:
         given = {key: float(value) for key, value in self.parameters.items()}
         if "reliability" in given:
@@ -112,8 +118,7 @@ class Bins(Leaf):
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
         table = super()._tabulate(space, tables)
-        table.watcher = self if space.keep else None
-        return table
+        return space.watch(table, self) if space.keep else table
 
 
 class Numbers(Expression):

@@ -9,12 +9,12 @@ from ugf.algebra.terms import Backward, Terms, between, group, scatter, split
 from ugf.discretization.settings import Settings
 from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
-from ugf.expressions.ranges import Span
+from ugf.expressions.ranges import ANYWHERE, Span
 from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Expression
-from ugf.interference.laws import Law
+from ugf.interference.laws import Law, Ranks, Tabulated
 from ugf.numerics.errors import ModelError, place
-from ugf.numerics.values import Array, floats, slack_of
+from ugf.numerics.values import Array, Flags, floats, slack_of
 
 
 class Stressed(Composite):
@@ -61,12 +61,18 @@ class Stressed(Composite):
 class Dependent(Stressed):
     """A performance that depends on the stress."""
 
+    def _span(self, spans: list[Span]) -> Span:
+        if not isinstance(self.law, Tabulated):
+            return ANYWHERE
+        values = self.law.table._terms.values
+        return float(values.min()), float(values.max())
+
     def given(self, *stresses: Operand) -> Terms:
-        return self.law.terms(*stresses[0], self.settings, self.side)
+        return self.law.terms(*_checked(stresses[0]), self.settings, self.side)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         with place(self.owner):
-            return self.law.sample(*operands[0], rng)
+            return self.law.sample(*_checked(operands[0]), rng)
 
 
 class Grades:
@@ -102,8 +108,9 @@ class Graded(Stressed):
     def given(self, *stresses: Operand) -> Terms:
         return self.grades.terms(*self.sides(stresses[0]))
 
-    def sides(self, stress: Operand) -> tuple[Array, Array]:
-        given = self.law.given(*stress)
+    def sides(self, stress: Operand, ranks: Ranks | None = None) -> tuple[Array, Array]:
+        """The chances that the margin is, and is not, within each of the margins of the grades."""
+        given = self.law.given(*_checked(stress), ranks)
         coarse = given.terms(self.settings, "point") if self.settings else None
         found = []
         for margin in self.grades.margins[:, None]:
@@ -140,10 +147,8 @@ class GradedWithin(Graded):
             fails, holds = (
                 side.reshape(len(below), 5, -1) for side in self.sides((probes, slack_of(probes)))
             )
-            steps, noise = np.diff(fails, axis=1), 1e-10 * fails[:, 1:]
-            turning = (steps > noise).any(axis=1) & (steps < -noise).any(axis=1)
-            if turning.any():
-                at = np.flatnonzero(inside)[turning.any(axis=0)][0]
+            if (turns := turning(fails)).any():
+                at = np.flatnonzero(inside)[turns][0]
                 raise ModelError(
                     f"the failure probability rises and falls between the stresses {low[at]:g} and "
                     f"{high[at]:g}, so no bracket can be given. Leave out `discretize`, or set `samples`."
@@ -152,3 +157,15 @@ class GradedWithin(Graded):
             below[:, inside] = fails.max(axis=1) if worst else fails.min(axis=1)
             above[:, inside] = holds.min(axis=1) if worst else holds.max(axis=1)
         return self.grades.terms(below, above)
+
+
+def turning(fails: Array) -> Flags:
+    """The bins in which chances shaped (margins, probes, bins) both rise and fall."""
+    steps, noise = np.diff(fails, axis=1), 1e-10 * fails[:, 1:]
+    return np.asarray(((steps > noise).any(axis=1) & (steps < -noise).any(axis=1)).any(axis=0))
+
+
+def _checked(stress: Operand) -> Operand:
+    if np.isnan(stress[0]).any():
+        raise ModelError("the stress is NaN for some values. Guard its formula with where(), min() or max().")
+    return stress

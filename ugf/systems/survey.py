@@ -3,10 +3,12 @@
 from collections import Counter
 from dataclasses import dataclass
 
+from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Expression, Source, Variable, walk
 from ugf.numerics.errors import ModelError, quote
 from ugf.systems.states import Leaf, common_shape
 from ugf.systems.unit import Unit
+from ugf.systems.voting import KOutOfN
 
 
 class Pruned:
@@ -32,6 +34,18 @@ class Survey:
                 paths[argument] += weight
         named = (node for node in self.order if isinstance(node, Variable | Unit) and paths[node] > 1)
         return {node._name: paths[node] for node in named if not _is_fixed(node)}
+
+    def stand_ins(self) -> dict[str, str]:
+        """For each component, the first that has the same importance: copies side by side are alike."""
+        found = {name: name for name in self.units}
+        uses = Counter(argument for node in self.order for argument in node._arguments)
+        for node in self.order:
+            if isinstance(node, KOutOfN) or name_of(node) in ("add", "min", "max"):
+                first: dict[object, str] = {}
+                for part in node._arguments:
+                    if isinstance(part, Unit) and part._batch and uses[part] == 1:
+                        found[part._name] = first.setdefault(part._batch, part._name)
+        return found
 
 
 def survey(root: Expression) -> Survey:

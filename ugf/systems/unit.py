@@ -1,11 +1,14 @@
 """The node that marks one named component in a system's tree."""
 
+from functools import partial
+
 import numpy as np
 
 from ugf.algebra.operations import Operand
-from ugf.algebra.terms import Backward, Terms
+from ugf.algebra.terms import Backward, Terms, defined
 from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
+from ugf.numerics.values import slack_of
 from ugf.systems.states import drawn, table_of
 
 
@@ -16,6 +19,10 @@ class Unit(Composite):
     _states: Terms | None = None
     _is_stated: bool | None = None
     """Whether its performance was stated or left to default. None for `inf`, which goes with either."""
+    _levels: tuple[float, ...] = ()
+    """Performances that it has by its nature, even if its stress never brings them about."""
+    _batch: object = None
+    """The same for all the copies that were made together."""
     _is_increasing = True
 
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
@@ -25,26 +32,27 @@ class Unit(Composite):
         return self._name
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
-        if tables and not space.keep:
-            return tables[0]
-        table = table_of(self._states, space) if self._states else space.apply(_with_extremes, tables)
-        table.watcher = self if space.keep else None
-        return table
+        if self._name not in space.wanted:
+            return table_of(self._states, space) if self._states else tables[0]
+        if self._states:
+            return space.watch(Table(self._states), self)
+        return space.watch(space.apply(partial(_with_extremes, self._levels), tables), self)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         return drawn(self._states, rng, size) if self._states else operands[0]
 
 
-def _with_extremes(operands: list[Terms]) -> tuple[Terms, Backward]:
+def _with_extremes(levels: tuple[float, ...], operands: list[Terms]) -> tuple[Terms, Backward]:
     """Make the first and last terms the worst and best performance over all levels."""
     (terms,) = operands
-    if not terms.ragged:
+    if not (terms.ragged or levels):
         return terms, lambda worth: [worth]
-    worst, best = terms.values.argmin(), terms.values.argmax()
-    edge = (1, *terms.values.shape[1:])
+    terms = defined(terms)
+    known = np.append(terms.values, levels), np.append(terms.slack, slack_of(np.array(levels)))
+    worst, best, edge = known[0].argmin(), known[0].argmax(), (1, *terms.values.shape[1:])
     values, slack = (
-        np.concatenate([np.full(edge, array.flat[worst]), array, np.full(edge, array.flat[best])])
-        for array in terms[:2]
+        np.concatenate([np.full(edge, every[worst]), own, np.full(edge, every[best])])
+        for own, every in zip(terms[:2], known, strict=True)
     )
     none = np.zeros_like(terms.mass[:1])
     return Terms(values, slack, np.concatenate([none, terms.mass, none])), lambda worth: [worth[1:-1]]

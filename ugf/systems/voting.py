@@ -45,8 +45,10 @@ class KOutOfN(Composite):
         if len(values) == 1:
             return fold(space, OPERATIONS["min"], tables)
         scale, axis = Terms(values, slack, values), space.axis(len(values) - 1)
-        count = partial(_counted, scale, space.keep)
-        counts = fold(space, OPERATIONS["add"], [space.apply(count, each, axis) for each in grouped(tables)])
+        parts = [
+            space.apply(partial(_counted, scale, space.keeps(own)), own, axis) for own in grouped(tables)
+        ]
+        counts = fold(space, OPERATIONS["add"], parts)
         return space.apply(partial(_reached, scale, self.k), [counts], axis)
 
 
