@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.numerics.ranks import Rank, from_hazard
+from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, Flags
 
 ZERO = Rank(np.array(0.0), np.array(1.0))
@@ -43,7 +43,8 @@ def depth(rank: Rank) -> Array:
 
 def from_depth(value: Array) -> Rank:
     """The rank with p = exp(−value)."""
-    return from_hazard(value).flipped()
+    negative = -value
+    return Rank(np.exp(negative), -np.expm1(negative))
 
 
 def log_ratio(top: Rank, bottom: Rank) -> Array:

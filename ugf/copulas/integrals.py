@@ -103,4 +103,5 @@ def _adaptive(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Array:
 
     # Under strong dependence the conditional is steep where u is v or 1 − v.
     steep = np.stack([to_score(shares(gap(low, u), gap(u, high))) for u in (v, v.flipped())])
-    return quadrature.expect(sides, len(width), breakpoints=steep, tolerance=_TOLERANCE).value
+    tolerance = _TOLERANCE if copula._smooth else _TOLERANCE / 20
+    return quadrature.expect(sides, len(width), breakpoints=steep, tolerance=tolerance).value

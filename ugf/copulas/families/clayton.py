@@ -34,15 +34,15 @@ class Clayton(Copula):
     def _growth(self, y: Array, ratio: Array, u: Rank, v: Rank) -> Array:
         """log(1 + u^θ (v^−θ − 1)) for y = −log v and ratio = log(u/v), or −inf outside the support."""
         theta = self._parameters["theta"]
-        term = np.exp(theta * ratio) * np.expm1(-theta * y)
-        growth = np.log1p(-term)
+        term = np.exp(theta * ratio) * -np.expm1(-theta * y)
+        growth = np.log1p(term)
         if (theta < 0).any():
-            # As the term nears 1, only the larger rank's power may have the 1 taken from it.
+            # As the term nears −1, only the larger rank's power may have the 1 taken from it.
             first, second = theta * depth(u), theta * depth(v)
             total = np.exp(np.minimum(first, second)) + np.expm1(np.maximum(first, second))
             total = np.where(theta == -1, gap(u.flipped(), v), total)
             growth = np.where(
-                term < 0.5, growth, np.where(total > 0, np.log(total) + theta * (ratio - y), -np.inf)
+                term > -0.5, growth, np.where(total > 0, np.log(total) + theta * (ratio - y), -np.inf)
             )
         return np.asarray(growth)
 
@@ -55,7 +55,7 @@ class Clayton(Copula):
 
     def _solve(self, w: Rank, u: Rank) -> Rank:
         theta = self._parameters["theta"]
-        growth, power = depth(w) * theta / (1 + theta), theta * depth(u)
+        growth, power = depth(w) * theta / (1 + theta), np.minimum(theta * depth(u), 1e300)
         logarithm = softplus(growth + np.log(-np.expm1(-growth)) + power)
         if (theta < 0).any():
             term = np.expm1(growth) * np.exp(power)

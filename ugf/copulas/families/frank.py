@@ -48,7 +48,7 @@ class Frank(Copula):
         # 1 − product, as a sum of positive terms.
         rest = np.logaddexp(np.log(_rise(size, v.p)) - size * u.p, np.log(_rise(size, v.q)) - size * v.p)
         positive = np.where(product < 0.5, -np.log1p(-product), np.log(_rise(size, 1.0)) - rest)
-        return np.where(theta < 0, negative, positive) / size
+        return np.asarray(np.where(theta < 0, negative, positive) / size)
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
         size, u = self._positive(u)
