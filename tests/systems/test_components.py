@@ -140,3 +140,10 @@ def test_copies_have_the_importance_of_parts_built_one_by_one():
     assert list(found) == list(expected)
     for name, own in found.items():
         assert vars(own) == pytest.approx(vars(expected[name]), rel=1e-12)
+
+
+def test_a_function_of_the_stress_may_return_many_models():
+    tops, load = np.array([3.0, 4, 5]), Variable("load", UGF({1: 0.5, 2: 0.5}))
+    bolt = Component("bolt", stress=2 * load, strength=lambda s: dist.normal(mean=2 * tops - s, sd=1))
+    expected = (stats.norm.cdf(4 - 2 * tops) ** 2 + stats.norm.cdf(8 - 2 * tops) ** 2) / 2
+    assert parallel(*bolt.copies(2)).evaluate().failure == pytest.approx(expected, rel=1e-12)

@@ -146,3 +146,10 @@ def test_a_tolerance_that_cannot_be_met_is_refused():
     unit = Component("unit", performance=1.5, stress=wind(), strength=dist.normal(mean=130, sd=10))
     with pytest.raises(LimitError, match="stopped at"):
         unit.discretize(tolerance=0.01).evaluate(1.2, resolution=1)
+
+
+@pytest.mark.parametrize("scale", [None, 2])
+def test_a_demand_with_no_mean_leaves_an_infinite_shortfall(scale):
+    demand = Variable("demand", dist.cauchy(location=0, scale=2 / (scale or 1)))
+    result = Component("unit", performance=2).evaluate(scale * demand if scale else demand)
+    assert (result.failure, result.expected_shortfall) == (pytest.approx(0.25, rel=1e-8), np.inf)

@@ -13,8 +13,11 @@ from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.folding import fold, joined
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
 from ugf.numerics.errors import ModelError
+from ugf.numerics.progress import track
 
 _ANY_ORDER = {id(OPERATIONS[name]) for name in ("add", "mul", "min", "max")}
+_LONG = 200
+"""Nodes from which progress is worth reporting."""
 
 
 class Composite(Expression):
@@ -53,7 +56,7 @@ def tabulate(root: Expression, space: Workspace) -> Table:
         return item if isinstance(item, Table) else fold(space, *item)
 
     result: Table | _Unfolded
-    for node in order:
+    for node in track(order, "composing", len(order)) if len(order) > _LONG else order:
         items = [found.pop(each) if uses[each] == 1 else found[each] for each in node._arguments]
         if isinstance(node, Composite):
             result = node._tabulate(space, [folded(item) for item in items])

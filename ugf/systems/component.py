@@ -8,18 +8,29 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.conditional import ConditionalUGF
+from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
 from ugf.expressions.engine import Composite
-from ugf.expressions.tree import Constant, Expression, Source, Variable, apply, checked_name, rewritten, walk
-from ugf.interference.laws import law_of
+from ugf.expressions.tree import (
+    Constant,
+    Expression,
+    Source,
+    Variable,
+    apply,
+    checked_name,
+    compute,
+    rewritten,
+    walk,
+)
+from ugf.interference.laws import Law, law_of
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, warn
-from ugf.numerics.values import Array, floats
+from ugf.numerics.values import Array, floats, slack_of
 from ugf.systems.linked import Linked
 from ugf.systems.markov import Markov
 from ugf.systems.options import whole
-from ugf.systems.states import TwoState, as_node, common_shape, complement, two_states
+from ugf.systems.states import Numbers, TwoState, as_node, common_shape, complement, two_states
 from ugf.systems.stressed import Dependent, Graded, Grades
 from ugf.systems.system import System
 from ugf.systems.unit import Unit
@@ -143,7 +154,7 @@ def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[fl
     elif _is_law(typed):
         if stress is None:
             raise ModelError("its performance depends on the stress, but it has no `stress`.")
-        level = Dependent(law_of(typed, "performance"), stress, owner)
+        level = Dependent(_law(typed, "performance", stress), stress, owner)
     else:
         level = as_node(typed, "performance")
     if stress is not None and "strength" not in keys and stress not in walk([level]):
@@ -170,6 +181,20 @@ def _is_law(quantity: Any) -> bool:
     return isinstance(quantity, ConditionalUGF) or (callable(quantity) and not hasattr(quantity, "cdf"))
 
 
+def _law(quantity: Any, name: str, stress: Expression) -> Law:
+    """A function is tried at one stress that can occur, to learn the shape of any array parameters."""
+    if not callable(quantity):
+        return law_of(quantity, name)
+    typical: dict[Expression, Operand] = {}
+    for node in walk([stress]):
+        if isinstance(node, Source):
+            value = np.ravel(node.quantity.ppf(0.5))[:1]
+            typical[node] = value, slack_of(value)
+        elif isinstance(node, Composite | Numbers):
+            return law_of(quantity, name)
+    return law_of(quantity, name, float(compute(stress, typical)[0][0]))
+
+
 def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owner: str) -> Expression:
     if isinstance(strength, Constant):
         strength = strength.value
@@ -183,7 +208,7 @@ def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owne
             )
         return Linked(coupled_law(law_of(strength, "strength"), copula), stress, owner, grades)
     if not isinstance(strength, Expression):
-        return Graded(law_of(strength, "strength"), stress, owner, grades)
+        return Graded(_law(strength, "strength", stress), stress, owner, grades)
     result: Expression = Constant(0.0)
     for margin, level in zip(grades.margins.tolist(), grades.levels[1:].tolist(), strict=True):
         result = apply("where", strength > (stress + margin if margin else stress), level, result)

@@ -5,7 +5,7 @@ error estimate then says which of its panels to split.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -53,6 +53,8 @@ def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     outcome = weighed(discrete, wanted) if wanted else found[0]
     for rule in rules:
         rule.reach.remark(outcome.failure)
+        if rule.outgrows(root._arguments[1], outcome.shortfall):
+            outcome = outcome._replace(shortfall=math.inf)
     return outcome._replace(error=error + sum(rule.reach.outside for rule in rules))
 
 
@@ -115,17 +117,25 @@ class _Rule:
     def _value(self, scores: Array) -> Array:
         return np.asarray(self.source.quantity._quantile(from_score(scores)))
 
+    def outgrows(self, demand: Expression, shortfall: float) -> bool:
+        """Whether the demand in the farthest tails still adds to the shortfall, which is then infinite."""
+        if self.reach.fault or self.source not in sources(demand):
+            return False
+        ends = (self._at([demand], score)[0].values[-1] for score in (self.reach.low, self.reach.high))
+        return bool(max(ends) * self.reach.outside > TOLERANCE * shortfall + 1e-200)
+
+    def _at(self, roots: Sequence[Expression], score: float) -> list[UGF]:
+        """Their distributions at this score, with any other continuous source at its median."""
+        continuous = [each for each in sources(*roots) if each.is_continuous]
+        scores = {each: score if each is self.source else 0.0 for each in continuous}
+        values = {each: Constant(float(each.quantity._quantile(from_score(scores[each])))) for each in scores}
+        return [
+            distribution(root) for root in substituted(roots, values, lambda each: Constant(scores[each]))
+        ]
+
     def _fault(self, users: list[Stressed], score: float) -> str:
-        """What goes wrong at this score, with any other continuous source at its median."""
-        scores = {
-            each: score if each is self.source else 0.0 for each in sources(*users) if each.is_continuous
-        }
-        values = {
-            each: Constant(float(each.quantity._quantile(from_score(own)))) for each, own in scores.items()
-        }
         try:
-            for user in substituted(users, values, lambda each: Constant(scores[each])):
-                distribution(user)
+            self._at(users, score)
         except LimitError:
             raise
         except ModelError as error:

@@ -11,10 +11,12 @@ from ugf.algebra.plain import UGF
 from ugf.expressions.tree import Expression, Source, rewritten
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.progress import track
 from ugf.numerics.values import EPSILON
 from ugf.systems.approximation import approximated
 from ugf.systems.exact import Outcome, importances, weighed
 from ugf.systems.integration import integrated, integrated_performance
+from ugf.systems.linked import Linked
 from ugf.systems.networks.flow import Flow
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
@@ -27,6 +29,7 @@ from ugf.systems.verdict import Verdict
 
 _OF_LAWS = 1e-12
 """Relative error of a tail probability of a strength, of which a system multiplies many."""
+_OF_COPULAS = 1e-11
 
 
 class Problem:
@@ -38,7 +41,8 @@ class Problem:
         time = options.time
         self.shape = common_shape([self.survey.shape, () if time is None else time.shape])
         order = self.survey.order
-        self.stressed = sum(isinstance(node, Stressed) for node in order)
+        self.stressed = [node for node in order if isinstance(node, Stressed)]
+        self.of_laws = sum(_OF_COPULAS if isinstance(x, Linked) else _OF_LAWS for x in self.stressed[:100])
         self.is_continuous = any(isinstance(node, Source) and node.is_continuous for node in order)
         if time is not None and not self.survey.timed:
             warn("`time` has no effect, since no component has `mttf` or `transitions`.")
@@ -86,7 +90,8 @@ class Problem:
         if not self.shape and (time is None or not self.survey.timed):
             yield self.root
             return
-        for index in range(math.prod(self.shape)):
+        count = math.prod(self.shape)
+        for index in track(range(count), "models", count):
 
             def change(node: Expression, index: int = index) -> Expression:
                 node = node._pick(index, self.shape) if node._shape else node
@@ -117,7 +122,7 @@ class Problem:
         solver = "UGF with a frontier sweep" if any(isinstance(x, Flow) for x in self.survey.order) else "UGF"
         if self.is_continuous and not options.settings:
             solver += ", adaptive quadrature over what is continuous"
-        rounding = 16 * EPSILON * (len(self.survey.order) + 16) + _OF_LAWS * min(self.stressed, 100)
+        rounding = 16 * EPSILON * (len(self.survey.order) + 16) + self.of_laws
         if not (options.settings or options.resolution):
             found = self._weighed(root)
             error = found.error + rounding * found.failure
