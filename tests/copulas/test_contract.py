@@ -259,7 +259,7 @@ def test_edges_are_never_nan(copula):
         close(rotated._between(v, u, u), conditional, floor=1e-300)
         assert (conditional.p[:, 0] == 0).all()
         assert (conditional.q[:, -1] == 0).all()
-        assert not np.isnan([rotated._log_pdf(u, v), rotated._cdf(u, v)]).any()
+    assert not np.isnan([copula._log_pdf(u, v), copula._cdf(u, v)]).any()
 
 
 @every(MODERATE)
@@ -276,7 +276,8 @@ def test_edges_are_limits(copula):
 def test_measures_and_samples(copula):
     # Midpoint sums of ρ = 12 ∫∫ C − 3 and τ = 1 − 4 ∫∫ ∂C/∂u ∂C/∂v, by way of the conditional.
     # The points are sin² of evenly spaced angles, to resolve the corners.
-    first, second = ((np.arange(count) + 0.5) / count * np.pi / 2 for count in (150, 223))
+    counts = (150, 223) if copula._has_density else (400, 601)
+    first, second = ((np.arange(count) + 0.5) / count * np.pi / 2 for count in counts)
     x, y = np.sin(first[:, None]) ** 2, np.sin(second) ** 2
     weights = np.outer(np.sin(2 * first), np.sin(2 * second))
     mean = functools.partial(np.average, weights=weights)

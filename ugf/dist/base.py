@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.numerics.bisection import _ordered as _ordered
 from ugf.numerics.bisection import first_not
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family

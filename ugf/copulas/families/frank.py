@@ -62,7 +62,7 @@ class Frank(Copula):
         rest = -np.expm1(-size)
         debye = (np.pi**2 / 6 - special.spence(rest)) / size + np.log(rest)
         large = np.sign(theta) * (1 - 4 * (1 - debye) / size)
-        return np.where(size < 2, theta * polyval(theta**2, _TAU_SERIES), large)
+        return np.asarray(np.where(size < 2, theta * polyval(theta**2, _TAU_SERIES), large))
 
 
 def _rise(size: Array, x: Array | float) -> Array:

@@ -58,14 +58,14 @@ def _area(df: Array) -> Array:
 
 
 def _log_cosh(a: Array) -> Array:
-    return np.where(np.abs(a) > _FAR, np.abs(a) - _LOG_2, np.log1p(2 * np.sinh(a / 2) ** 2))
+    return np.asarray(np.where(np.abs(a) > _FAR, np.abs(a) - _LOG_2, np.log1p(2 * np.sinh(a / 2) ** 2)))
 
 
 def _tail(size: Array, df: Array) -> Array:
     """The mass beyond a positive angle."""
     tail = special.stdtr(df, -np.sqrt(df) * np.sinh(size))
     if (size > _FAR).any():
-        return np.where(size > _FAR, np.exp(df * (_LOG_2 - size)) / (df * _area(df)), tail)
+        tail = np.where(size > _FAR, np.exp(df * (_LOG_2 - size)) / (df * _area(df)), tail)
     return np.asarray(tail)
 
 
