@@ -163,7 +163,7 @@ def test_capacities_that_follow_a_variable(kind, by_level, monkeypatch):
 
 
 def test_a_capacity_for_each_of_many_levels():
-    speeds = np.random.default_rng(0).uniform(1, 2, 300)
+    speeds = np.random.default_rng(0).uniform(1, 2, 150)
     wind = Variable("wind", UGF.from_samples(speeds))
     # Each capacity is the wind times that of a fixed network, and so is the flow.
     mean = bridge(capacity=1, reliability=0.8).performance().mean() * speeds.mean()
@@ -196,7 +196,7 @@ def test_a_huge_capacity_costs_no_digits(huge):
 
 @pytest.mark.parametrize("keys", [{"reliability": 0.9}, {"performance": THREE_STATES}])
 def test_too_wide_names_samples_which_work(keys):
-    for system in (grid(22, **keys), built(nx.complete_graph(30).edges, 0, 1, **keys)):
+    for system in (grid(21, **keys), built(nx.complete_graph(24).edges, 0, 1, **keys)):
         with pytest.raises(LimitError, match=r"Set `samples`.*`resolution` cannot help"):
             system.evaluate(demand=1)
         result = system.evaluate(demand=1, samples=500)

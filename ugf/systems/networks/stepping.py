@@ -15,7 +15,8 @@ from ugf.systems.networks.graph import Step
 
 _LARGE = 250_000
 """Numbers in a step, past which the backward pass computes them again rather than keep them."""
-_CROWD, _LANES = 4096, 1024
+_SMALL = 4096
+_CROWD, _LANES = 128, 1024
 
 
 def swept(space: Workspace, start: Array, steps: Iterable[Step], tables: Sequence[Table]) -> Table:
@@ -70,7 +71,7 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
     mass: np.ndarray
     if width == 1:
         mass = np.bincount(to.ravel(), np.multiply.outer(chances, before).ravel(), count)
-    elif to.size * width < _CROWD:  # too few to repay building a matrix
+    elif to.size * width < _SMALL:  # too few to repay building a matrix
         cells = to[..., None] * width + np.arange(width)
         mass = np.bincount(cells.ravel(), (chances[:, None] * before).ravel(), count * width)
     else:
@@ -83,7 +84,7 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
             mass += moves @ (chances[rows, None] * before).reshape(-1, width)
     mass = mass.reshape(count, *levels)
     if len(crowded):
-        mass[crowded] = np.sort(mass[step.size :].reshape(-1, _LANES, *levels), axis=1).sum(axis=1)
+        mass[crowded] = np.sort(mass[step.size :].reshape(len(crowded), -1, *levels), axis=1).sum(axis=1)
     return np.asarray(mass[: step.size], dtype=float)
 
 
@@ -111,10 +112,11 @@ def _spread(step: Step) -> tuple[np.ndarray, int, np.ndarray]:
     A million small masses added in turn to one large one would lose the last four digits of the sum.
     """
     to, count = step
-    if to.size <= _CROWD:
+    if to.size <= 8 * _CROWD:
         return to, count, to[0, :0]
     is_crowded = np.bincount(to.ravel(), minlength=count) > _CROWD
     crowded, moved = np.flatnonzero(is_crowded), np.flatnonzero(is_crowded[to])
+    lanes = min(_LANES, len(moved) // max(4 * len(crowded), 1) + 1)
     spread = to.flatten()
-    spread[moved] = count + _LANES * np.searchsorted(crowded, spread[moved]) + np.arange(len(moved)) % _LANES
-    return spread.reshape(to.shape), count + _LANES * len(crowded), crowded
+    spread[moved] = count + lanes * np.searchsorted(crowded, spread[moved]) + np.arange(len(moved)) % lanes
+    return spread.reshape(to.shape), count + lanes * len(crowded), crowded
