@@ -137,6 +137,10 @@ def test_a_rare_value_in_the_middle_can_be_conditioned_on():
     assert (given.pdf(0.1), given.cdf(0.5), given.mean()) == close([1.28, 0.5875, 0.5 - 0.35 / 6])
 
 
+def test_mttf_starts_at_the_least_value_however_rare():
+    assert Joint(UNIT, UGF({0: 1e-300, 6: 1}), FGM).mttf() == close(3)
+
+
 def test_scipy_margins():
     assert Joint(stats.expon(), stats.Uniform(a=0, b=1), FGM).pearson() == close(0.7 / math.sqrt(12))
     counts = Joint(stats.poisson(3), stats.poisson(3), TOGETHER)
@@ -178,6 +182,13 @@ def test_points_off_the_support():
     assert pair.mean_residual_life(-math.inf, -1) == close([math.inf, 1.5])
 
 
+def test_a_result_lost_in_rounding_is_flagged():
+    with pytest.warns(ugf.ModelWarning, match="digits"):
+        Joint(UNIT, UNIT, FGM).mean_residual_life(1 - 1e-15, 0.5)
+    with pytest.warns(ugf.ModelWarning, match="digits"):
+        Joint(dist.normal(mean=1e15, sd=1), UNIT, FGM).x_given(y=0.5).std()
+
+
 def test_a_heavy_tail_is_refused_only_where_it_counts():
     heavy = stats.pareto(1.5)
     assert Joint(heavy, UNIT, copulas.Independence()).mean_residual_life(10, 0.5) == close([20, 0.25])
@@ -204,6 +215,7 @@ def test_a_heavy_tail_is_refused_only_where_it_counts():
         (lambda: Joint(UNIT, COIN, FGM).x_given(y=0.5), "0.5 is not one of"),
         (lambda: Joint(UNIT, COIN, FGM).y_given(x=[0.1, 0.2]), "one value"),
         (lambda: Joint(UNIT, UNIT, FGM).x_given(y=2), "outside"),
+        (lambda: Joint(UNIT, UNIT, FGM).x_given(y=[]), "empty"),
         (lambda: Joint(UNIT, UNIT, copulas.Clayton(theta=2)).x_given(y=0), "too near an end"),
         (lambda: Joint(UNIT, UNIT, FGM).vitality(0.5, 1), "outliving"),
         (lambda: Joint(NORMAL, NORMAL, FGM).hazard_rate(30, 30), "outliving"),

@@ -1,22 +1,41 @@
 """The distribution of one margin when the value of the other is known."""
 
 import math
-from typing import Self
+from typing import Self, cast
 
 import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, count_below
+from ugf.copulas.arithmetic import ZERO
 from ugf.copulas.base import Copula
+from ugf.copulas.integrals import take
+from ugf.copulas.inversion import newton
 from ugf.dist.base import Distribution
 from ugf.interference.joint import moments
-from ugf.interference.joint.margins import BOTTOM, RAREST, Margin, cuts, inside, part, rank_at
+from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, rank_at
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.ranks import Rank, from_score, from_tail, to_score
-from ugf.numerics.values import Array, Flags, slack_of
+from ugf.numerics.values import Array, Flags, Indices, slack_of
 
 _EDGE = 1e-300
+
+
+class _UpTo:
+    """What `newton` asks of a copula, with the condition low < V ≤ `high` in the place of V = low."""
+
+    def __init__(self, copula: Copula, high: Rank, shape: tuple[int, ...]) -> None:
+        self._copula, self._high, self._shape = copula, high, shape
+
+    def _pick(self, index: Indices, shape: tuple[int, ...]) -> "_UpTo":
+        return _UpTo(self._copula._pick(index, shape), take(self._high, index, shape), index.shape)
+
+    def _conditional(self, u: Rank, low: Rank) -> Rank:
+        return self._copula._transposed()._between(u, low, self._high)
+
+    def _log_pdf(self, low: Rank, u: Rank) -> Array:
+        return np.log(moments.chance_of_range(self._copula, u, low, self._high))
 
 
 class Conditional(Distribution):
@@ -69,9 +88,11 @@ class Conditional(Distribution):
         return self._margin._log_pdf(x) + np.log(moments.chance_of_range(self._copula, u, low, high))
 
     def _value(self, rank: Rank) -> Array:
-        if not self._at_point:
-            return super()._value(rank)
-        u = self._copula._transposed()._inverse(rank, self._range()[0])
+        low, high = self._range()
+        if self._at_point:
+            u = self._copula._transposed()._inverse(rank, low)
+        else:
+            u = newton(cast("Copula", _UpTo(self._copula, high, self._shape)), rank, low)
         # A rank that underflows would turn a finite quantile into an infinite one.
         x = self._margin._quantile(inside(u, np.finfo(float).tiny))
         least, greatest = self._ends()
@@ -85,8 +106,8 @@ class Conditional(Distribution):
             v = Rank(*np.broadcast_arrays(*low, centres)[:2])
             found = moments.given_rank(flat._margin, flat._copula, v, centres, power)
         else:
-            found = moments.given_range(flat._margin, flat._copula, BOTTOM, low, high, centres, power)
-        return found.reshape(self._shape)
+            found = moments.given_range(flat._margin, flat._copula, ZERO, low, high, centres, power)
+        return (found if power == 1 else moments.resolved(found, centres)).reshape(self._shape)
 
 
 def conditional(

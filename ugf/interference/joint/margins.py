@@ -1,4 +1,4 @@
-"""Ranks on a margin of either kind, and the chance of a range of them."""
+"""Ranks on a margin of either kind."""
 
 from typing import Any
 
@@ -6,14 +6,13 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import count_below, cumulative
+from ugf.copulas.arithmetic import choose
 from ugf.dist.base import Distribution
 from ugf.numerics.ranks import Rank, from_score, from_tail
 from ugf.numerics.values import Array, slack_of
 
 Margin = UGF | Distribution
 
-BOTTOM = Rank(np.zeros(()), np.ones(()))
-TOP = BOTTOM.flipped()
 RAREST = 1e-280
 """The least chance to condition on: what the doubles cut off must be negligible beside it."""
 
@@ -30,13 +29,9 @@ def part(rank: Rank, index: Any) -> Rank:
     return Rank(rank.p[index], rank.q[index])
 
 
-def either(condition: Any, rank: Rank, otherwise: Rank) -> Rank:
-    return Rank(np.where(condition, rank.p, otherwise.p), np.where(condition, rank.q, otherwise.q))
-
-
 def inside(rank: Rank, tail: Array | float) -> Rank:
     """The rank, kept at least `tail` away from each end."""
-    return either(np.minimum(*rank) < tail, from_tail(np.asarray(tail), rank.p < rank.q), rank)
+    return choose(np.minimum(*rank) < tail, from_tail(np.asarray(tail), rank.p < rank.q), rank)
 
 
 def cuts(margin: UGF) -> Rank:
@@ -52,11 +47,6 @@ def rank_at(margin: Margin, x: Array, *, ties_below: bool = True) -> Rank:
     flat = x.ravel()
     count = count_below(margin._terms, flat, slack_of(flat), ties_below=ties_below)
     return part(cuts(margin), count.reshape(x.shape))
-
-
-def width(low: Rank, high: Rank) -> Array:
-    """high − low, from the side on which the difference keeps its digits."""
-    return np.maximum(np.where(high.p < low.q, high.p - low.p, low.q - high.q), 0.0)
 
 
 def spread(margin: Distribution) -> Array:

@@ -4,31 +4,20 @@ The integrals run over normal scores, so they need no density, and a far tail is
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
 from ugf.algebra.plain import UGF
+from ugf.copulas.arithmetic import ONE, ZERO, choose, gap
 from ugf.copulas.base import Copula
 from ugf.dist.base import LAST_SCORE, Distribution
-from ugf.interference.joint.margins import (
-    BOTTOM,
-    RAREST,
-    TOP,
-    Margin,
-    cuts,
-    either,
-    inside,
-    part,
-    picked,
-    spread,
-    width,
-)
+from ugf.dist.scipy_continuous import Adapted
+from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, picked, spread
 from ugf.numerics import limits
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integral, Integrand, integrate
 from ugf.numerics.ranks import Rank, from_score, to_score
-from ugf.numerics.values import EPSILON, Array, Indices
+from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 _SCORES = np.array([-LAST_SCORE, -10, -5, -2, 2, 5, 10, LAST_SCORE])[:, None]
 _LAST_TAIL = from_score(-LAST_SCORE).p
@@ -40,9 +29,9 @@ _TERMS = 200_000
 
 def chance_of_range(copula: Copula, u: Rank, low: Rank, high: Rank) -> Array:
     """P(low < V ≤ high | U = u) / (high − low)."""
-    mass = width(low, high)
+    mass = gap(low, high)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = width(copula._conditional(low, u), copula._conditional(high, u)) / mass
+        ratio = np.maximum(gap(copula._conditional(low, u), copula._conditional(high, u)), 0.0) / mass
     thin = mass < 1e-5 * np.minimum(low.p, high.q)
     if not (thin.any() and copula._has_density):
         return ratio
@@ -78,7 +67,7 @@ def given_range(
         return np.stack([mass, _weighted(deviation, mass, power)])
 
     # Rare events are scaled up, lest their products underflow.
-    size = np.where(start.p > 0, copula._sf(start, low) / np.maximum(width(low, high), RAREST), 1.0)
+    size = np.where(start.p > 0, copula._sf(start, low) / np.maximum(gap(low, high), RAREST), 1.0)
     mass, moment = _over_scores(integrand, edges, first <= -LAST_SCORE, np.abs(centre) / unit, power)
     if (np.abs(mass - 1) > 1e-6).any():
         raise ModelError("the condition is too narrow for its expected value to be computed.")
@@ -106,8 +95,9 @@ def product(x: Margin, y: Margin, copula: Copula, centres: Array, units: Array) 
     """E[(X − a)(Y − b)] in `units`. The `centres` a and b are both means, or both lower ends."""
     if isinstance(y, UGF):
         return _over_steps(x, y, copula, centres, units)
-    if isinstance(x, UGF):
-        return _over_steps(y, x, copula._transposed(), centres[::-1], units[::-1])
+    # The inner integral asks for far more quantiles of y than of x, and SciPy's can be slow.
+    if isinstance(x, UGF) or (isinstance(y, Adapted) and not isinstance(x, Adapted)):
+        return product(y, x, copula._transposed(), centres[::-1], units[::-1])
     noise = _NOISE * (np.abs(centres) / units).sum(axis=0)
     if (noise > 1e-3).any():
         raise ModelError("a margin is too narrow for its distance from 0 to be resolved. Shift it towards 0.")
@@ -119,13 +109,20 @@ def product(x: Margin, y: Margin, copula: Copula, centres: Array, units: Array) 
     # By Cauchy–Schwarz, two light tails add less than 1e-14 beyond these scores, whatever the copula.
     scores = _SCORES[1:-1] if light else _SCORES
     integrand = _regression(x, y, copula, centres, units, noise, scores)
-    found = integrate(integrand, scores + np.zeros(noise.shape), absolute=1e-12 + 8 * noise)
+    found = integrate(integrand, scores + np.zeros(noise.shape), absolute=1e-9 + 8 * noise)
     if not light:
         mirrored = _regression(y, x, copula._transposed(), centres[::-1], units[::-1], noise, scores)
         ends, models = scores[[0, -1]] + np.zeros(noise.shape), np.arange(len(noise))
         for side in integrand, mirrored:
             _require_decay(side(ends, models), np.maximum(np.abs(found.value), 1e-3))
     return _value(found)
+
+
+def resolved(distance: Array, origin: Array) -> Array:
+    """A distance measured from `origin`, with a warning if the doubles there are too coarse for it."""
+    if (np.abs(distance) < 1e4 * EPSILON * np.abs(origin)).any():
+        warn("a result is so small beside the point it is measured from that under 4 of its digits are sure.")
+    return distance
 
 
 def _regression(
@@ -151,7 +148,7 @@ def _regression(
             return _weighted((drawn - centres[1, which]) / units[1, which], _density(w) * weight[at], 1)
 
         edges = scores + np.zeros(model.shape)
-        found = integrate(inner, edges, tolerance=1e-10, absolute=1e-14 + noise[model] * np.abs(weight))
+        found = integrate(inner, edges, absolute=1e-11 + noise[model] * np.abs(weight))
         return _value(found).reshape(z.shape)
 
     return outer
@@ -160,18 +157,19 @@ def _regression(
 def _over_steps(x: Margin, y: UGF, copula: Copula, centres: Array, units: Array) -> Array:
     """Y − b is a sum of steps, so the product is a sum of expected values of X beyond each step."""
     count, v = centres.shape[1], part(cuts(y), slice(1, -1))
-    kept = np.minimum(*v) > RAREST
-    v, steps = part(v, kept), np.diff(y.values)[kept]
+    # About the mean the two sides of a step cancel, so the rarer can stand for the other, and is more exact.
+    lower = (v.p < v.q) & (centres[1, 0] > y.values[0])
+    kept = np.where(lower, v.p, v.q) > RAREST
+    v, lower, steps = part(v, kept), lower[kept], np.diff(y.values)[kept]
     if not len(steps):
         return np.zeros(count)
     limits.check(len(steps) * count, limits.TERMS, "values times models", "Use fewer of either.")
     model, step = np.divmod(np.arange(count * len(steps)), len(steps))
-    # About the mean the two sides of a step cancel, so the rarer can stand for the other, and is more exact.
-    below = (v.p < v.q)[step] & (centres[1, model] > y.values[0])
-    low, high = either(below, BOTTOM, part(v, step)), either(below, part(v, step), TOP)
+    below = lower[step]
+    low, high = choose(below, ZERO, part(v, step)), choose(below, part(v, step), ONE)
     margin, joining = picked(x, model, (count,)), copula._pick(model, (count,))
-    means = given_range(margin, joining, BOTTOM, low, high, centres[0, model]) / units[0, model]
-    terms = np.where(below, -1, 1) * width(low, high) * means * (steps[step] / units[1, model])
+    means = given_range(margin, joining, ZERO, low, high, centres[0, model]) / units[0, model]
+    terms = np.where(below, -1, 1) * gap(low, high) * means * (steps[step] / units[1, model])
     return np.asarray(terms.reshape(count, -1).sum(axis=1))
 
 
@@ -181,7 +179,7 @@ def _summed(margin: UGF, copula: Copula, start: Rank, low: Rank, high: Rank, cen
     ranks = cuts(margin)
     before, after = part(ranks, np.s_[:-1, None]), part(ranks, np.s_[1:, None])
     upper = high.q == 0
-    v, means = either(upper, low, high), np.empty(centre.shape)
+    v, means = choose(upper, low, high), np.empty(centre.shape)
     batch = max(1, _TERMS // len(margin))
     for index in np.split(np.arange(len(centre)), range(batch, len(centre), batch)):
         chance = copula._pick(index, centre.shape)._between(part(v, index), before, after)
@@ -192,7 +190,7 @@ def _summed(margin: UGF, copula: Copula, start: Rank, low: Rank, high: Rank, cen
 
 
 def _over_scores(
-    integrand: Callable[[Array, Indices], Array], edges: Array, open_below: object, offset: Array, power: int
+    integrand: Integrand, edges: Array, open_below: Flags | bool, offset: Array, power: int
 ) -> Array:
     """The mass and the moment. `offset` is the size of the centre, whose last bits limit the moment."""
     noise = _NOISE * offset
@@ -201,7 +199,7 @@ def _over_scores(
         noise = noise * (noise + 2 * np.sqrt(np.abs(rough)))
     found = integrate(integrand, edges, absolute=np.stack([np.zeros(noise.shape), noise]))
     ends = integrand(edges[[0, -1]], np.arange(len(offset)))[1]
-    ends[0] = np.where(np.asarray(open_below), ends[0], 0.0)
+    ends[0] = np.where(open_below, ends[0], 0.0)
     _require_decay(ends, np.abs(found.value[1]) + 1e-6)
     return _value(found)
 

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ugf.algebra.plain import UGF
+from ugf.copulas.arithmetic import ONE
 from ugf.copulas.base import Copula
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
 from ugf.interference.joint import moments
 from ugf.interference.joint.conditional import conditional
-from ugf.interference.joint.margins import RAREST, TOP, Margin, picked, rank_at, shape_of, spread
+from ugf.interference.joint.margins import RAREST, Margin, picked, rank_at, shape_of, spread
 from ugf.numerics.errors import ModelError, place, quote
 from ugf.numerics.parameters import common_shape, written
 from ugf.numerics.ranks import Rank, from_score, to_score
@@ -174,6 +175,8 @@ class Joint:
     def _given(self, wanted: str, known: str, value: ArrayLike) -> Margin:
         with place(f"{wanted}_given"):
             values = floats(value, known)
+            if not values.size:
+                raise ModelError(f"{known} is empty. Give at least one number.")
             shape = _broadcast(parameters=self._shape, **{known: values.shape})
             label = f"({self._x!r} given {written({known: values})})"
             return conditional(self._x, self._y, self._copula, values, shape, label)
@@ -246,7 +249,8 @@ def _survivors(at: _Points, x_origin: Array, y_origin: Array) -> tuple[Any, Any]
 
     def mean(margin: Margin, joining: Copula, own: Rank, other: Rank, origin: Array) -> Any:
         endless = np.isinf(origin)
-        found = moments.given_range(margin, joining, own, other, TOP, np.where(endless, 0.0, origin))
-        return at.shaped(np.where(endless, math.inf, found))
+        found = moments.given_range(margin, joining, own, other, ONE, np.where(endless, 0.0, origin))
+        found = np.where(endless, math.inf, found)
+        return at.shaped(found if isinstance(margin, UGF) else moments.resolved(found, origin))
 
     return mean(x, copula, u, v, x_origin), mean(y, copula._transposed(), v, u, y_origin)
