@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from ugf.copulas import Copula
 
 _COPULA_ERROR = 1e-11
-"""Relative error of a conditional probability, ten times what the contract test of the copulas allows."""
+"""Relative error of a conditional probability, as the contract test of the copulas holds it."""
 _RANK_ERROR = 1e-13
 
 
@@ -85,7 +85,7 @@ class Slices(Given):
 
     def _rank(self, x: Array, slack: Array) -> Rank:
         rank = Rank(*self.margin.tails(x, slack))
-        if self.copula._has_density:
+        if self.copula._has_density or self.low is not self.high:
             return rank
         # With all its mass on a curve, a copula can make the two equal. Ranks that differ only by
         # rounding are then a tie, which counts as below.

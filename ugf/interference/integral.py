@@ -7,6 +7,7 @@ import numpy as np
 
 from ugf.interference import smooth
 from ugf.interference.breakpoints import edges_of
+from ugf.interference.coupled import Coupled
 from ugf.interference.given import Continuous, Given
 from ugf.interference.pair import Pair, gathered, result_of
 from ugf.interference.reach import reach_of
@@ -41,15 +42,20 @@ def adaptive(pair: Pair) -> Result:
     if reach.fault and pair.size > 1:  # the model with the shortest reach must not cut the others short
         return gathered([adaptive(model) for model in pair.models()], pair.shape)
     edges = edges_of(pair, reach).T
-    found = integrate(_weighted(pair, _tails), edges)
-    failure, reliability = found.value
+    coupled = isinstance(pair.law, Coupled)
+    found = integrate(_weighted(pair, _tails_and_blur if coupled else _tails), edges)
+    failure, reliability = found.value[:2]
     if not np.isfinite(found.value).all():
         raise ModelError("the stress or the strength gives NaN in a tail, so the integral has no value.")
     method = _METHOD + reach.remark(float(failure[0]))
-    error = found.error[0] + _rounding(pair, edges)
+    error = found.error[0] + (3 * np.abs(found.value[2] - failure) if coupled else _rounding(pair, edges))
     doubt = np.maximum(error / np.maximum(failure, 1e-290), found.error[1] / np.maximum(reliability, 1e-290))
     if doubt.max() > _TRUSTED:
-        warn(f"the integral over the stress is uncertain by {doubt.max():.1g} of its value. See its `error`.")
+        worst = doubt.argmax()
+        warn(
+            f"the integral over the stress is uncertain: the failure probability is {failure[worst]:.2g} "
+            f"± {error[worst]:.2g}, and the reliability {reliability[worst]:.2g} ± {found.error[1, worst]:.2g}."
+        )
     return result_of(reliability, failure, error + reach.outside * _worst_chance(pair), method, pair.shape)
 
 
@@ -61,17 +67,26 @@ def _worst_chance(pair: Pair) -> Array | float:
     return np.asarray(models.distribution._ends()[1] > models.strength_distribution._ends()[0], dtype=float)
 
 
-def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, Array]]) -> Integrand:
+def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, ...]]) -> Integrand:
     def integrand(scores: Array, index: Indices) -> Array:
         stress, strength = pair.pick(np.tile(index, len(scores))).at_scores(scores.ravel())
         density = np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
-        return np.reshape(answer(strength, stress), (2, *scores.shape)) * density
+        return np.reshape(answer(strength, stress), (-1, *scores.shape)) * density
 
     return integrand
 
 
 def _tails(strength: Given, stress: Array) -> tuple[Array, Array]:
     return strength.tails(stress, np.zeros(stress.shape))
+
+
+def _tails_and_blur(strength: Given, stress: Array) -> tuple[Array, ...]:
+    """Also the most that rounding can make the chance of failure.
+
+    Under a copula that may be a sliver where the margins touch, which only the adaptive panels find.
+    """
+    fails, holds = _tails(strength, stress)
+    return fails, holds, fails + strength.rounding(stress, np.zeros(stress.shape))[0]
 
 
 def _rounding(pair: Pair, edges: Array) -> Array:
