@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from ugf import copulas, dist
     from ugf.algebra import UGF, ConditionalUGF, compose, unilateral
     from ugf.discretization import discretize
+    from ugf.estimation import fit
     from ugf.expressions import Variable
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
@@ -35,6 +36,7 @@ _HOMES = {
     "k_out_of_n": "systems",
     "network": "systems",
     "series": "systems",
+    "fit": "estimation",
     "load": "files",
     "run": "studies",
     "solve": "studies",
@@ -58,6 +60,7 @@ __all__ = [
     "copulas",
     "discretize",
     "dist",
+    "fit",
     "k_out_of_n",
     "load",
     "network",

@@ -40,6 +40,10 @@ MODEL_BYTES = 20_000_000
 TABLE_BYTES = 250_000_000
 """Size of a table file, or of a workbook once unpacked."""
 TABLE_ROWS = 2_000_000
+REFITS = 1_000_000
+"""Draws of one bootstrap, or replications of a study at one sample size."""
+RANKED_PAIRS = 50_000
+"""Pairs in a least-squares fit of a copula, which compares each with every other."""
 
 
 def check(size: float, limit: int, what: str, remedy: str = "") -> None:

@@ -18,6 +18,11 @@ class GeneralizedExponential(Distribution):
     _family = "generalized_exponential"
     _forms = ({"shape": POSITIVE, "rate": POSITIVE},)
 
+    @staticmethod
+    def _anchor(x: Array, rate: Array) -> Array:
+        """The logarithm of the shape that makes x a typical value. A fit measures the shape against it."""
+        return -np.log(_mirrored(rate * x))
+
     def _ends(self) -> tuple[float, float]:
         return 0.0, math.inf
 

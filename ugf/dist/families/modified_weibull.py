@@ -15,6 +15,11 @@ class ModifiedWeibull(Lifetime):
     _family = "modified_weibull"
     _forms = ({"a": POSITIVE, "b": POSITIVE, "lam": Domain(0, closed_low=True)},)
 
+    @staticmethod
+    def _anchor(x: Array, b: Array, lam: Array) -> Array:
+        """The logarithm of the `a` that makes x a typical value. A fit measures `a` against it."""
+        return np.asarray(-b * np.log(x) - lam * x)
+
     def _hazard(self, age: Array) -> Array:
         a, b, lam = self._parameters.values()
         return np.exp(np.log(a) + b * np.log(age) + np.where(lam > 0, lam * age, 0.0))
