@@ -171,7 +171,6 @@ def test_repr_and_pickle():
 
 
 NORMAL = dist.normal(mean=100, sd=10)
-WIND = Variable("wind", NORMAL)
 
 
 @pytest.mark.parametrize(
@@ -185,8 +184,6 @@ WIND = Variable("wind", NORMAL)
         (LOAD, lambda s: {90: 1}[s], "at the stress 80.*KeyError"),
         (LOAD, ConditionalUGF({80: 1}), "no row for the stress 90"),
         (NORMAL, ConditionalUGF({80: 1}), "cannot be continuous"),
-        (2 * WIND, 1, "formula of a continuous variable"),
-        (WIND, WIND, "shares one"),
         (Variable("x", 1), Variable("x", 2), "two different variables"),
         (np.ones(2), dist.normal(mean=[1, 2, 3], sd=1), "do not broadcast"),
     ],

@@ -12,7 +12,6 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, cumulative
 from ugf.dist.base import Distribution
 from ugf.interference.coupled import coupled_law
-from ugf.interference.formulas import resolved
 from ugf.interference.given import Given
 from ugf.interference.laws import Independent, Law, Shape, independent, law_of
 from ugf.interference.results import Result
@@ -83,7 +82,6 @@ class Pair:
 
 def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
     """Check what a user gave."""
-    stress, strength = resolved(stress, strength)
     with place("stress"):
         load = independent(stress)
     if not math.prod(load.shape):

@@ -1,5 +1,6 @@
 """One part under stress."""
 
+import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
@@ -10,10 +11,9 @@ from ugf.interference.binned import Binned, binned, bracket_of, measured
 from ugf.interference.bounds import dependence_bounds, sure_chances
 from ugf.interference.brackets import at_levels, stacked
 from ugf.interference.comparison import compared
-from ugf.interference.pair import Pair, pair_of
+from ugf.interference.formulas.problem import problem_of
 from ugf.interference.results import Bracket, Result
 from ugf.interference.sampling import sampled
-from ugf.interference.solvers import solved
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 
@@ -38,11 +38,11 @@ class StressStrength:
     0.968
     """
 
-    __slots__ = ("_binned", "_copula", "_original", "_pair", "_settings", "_strength", "_stress")
+    __slots__ = ("_binned", "_copula", "_original", "_problem", "_settings", "_strength", "_stress")
 
     def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
         self._stress, self._strength, self._copula = stress, strength, copula
-        self._pair: Pair = pair_of(stress, strength, copula)  # of the original, in a discretised part
+        self._problem = problem_of(stress, strength, copula)  # of the original, in a discretised part
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
         self._binned: list[Binned] = []
@@ -67,7 +67,7 @@ class StressStrength:
 
         The `error` of a discretised part is its distance from the undiscretised answer.
         """
-        exact = solved(self._pair)
+        exact = self._problem.solved()
         return measured(self._binned, self._settings, exact) if self._settings else exact
 
     def discretize(
@@ -89,11 +89,12 @@ class StressStrength:
         original = self._original or self
         if original._is_discrete:
             return self
-        models = [binned(model, settings) for model in self._pair.models()]
+        models = [binned(model, settings) for model in self._problem.composed("discretize").models()]
         part = object.__new__(StressStrength)
-        part._pair, part._original, part._settings, part._binned = self._pair, original, settings, models
+        part._problem = self._problem
+        part._original, part._settings, part._binned = original, settings, models
         given = self._stress, self._strength, self._copula
-        part._stress, part._strength, part._copula = given if self._pair.shape else (*models[0][:2], None)
+        part._stress, part._strength, part._copula = given if self._problem.shape else (*models[0][:2], None)
         return part
 
     def table(self) -> ConditionalUGF:
@@ -126,7 +127,8 @@ class StressStrength:
         ) and self._is_discrete:
             return self._own_bracket()
         settings = Settings(bins, sigmas, tail, method, None, tolerance)
-        return stacked([bracket_of(model, settings) for model in self._pair.models()], self._pair.shape)
+        pair = self._problem.proven("a bracket")
+        return stacked([bracket_of(model, settings) for model in pair.models()], pair.shape)
 
     def discretization_errors(
         self,
@@ -149,7 +151,7 @@ class StressStrength:
             )
         if self._settings and sigmas is None and tail is None:
             sigmas, tail = self._settings.sigmas, self._settings.tail
-        return compared(self._pair, bins, methods, sigmas, tail, decimals)
+        return compared(self._problem.proven("discretization_errors"), bins, methods, sigmas, tail, decimals)
 
     def dependence_bounds(self) -> Bracket:
         """The least and the most that R can be for these two margins, under any dependence at all.
@@ -162,7 +164,7 @@ class StressStrength:
         >>> [round(bound, 4) for bound in part.dependence_bounds().reliability]
         [0.3451, 0.9551]
         """
-        return dependence_bounds(self._pair)
+        return dependence_bounds(self._problem.proven("dependence_bounds"))
 
     def bounding_copulas(self) -> "tuple[Copula, Copula]":
         """The copulas that give the lower and the upper of the `dependence_bounds` on R.
@@ -171,14 +173,13 @@ class StressStrength:
         """
         from ugf.copulas.extremal import Greatest, Least
 
-        survives, fails = sure_chances(self._pair)
+        survives, fails = sure_chances(self._problem.proven("bounding_copulas"))
         return Least(reliability=survives), Greatest(reliability=fails.flipped())
 
     def sample(self, size: int, rng: Any = None) -> tuple[Array, Array]:
         """Random (stress, strength), each shaped (size, *models). `rng` is a seed or a NumPy generator."""
-        return sampled(
-            [model.pair for model in self._binned] or self._pair.models(), self._pair.shape, size, rng
-        )
+        models = [model.pair for model in self._binned] or self._problem.models()
+        return sampled(models, self._problem.shape, size, rng)
 
     def __repr__(self) -> str:
         original, given = self._original or self, vars(self._settings) if self._settings else {}
@@ -194,31 +195,38 @@ class StressStrength:
 
     @property
     def _has_margins(self) -> bool:
-        return self._pair.law.margin is not None
+        return self._problem.exact is not None and self._problem.exact.law.margin is not None
 
     @property
     def _is_discrete(self) -> bool:
-        return bool(self._binned) or not (self._pair.continuous or self._pair.pick(0).at_levels().continuous)
+        pair = self._problem.exact
+        return bool(self._binned) or not (not pair or pair.continuous or pair.pick(0).at_levels().continuous)
+
+    @property
+    def _has_bracket(self) -> bool:
+        """Whether it is discretised, from distributions that are exact."""
+        return self._settings is not None and self._problem.exact is not None
 
     def _own_bracket(self) -> Bracket:
         """The bracket of the bins that this part has."""
-        models = list(self._pair.models())
+        models = list(self._problem.proven("a bracket").models())
         if self._settings:
             pairs = zip(self._binned, models, strict=True)
             brackets = [own.bracket or bracket_of(model, self._settings) for own, model in pairs]
         else:
             brackets = [at_levels(model, None) for model in models]
-        return stacked(brackets, self._pair.shape)
+        return stacked(brackets, self._problem.shape)
 
     def _discrete(self, what: str) -> Binned:
         self._require_one_model(what)
         if not self._is_discrete:
+            self._problem.composed(what)  # so that discretize is suggested only where it would work
             raise ModelError(f"a continuous part has no {what}. Use discretize(bins=...).{what}().")
-        return self._binned[0] if self._binned else binned(self._pair, None)
+        return self._binned[0] if self._binned else binned(self._problem.proven(what), None)
 
     def _require_one_model(self, what: str) -> None:
-        if self._pair.shape:
+        if self._problem.shape:
             raise ModelError(
-                f"{what} needs one model, but array parameters make this {self._pair.size:,}. "
+                f"{what} needs one model, but array parameters make this {math.prod(self._problem.shape):,}. "
                 "Give each parameter as one number."
             )

@@ -1,7 +1,7 @@
 """Random pairs of a stress and the strength that goes with it."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,13 @@ from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array
 
+Draw = Callable[[int, np.random.Generator], tuple[Array, Array]]
+"""Draws so many stresses and strengths of one model."""
+
 _CHUNK = 100_000
 
 
-def sampled(models: Iterable[Pair], shape: Shape, size: int, rng: Any) -> tuple[Array, Array]:
+def sampled(models: Iterable[Pair | Draw], shape: Shape, size: int, rng: Any) -> tuple[Array, Array]:
     """Stresses and strengths, each shaped (size, *shape)."""
     if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 0:
         raise ModelError(f"size must be a whole number of at least 0, not {quote(size)}.")
@@ -27,7 +30,11 @@ def sampled(models: Iterable[Pair], shape: Shape, size: int, rng: Any) -> tuple[
     drawn = np.empty((2, size, math.prod(shape)))
     for at, model in enumerate(models):
         # A table is copied once for each draw of its level, so long ones are drawn from a few at a time.
-        step = _CHUNK if model.continuous else max(1000, min(_CHUNK, 2_000_000 // _length(model)))
+        step = (
+            _CHUNK
+            if callable(model) or model.continuous
+            else max(1000, min(_CHUNK, 2_000_000 // _length(model)))
+        )
         for start in range(0, size, step):
             drawn[:, start : start + step, at] = _draw(model, min(step, size - start), generator)
     stress, strength = drawn.reshape(2, size, *shape)
@@ -39,7 +46,9 @@ def _length(model: Pair) -> int:
     return 1 if strength.continuous or not model.law.varies else len(strength.terms().mass)
 
 
-def _draw(model: Pair, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+def _draw(model: Pair | Draw, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+    if callable(model):
+        return model(count, rng)
     if model.continuous:
         stress, strength = model.at_scores(rng.standard_normal(count))
     else:

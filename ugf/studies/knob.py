@@ -88,7 +88,7 @@ class Knob:
             if not isinstance(subject, StressStrength):
                 bracket = getattr(result, "bracket", None)
             elif bounded:
-                bracket = subject._own_bracket() if subject._settings else None
+                bracket = subject._own_bracket() if subject._has_bracket else None
                 bounds = subject.dependence_bounds() if subject._has_margins else None
         return Point(value, result, bracket, bounds, tuple(heard))
 

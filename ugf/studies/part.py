@@ -2,8 +2,9 @@
 
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.reports import Fact, numbers
-from ugf.studies.findings import Findings, answer_facts, both_sides, pmf_data, pmf_summary, range_facts
+from ugf.numerics.errors import listing
+from ugf.reports import Fact, Paragraph, numbers
+from ugf.studies.findings import SHORT, Findings, answer_facts, both_sides, pmf_data, pmf_summary, range_facts
 
 
 def describe_part(part: StressStrength, findings: Findings) -> Result:
@@ -19,8 +20,16 @@ def describe_part(part: StressStrength, findings: Findings) -> Result:
             Fact("True error", _true_error(result, truth)),
             continuous=both_sides(truth),
         )
-        bracket = part._own_bracket()
-        findings.add_bracket(bracket, Fact("Method", bracket.method))
+        if part._has_bracket:
+            bracket = part._own_bracket()
+            findings.add_bracket(bracket, Fact("Method", bracket.method))
+        else:
+            findings.notes.append("There is no bracket, since the distribution of a formula is not exact.")
+    if shared := part._problem.shared:
+        findings.add(
+            "Shared",
+            Paragraph(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}."),
+        )
     if part._has_margins:
         bounds = part.dependence_bounds()
         findings.add(

@@ -8,7 +8,7 @@ import numpy as np
 from ugf.dist.base import Distribution
 from ugf.interference.formulas.mapped import Derived, Mapped
 from ugf.numerics.ranks import Rank, from_score, to_score
-from ugf.numerics.values import EPSILON, Array
+from ugf.numerics.values import EPSILON, Array, Flags
 
 REACH = 10.0
 """The bins end at this normal score."""
@@ -96,11 +96,11 @@ def tabulated(tails: Callable[[Array], Rank], guesses: Array, resolution: Resolu
         at = np.flatnonzero((unsettled | (rise > resolution.step)) & (rise > allowed) & room)
         if not len(at):
             break
-        middle = _middle(low[at], high[at])
+        middle, lopsided = _middle(low[at], high[at], rise[at] > resolution.step)
         expected = _cubic(values, scores, ((middle - low[at]) / (high - low)[at]), at)
         found = np.clip(scores_of(middle), scores[at], scores[at + 1])
         unsettled[:] = False
-        unsettled[at] = np.abs(found - expected) > allowed[at]
+        unsettled[at] = (np.abs(found - expected) > allowed[at]) | lopsided
         unsettled = np.insert(unsettled, at, unsettled[at])
         values, scores = np.insert(values, at + 1, middle), np.insert(scores, at + 1, found)
     inside = slice(
@@ -114,11 +114,12 @@ def tabulated(tails: Callable[[Array], Rank], guesses: Array, resolution: Resolu
     return Curve(fine_values, np.maximum.accumulate(fine_scores), _bends(values, scores))
 
 
-def _middle(low: Array, high: Array) -> Array:
-    """Halfway, on a logarithmic scale across a bin that spans orders of magnitude."""
+def _middle(low: Array, high: Array, steep: Flags) -> tuple[Array, Flags]:
+    """Where to split each bin, and whether that is on a logarithmic scale, as suits one that nears 0."""
     small, large = np.sort(np.abs([low, high]), axis=0)
-    wide = (np.sign(low) == np.sign(high)) & (large > 4 * small)
-    return np.where(wide, np.sign(low) * np.sqrt(small) * np.sqrt(large), low / 2 + high / 2)
+    wide = np.where(small > 0, (np.sign(low) == np.sign(high)) & (large > 4 * small), steep)
+    geometric = np.sqrt(np.where(small > 0, small, 1e-6 * large)) * np.sqrt(large)
+    return np.where(wide, np.copysign(geometric, low + high), low / 2 + high / 2), wide
 
 
 def _cubic(values: Array, scores: Array, share: Array, at: np.ndarray) -> Array:

@@ -20,6 +20,7 @@ _TARGET = 4e-3
 _WORK = 25_000_000
 """Numbers drawn or compared with a centre, after which no further round starts."""
 _PILOT = 16_000
+_KEPT = 0.12
 _TABLE_ERROR = 1e-4
 
 
@@ -31,13 +32,17 @@ def by_sampling(states: Sequence[LimitState]) -> Estimate:
     plain = state.at(rng.standard_normal((_PILOT, dimension)))
     failing = np.mean(plain > 0) >= 0.5
 
-    def rare(points: Array) -> Array:
-        """At most 0 on the rarer side, and where the gap is undefined."""
-        gap = state.at(points)
-        return np.where(np.isnan(gap), -np.inf, gap if failing else np.where(gap == 0, 1e-300, -gap))
+    def rare_side(gap_at: Gap) -> Gap:
+        def turned(points: Array) -> Array:
+            """At most 0 on the rarer side, and where the gap is undefined."""
+            gap = gap_at(points)
+            return np.where(np.isnan(gap), -np.inf, gap if failing else np.where(gap == 0, 1e-300, -gap))
 
-    found = explored(rare, dimension, rng)
-    if not len(found):
+        return turned
+
+    rare = rare_side(state.at)
+    found = explored(rare, map(rare_side, state.modes()), dimension, rng)
+    if not found:
         method = "importance sampling, which found no " + ("failure" if failing else "survival")
         return Estimate(float(not failing), float(failing), 7 / _PILOT, 0.0, method)
     proposal = _proposal(rare, found, rng)
@@ -53,26 +58,31 @@ def by_sampling(states: Sequence[LimitState]) -> Estimate:
     return Estimate(failure, reliability, error if chance else 7 / _PILOT, undefined, method)
 
 
-def _proposal(rare: Gap, found: Array, rng: np.random.Generator) -> Mixture:
-    """A mixture fitted to the region, with a share kept for every place at which a chain ended."""
-    dimension = found.shape[1]
-    even = np.ones(len(found))
-    cover = fitted(found, even, 16, rng).joined(fitted(found, even, 2, rng), 0.4).widened()
-    cover = cover.joined(Mixture(np.ones(1), np.zeros((1, dimension)), np.ones(1), np.ones(1)), 0.05)
-    proposal = cover
-    for counts in (1, 4, 16), (1, 2, 4, 8, 24):
+def _proposal(rare: Gap, groups: list[Array], rng: np.random.Generator) -> Mixture:
+    """A mixture fitted to the region, with a share kept for every place at which chains ended."""
+    dimension = groups[0].shape[1]
+    parts = [fitted(each, np.ones(len(each)), min(1 + len(each) // 250, 12), rng) for each in groups]
+    found = parts[0]
+    for count, part in enumerate(parts[1:], 2):
+        found = found.joined(part, 1 / count)
+    plain = Mixture(np.ones(1), np.zeros((1, dimension)), np.ones(1), np.ones(1))
+    proposal = cover = found.joined(found.widened(), 0.5).joined(plain, 0.05)
+    for _round in range(2):
         points = proposal.points(rng.random(_PILOT), rng.standard_normal((_PILOT, dimension)))
         points = points[rare(points) <= 0]
         if len(points) < 50:
             break
         weights = proposal.weights(points)
         # One lucky point must not draw a whole part of the mixture to itself.
-        tamed = np.minimum(weights, weights.sum() / math.sqrt(len(weights)) / 2)
-        options = [fitted(points[::2], tamed[::2], count, rng) for count in counts]
-        options = [option.joined(cover, 0.1) for option in options]
+        half = points[::2], np.minimum(weights, weights.sum() / math.sqrt(len(weights)) / 2)[::2]
+        found = found.refitted(*half).refitted(*half)
+        options = [found, *(fitted(*half, count, rng) for count in (1, 2, 6, 20))]
         # The variance of each, from the points that it was not fitted to. Fewer parts suit Sobol's points.
-        variances = [weights[1::2] @ option.weights(points[1::2]) for option in options]
-        proposal = options[int(np.argmin(variances * np.array(counts) ** 0.2))]
+        variances = [
+            weights[1::2] @ option.joined(cover, _KEPT).weights(points[1::2]) * len(option.shares) ** 0.2
+            for option in options
+        ]
+        proposal = options[int(np.argmin(variances))].joined(cover, _KEPT)
     return proposal
 
 

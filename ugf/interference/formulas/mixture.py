@@ -36,16 +36,16 @@ class Mixture(NamedTuple):
         return np.asarray(1 / np.maximum(np.exp(np.minimum(each, 600.0)).sum(axis=1), 1e-200))
 
     def refitted(self, points: Array, weights: Array) -> "Mixture":
-        """One step of expectation–maximisation. No part gets so narrow that it has rare, huge weights."""
+        """One step of expectation–maximisation. Parts are wider than their points, to avoid huge weights."""
         belongs = special.softmax(self._log_densities(points), axis=1) * (weights / weights.sum())[:, None]
         belongs = belongs[:, belongs.sum(axis=0) > 1e-6]
         shares = belongs.sum(axis=0)
         centres = belongs.T @ points / shares[:, None]
         along, across = ((belongs * each).sum(axis=0) / shares for each in _offsets(points, centres))
         across /= max(points.shape[1] - 1, 1)
-        return Mixture(
-            shares / shares.sum(), centres, np.sqrt(along + 0.15), np.sqrt(np.maximum(across, 0.5))
-        )
+        along += np.minimum(5 * along, 0.15)
+        across = np.maximum(across, np.minimum(2 * across, 0.5))
+        return Mixture(shares / shares.sum(), centres, np.sqrt(along + 1e-6), np.sqrt(across + 1e-6))
 
     def widened(self) -> "Mixture":
         """With no part narrower than the standard normal, which keeps every weight within bounds."""

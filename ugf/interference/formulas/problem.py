@@ -1,8 +1,9 @@
 """What a part's stress and strength come to: two distributions if they can, and else one limit state."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -12,29 +13,32 @@ from ugf.interference.formulas.discrete import resolved
 from ugf.interference.formulas.margins import exact_margin, is_continuous
 from ugf.interference.formulas.pointwise import Program
 from ugf.interference.formulas.reduction import flattened
-from ugf.interference.formulas.solving import Formulas
 from ugf.interference.laws import Shape
 from ugf.interference.pair import Pair, gathered, pair_of
 from ugf.interference.results import Result
+from ugf.interference.sampling import Draw
 from ugf.interference.solvers import solved
 from ugf.numerics.errors import ModelError, listing
+
+if TYPE_CHECKING:
+    from ugf.interference.formulas.solving import Formulas
 
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """`exact` is the pair, if there is one with no approximation in it. If not, there are `models`."""
+    """`exact` is the pair, if there is one with no approximation in it. If not, there are `formulas`."""
 
     shape: Shape
     shared: list[str]
     """The names of the variables on both sides."""
     exact: Pair | None
-    models: tuple[Formulas, ...] = ()
+    formulas: "tuple[Formulas, ...]" = ()
 
     def solved(self) -> Result:
         return (
             solved(self.exact)
             if self.exact
-            else gathered([each.solved() for each in self.models], self.shape)
+            else gathered([each.solved() for each in self.formulas], self.shape)
         )
 
     def proven(self, what: str) -> Pair:
@@ -48,13 +52,19 @@ class Problem:
 
     def composed(self, what: str) -> Pair:
         """The pair, in which a distribution may have been composed in bins."""
-        return self.exact or (not self.shape and self.models[0].pair) or self.proven(what)
+        return self.exact or (not self.shape and self.formulas[0].margins()) or self.proven(what)
+
+    def models(self) -> Iterable[Pair | Draw]:
+        """What to draw the samples of each model from."""
+        if self.exact:
+            return self.exact.models()
+        return [(each.copula is not None and each.margins()) or each.draw for each in self.formulas]
 
     @property
     def _obstacle(self) -> str:
         if self.shared:
             return f"they share {listing(self.shared)} in formulas of continuous variables"
-        return "one is a formula that is not monotone in a single continuous variable"
+        return "one is a formula of several continuous variables, or is not monotone"
 
 
 def problem_of(stress: Any, strength: Any, copula: Any) -> Problem:
@@ -83,6 +93,8 @@ def problem_of(stress: Any, strength: Any, copula: Any) -> Problem:
     pair = pair_of(stand_ins[0], stand_ins[1], copula)
     if all(margin is not None for margin in margins):
         return Problem(pair.shape, shared, pair)
+    from ugf.interference.formulas.solving import Formulas  # only now, since most parts need none of it
+
     roots = flattened(formulas)
     models = []
     for index, model in enumerate(pair.models()):

@@ -1,54 +1,75 @@
 """Finds points all over a rare region of normal scores, by Markov chains that stay inside it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from ugf.numerics.errors import warn
 from ugf.numerics.values import Array
 
 Gap = Callable[[Array], Array]
 """Takes scores shaped (points, variables). The region is where it is at most 0."""
 
-_SPREADS = (1.0, 1.5, 2.0, 3.0, 4.5, 7.0)
-_TRIALS = 4000
-_CHAINS = 120
-_LEVELS = 40
+_SPREADS = np.array([1.0, 1.5, 2.0, 3.0, 4.5, 7.0])
+_TRIALS = 3000
+_CHAINS = 100
+_MODE_CHAINS = 24
+_LEVELS = 24
+_DESCENTS = 40
 
 
-def explored(gap: Gap, dimension: int, rng: np.random.Generator) -> Array:
-    """Points of the region, each likely among its neighbours. There are none if it was not found.
+def explored(gap: Gap, modes: Iterable[Gap], dimension: int, rng: np.random.Generator) -> list[Array]:
+    """Groups of points in the region, each likely among its neighbours. There are none if none was found.
 
-    Chains start from ever wider normal samples, which hit every failure mode whatever its units, and
-    from a descent of the gap, which finds narrow corners. No chain is dropped for another's sake.
+    Chains start from ever wider normal samples, which hit any open side whatever its units, and from a
+    descent of the gap, which finds narrow corners. Each mode has a group of chains of its own, and no
+    chain is dropped for another's sake.
     """
-    starts, spreads = [_descended(gap, dimension, rng)], [1.0]
-    for spread in _SPREADS:
-        points = spread * rng.standard_normal((_TRIALS, dimension))
-        starts.append(points[gap(points) <= 0][:_CHAINS])
-        spreads.append(spread)
-    points, widths = np.vstack(starts), np.repeat(spreads, [len(each) for each in starts])[:, None]
-    if not len(points):
-        return points
+    spreads = _SPREADS.repeat(_TRIALS)
+    trials = np.asfortranarray(spreads[:, None] * rng.standard_normal((len(spreads), dimension)))
+    inside = gap(trials) <= 0
+    first = np.concatenate([np.flatnonzero(inside & (spreads == each))[:_CHAINS] for each in _SPREADS])
+    groups = [(trials[first], spreads[first])]
+    hidden = [gap]
+    for mode in modes:
+        fails = mode(trials) <= 0
+        hits = np.flatnonzero(fails & inside)[:_MODE_CHAINS]
+        groups.append((trials[hits], spreads[hits]))
+        if np.count_nonzero(fails) < _MODE_CHAINS:
+            hidden.append(mode)
+    if len(hidden) > _DESCENTS:
+        warn(f"{len(hidden) - _DESCENTS} remote failure modes were not searched, and may add to the failure.")
+    for mode in hidden[:_DESCENTS]:
+        reached = _descended(mode, dimension, _CHAINS if mode is gap else 2 * _MODE_CHAINS, rng)
+        reached = reached[gap(reached) <= 0][:_CHAINS]
+        groups.append((reached, np.ones(len(reached))))
+    groups = [group for group in groups if len(group[0])]
+    if not groups:
+        return []
+    points, widths = (np.concatenate(column) for column in zip(*groups, strict=True))
     steps, kept = np.full((len(points), 1), 0.5), []
-    for cooled in np.minimum(np.linspace(0, 1.8, 180), 1.0):
-        points, steps = _moved(gap, 0.0, points, steps, widths ** (1 - cooled), rng)
-        kept.append(points)
-    return np.vstack(kept[-50::7])
+    for move, cooled in enumerate(np.minimum(np.linspace(0, 1.8, 160), 1.0)):
+        points, steps = _moved(gap, 0.0, points, steps, widths[:, None] ** (1 - cooled), rng)
+        if move >= 110 and move % 7 == 0:
+            kept.append(points)
+    ends = np.cumsum([len(group[0]) for group in groups])[:-1]
+    return [each.reshape(-1, dimension) for each in np.split(np.stack(kept, axis=1), ends)]
 
 
-def _descended(gap: Gap, dimension: int, rng: np.random.Generator) -> Array:
+def _descended(gap: Gap, dimension: int, chains: int, rng: np.random.Generator) -> Array:
     """Subset simulation: keep the lowest sixth of the gaps, let them spread, and repeat."""
-    points, steps = rng.standard_normal((6 * _CHAINS, dimension)), np.full((6 * _CHAINS, 1), 0.5)
+    points, steps = rng.standard_normal((6 * chains, dimension)), np.full((6 * chains, 1), 0.5)
+    last = np.inf
     for _ in range(_LEVELS):
         found = gap(points)
-        lowest = np.argsort(found)[:_CHAINS]
+        lowest = np.argsort(found)[:chains]
         level = found[lowest[-1]]
-        if not level > 0:
+        if not level > 0 or found[lowest[0]] == last:
             break
-        points, steps = points[lowest].repeat(6, axis=0), steps[lowest].repeat(6, axis=0)
-        for _move in range(8):
+        points, steps, last = points[lowest].repeat(6, axis=0), steps[lowest].repeat(6, axis=0), level
+        for _move in range(6):
             points, steps = _moved(gap, level, points, steps, 1.0, rng)
-    return points[gap(points) <= 0][:_CHAINS]
+    return points
 
 
 def _moved(

@@ -5,12 +5,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from scipy import special
 
 from ugf.algebra.operations import Operation
 from ugf.dist.adapter import as_quantity
 from ugf.dist.families.normal import Normal
 from ugf.expressions.ranges import spans_of
+from ugf.expressions.sampling import batches
 from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
 from ugf.interference.coupled import coupled_law
 from ugf.interference.formulas.curves import COARSE, FINE, OUTSIDE
@@ -23,6 +25,7 @@ from ugf.interference.pair import Pair
 from ugf.interference.results import Result
 from ugf.interference.solvers import solved
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.values import Array
 
 _NEGLIGIBLE = 0.01
 """The share of the answer that may be undefined."""
@@ -41,15 +44,25 @@ class Formulas:
     rest: Pair
     copula: Any
 
-    @property
-    def pair(self) -> Pair | None:
+    def margins(self) -> Pair | None:
         """The two distributions, if each side can be composed on its own."""
+        if self.copula is not None or self._fine.undefined:
+            self.solved()  # refuses what would make the distributions misleading
         return self._pair(self._fine)
+
+    def draw(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Stresses and strengths straight from the formulas, for a model with no copula."""
+        stress, *strength = np.concatenate([*map(np.array, batches(self._roots, count, rng))], axis=-1)
+        return stress[0], (strength[0] if strength else self.rest.law.sample(stress[0], stress[1], rng))[0]
 
     def solved(self) -> Result:
         """The answer, with everything that it leaves out in its error."""
         roots, fine = self._roots, self._fine
-        if len(roots) == 2 and self.copula is None and not (self.pair or suits(LimitState(fine.roots))):
+        if (
+            len(roots) == 2
+            and self.copula is None
+            and not (self._pair(fine) or suits(LimitState(fine.roots)))
+        ):
             collected = [difference(*roots), Constant(0.0)]
             if isinstance((simpler := Reduction(collected, FINE)).roots[0], Source) and simpler.count:
                 roots, fine = collected, simpler
@@ -91,7 +104,7 @@ class Formulas:
     def _never_fails(self) -> bool:
         spans = spans_of(walk(self._roots))
         greatest, least = spans[self._roots[0]][1], spans[self._roots[-1]][0]
-        return len(self._roots) == 2 and least > greatest + 1e-12 * abs(greatest)
+        return len(self._roots) == 2 and (least > greatest + 1e-12 * abs(greatest) or least == math.inf)
 
     def _pair(self, reduction: Reduction) -> Pair | None:
         roots = reduction.roots

@@ -1,8 +1,8 @@
 """A stress and a strength as functions of independent normal scores, one for each source."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import cumulative
-from ugf.expressions.tree import Expression
+from ugf.expressions.ranges import name_of
+from ugf.expressions.tree import Constant, Expression, Source, rewritten, walk
 from ugf.interference.formulas.pointwise import Program
 from ugf.interference.laws import Law
 from ugf.numerics.errors import ModelError
@@ -40,32 +41,50 @@ class LimitState:
 
     def gap(self, values: Sequence[Array]) -> Array:
         """From values of the `quantities`, which broadcast."""
-        stress, strength = self._program(dict(zip(self._program.sources, values, strict=True)))
-        with np.errstate(all="ignore"):
-            gap = np.where(strength == stress, 0.0, strength - stress)
-            return np.where(np.abs(gap) < 2 * EPSILON * np.abs(stress), 0.0, gap)
+        return _gap(*self._program(dict(zip(self._program.sources, values, strict=True))))
 
-    def at(self, scores: Array) -> Array:
+    def at(self, scores: Array, program: Program | None = None) -> Array:
         """The gap at scores shaped (points, quantities). Quantiles come from tables, since some are slow."""
-        values = []
-        for quantity, table, z in zip(self.quantities, self._tables, scores.T.copy(), strict=True):
-            if isinstance(quantity, UGF):
-                values.append(quantity.values[np.searchsorted(table, z)])
+        program, values = program or self._program, {}
+        for source in program.sources:
+            column, table = self._tables[source]
+            if isinstance(source.quantity, UGF):
+                values[source] = source.quantity.values[np.searchsorted(table, scores[:, column])]
             else:
-                share, whole = np.modf((np.clip(z, -REACH, REACH) + REACH) * _PER_UNIT)
-                cell = whole.astype(np.intp)
-                values.append(table[cell] * (1 - share) + table[cell + 1] * share)
-        return self.gap(values)
+                position = (np.clip(scores[:, column], -REACH, REACH) + REACH) * _PER_UNIT
+                cell = position.astype(np.intp)
+                values[source] = table[cell] + (table[cell + 1] - table[cell]) * (position - cell)
+        return np.broadcast_to(_gap(*program(values)), len(scores))
+
+    def modes(self) -> Iterator[Callable[[Array], Array]]:
+        """The gap with one minimum, maximum or choice held at one operand, which another could hide."""
+        for node in walk(self._program.roots):
+            operands = {"min": node._arguments, "max": node._arguments, "where": node._arguments[1:]}
+            for operand in operands.get(name_of(node), ()):
+                if not isinstance(operand, Constant):
+                    yield partial(self.at, program=Program(_replaced(self._program.roots, node, operand)))
 
     @cached_property
-    def _tables(self) -> list[Array]:
+    def _tables(self) -> dict[Source, tuple[int, Array]]:
+        """The column of each source, with the scores between its levels or its quantiles on a grid."""
         grid = from_score(np.arange(2 * REACH * _PER_UNIT + 2) / _PER_UNIT - REACH)
-        return [
+        tables = (
             to_score(Rank(*cumulative(each.probabilities)))[1:-1]
             if isinstance(each, UGF)
             else np.clip(each._quantile(grid), -1e300, 1e300)
             for each in self.quantities
-        ]
+        )
+        return dict(zip(self._program.sources, enumerate(tables), strict=True))
+
+
+def _gap(stress: Array, strength: Array) -> Array:
+    with np.errstate(all="ignore"):
+        gap = np.where(strength == stress, 0.0, strength - stress)
+        return np.where(np.abs(gap) < 2 * EPSILON * np.abs(stress), 0.0, gap)
+
+
+def _replaced(roots: Sequence[Expression], old: Expression, new: Expression) -> list[Expression]:
+    return rewritten(roots, lambda node: new if node is old else node)
 
 
 @dataclass(frozen=True, eq=False)
