@@ -133,7 +133,7 @@ def _traced(formula: Expression, resolution: Resolution) -> tuple[Array, Array]:
     def formula_at(z: Array) -> Array:
         return program({source: source.quantity._quantile(from_score(z))})[0]
 
-    scores = curve_of(source.quantity, resolution)._scores
+    scores = curve_of(source.quantity, resolution)._edge_scores
     scores = np.unique(np.append(scores, np.linspace(-REACH, REACH, 1001)).round(9))
     values = formula_at(scores)
     found = [(scores, values)]

@@ -33,21 +33,21 @@ FINE, COARSE = Resolution(1e-4, 0.5), Resolution(1e-3, 0.9)
 class Curve(Derived):
     """Ascending values and their scores, joined by straight lines. `marks` are values at sharp bends."""
 
-    __slots__ = ("_marks", "_scores", "_values")
+    __slots__ = ("_marks", "_edge_scores", "_edges")
 
     def __init__(self, values: Array, scores: Array, marks: Array) -> None:
-        self._values, self._scores, self._marks = values, scores, marks
+        self._edges, self._edge_scores, self._marks = values, scores, marks
         self._parameters = self._stated = {}
         self._shape, self._text = (), "a formula"
 
     def _score(self, x: Array) -> Array:
-        return np.asarray(np.interp(x, self._values, self._scores, -np.inf, np.inf))
+        return np.asarray(np.interp(x, self._edges, self._edge_scores, -np.inf, np.inf))
 
     def _at(self, z: Array) -> Array:
-        return np.asarray(np.interp(z, self._scores, self._values))
+        return np.asarray(np.interp(z, self._edge_scores, self._edges))
 
     def _ends(self) -> tuple[float, float]:
-        return self._values[0], self._values[-1]
+        return self._edges[0], self._edges[-1]
 
     def _rank(self, x: Array) -> Rank:
         return from_score(self._score(x))
@@ -56,9 +56,9 @@ class Curve(Derived):
         return self._at(to_score(rank))
 
     def _about(self, centre: Array | float, power: int) -> Array:
-        below, above = from_score(self._scores)
-        mass = np.where(self._scores[1:] < 0, np.diff(below), -np.diff(above))
-        middles = (self._values[1:] + self._values[:-1]) / 2
+        below, above = from_score(self._edge_scores)
+        mass = np.where(self._edge_scores[1:] < 0, np.diff(below), -np.diff(above))
+        middles = (self._edges[1:] + self._edges[:-1]) / 2
         return np.asarray((mass @ (middles - centre) ** power) ** (1 / power))
 
 
@@ -68,8 +68,8 @@ def curve_of(distribution: Distribution, resolution: Resolution) -> Curve:
         return distribution
     if isinstance(distribution, Mapped) and isinstance(inner := distribution._inner, Curve):
         way = distribution._direction
-        values = np.clip(distribution._image(inner._values[::way]), -1e300, 1e300)
-        return Curve(values, way * inner._scores[::way], distribution._image(inner._marks))
+        values = np.clip(distribution._image(inner._edges[::way]), -1e300, 1e300)
+        return Curve(values, way * inner._edge_scores[::way], distribution._image(inner._marks))
     scores = np.linspace(-REACH, REACH, 2 * round(REACH / resolution.tolerance**0.5 * 1.5) + 1)
     values = np.maximum.accumulate(np.clip(distribution._quantile(from_score(scores)), -1e300, 1e300))
     return Curve(values, scores, _bends(values, scores))
@@ -103,10 +103,8 @@ def tabulated(tails: Callable[[Array], Rank], guesses: Array, resolution: Resolu
         unsettled[at] = (np.abs(found - expected) > allowed[at]) | lopsided
         unsettled = np.insert(unsettled, at, unsettled[at])
         values, scores = np.insert(values, at + 1, middle), np.insert(scores, at + 1, found)
-    inside = slice(
-        max(np.count_nonzero(scores == -REACH) - 1, 0),
-        len(scores) - max(np.count_nonzero(scores == REACH) - 1, 0),
-    )
+    # Of the edges beyond the reach, only the innermost is of use.
+    inside = np.append(scores[1:] > -REACH, True) & np.append(True, scores[:-1] < REACH)
     values, scores = values[inside], scores[inside]
     bins = np.arange(len(values) - 1)[:, None]
     fine_values = np.append(values[bins] + np.diff(values)[bins] * _PARTS, values[-1])
@@ -141,4 +139,4 @@ def _bends(values: Array, scores: Array) -> Array:
     slope = np.log(np.maximum(np.diff(scores), 1e-6)) - np.log(np.maximum(np.diff(values), 1e-300))
     turned = np.cumsum(np.minimum(np.abs(np.diff(slope)), 3.0) * (np.abs(scores[1:-1]) < 7))
     unit = max(2.0, turned.max(initial=0.0) / _MARKS)
-    return values[1:-1][np.diff(turned // unit, prepend=0.0) > 0]
+    return np.compress(np.diff(turned // unit, prepend=0.0) > 0, values[1:-1])

@@ -75,8 +75,8 @@ def _proposal(rare: Gap, groups: list[Array], rng: np.random.Generator) -> Mixtu
         weights = proposal.weights(points)
         # One lucky point must not draw a whole part of the mixture to itself.
         half = points[::2], np.minimum(weights, weights.sum() / math.sqrt(len(weights)) / 2)[::2]
-        found = found.refitted(*half).refitted(*half)
-        options = [found, *(fitted(*half, count, rng) for count in (1, 2, 6, 20))]
+        found = found.reweighted(*half)
+        options = [found, found.refitted(*half), *(fitted(*half, count, rng) for count in (1, 2, 6, 20))]
         # The variance of each, from the points that it was not fitted to. Fewer parts suit Sobol's points.
         variances = [
             weights[1::2] @ option.joined(cover, _KEPT).weights(points[1::2]) * len(option.shares) ** 0.2

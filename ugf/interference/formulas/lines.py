@@ -12,7 +12,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.interference.formulas.composing import mass_between
 from ugf.interference.formulas.curves import Curve
-from ugf.interference.formulas.state import OUTSIDE, REACH, Estimate, LimitState
+from ugf.interference.formulas.state import OUTSIDE, REACH, TIE, Estimate, LimitState
 from ugf.numerics.quadrature import integrate
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array, Indices
@@ -22,6 +22,7 @@ Along = Callable[[Array, Indices], Array]
 
 _COMBINATIONS = {1: 20_000, 2: 12}
 _CELLS = 1_000_000
+_POINTS = 194
 _EDGES = np.array([-REACH, -9, *range(-7, 8), 9, REACH])
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
@@ -33,7 +34,10 @@ def suits(state: LimitState) -> bool:
 
 
 def along_lines(state: LimitState) -> Estimate:
-    """The answer twice over, on two grids or with the variables in either order. The difference is error."""
+    """The answer twice over, with the difference as error.
+
+    The two have different grids or orders of the variables, and different allowances for rounding.
+    """
     discrete = {at: each for at, each in enumerate(state.quantities) if isinstance(each, UGF)}
     continuous = [at for at in range(len(state.quantities)) if at not in discrete]
     sizes = [len(each) for each in discrete.values()]
@@ -43,20 +47,20 @@ def along_lines(state: LimitState) -> Estimate:
     for each, row in zip(discrete.values(), rows, strict=True):
         mass *= each.probabilities[row]
 
-    def masses(inner: int, given: dict[int, Array], count: int, points: int) -> Array:
+    def masses(inner: int, given: dict[int, Array], count: int, points: int, bits: int) -> Array:
         def along(z: Array, line: Indices) -> Array:
             values = {at: each[line] for at, each in given.items()}
             values[inner] = state.quantities[inner]._quantile(from_score(z))
-            return state.gap([values[at] for at in range(len(values))])
+            return state.gap([values[at] for at in range(len(values))], bits)
 
         chunks = np.array_split(np.arange(count), 1 + count * points // _CELLS)
         return np.hstack([_scanned(along, chunk, points) for chunk in chunks])
 
-    def over(outer: int, inner: int) -> tuple[Array, float]:
+    def over(outer: int, inner: int, bits: int) -> tuple[Array, float]:
         def integrand(z: Array, index: Indices) -> Array:
             given = {at: np.tile(each[index], len(z)) for at, each in levels.items()}
             given[outer] = state.quantities[outer]._quantile(from_score(z.ravel()))
-            found = masses(inner, given, z.size, 194).reshape(3, *z.shape)
+            found = masses(inner, given, z.size, _POINTS, bits).reshape(3, *z.shape)
             return np.asarray(found * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
 
         tolerance = 1e-5 if any(isinstance(each, Curve) for each in state.quantities) else 1e-7
@@ -66,14 +70,13 @@ def along_lines(state: LimitState) -> Estimate:
         return found.value @ mass, float(found.error[0] @ mass)
 
     if len(continuous) == 1:
-        points = min(max(2 * _CELLS // len(mass), 194), 50_000)
-        first, second = (
-            masses(continuous[0], levels, len(mass), n) @ mass for n in (points, points * 5 // 7)
-        )
+        points = min(max(2 * _CELLS // len(mass), _POINTS), 50_000)
+        first = masses(continuous[0], levels, len(mass), points, TIE) @ mass
+        second = masses(continuous[0], levels, len(mass), points * 5 // 7, 5 * TIE) @ mass
         error, method = 0.0, "the masses between the points where strength meets stress"
     else:
         # An order that steps over a narrow region of failure finds too little.
-        both = [over(*continuous), over(*continuous[::-1])]
+        both = [over(continuous[0], continuous[1], TIE), over(continuous[1], continuous[0], 5 * TIE)]
         (first, error), (second, _) = sorted(both, key=lambda found: found[1] - found[0][0])
         method = "quadrature over one variable, given which the other is exact"
     failure, reliability, undefined = first.tolist()
@@ -113,7 +116,8 @@ def _scanned(along: Along, lines: Indices, points: int) -> Array:
     order = np.lexsort((cuts, row))
     row, cuts, kinds = row[order], cuts[order], kinds[order]
     ends = np.where(np.append(row[1:] == row[:-1], False), np.roll(cuts, -1), 40.0)
-    return np.bincount(kinds * len(lines) + row, mass_between(cuts, ends), 3 * len(lines)).reshape(3, -1)
+    sums = np.bincount(kinds * len(lines) + row, mass_between(cuts, ends), 3 * len(lines))
+    return np.asarray(sums, dtype=float).reshape(3, -1)
 
 
 def _changes(

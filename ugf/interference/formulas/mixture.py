@@ -47,6 +47,11 @@ class Mixture(NamedTuple):
         across = np.maximum(across, np.minimum(2 * across, 0.5))
         return Mixture(shares / shares.sum(), centres, np.sqrt(along + 1e-6), np.sqrt(across + 1e-6))
 
+    def reweighted(self, points: Array, weights: Array) -> "Mixture":
+        """The same parts, each with the share that it earns. Few points are enough to learn that."""
+        shares = weights @ special.softmax(self._log_densities(points), axis=1) / weights.sum()
+        return self._replace(shares=0.9 * shares + 0.1 * self.shares)
+
     def widened(self) -> "Mixture":
         """With no part narrower than the standard normal, which keeps every weight within bounds."""
         return self._replace(along=np.maximum(self.along, 1.0), across=np.maximum(self.across, 1.0))

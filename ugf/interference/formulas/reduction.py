@@ -93,6 +93,7 @@ class Reduction:
         del self._basis, self._uses
 
     def _noted(self, node: Expression) -> Any:
+        basis: Any
         if isinstance(node, Source):
             basis = node if node.is_continuous else _DISCRETE
         else:

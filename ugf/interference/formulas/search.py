@@ -1,6 +1,7 @@
 """Finds points all over a rare region of normal scores, by Markov chains that stay inside it."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,15 @@ _CHAINS = 100
 _MODE_CHAINS = 24
 _LEVELS = 24
 _DESCENTS = 40
+_COOLING = 90
+
+
+class _Chains(NamedTuple):
+    """Where chains start, the spread that they were drawn with, and the mode that they must not leave."""
+
+    points: Array
+    spreads: Array
+    mode: Gap | None
 
 
 def explored(gap: Gap, modes: Iterable[Gap], dimension: int, rng: np.random.Generator) -> list[Array]:
@@ -29,31 +39,43 @@ def explored(gap: Gap, modes: Iterable[Gap], dimension: int, rng: np.random.Gene
     trials = np.asfortranarray(spreads[:, None] * rng.standard_normal((len(spreads), dimension)))
     inside = gap(trials) <= 0
     first = np.concatenate([np.flatnonzero(inside & (spreads == each))[:_CHAINS] for each in _SPREADS])
-    groups = [(trials[first], spreads[first])]
+    groups = [_Chains(trials[first], spreads[first], None)]
     hidden = [gap]
     for mode in modes:
         fails = mode(trials) <= 0
         hits = np.flatnonzero(fails & inside)[:_MODE_CHAINS]
-        groups.append((trials[hits], spreads[hits]))
+        groups.append(_Chains(trials[hits], spreads[hits], mode))
         if np.count_nonzero(fails) < _MODE_CHAINS:
             hidden.append(mode)
     if len(hidden) > _DESCENTS:
         warn(f"{len(hidden) - _DESCENTS} remote failure modes were not searched, and may add to the failure.")
     for mode in hidden[:_DESCENTS]:
         reached = _descended(mode, dimension, _CHAINS if mode is gap else 2 * _MODE_CHAINS, rng)
-        reached = reached[gap(reached) <= 0][:_CHAINS]
-        groups.append((reached, np.ones(len(reached))))
-    groups = [group for group in groups if len(group[0])]
-    if not groups:
-        return []
-    points, widths = (np.concatenate(column) for column in zip(*groups, strict=True))
+        reached = reached[(gap(reached) <= 0) & (mode(reached) <= 0)][:_CHAINS]
+        groups.append(_Chains(reached, np.ones(len(reached)), None if mode is gap else mode))
+    groups = [group for group in groups if len(group.points)]
+    return _cooled(gap, groups, rng) if groups else []
+
+
+def _cooled(gap: Gap, groups: list[_Chains], rng: np.random.Generator) -> list[Array]:
+    """Bring every chain's spread down to 1, and keep some of the points that it visits after that."""
+    points = np.vstack([group.points for group in groups])
+    spreads = np.concatenate([group.spreads for group in groups])[:, None]
+    ends = np.cumsum([len(group.points) for group in groups])[:-1]
+
+    def confined(trial: Array) -> Array:
+        found = gap(trial).copy()
+        for group, own, rows in zip(groups, np.split(found, ends), np.split(trial, ends), strict=True):
+            if group.mode:
+                np.maximum(own, group.mode(rows), out=own)
+        return found
+
     steps, kept = np.full((len(points), 1), 0.5), []
-    for move, cooled in enumerate(np.minimum(np.linspace(0, 1.8, 160), 1.0)):
-        points, steps = _moved(gap, 0.0, points, steps, widths[:, None] ** (1 - cooled), rng)
-        if move >= 110 and move % 7 == 0:
+    for move in range(_COOLING + 70):
+        points, steps = _moved(confined, 0.0, points, steps, spreads ** max(1 - move / _COOLING, 0), rng)
+        if move > _COOLING + 20 and move % 7 == 0:
             kept.append(points)
-    ends = np.cumsum([len(group[0]) for group in groups])[:-1]
-    return [each.reshape(-1, dimension) for each in np.split(np.stack(kept, axis=1), ends)]
+    return [each.reshape(-1, points.shape[1]) for each in np.split(np.stack(kept, axis=1), ends)]
 
 
 def _descended(gap: Gap, dimension: int, chains: int, rng: np.random.Generator) -> Array:

@@ -21,6 +21,7 @@ from ugf.numerics.values import EPSILON, Array
 REACH = 12.0
 OUTSIDE = 4e-33
 """The mass of one variable beyond the reach."""
+TIE = 2
 _PER_UNIT = 256
 
 
@@ -39,9 +40,9 @@ class LimitState:
         self._program = Program(roots)
         self.quantities = [source.quantity for source in self._program.sources]
 
-    def gap(self, values: Sequence[Array]) -> Array:
-        """From values of the `quantities`, which broadcast."""
-        return _gap(*self._program(dict(zip(self._program.sources, values, strict=True))))
+    def gap(self, values: Sequence[Array], bits: int) -> Array:
+        """From values of the `quantities`, which broadcast. Sides within so many last `bits` are a tie."""
+        return _gap(self._program(dict(zip(self._program.sources, values, strict=True))), bits)
 
     def at(self, scores: Array, program: Program | None = None) -> Array:
         """The gap at scores shaped (points, quantities). Quantiles come from tables, since some are slow."""
@@ -54,7 +55,7 @@ class LimitState:
                 position = (np.clip(scores[:, column], -REACH, REACH) + REACH) * _PER_UNIT
                 cell = position.astype(np.intp)
                 values[source] = table[cell] + (table[cell + 1] - table[cell]) * (position - cell)
-        return np.broadcast_to(_gap(*program(values)), len(scores))
+        return np.broadcast_to(_gap(program(values), TIE), len(scores))
 
     def modes(self) -> Iterator[Callable[[Array], Array]]:
         """The gap with one minimum, maximum or choice held at one operand, which another could hide."""
@@ -77,10 +78,11 @@ class LimitState:
         return dict(zip(self._program.sources, enumerate(tables), strict=True))
 
 
-def _gap(stress: Array, strength: Array) -> Array:
+def _gap(sides: list[Array], bits: int) -> Array:
+    stress, strength = sides
     with np.errstate(all="ignore"):
         gap = np.where(strength == stress, 0.0, strength - stress)
-        return np.where(np.abs(gap) < 2 * EPSILON * np.abs(stress), 0.0, gap)
+        return np.where(np.abs(gap) < bits * EPSILON * np.abs(stress), 0.0, gap)
 
 
 def _replaced(roots: Sequence[Expression], old: Expression, new: Expression) -> list[Expression]:
