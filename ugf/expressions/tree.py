@@ -3,7 +3,6 @@
 A node that is reached along two paths is one physical thing. Every walk is iterative, so depth is free.
 """
 
-import copy
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -17,6 +16,7 @@ from numpy.typing import ArrayLike
 from ugf.algebra.operations import OPERATIONS, Operand, Operation, operation_of
 from ugf.algebra.plain import UGF, Arithmetic
 from ugf.algebra.polynomial import number
+from ugf.expressions.pickling import ascent
 from ugf.numerics.errors import ModelError, place, quote
 from ugf.numerics.values import Array, floats, slack_of
 
@@ -34,9 +34,22 @@ class Expression(Arithmetic):
 
     def _rebuilt(self, arguments: Iterable["Expression"]) -> Self:
         """Another node like this one, on other arguments."""
-        result = copy.copy(self)
-        result._arguments = tuple(arguments)
+        result = object.__new__(type(self))
+        vars(result).update(vars(self), _arguments=tuple(arguments))
         return result
+
+    def __copy__(self) -> Self:
+        """The node itself: it never changes, and a second one would be another physical thing."""
+        return self
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def __getstate__(self) -> tuple[object, dict[str, Any]]:
+        return ascent(self, walk) if self._arguments else None, vars(self)
+
+    def __setstate__(self, state: tuple[object, dict[str, Any]]) -> None:
+        vars(self).update(state[1])
 
     def _pick(self, index: int, shape: tuple[int, ...]) -> "Expression":
         """One of the many models that array parameters stand for."""

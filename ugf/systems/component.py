@@ -1,6 +1,5 @@
 """One named part of a system, built from the keys of the model file."""
 
-import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -125,7 +124,7 @@ def _is_random(source: Source) -> bool:
 
 
 def _independent(node: Expression) -> Expression:
-    return copy.copy(node) if _is_own(node) and isinstance(node, Source | Composite) else node
+    return node._rebuilt(node._arguments) if _is_own(node) and isinstance(node, Source | Composite) else node
 
 
 def _plain_states(keys: dict[str, Any]) -> Terms | None:
