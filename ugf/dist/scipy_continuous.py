@@ -5,11 +5,13 @@ Many of SciPy's families compute sf as 1 − cdf and isf as ppf(1 − q), which 
 
 import math
 import warnings
+from contextlib import suppress
 from typing import Any, Self
 
 import numpy as np
 
 from ugf.dist.base import Distribution
+from ugf.dist.inversion import inverted
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
@@ -19,14 +21,17 @@ from ugf.numerics.values import Array, Flags, Indices
 
 _FAR = 1e-5
 """Below this, a tail found by subtraction from 1 has lost digits that matter."""
-_STEPS = np.array([0, 1e-3, 0.1, 1, 4, 16, 64, 256, 700])
+_STEPS = np.array([0, 1, 2, 3, 4.5, 12, 40, 700])
+_INTEGRATED = {f"scipy.{name}" for name in ("genhyperbolic", "geninvgauss", "norminvgauss", "skewnorm")}
+"""SciPy integrates these densities one point at a time, and to fewer digits. Each has a single peak."""
 
 
 class Adapted(Distribution):
     """What the two APIs share. Each supplies `_call`, which goes by the names of the classic one."""
 
-    __slots__ = ("_family", "_source")
+    __slots__ = ("_family", "_middle", "_source")
     _source: Any
+    _middle: Array
 
     def _call(self, method: str, *x: Array) -> Any:
         raise NotImplementedError
@@ -47,68 +52,105 @@ class Adapted(Distribution):
         low, high = self._ask("support")
         return low, high
 
+    def _median(self) -> Array:
+        if self._shape:
+            return np.asarray(self._ask("ppf", np.array(0.5)))
+        if not hasattr(self, "_middle"):
+            self._middle = np.asarray(self._ask("ppf", np.array(0.5)))
+        return self._middle
+
     def _rank(self, x: Array) -> Rank:
+        x = x + np.zeros(self._shape)
+        shape, flat = x.shape, x.ravel()
+        members = self._pick(np.arange(x.size), shape)
+        if self._family in _INTEGRATED:
+            lower = flat < np.broadcast_to(self._median(), shape).ravel()
+            tail = members._integrated(flat, lower)
+            if (rest := np.isnan(tail)).any():
+                tail[rest], lower[rest] = members._where(rest)._stated_tail(flat[rest])
+        else:
+            tail, lower = members._stated_tail(flat)
+            if (far := ~(tail >= _FAR)).any():
+                tail[far] = members._where(far)._repaired(flat[far], lower[far], tail[far])
+        return from_tail(tail.reshape(shape), lower.reshape(shape))
+
+    def _stated_tail(self, x: Array) -> tuple[Array, Flags]:
+        """The smaller tail as SciPy gives it, and whether that is the lower one."""
         p, q = self._ask("cdf", x), self._ask("sf", x)
         p, q = np.where(np.isnan(p), 1 - q, p), np.where(np.isnan(q), 1 - p, q)
-        x, lower = np.broadcast_to(x, p.shape), np.asarray(p < q)
-        tail = np.array(np.maximum(np.minimum(p, q), 0.0))
-        # A difference from 1 is a multiple of 2⁻⁵³, which a tail computed from its own side hardly ever is.
-        coarse = np.asarray(~(tail >= _FAR) & ~(np.abs(1 - (1 - tail) - tail) > 0))
-        if coarse.any():
-            tail[coarse] = self._where(coarse)._far_tail(x[coarse], lower[coarse], tail[coarse])
-        return from_tail(tail, lower)
+        lower = p < q
+        if (unknown := np.isnan(p)).any():
+            lower[unknown] = x[unknown] < self._where(unknown)._median()
+        return np.maximum(np.minimum(p, q), 0.0), lower
 
-    def _far_tail(self, x: Array, lower: Flags, rough: Array) -> Array:
-        """The mass beyond each x as the integral of the density, where that bears out the rough figure."""
-        room = np.abs(np.where(lower, *self._ends()) - x)
-        needed = (np.where(lower, x > self._ends()[0], x < self._ends()[1])) & (self._ask("pdf", x) > 0)
-        unknown = np.isnan(rough)
-        if (unknown & needed).any():
-            raise ModelError(f"SciPy gives NaN for the cdf of {self!r} at {x[unknown & needed][0]:g}.")
-        if unknown.any():
-            lower[unknown] = (x < self._ask("ppf", np.array(0.5)))[unknown]
+    def _repaired(self, x: Array, lower: Flags, rough: Array) -> Array:
+        """SciPy's tails where they change as the density says, and else the integral of the density."""
+        density, unknown = np.exp(self._log_pdf(x)), np.isnan(rough)
         tail = np.where(unknown, 0.0, rough)
-        if not needed.any():
+        nearby = x + np.where(lower, 0.01, -0.01) * tail / density
+        ahead, halfway = np.exp(self._log_pdf(np.stack([nearby, (x + nearby) / 2])))
+        simpson = np.abs(nearby - x) * (density + 4 * halfway + ahead) / 6
+        gain = self._stated_tail(np.where(np.isfinite(nearby), nearby, x))[0] - tail
+        sound = np.abs(gain - simpson) <= 2e-12 * tail + 4 * np.spacing(np.abs(x)) * density
+        doubtful = ~(sound & (tail > 0)) & (self._log_pdf(x) > -np.inf)
+        if doubtful.any():
+            exact = self._where(doubtful)._integrated(x[doubtful], lower[doubtful])
+            if (lost := np.isnan(exact) & unknown[doubtful]).any():
+                raise ModelError(f"SciPy gives NaN for the cdf of {self!r} at {x[doubtful][lost][0]:g}.")
+            # A larger difference is no rounding: the integral has missed a narrow peak.
+            agrees = (np.abs(exact - tail[doubtful]) < 1e-13) | unknown[doubtful]
+            tail[doubtful] = np.where(agrees, exact, tail[doubtful])
+        return tail
+
+    def _integrated(self, x: Array, lower: Flags) -> Array:
+        """The mass beyond each x as the integral of the density, or NaN where that does not converge."""
+        sign, height = np.where(lower, -1.0, 1.0), self._log_pdf(x)
+        room = sign * (np.where(lower, *self._ends()) - x)
+        probe = 1e-8 * np.minimum(np.where(x == 0, 1.0, np.abs(x)), room)
+        # The distance in which the density falls by a factor of e, or less.
+        unit = probe / np.fmax(np.abs(self._log_pdf(x + sign * probe) - height), 1e-8)
+        size, tail = np.exp(height + np.log(unit)), np.zeros(x.shape)
+        if not len(needed := np.flatnonzero((room > 0) & (size > 0))):
             return tail
-        part, start, sign = self._where(needed), x[needed], np.where(lower[needed], -1.0, 1.0)
-        unit = np.abs(start - part._ask("ppf", np.array(0.5)))
+        end = np.where(lower, *self._ends()) + np.zeros(x.shape)
 
         def density(t: Array, index: Indices) -> Array:
-            points = start[index] + sign[index] * unit[index] * np.expm1(t)
-            found = part._pick(index, start.shape)._ask("pdf", points) * unit[index] * np.exp(t)
+            at = needed[index]
+            # A finite end is moved out to infinity, where a power of the distance from it is smooth in t.
+            stretch = unit[at] * np.expm1(t)
+            left = 1 / (1 + stretch / room[at])
+            points = np.where(
+                left > 0.5, x[at] + sign[at] * stretch * left, end[at] - sign[at] * room[at] * left
+            )
+            found = np.exp(self._pick(at, x.shape)._log_pdf(points) - height[at] + t + 2 * np.log(left))
             return np.where(np.isfinite(found), found, 0.0)
 
-        edges = np.minimum(_STEPS[:, None], np.log1p(room[needed] / unit))
         # Next to a finite end, the spacing of the doubles limits what any method can know.
-        noise = 4 * np.spacing(np.abs(start)) * part._ask("pdf", start)
-        exact = integrate(density, edges, tolerance=1e-10, absolute=noise)
-        agrees = exact.converged & (np.abs(exact.value - tail[needed]) < 1e-13)
-        tail[needed] = np.where(agrees, exact.value, tail[needed])
+        noise = (16 * np.spacing(np.abs(x)) / unit + 1e-305 / size)[needed]
+        exact = integrate(density, np.tile(_STEPS[:, None], len(needed)), absolute=noise)
+        tail[needed] = np.where(exact.converged, exact.value * size[needed], np.nan)
         return tail
 
     def _value(self, rank: Rank) -> Array:
         p, q, _ = np.broadcast_arrays(*rank, np.empty(self._shape))
-        lower, tail, x = np.asarray(p < q), np.minimum(p, q), np.empty(p.shape)
-        for method, side in ("ppf", lower), ("isf", np.asarray(~lower)):
-            if side.any():
-                try:
-                    x[side] = self._where(side)._ask(method, np.asarray(tail)[side])
-                except (ArithmeticError, RuntimeError, ValueError):  # SciPy's root finder gave up
-                    x[side] = np.nan
-        doubtful = np.asarray(((tail < _FAR) & (tail > 0)) | np.isnan(x))
-        if doubtful.any():
-            x[doubtful] = self._where(doubtful)._confirmed(x[doubtful], Rank(p[doubtful], q[doubtful]))
-        return x
+        members = self._pick(np.arange(p.size), p.shape)
+        lower, tail = (p < q).ravel(), np.minimum(p, q).ravel()
+        x = np.where(tail == 0, np.where(lower, *members._ends()), np.nan)
+        for method, side in ("ppf", lower & (tail > 0)), ("isf", ~lower & (tail > 0)):
+            if side.any() and self._inverts:
+                with suppress(ArithmeticError, RuntimeError, ValueError):  # SciPy's root finder gave up
+                    x[side] = members._where(side)._ask(method, tail[side])
+        if (doubtful := (tail > 0) & ((tail < _FAR) | np.isnan(x))).any():
+            median = np.broadcast_to(self._median(), p.shape).ravel()[doubtful]
+            x[doubtful] = inverted(
+                members._where(doubtful), tail[doubtful], lower[doubtful], x[doubtful], median
+            )
+        return x.reshape(p.shape)
 
-    def _confirmed(self, x: Array, rank: Rank) -> Array:
-        """SciPy's quantiles where the tails bear them out, and those of bisection elsewhere."""
-        step = 1e-12 * np.abs(x) + 1e-307
-        near = self._rank(np.where(np.isfinite(x), np.stack([x - step, x + step]), np.inf))
-        sides, tail = np.where(rank.p < rank.q, near.p, near.q), np.minimum(*rank)
-        wrong = (sides.min(axis=0) > tail * (1 + 1e-10)) | (sides.max(axis=0) < tail * (1 - 1e-10))
-        if wrong.any():
-            x[wrong] = Distribution._value(self._where(wrong), Rank(rank.p[wrong], rank.q[wrong]))
-        return x
+    @property
+    def _inverts(self) -> bool:
+        """Whether SciPy's own quantiles are quick."""
+        return True
 
     def _log_density(self, x: Array) -> Array:
         return np.asarray(self._ask("logpdf", x))
@@ -132,6 +174,13 @@ class Classic(Adapted):
 
     def _call(self, method: str, *x: Array) -> Any:
         return getattr(self._source, method)(*x, *self._parameters.values())
+
+    @property
+    def _inverts(self) -> bool:
+        from scipy.stats import rv_continuous
+
+        # The inherited method runs a root finder for each point in turn.
+        return type(self._source)._ppf is not rv_continuous._ppf and self._family not in _INTEGRATED
 
 
 class Modern(Adapted):
