@@ -91,6 +91,7 @@ def test_a_monotone_formula_is_exact():
     truth = TAIL(math.log(9 / 2) / math.hypot(0.2, 0.1))
     check(2 / lognormal(0, 0.1) ** 2, dist.lognormal(mu=math.log(9), sigma=0.1), truth, "quadrature", 1e-7)
     check(normal(3e8, 1e7) / -1e6 + 1, -199, TAIL(10), "exact sum", 1e-9)
+    check((normal(0, 1e-3) + 1e6) - 1e6, 5e-3, TAIL(5), "exact sum", 1e-4)
 
 
 def test_a_long_sum():

@@ -33,7 +33,7 @@ FINE, COARSE = Resolution(1e-4, 0.5), Resolution(1e-3, 0.9)
 class Curve(Derived):
     """Ascending values and their scores, joined by straight lines. `marks` are values at sharp bends."""
 
-    __slots__ = ("_marks", "_edge_scores", "_edges")
+    __slots__ = ("_edge_scores", "_edges", "_marks")
 
     def __init__(self, values: Array, scores: Array, marks: Array) -> None:
         self._edges, self._edge_scores, self._marks = values, scores, marks

@@ -7,11 +7,11 @@ import numpy as np
 
 from ugf.dist.base import Distribution
 from ugf.expressions.ranges import name_of, slopes, spans_of
-from ugf.expressions.tree import Constant, Expression, Source, walk
+from ugf.expressions.tree import Constant, Expression, Source, compute, walk
 from ugf.interference.formulas.pointwise import Program
 from ugf.numerics.bisection import first_not
 from ugf.numerics.ranks import Rank, from_score, to_score
-from ugf.numerics.values import Array
+from ugf.numerics.values import EPSILON, Array
 
 _STRICT = {"add", "sub", "mul", "div", "pow", "neg", "abs", "sqrt", "exp", "log"}
 _STEP = 1e-4
@@ -52,6 +52,15 @@ class Mapped(Derived):
 
     def _image(self, x: Array | float) -> Array:
         return self._program({self._program.sources[0]: np.asarray(x)})[0].reshape(np.shape(x))
+
+    def _blur(self) -> float:
+        """The rounding inside the formula, in normal scores. It matters where large terms cancel."""
+        # Round scores would give short decimals, which count as exact.
+        scores = np.array([-math.pi / 3, 1 / math.e, math.pi / 3]).reshape(3, *(1 for _ in self._shape))
+        x = self._inner._quantile(from_score(scores))
+        values, slack = compute(self._program.roots[0], {self._program.sources[0]: (x, EPSILON * np.abs(x))})
+        with np.errstate(all="ignore"):
+            return float(np.fmin(slack.max(axis=0) / np.ptp(values, axis=0) * 4, 1.0).max())
 
     def _ends(self) -> tuple[Array, Array]:
         low, high = self._inner._ends()[:: self._direction]

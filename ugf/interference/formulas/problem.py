@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,11 +10,12 @@ import numpy as np
 from ugf.dist.families.normal import Normal
 from ugf.expressions.tree import Expression, Source, rewritten, sources, variables, walk
 from ugf.interference.formulas.discrete import resolved
+from ugf.interference.formulas.mapped import Mapped
 from ugf.interference.formulas.margins import exact_margin, is_continuous
 from ugf.interference.formulas.pointwise import Program
 from ugf.interference.formulas.reduction import flattened
 from ugf.interference.laws import Shape
-from ugf.interference.pair import Pair, gathered, pair_of
+from ugf.interference.pair import Pair, gathered, pair_of, shaped
 from ugf.interference.results import Result
 from ugf.interference.sampling import Draw
 from ugf.interference.solvers import solved
@@ -35,11 +36,16 @@ class Problem:
     formulas: "tuple[Formulas, ...]" = ()
 
     def solved(self) -> Result:
-        return (
-            solved(self.exact)
-            if self.exact
-            else gathered([each.solved() for each in self.formulas], self.shape)
-        )
+        if self.exact is None:
+            return gathered([each.solved() for each in self.formulas], self.shape)
+        result = solved(self.exact)
+        sides = filter(None, [self.exact.stress, self.exact.law.margin])
+        if not (blur := sum(side.quantity._blur() for side in sides if isinstance(side.quantity, Mapped))):
+            return result
+        # A tail of the normal distribution changes by about its score times the shift, as a share.
+        rarer = np.minimum(result.failure, result.reliability)
+        moved = rarer * blur * (1 + np.minimum(np.abs(result.reliability_index), 40))
+        return replace(result, error=shaped(result.error + moved, self.shape))
 
     def proven(self, what: str) -> Pair:
         """The pair, for a use that allows no approximation."""
