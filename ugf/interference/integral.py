@@ -51,10 +51,10 @@ def adaptive(pair: Pair) -> Result:
     error = found.error[0] + (3 * np.abs(found.value[2] - failure) if coupled else _rounding(pair, edges))
     doubt = np.maximum(error / np.maximum(failure, 1e-290), found.error[1] / np.maximum(reliability, 1e-290))
     if doubt.max() > _TRUSTED:
-        worst = doubt.argmax()
+        at = doubt.argmax()
         warn(
-            f"the integral over the stress is uncertain: the failure probability is {failure[worst]:.2g} "
-            f"± {error[worst]:.2g}, and the reliability {reliability[worst]:.2g} ± {found.error[1, worst]:.2g}."
+            f"the integral over the stress is uncertain: the failure probability is {failure[at]:.2g} "
+            f"± {error[at]:.2g}, and the reliability {reliability[at]:.2g} ± {found.error[1, at]:.2g}."
         )
     return result_of(reliability, failure, error + reach.outside * _worst_chance(pair), method, pair.shape)
 

@@ -100,7 +100,8 @@ def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
     except ValueError:
         raise ModelError(
             f"the parameters of the stress have the shape {load.shape} and those of the strength"
-            f"{' or the copula' if copula else ''} {pair.law.shape}, which do not broadcast. An array parameter means many models."
+            f"{' or the copula' if copula else ''} {pair.law.shape}, which do not broadcast. "
+            "An array parameter means many models."
         ) from None
     if not size:
         raise ModelError("strength: the array is empty. Give at least one model.")
