@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
     from ugf.studies import run, solve, sweep
+    from ugf.studies.simulation import simulate
     from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
 
 # Each name is imported on first use, so that a command pays only for what it needs.
@@ -39,6 +40,7 @@ _HOMES = {
     "fit": "estimation",
     "load": "files",
     "run": "studies",
+    "simulate": "studies.simulation",
     "solve": "studies",
     "sweep": "studies",
 }
@@ -67,6 +69,7 @@ __all__ = [
     "parallel",
     "run",
     "series",
+    "simulate",
     "solve",
     "sweep",
     "unilateral",

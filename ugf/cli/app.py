@@ -11,8 +11,12 @@ import typer
 
 from ugf._version import __version__
 from ugf.cli.compare import compare
+from ugf.cli.fit import fit
+from ugf.cli.new import new
 from ugf.cli.output import tell, write
 from ugf.cli.run import run
+from ugf.cli.schema import schema
+from ugf.cli.simulate import simulate
 from ugf.cli.solve import solve
 from ugf.cli.sweep import sweep
 from ugf.cli.table import table
@@ -32,7 +36,10 @@ for command in (run, table, compare):
     app.command()(command)
 # So that a negative FROM or TO is a number, and not an unknown option.
 app.command(context_settings={"ignore_unknown_options": True})(sweep)
-app.command()(solve)
+for study in (solve, fit, simulate):
+    app.command()(study)
+app.command()(new)
+app.command()(schema)
 
 
 def _show_version(asked: bool) -> None:

@@ -23,6 +23,10 @@ Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of a system that is estimated from samples.")
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, or -1 for all cores.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="A table's sheet, by name or number.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="A table's decimal mark: . or ,")]
+Delimiter = Annotated[str | None, typer.Option(metavar="MARK", help="What separates a table's cells.")]
+Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="A table's text encoding.")]
 
 
 @dataclass(frozen=True)
@@ -68,12 +72,10 @@ def _model_file(
         list[str] | None,
         _option("--set", "KEY=VALUE", "Change one key of the model, as in strength.sd=12. May be repeated."),
     ] = None,
-    sheet: Annotated[str | None, _option("--sheet", "NAME", "A table's sheet, by name or number.")] = None,
-    decimal: Annotated[str | None, _option("--decimal", "MARK", "A table's decimal mark: . or ,")] = None,
-    delimiter: Annotated[
-        str | None, _option("--delimiter", "MARK", "What separates a table's cells.")
-    ] = None,
-    encoding: Annotated[str | None, _option("--encoding", "NAME", "A table's text encoding.")] = None,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
     columns: Annotated[
         list[str] | None,
         _option("--column", "ROLE=HEADER", "A table's column, as in stress=Torque. May be repeated."),

@@ -133,7 +133,7 @@ class MarginChart(Chart):
         return np.where([kind == "log" for kind in self.kinds], tight, reach) / math.sqrt(self._size), reach
 
     def _reach(self, at: int, start: Array) -> Array:
-        """The longest step that moves the distribution function by no more than a standard deviation would."""
+        """The longest step that moves the distribution function no more than a standard deviation does."""
         sizes = self._spread[:, 0] ** np.array([1.0, 0.5, 0.0, -0.5, -1.0])[:, None, None]
         steps = (sizes * _LADDER[:, None]).reshape(-1, len(start))
         moved = start + steps[..., None] * np.eye(start.shape[1])[at]

@@ -10,6 +10,7 @@ import numpy as np
 
 from ugf.copulas.base import Copula
 from ugf.dist.base import Distribution
+from ugf.estimation.plan import BY_SQUARES
 from ugf.estimation.samples import Sample, positions
 from ugf.numerics import limits
 from ugf.numerics.ranks import Rank
@@ -17,7 +18,9 @@ from ugf.numerics.values import Array, Flags, Indices
 
 Misfit = Callable[[Any, Indices], Array]
 """From members, and the numbers of their samples, to (trials, samples)."""
+CopulaMisfit = Callable[[Copula, Rank, Rank, Indices], Array]
 
+MOMENT_WEIGHT = 1e4
 _RAREST = 1e-300
 _CELLS = 4_000_000
 
@@ -57,52 +60,58 @@ def copula_terms(copula: Copula, u: Rank, v: Rank, beyond_u: Flags, beyond_v: Fl
 
 
 def of_margin(method: str, sample: Sample) -> Misfit:
-    if method in ("lse", "wlse"):
-        return _squares(sample.values, weighted=method == "wlse")
+    if method in BY_SQUARES:
+        target, weights = margin_targets(method, sample.values)
+
+        def squares(margin: Distribution, at: Indices) -> Array:
+            return np.asarray(
+                (weights[at] * (margin._tails(sample.values[at]).p - target[at]) ** 2).sum(axis=-1)
+            )
+
+        return squares
     if method == "mps":
         return _spacings(np.sort(sample.values))
     return lambda margin, index: -margin_terms(margin, sample.pick(index)).sum(axis=-1)
 
 
-def of_copula(method: str, free: int, stress: Sample, strength: Sample, u: Rank, v: Rank) -> Misfit:
+def of_copula(method: str, free: int, stress: Sample, strength: Sample) -> CopulaMisfit:
     if method == "moments":
         return _moments(stress.values, strength.values, free)
-
-    def ranks(index: Indices) -> tuple[Rank, Rank]:
-        return Rank(u.p[index], u.q[index]), Rank(v.p[index], v.q[index])
-
-    if method in ("lse", "wlse"):
-        joint, size = joint_cdf(stress.values, strength.values), stress.size
-        place = np.clip(joint * size, 1, size)
-        weights = _weights(place, size) if method == "wlse" else np.full(joint.shape, 100.0)
-        return lambda copula, at: (weights[at] * (copula._cdf(*ranks(at)) - joint[at]) ** 2).sum(axis=-1)
-
-    def likelihood(copula: Copula, index: Indices) -> Array:
-        flags = stress.censored[index], strength.censored[index]
-        return np.asarray(-copula_terms(copula, *ranks(index), *flags).sum(axis=-1))
-
-    return likelihood
+    if method in BY_SQUARES:
+        target, weights = copula_targets(method, stress.values, strength.values)
+        return lambda copula, u, v, at: (weights[at] * (copula._cdf(u, v) - target[at]) ** 2).sum(axis=-1)
+    return lambda copula, u, v, at: (
+        -copula_terms(copula, u, v, stress.censored[at], strength.censored[at]).sum(-1)
+    )
 
 
-def joint_cdf(x: Array, y: Array) -> Array:
-    """The share of its sample that is at or below each pair in both values."""
-    size = x.shape[1]
-    limits.check(size, limits.RANKED_PAIRS, "pairs in a least-squares fit of a copula", "Use 'two_step'.")
-    blocks = np.array_split(np.arange(size), -(-x.size * size // _CELLS))
-    below = (((x[:, None] <= x[:, at, None]) & (y[:, None] <= y[:, at, None])).mean(axis=2) for at in blocks)
-    return np.hstack(list(below))
-
-
-def _weights(place: Array, size: int) -> Array:
-    """(n + 1)² (n + 2) / (i (n − i + 1)), the inverse variance of the i-th rank, over n."""
-    return (size + 1.0) ** 2 * (size + 2) / (place * (size - place + 1)) / size
-
-
-def _squares(values: Array, *, weighted: bool) -> Misfit:
+def margin_targets(method: str, values: Array) -> tuple[Array, Array]:
+    """The plotting position of each value, and its weight."""
     place, size = positions(values), values.shape[1]
-    target = (place - 0.3) / (size + 0.4)
-    weights = _weights(place, size) if weighted else np.full(place.shape, 10.0)
-    return lambda margin, at: (weights[at] * (margin._tails(values[at]).p - target[at]) ** 2).sum(axis=-1)
+    return (place - 0.3) / (size + 0.4), _weights(method, place)
+
+
+def copula_targets(method: str, x: Array, y: Array) -> tuple[Array, Array]:
+    """The empirical joint cdf at each pair, and its weight."""
+    count = sum_below(x, y, np.ones(x.shape))
+    return count / x.shape[1], 10 * _weights(method, count)
+
+
+def sum_below(x: Array, y: Array, amounts: Array) -> Array:
+    """For each pair, the sum of the amounts of the pairs that are at or below it in both values."""
+    size = x.shape[1]
+    limits.check(size, limits.RANKED_PAIRS, "pairs to compare with each other", "Use the method 'two_step'.")
+    blocks = np.array_split(np.arange(size), -(-x.size * size // _CELLS))
+    below = ((x[:, None] <= x[:, at, None]) & (y[:, None] <= y[:, at, None]) for at in blocks)
+    return np.hstack([(flags @ amounts[..., None])[..., 0] for flags in below])
+
+
+def _weights(method: str, place: Array) -> Array:
+    """For "wlse", (n + 1)² (n + 2) / (i (n − i + 1)), the inverse variance of the i-th rank, over n."""
+    size = place.shape[1]
+    if method == "lse":
+        return np.full(place.shape, 10.0)
+    return np.asarray((size + 1.0) ** 2 * (size + 2) / (place * (size - place + 1)) / size)
 
 
 def _spacings(ordered: Array) -> Misfit:
@@ -121,7 +130,7 @@ def _spacings(ordered: Array) -> Misfit:
     return misfit
 
 
-def _moments(x: Array, y: Array, free: int) -> Misfit:
+def _moments(x: Array, y: Array, free: int) -> CopulaMisfit:
     """The distance from the sample's Kendall's tau, and for two parameters from its Blomqvist's beta."""
     from scipy import stats
 
@@ -131,10 +140,10 @@ def _moments(x: Array, y: Array, free: int) -> Misfit:
     signs = np.sign(x - np.median(x, axis=1)[:, None]) * np.sign(y - np.median(y, axis=1)[:, None])
     beta = (signs.sum(axis=1) / np.maximum(np.abs(signs).sum(axis=1), 1))[:, None]
 
-    def misfit(copula: Copula, index: Indices) -> Array:
+    def misfit(copula: Copula, u: Rank, v: Rank, index: Indices) -> Array:
         distance = (copula.kendall_tau() - tau[index]) ** 2
         if free > 1:
             distance = distance + (copula.blomqvist_beta() - beta[index]) ** 2
-        return np.asarray(1e4 * distance[..., 0])
+        return np.asarray(MOMENT_WEIGHT * distance[..., 0])
 
     return misfit

@@ -1,14 +1,14 @@
-"""The delta method: standard errors from the curvature of the likelihood."""
+"""The delta method: from the covariance of the coordinates to the standard error of anything."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
+from ugf.estimation.covariance import both_ways, covariance_of
 from ugf.estimation.estimates import Estimates, joined_axes
 from ugf.estimation.measures import Measure, Members, measured, parameter_rows
-from ugf.estimation.newton import STEP, Status, along, derivatives
-from ugf.estimation.plan import BY_LIKELIHOOD, Plan
-from ugf.estimation.samples import SIDES
+from ugf.estimation.newton import Status, along
+from ugf.estimation.plan import Plan
 from ugf.numerics.values import Array, Flags, Indices
 
 _NUDGE = 0.01
@@ -19,14 +19,16 @@ def unsuited(plan: Plan) -> str | None:
     """Why no fit by this plan has a delta interval."""
     if not plan.is_parametric:
         return "an empirical margin has no likelihood"
-    return None if plan.method in BY_LIKELIHOOD else f"the method {plan.method!r} maximises no likelihood"
+    if plan.method == "moments" and "copula" in plan.parts and len(plan.parts["copula"].free) > 1:
+        return "the moments barely separate the copula's parameters"
+    return None
 
 
 def irregular(found: Estimates) -> Iterator[tuple[Flags, str]]:
     """The fits that are not at a regular maximum, and why."""
     for name, part in found.parts.items():
         plan, member = part.chart.part, part.member(found.every)
-        yield part.status != Status.SOLVED, "the likelihood has no smooth maximum"
+        yield part.status != Status.SOLVED, "the fit has no smooth optimum"
         for at, parameter in enumerate(plan.free):
             yield part.edge[:, at] | part.loose[:, at], f"{name}.{parameter} is on a boundary"
         # The information is finite only if the density leaves a moving end more gently than a straight line.
@@ -68,40 +70,9 @@ def standard_error(values: Array) -> Array:
 def _nudged(found: Estimates, index: Indices) -> tuple[Members, Indices]:
     parts = list(found.parts.values())
     point, axes = np.hstack([part.point for part in parts])[index], joined_axes(parts)[index]
-    stepwise = found.plan.method == "two_step" and "copula" in found.parts
-    covariance = (_sandwich if stepwise else _inverse_information)(found, point, axes, index)
+    covariance = covariance_of(found, point, axes, index)
     variances, turn = np.linalg.eigh(np.where(np.isfinite(covariance), covariance, 0.0))
     sound = (variances[:, 0] > 0) & np.isfinite(covariance).all(axis=(1, 2))
     errors = (axes @ turn * np.sqrt(variances)[:, None])[sound]
-    points = point[sound] + _NUDGE * along(errors, _both_ways(point.shape[1]))
+    points = point[sound] + _NUDGE * along(errors, both_ways(point.shape[1]))
     return found.moved(found.parts, points, index[sound]), index[sound]
-
-
-def _inverse_information(found: Estimates, point: Array, axes: Array, index: Indices) -> Array:
-    return _inverse(derivatives(found.criterion(found.parts, found.parts), point, axes, index)[1])
-
-
-def _sandwich(found: Estimates, point: Array, axes: Array, index: Indices) -> Array:
-    """Godambe's A⁻¹ B A⁻ᵀ, where each part solves its own score equations and the copula's move with all."""
-    size = point.shape[1]
-    owners = np.array([key.partition(".")[0] for key in found.plan.keys])
-    slopes, scores = np.empty(axes.shape), np.empty((len(index), size, found.data["stress"].size))
-    for name in (*SIDES, "copula"):
-        own = np.flatnonzero(owners == name)
-        if own.size:
-            slopes[:, own] = derivatives(found.criterion(found.parts, [name]), point, axes, index)[1][:, own]
-        for at in own:
-            members = found.moved(found.parts, point + STEP * along(axes, _both_ways(size)[at::size]), index)
-            ahead, behind = found.terms(name, members, index)
-            scores[:, at] = (ahead - behind) / (2 * STEP)
-    influence = _inverse(slopes) @ scores
-    return np.asarray(influence @ influence.transpose(0, 2, 1))
-
-
-def _both_ways(size: int) -> Array:
-    return np.vstack([np.eye(size), -np.eye(size)])
-
-
-def _inverse(matrices: Array) -> Array:
-    sound = (np.abs(np.linalg.det(matrices)) > 0)[:, None, None]
-    return np.where(sound, np.linalg.inv(np.where(sound, matrices, np.eye(matrices.shape[1]))), np.nan)

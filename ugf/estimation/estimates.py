@@ -10,7 +10,7 @@ from ugf.copulas.elliptical import Elliptical
 from ugf.estimation import criteria
 from ugf.estimation.charts import Chart, CopulaChart, MarginChart
 from ugf.estimation.newton import Criterion, Status, minimize
-from ugf.estimation.plan import Part, Plan, fewest
+from ugf.estimation.plan import BY_SQUARES, Part, Plan, fewest
 from ugf.estimation.samples import SIDES, Data, Sample, empirical_ranks
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank
@@ -81,7 +81,7 @@ class Estimates:
         u, v = (self.ranks(side, members, index, exact=exact) for side in SIDES)
         return criteria.copula_terms(members[name], u, v, *(self.data[s].censored[index] for s in SIDES))
 
-    def ranks(self, side: str, members: Mapping[str, Any], index: Indices, *, exact: bool) -> Rank:
+    def ranks(self, side: str, members: Mapping[str, Any], index: Indices, *, exact: bool = True) -> Rank:
         sample = self.data[side].pick(index)
         if side not in members:
             return empirical_ranks(sample)
@@ -129,7 +129,7 @@ def estimate(plan: Plan, data: Data, margins: Mapping[str, Estimate] | None = No
 def margin_alone(part: Part, sample: Sample, method: str) -> Estimate:
     with np.errstate(all="ignore"):
         chart = MarginChart(part, sample)
-        starts = [chart.start(by_cdf=True)] if method in ("lse", "wlse") else []
+        starts = [chart.start(by_cdf=True)] if method in BY_SQUARES else []
         starts.append(chart.start())
         errors, reach = chart.scales(starts[0])
         found = _alone(
@@ -137,7 +137,9 @@ def margin_alone(part: Part, sample: Sample, method: str) -> Estimate:
         )
     scarce = (~sample.censored).sum(axis=1) < fewest(part)
     status = np.where(scarce, Status.IMPOSSIBLE, found.status)
-    return _judged(replace(found, status=status), likelihood=method not in ("lse", "wlse", "mps"))
+    if method not in (*BY_SQUARES, "mps"):
+        status = np.where(_touching(found), Status.UNBOUNDED, status)
+    return _within_doubles(replace(found, status=status))
 
 
 def in_pieces(criterion: Criterion, size: int) -> Criterion:
@@ -163,12 +165,16 @@ def _copula(found: Estimates) -> Estimate:
     if method == "moments" and len(part.free) > (1 if issubclass(part.family, Elliptical) else 2):
         extra = next(name for name in reversed(part.form) if name in part.free)
         raise ModelError(
-            f"Kendall's tau and Blomqvist's beta do not determine every parameter of the {part.label} copula. "
+            f"Kendall's tau and Blomqvist's beta cannot set every parameter of the {part.label} copula. "
             f"Fix copula.{extra}, or use the method 'two_step'."
         )
     chart, members, size = CopulaChart(part), found.members(index), found.data["stress"].size
     u, v = (found.ranks(side, members, index, exact=False) for side in SIDES)
-    misfit = criteria.of_copula(method, len(part.free), found.data["stress"], found.data["strength"], u, v)
+    of_ranks = criteria.of_copula(method, len(part.free), *(found.data[side] for side in SIDES))
+
+    def misfit(copula: Any, at: Indices) -> Array:
+        return of_ranks(copula, Rank(u.p[at], u.q[at]), Rank(v.p[at], v.q[at]), at)
+
     reach = np.ones((len(index), len(part.free)))
     if not part.free:
         return _alone(chart, lambda *_: np.zeros(1), reach[None], reach, reach, size)
@@ -190,12 +196,15 @@ def _together(found: Estimates, names: list[str]) -> Estimates:
     start = np.hstack([np.where(part.edge | part.loose, part.start, part.point) for part in parts])
     reach, charts = np.hstack([part.reach for part in parts]), [part.chart for part in parts]
     joint = _search(found.criterion(names, found.parts), charts, start[None], joined_axes(parts), reach)
-    moved = {
-        name: _judged(
-            replace(after, status=np.where(before.status > Status.IMPOSSIBLE, before.status, after.status))
-        )
-        for name, before, after in zip(names, parts, joint, strict=True)
-    }
+    moved = {}
+    for name, before, after in zip(names, parts, joint, strict=True):
+        # Beside an end of the support, a copula's density can peak too sharply for the search to follow.
+        status = np.where(_touching(after), np.maximum(after.status, Status.ROUGH), after.status)
+        if found.plan.method == "moments":
+            # A copula found without the likelihood may rule out a pair, and leave the margins none to raise.
+            status = np.where(status == Status.IMPOSSIBLE, np.maximum(before.status, Status.ROUGH), status)
+        status = np.where(before.status >= Status.IMPOSSIBLE, before.status, status)
+        moved[name] = _within_doubles(replace(after, status=status))
     return replace(found, parts={**found.parts, **moved})
 
 
@@ -241,14 +250,16 @@ def _own_axes(rows: Array) -> Array:
     return np.linalg.qr(rows.transpose(0, 2, 1), mode="r").transpose(0, 2, 1) if rows.size else rows[..., :0]
 
 
-def _judged(found: Estimate, *, likelihood: bool = True) -> Estimate:
-    """Mark the fits that ran into an infinite density, or out of the range of doubles."""
-    status = found.status
-    for at, kind in enumerate(found.chart.kinds):
-        if kind == "end" and likelihood:
-            touching = (np.abs(found.point[:, at]) < 1e-4) & ~found.edge[:, at]
-            status = np.where(touching, Status.UNBOUNDED, status)
-    if hasattr(found.chart.part.family, "_anchor"):
-        first = np.ravel(next(iter(found.member(np.arange(len(status)))._parameters.values())))
-        status = np.where((first < 1 / _EXTREME) | (first > _EXTREME), Status.OVERFLOW, status)
-    return replace(found, status=status)
+def _touching(found: Estimate) -> Flags:
+    """Where an end of the support was drawn to an observation, on which the density is not finite."""
+    ends = np.array([kind == "end" for kind in found.chart.kinds], dtype=bool)
+    return np.asarray((ends & (np.abs(found.point) < 1e-4) & ~found.edge).any(axis=1))
+
+
+def _within_doubles(found: Estimate) -> Estimate:
+    """Mark the fits whose anchored parameter ran out of the range of floating-point numbers."""
+    if not hasattr(found.chart.part.family, "_anchor"):
+        return found
+    first = np.ravel(next(iter(found.member(np.arange(len(found.status)))._parameters.values())))
+    extreme = (first < 1 / _EXTREME) | (first > _EXTREME)
+    return replace(found, status=np.where(extreme, Status.OVERFLOW, found.status))

@@ -92,6 +92,11 @@ def confidence(level: Any) -> float:
     return float(level)
 
 
+def check_draws(draws: int, tail: float) -> None:
+    if draws * tail < 1 - 1e-9:
+        raise ModelError(f"{draws:,} draws cannot show a tail of {tail:.3g}. Use {5 / tail:,.0f} or more.")
+
+
 def obstacle(found: Estimates) -> str | None:
     """Why the delta method is not valid for a single fit, as far as is known beforehand."""
     return delta.unsuited(found.plan) or next(
@@ -110,7 +115,7 @@ def by_delta(found: Estimates, level: float, side: str) -> Interval:
         _refuse_delta(why)
     centre, around = of_fits(chances, found, 2)[:, 0], delta.neighbours(found, chances, 2)[..., 0]
     if np.isnan(around).any():
-        _refuse_delta("the likelihood is flat in some direction")
+        _refuse_delta("the data do not determine every parameter")
     if not (np.isfinite(logit(centre)) and np.isfinite(logit(around)).all()):
         _refuse_delta("the fitted R is 0 or 1 to the last digit")
     scores = special.ndtri(_tails(level, side))
@@ -127,8 +132,7 @@ def by_bootstrap(
     found: Estimates, level: float, side: str, draws: int, rng: Any, n_jobs: int | None
 ) -> Interval:
     low, high = _tails(level, side)
-    if draws * min(low, 1 - low) < 1 - 1e-9:
-        raise ModelError(f"{draws} draws cannot show a tail of {low:.3g}. Use {5 / low:,.0f} or more.")
+    check_draws(draws, min(low, 1 - low))
     size = max(sample.size for sample in found.data.values())
     table = in_chunks(functools.partial(refits, found, 0, chances, 2), draws, size, rng, n_jobs, "Bootstrap")
     table = table[:, ~np.isnan(table[0])]
@@ -140,7 +144,7 @@ def by_bootstrap(
         )
     if failed:
         warn(
-            f"{failed:,} of {draws:,} bootstrap refits failed and are left out, so the interval may be too narrow."
+            f"{failed:,} of {draws:,} bootstrap refits failed and are left out, which may bias the interval."
         )
     if any((part.edge | part.loose).any() for part in found.parts.values()):
         warn("the fit is on a boundary, where a bootstrap interval may cover less often than its level says.")

@@ -11,11 +11,15 @@ from ugf.estimation.plan import Plan
 from ugf.estimation.samples import SIDES, empirical
 from ugf.interference import Joint, StressStrength
 from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array, Indices
 
 Members = Mapping[str, Any]
 Measure = Callable[[Members], list[Any]]
 """From the parts of some models, by name, to rows of numbers with one entry for each model."""
+
+_SCORES = np.linspace(-8, 8, 65)
+_MODELS = 8
 
 
 def chances(members: Members) -> list[Any]:
@@ -25,8 +29,29 @@ def chances(members: Members) -> list[Any]:
 
 
 def chances_and_mttf(members: Members) -> list[Any]:
-    joint = Joint(members["stress"], members["strength"], members.get("copula") or Independence())
-    return [*chances(members), joint.mttf()]
+    """`Joint.mttf` takes a twentieth of a second, so it is kept for the models that a lattice cannot do."""
+    parts = members["stress"], members["strength"], members.get("copula") or Independence()
+    reliability, failure = chances(members)
+    shape = np.shape(reliability)
+    mttf = np.full(np.size(reliability), np.nan)
+    if shape and parts[2]._smooth:
+        for at in np.array_split(np.arange(mttf.size), -(-mttf.size // _MODELS)):
+            mttf[at] = _mttf_on_lattice(*(part._pick(at, shape) for part in parts))
+    if (rest := np.flatnonzero(np.isnan(mttf))).size:
+        mttf[rest] = Joint(*((part._pick(rest, shape) for part in parts) if shape else parts)).mttf()
+    return [reliability, failure, mttf.reshape(shape)]
+
+
+def _mttf_on_lattice(stress: Any, strength: Any, copula: Any) -> Array:
+    """E[(X − a)(Y − b)] by the trapezoidal rule in normal scores, or NaN where half the nodes disagree."""
+    u, v = from_score(_SCORES[:, None, None]), from_score(_SCORES[:, None])
+    weights = np.exp(-(_SCORES**2) / 2) / np.exp(-(_SCORES**2) / 2).sum()
+    with np.errstate(all="ignore"):
+        ages = (stress._quantile(u) - stress._ends()[0]) * (strength._quantile(v) - strength._ends()[0])
+        terms = ages * np.exp(copula._log_pdf(u, v)) * np.outer(weights, weights)[..., None]
+        fine, coarse = terms.sum(axis=(0, 1)), 4 * terms[::2, ::2].sum(axis=(0, 1))
+        rim = fine - terms[2:-2, 2:-2].sum(axis=(0, 1))
+        return np.where(np.abs(fine - coarse) + 100 * rim < 1e-6 * fine, fine, np.nan)
 
 
 def estimated(plan: Plan) -> list[tuple[str, str]]:

@@ -15,8 +15,8 @@ from ugf.numerics.parameters import REAL, Form, usage
 
 METHODS = ("mle", "two_step", "moments", "lse", "wlse", "mps")
 BY_LIKELIHOOD = ("mle", "two_step")
+BY_SQUARES = ("lse", "wlse")
 AUTO, EMPIRICAL = "auto", "empirical"
-PARTS = (*SIDES, "copula")
 
 
 @dataclass(frozen=True)
@@ -177,9 +177,7 @@ def check_margin(part: Part, sample: Sample) -> None:
             f"{part.name} has too few points: a fit needs at least {fewest(part)} {kind}s, not {len(seen)}."
         )
     if np.ptp(seen) <= 1e-13 * np.abs(seen).max():
-        raise ModelError(
-            f"{part.name} does not vary: every {kind} is {seen[0]:g}. Give a constant to StressStrength instead."
-        )
+        raise ModelError(f"{part.name} does not vary: every {kind} is {seen[0]:g}. A constant needs no fit.")
     if not part.family:
         if values[censored].max(initial=-np.inf) >= seen.max():
             raise ModelError(

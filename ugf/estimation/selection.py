@@ -12,7 +12,7 @@ from ugf.estimation.charts import CopulaChart
 from ugf.estimation.criteria import margin_terms
 from ugf.estimation.estimates import Estimate, Estimates, estimate, margin_alone
 from ugf.estimation.newton import Status
-from ugf.estimation.plan import Part, check_margin, part_of, plan_of
+from ugf.estimation.plan import BY_SQUARES, Part, check_margin, part_of, plan_of
 from ugf.estimation.samples import SIDES, Data, Sample, complete, positions
 from ugf.estimation.verdicts import cautions, require_success
 from ugf.numerics.errors import ModelError
@@ -54,14 +54,14 @@ def best_copula(
         return found, found.parts["copula"], figures
 
     rising = np.corrcoef(*(positions(data[side].values) for side in SIDES))[0, 1] >= 0
-    return _ranked(list(_copulas(rising)), attempt)
+    return _ranked(list(_copulas(rising, 1 if method in BY_SQUARES or method == "moments" else 2)), attempt)
 
 
-def _copulas(rising: bool) -> Iterator[Part]:
-    """The families of up to two parameters, turned so that they can show dependence of this sign."""
+def _copulas(rising: bool, most: int) -> Iterator[Part]:
+    """The families of up to `most` parameters, turned so that they can show dependence of this sign."""
     for name, family in COPULAS.items():
         size = len(family._forms[0])
-        if size > 2 or not (size or family()._has_density):
+        if size > most or not (size or family()._has_density):
             continue
         part, rotations = part_of("copula", name, {}), [0]
         if size == 1:
@@ -78,7 +78,7 @@ def _copulas(rising: bool) -> Iterator[Part]:
 def _ranked(
     parts: list[Part], attempt: Callable[[Part], tuple[Found, Estimate, dict[str, float]]]
 ) -> tuple[Found, list[Row]]:
-    """The best fit, and a row for each candidate. Those that could not be fitted come last, with the reason."""
+    """The best fit, and a row for each candidate. Those that failed come last, with the reason."""
     fits, refused = [], []
     for part in track(parts, f"Choosing the {parts[0].name}", len(parts)):
         row: Row = {
@@ -92,12 +92,12 @@ def _ranked(
             found, own, figures = attempt(part)
             if own.status[0] != Status.SOLVED or not math.isfinite(figures["aic"]):
                 raise ModelError("its likelihood has no smooth maximum.")
+            if own.loose.any():
+                raise ModelError(f"{part.free[own.loose[0].argmax()]} runs off to an end of its range.")
         except ModelError as error:
             refused.append(row | {"note": str(error)})
         else:
-            fits.append(
-                (found, row | figures | {"note": "on a boundary" * bool((own.edge | own.loose).any())})
-            )
+            fits.append((found, row | figures | {"note": "on a boundary" * bool(own.edge.any())}))
     if not fits:
         raise ModelError(f"no family fits the {parts[0].name}. For {parts[0].label}: {refused[0]['note']}")
     fits.sort(key=lambda fit: fit[1]["aic"])

@@ -19,12 +19,12 @@ def require_success(found: Estimate) -> None:
         case Status.UNBOUNDED:
             end = next(name for name in part.free if name in part.ends)
             raise ModelError(
-                f"{subject} does not converge: its likelihood has no maximum as {part.name}.{end} reaches the "
-                f"nearest observation. Use the method 'mps', or fix {part.name}.{end}."
+                f"{subject} does not converge: its likelihood has no maximum as {part.name}.{end} reaches "
+                f"the nearest observation. Use the method 'mps', or fix {part.name}.{end}."
             )
         case Status.OVERFLOW:
             raise ModelError(
-                f"{subject} needs a value of {next(iter(part.form))} beyond the range of floating-point numbers. "
+                f"{subject} needs a value of {next(iter(part.form))} that floating point cannot hold. "
                 "Give the data in units that bring them near 1, or choose another family."
             )
         case Status.IMPOSSIBLE:
@@ -51,12 +51,12 @@ def doubts(found: Estimate, method: str) -> Iterator[str]:
         if name in member._parameters:
             key += f" = {np.ravel(member._parameters[name])[0]:.6g}"
         if found.edge[0, at] and name in part.ends:
-            yield f"{key} is on a boundary, the nearest observation, so the model allows nothing beyond the data."
+            yield f"{key} is on a boundary, the nearest observation, so nothing can lie beyond the data."
         elif found.edge[0, at]:
             closest = " It is the closest admissible value." if method == "moments" else ""
             yield f"{key} is on the boundary of its range, so {part.label} may not suit the data.{closest}"
         elif found.loose[0, at]:
-            yield f"{key} runs towards the boundary of its range, and the data do not determine it. Consider fixing it."
+            yield f"{key} runs towards the boundary of its range: the data do not determine it. Try fixing it."
 
 
 def cautions(found: Estimates) -> list[str]:

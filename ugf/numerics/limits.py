@@ -43,7 +43,7 @@ TABLE_ROWS = 2_000_000
 REFITS = 1_000_000
 """Draws of one bootstrap, or replications of a study at one sample size."""
 RANKED_PAIRS = 50_000
-"""Pairs in a least-squares fit of a copula, which compares each with every other."""
+"""Pairs in an empirical joint cdf, which compares each with every other."""
 
 
 def check(size: float, limit: int, what: str, remedy: str = "") -> None:

@@ -1,0 +1,101 @@
+"""`ugf fit`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
+from ugf.cli.options import AsJson, Decimal, Delimiter, Encoding, Jobs, Sheet
+from ugf.cli.output import show, tell
+from ugf.cli.progress import progress_shown
+from ugf.numerics.errors import ModelError, quote
+
+
+def _column(purpose: str) -> Any:
+    return typer.Option(metavar="HEADER", help=purpose)
+
+
+def fit(
+    data: Annotated[Path, typer.Argument(metavar="DATA", help="A table of measurements (CSV, xlsx).")],
+    strength_data: Annotated[
+        Path | None, typer.Argument(metavar="[STRENGTH_DATA]", help="A second table, with the strengths.")
+    ] = None,
+    stress: Annotated[str, _column("The column of stresses.")] = "stress",
+    strength: Annotated[str, _column("The column of strengths.")] = "strength",
+    censored: Annotated[
+        str | None, _column("A column that flags the strengths that were not reached.")
+    ] = None,
+    stress_censored: Annotated[
+        str | None, _column("A column that flags the stresses that were passed.")
+    ] = None,
+    margins: Annotated[
+        str,
+        typer.Option(metavar="NAME[,NAME]", help="A family, or one for each side; or auto, or empirical."),
+    ] = "auto",
+    copula: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A family, or auto. Leave out for independent samples.")
+    ] = None,
+    method: Method = "mle",
+    fixed: Fixed = None,
+    free: Free = None,
+    interval: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="delta, bootstrap or none. Default: delta where it is valid."),
+    ] = None,
+    level: Level = 0.95,
+    lower: Annotated[
+        bool, typer.Option("--lower", help="Give a lower bound in place of an interval.")
+    ] = False,
+    draws: Draws = 1000,
+    seed: RandomSeed = 0,
+    jobs: Jobs = 1,
+    output: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save the model, as a .toml file.")
+    ] = None,
+    as_json: AsJson = False,
+    sheet: Sheet = None,
+    decimal: Decimal = None,
+    delimiter: Delimiter = None,
+    encoding: Encoding = None,
+) -> None:
+    """Fit a model to measurements, and give its reliability with a confidence interval."""
+    from ugf import estimation
+    from ugf.estimation.intervals import KINDS, LOWER, TWO_SIDED, confidence
+    from ugf.estimation.plan import choice
+    from ugf.files.tables import Source
+    from ugf.files.writing import check_target
+    from ugf.studies import fitting
+
+    paths = {"stress": data, "strength": strength_data or data}
+    kind = None if interval is None else choice(interval, "--interval", (*KINDS, "none"))
+    if lower and kind == "none":
+        raise ModelError("--lower has no effect with --interval none. Leave one out.")
+    level = confidence(level)
+    if output:
+        check_target(output, paths.values())
+        if output.suffix.lower() != ".toml":
+            raise ModelError(f"--output saves the model as a .toml file, not as {quote(output.name)}.")
+    options: dict[str, Any] = {
+        "sheet": sheet,
+        "decimal": decimal,
+        "delimiter": delimiter,
+        "encoding": encoding,
+    }
+    flags = {"stress": stress_censored, "strength": censored}
+    observed = fitting.observations(
+        {side: Source(path, **options) for side, path in paths.items()},
+        {"stress": stress, "strength": strength},
+        {side: header for side, header in flags.items() if header is not None},
+        paired=copula is not None,
+    )
+    with progress_shown():
+        found = estimation.fit(**observed, **choices(margins, fixed), copula=copula, method=method, free=free)
+        side, ends = LOWER if lower else TWO_SIDED, None
+        if kind != "none":
+            ends = found.interval(kind, level=level, side=side, draws=draws, rng=seed, n_jobs=jobs)
+        report = fitting.report(found, ends, level, seed, jobs)
+    if output:
+        fitting.save(found, output, list(paths.values()))
+        tell(f"Saved the model as {output}.")
+    show(report, as_json)
