@@ -7,7 +7,6 @@ import workloads
 from timing import Race
 
 import ugf
-from ugf import UGF, ConditionalUGF, StressStrength
 
 
 def races():
@@ -29,7 +28,7 @@ def _sum_of_parts():
         return mass[demand:].sum()
 
     def ours():
-        return ugf.parallel(*workloads.components(parts)).evaluate(demand).reliability
+        return workloads.sum_of(parts, demand)
 
     return Race("Sum of 1,000 five-state parts", ours, "bare NumPy shift-and-add", shift_and_add, 1 / 2)
 
@@ -48,13 +47,15 @@ def _large_table():
         return sum(probability for value, probability in margin.items() if value > 0)
 
     def solved(table):
-        return StressStrength(stress=UGF(levels, chances), strength=table).evaluate().reliability
+        return ugf.StressStrength(stress=ugf.UGF(levels, chances), strength=table).evaluate().reliability
 
     def at_once():
-        return solved(ConditionalUGF.from_table(levels, values, rows))
+        return solved(ugf.ConditionalUGF.from_table(levels, values, rows))
 
     def row_by_row():
-        return solved(ConditionalUGF({s: UGF(values, row) for s, row in zip(levels, rows, strict=True)}))
+        return solved(
+            ugf.ConditionalUGF({s: ugf.UGF(values, row) for s, row in zip(levels, rows, strict=True)})
+        )
 
     yield Race("R of a 1,000 × 1,000 table, by `from_table`", at_once, "a dict UGF", with_dicts, 20)
     yield Race("The same, from a `UGF` for each level", row_by_row, "a dict UGF", with_dicts)
@@ -82,7 +83,7 @@ def _networks():
     )
     yield Race(
         "Flow distribution of a 4×4 three-state grid",
-        lambda: workloads.grid(4, performance=UGF(workloads.THREE_STATES)).performance().sf(0),
+        lambda: workloads.grid(4, performance=ugf.UGF(workloads.THREE_STATES)).performance().sf(0),
         "only whether it connects",
         lambda: workloads.grid(4, reliability=0.95).evaluate().reliability,
     )

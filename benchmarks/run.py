@@ -1,13 +1,16 @@
 """Print a table of timings: python benchmarks/run.py SUITE [WORD], where WORD picks workloads by name."""
 
 import argparse
-import importlib
 
+from growth import print_growth
 from timing import print_races
 
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("suite", choices=["baselines"])
-parser.add_argument("word", nargs="?", default="")
-arguments = parser.parse_args()
-races = importlib.import_module(arguments.suite).races()
-print_races([race for race in races if arguments.word.lower() in race.name.lower()])
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("suite", choices=["peers", "baselines", "growth"])
+    parser.add_argument("word", nargs="?", default="", type=str.lower)
+    arguments = parser.parse_args()
+    if arguments.suite == "growth":
+        print_growth(arguments.word)
+    else:
+        print_races(arguments.suite, arguments.word)

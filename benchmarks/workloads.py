@@ -4,22 +4,21 @@ import networkx as nx
 import numpy as np
 
 import ugf
-from ugf import UGF, Component, Variable, dist
 
 THREE_STATES = {0: 0.05, 1: 0.15, 2: 0.8}
 
 
-def multi_state_parts(count, states=5):
-    """(values, probabilities) of each part, with whole capacities in 0..100."""
+def multi_state_parts(count, states=5, largest=100):
+    """(values, probabilities) of each part, with whole capacities in 0..largest."""
     rng = np.random.default_rng(1)
     return [
-        (sorted(rng.choice(101, states, replace=False).tolist()), rng.dirichlet(np.ones(states)).tolist())
+        (sorted(rng.choice(largest + 1, states, replace=False).tolist()), rng.dirichlet(np.ones(states)).tolist())
         for _ in range(count)
     ]
 
 
 def components(parts, prefix="part"):
-    return [Component(f"{prefix}{at}", performance=UGF(*part)) for at, part in enumerate(parts)]
+    return [ugf.Component(f"{prefix}{at}", performance=ugf.UGF(*part)) for at, part in enumerate(parts)]
 
 
 def grid_edges(rows, columns=None):
@@ -40,5 +39,21 @@ def grid(rows, columns=None, **keys):
 
 def loaded_grid(size, levels):
     """A grid whose edges all bear one load."""
-    load = Variable("load", UGF.from_samples(np.linspace(80, 100, levels)))
-    return grid(size, stress=load, strength=dist.normal(mean=110, sd=10))
+    load = ugf.Variable("load", ugf.UGF.from_samples(np.linspace(80, 100, levels)))
+    return grid(size, stress=load, strength=ugf.dist.normal(mean=110, sd=10))
+
+
+def sum_of(parts, demand):
+    return ugf.parallel(*components(parts)).evaluate(demand).reliability
+
+
+def paired_sample(size):
+    """Weibull stresses and strengths, joined by a Clayton copula with theta = 2."""
+    rng = np.random.default_rng(1)
+    u, w = rng.random((2, size))
+    v = (1 + (w ** (-2 / 3) - 1) / u**2) ** -0.5
+    return 10 * (-np.log1p(-u)) ** (1 / 2), 20 * (-np.log1p(-v)) ** (1 / 3)
+
+
+def joint_fit(stress, strength):
+    return ugf.fit(stress=stress, strength=strength, margins="weibull", copula="clayton", method="mle")

@@ -1,0 +1,143 @@
+"""ugf beside the packages that answer the same questions. Needs the extra `peers`."""
+
+import subprocess
+import sys
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import rivals
+import workloads
+from timing import Race
+
+import ugf
+
+
+def races():
+    yield from _sums()
+    yield from _votes()
+    yield from _networks()
+    yield from _pairs()
+    yield from _dependent_pairs()
+    yield _fit()
+    yield _command()
+
+
+def _sums():
+    for count, aim in ((100, 30), (1000, 200)):
+        parts, demand = workloads.multi_state_parts(count), 50 * count
+        theirs = partial(rivals.repyability_stages, [parts], demand)
+        ours = partial(workloads.sum_of, parts, demand)
+        yield Race(f"Sum of {count:,} five-state parts", ours, "RePyability", theirs, aim)
+
+    parts = workloads.multi_state_parts(200, states=4)
+    stages = [parts[start : start + 10] for start in range(0, 200, 10)]
+
+    def in_series():
+        sums = (ugf.parallel(*workloads.components(own, f"stage{at}.")) for at, own in enumerate(stages))
+        return ugf.series(*sums).evaluate(300).reliability
+
+    name = "20 stages in series, each of 10 four-state parts"
+    yield Race(name, in_series, "RePyability", partial(rivals.repyability_stages, stages, 300), 10)
+    yield Race(
+        name, in_series, "OpenTURNS, series by hand", partial(rivals.openturns_stages, stages, 300), 1.5
+    )
+
+
+def _votes():
+    chances = np.random.default_rng(1).uniform(0.85, 0.97, 1000).tolist()
+
+    def system():
+        return ugf.k_out_of_n(
+            900, *(ugf.Component(f"part{at}", reliability=p) for at, p in enumerate(chances))
+        )
+
+    def birnbaum():
+        found = system().importance()
+        return [found[f"part{at}"].birnbaum for at in range(1000)]
+
+    yield Race(
+        "900 out of 1,000 unequal parts",
+        lambda: system().evaluate().reliability,
+        "OpenTURNS",
+        partial(rivals.openturns_vote, 900, chances),
+        10,
+    )
+    theirs = partial(rivals.repyability_birnbaum, 900, chances)
+    yield Race("Every Birnbaum importance of those 1,000", birnbaum, "RePyability", theirs, 50)
+
+
+def _networks():
+    def connects(size):
+        return workloads.grid(size, reliability=0.9).evaluate().reliability
+
+    def flow():
+        return workloads.grid(4, performance=ugf.UGF(workloads.THREE_STATES)).performance().probabilities
+
+    theirs = partial(rivals.repyability_grid, 10, 0.9)
+    yield Race("10×10 grid, two-terminal", partial(connects, 10), "RePyability", theirs, 2)
+    yield Race(
+        "12×12 grid, two-terminal", partial(connects, 12), "none solves it", None, known=0.975661630270354
+    )
+
+    name = "4×4 three-state grid, flow distribution"
+    theirs = partial(rivals.relibmss_flow, rivals.minimal_cuts(4), list(workloads.THREE_STATES.values()))
+    yield Race(name, flow, "relibmss, one `Min` of the 348 cuts", partial(theirs, in_pairs=False), 50)
+    yield Race(name, flow, "relibmss, `Min` in a tree of pairs", partial(theirs, in_pairs=True), 50)
+
+
+def _pairs():
+    stress, shape, scale, scales = {"shape": 3.0, "scale": 2.0}, 3.0, 3.0, np.linspace(2, 4, 1000)
+
+    def failure(scale):
+        strength = ugf.dist.gamma(shape=shape, scale=scale)
+        return ugf.StressStrength(stress=ugf.dist.weibull(**stress), strength=strength).evaluate().failure
+
+    name, one = "One Weibull–gamma pair", partial(failure, scale)
+    yield Race(name, one, "reliability", partial(rivals.reliability_pair, stress, shape, scale), 300, 1e-6)
+    yield Race(name, one, "OpenTURNS", partial(rivals.openturns_pairs, stress, shape, [scale]), 1 / 8)
+    theirs = partial(rivals.openturns_pairs, stress, shape, scales.tolist())
+    yield Race("1,000 Weibull–gamma pairs", partial(failure, scales), "OpenTURNS in a loop", theirs, 1)
+
+
+def _dependent_pairs():
+    thetas = np.linspace(0.1, 10, 1000)
+
+    def ours():
+        margins = {"stress": ugf.dist.exponential(rate=3), "strength": ugf.dist.exponential(rate=1)}
+        return ugf.StressStrength(**margins, copula=ugf.copulas.Clayton(theta=thetas)).evaluate().failure
+
+    for rival, theirs, aim in (
+        ("OpenTURNS's conditional cdf with `quad`", rivals.openturns_claytons, 50),
+        ("`quad` over frozen SciPy distributions", rivals.scipy_claytons, 100),
+    ):
+        # By default `quad` stops at an absolute error of 1.5e-8, and the least failure here is 0.0034.
+        yield Race("1,000 Clayton thetas", ours, rival, partial(theirs, thetas.tolist()), aim, 5e-6)
+
+
+def _fit():
+    sample = workloads.paired_sample(200)
+
+    def ours():
+        found = workloads.joint_fit(*sample).parameters
+        margins = [found[side][key] for side in ("stress", "strength") for key in ("scale", "shape")]
+        return [found["copula"]["theta"], *margins]
+
+    return Race("Joint fit of 200 pairs", ours, "surpyval", partial(rivals.surpyval_fit, *sample), 8, 1e-4)
+
+
+def _command():
+    def python(*arguments):
+        root = Path(__file__).parent.parent
+        return partial(
+            subprocess.run, [sys.executable, *arguments], cwd=root, check=True, capture_output=True
+        )
+
+    return Race(
+        "`ugf run models/shaft.toml`, whole process",
+        python("-m", "ugf", "run", "models/shaft.toml"),
+        "`import reliability` alone",
+        python("-c", "import reliability"),
+        2,
+        None,
+    )
