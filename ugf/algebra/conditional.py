@@ -1,6 +1,7 @@
 """Generating functions with a vector for each coefficient, and the operators that compose them."""
 
 from collections.abc import Callable, Mapping, Sequence
+from functools import cache
 from numbers import Real
 from typing import Any, Self
 
@@ -13,6 +14,7 @@ from ugf.algebra.plain import TOLERANCE, UGF, Arithmetic, as_ugf, composed, read
 from ugf.algebra.polynomial import number, shortened, written
 from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
 from ugf.numerics import limits
+from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.values import Array, Indices, exceeds, floats, slack_of
 
@@ -145,13 +147,17 @@ class ConditionalUGF(Arithmetic):
             return NotImplemented
         return _level_by_level(OPERATIONS[name], operands)
 
+    def _vector(self, value: Array, slack: Array) -> Array:
+        """One row of `coefficients`, which as a whole may be too large to hold."""
+        own, loose, mass = self._terms
+        other = exceeds(own, loose, value, slack) | exceeds(value, slack, own, loose)
+        return np.asarray(np.where(other, 0.0, mass).sum(axis=0))
+
     def _written(self, latex: bool) -> str:
         values, slack = self._occurring()
 
         def vector(at: int) -> str:
-            own, loose, mass = self._terms
-            other = exceeds(own, loose, values[at], slack[at]) | exceeds(values[at], slack[at], own, loose)
-            entries = np.where(other, 0.0, mass).sum(axis=0)
+            entries = self._vector(values[at], slack[at])
             return f"({', '.join(shortened(len(entries), lambda level: f'{entries[level]:.6g}', 6))})"
 
         return written(values.tolist(), vector, latex=latex)
@@ -164,6 +170,17 @@ class ConditionalUGF(Arithmetic):
 
     def _repr_latex_(self) -> str:
         return self._written(latex=True)
+
+    def _repr_html_(self) -> str:
+        values, slack = self._occurring()
+        vector = cache(lambda row: self._vector(values[row], slack[row]))
+
+        def cell(row: int, at: int) -> str:
+            if row < 0:
+                return f"at {number(self._levels[at - 1])}" if at else "value"
+            return f"{vector(row)[at - 1]:.6g}" if at else number(values[row])
+
+        return Grid(len(values), len(self._levels) + 1, cell, "Probabilities at each stress level").html()
 
 
 def compose(function: Callable[..., Any], *operands: UGF | ConditionalUGF | float) -> Any:

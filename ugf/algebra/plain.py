@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from ugf.algebra.kernels import combine
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
-from ugf.algebra.polynomial import written
+from ugf.algebra.polynomial import number, written
 from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
+from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON, Array, floats, slack_of
 
@@ -218,6 +219,9 @@ class UGF(Arithmetic):
 
     def _repr_latex_(self) -> str:
         return self._written(latex=True)
+
+    def _repr_html_(self) -> str:
+        return Grid.of({"value": self.values, "probability": self.probabilities}, value=number).html()
 
 
 def composed(operation: Operation, operands: Iterable[Any]) -> UGF:

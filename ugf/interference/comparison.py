@@ -7,7 +7,9 @@ from typing import Any
 from ugf.discretization.settings import Settings
 from ugf.interference.binned import binned, bracket_of, measured
 from ugf.interference.pair import Pair
+from ugf.interference.results import nines
 from ugf.interference.solvers import solved
+from ugf.numerics.display import Rows
 from ugf.numerics.errors import ModelError
 
 
@@ -36,7 +38,7 @@ def compared(
                 "terms": len(model.margin()),
             }
         )
-    return rows
+    return Rows(rows, reliability=nines)
 
 
 def _listed(given: Any, name: str) -> list[Any]:

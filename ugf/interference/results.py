@@ -1,12 +1,13 @@
 """What an evaluation returns. Each number is a float, or an array with one entry for each model."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
 import numpy as np
+
+from ugf.numerics.display import Grid, listed
 
 _OUTWARDS = (ROUND_FLOOR, ROUND_CEILING)
 
@@ -35,10 +36,21 @@ class Result:
         return float(index) if index.ndim == 0 else index
 
     def __repr__(self) -> str:
+        extras = "".join(f", {key}={_written(key, value)}" for key, value in self._extras().items())
         return (
-            f"{type(self).__name__}(reliability={_nines(self.reliability)}, failure={_short(self.failure)}, "
-            f"error={_short(self.error, 2)}, method={self.method!r})"
+            f"{type(self).__name__}(reliability={nines(self.reliability)}, failure={_short(self.failure)}, "
+            f"error={_short(self.error, 2)}, method={self.method!r}{extras})"
         )
+
+    def _repr_html_(self) -> str:
+        numbers = {
+            key: getattr(self, key) for key in ("reliability", "failure", "error", "reliability_index")
+        }
+        return _html(numbers | self._extras(), self.method)
+
+    def _extras(self) -> dict[str, Any]:
+        """The other numbers that a subclass has, by name."""
+        return {}
 
 
 @dataclass(frozen=True, repr=False)
@@ -53,13 +65,44 @@ class Bracket:
     method: str
 
     def __repr__(self) -> str:
+        reliability, failure = _written("reliability", self.reliability), _written("failure", self.failure)
+        return f"Bracket(reliability={reliability}, failure={failure}, method={self.method!r})"
+
+    def _repr_html_(self) -> str:
+        return _html({"reliability": self.reliability, "failure": self.failure}, self.method)
+
+
+def _written(key: str, numbers: Any, rounding: str = ROUND_HALF_EVEN) -> str:
+    if isinstance(numbers, tuple):
         # Each end is rounded outwards, so that what is printed holds the true value too.
-        reliability = ", ".join(map(_nines, self.reliability, _OUTWARDS))
-        failure = ", ".join(map(_short, self.failure, (6, 6), _OUTWARDS))
-        return f"Bracket(reliability=({reliability}), failure=({failure}), method={self.method!r})"
+        return f"({', '.join(map(_written, (key, key), numbers, _OUTWARDS))})"
+    if key == "reliability":
+        return nines(numbers, rounding)
+    return _short(numbers, 2 if key == "error" else 6, rounding)
 
 
-def _nines(reliability: Any, rounding: str = ROUND_HALF_EVEN) -> str:
+def _html(numbers: dict[str, Any], method: str) -> str:
+    """A column for each number or (low, high), and a row for each model."""
+    keys, first = list(numbers), numbers["failure"]
+    shape = np.shape(first[0] if isinstance(first, tuple) else first)
+    keys = ["model", *keys] if shape else keys
+
+    def of_model(value: Any, row: int) -> Any:
+        if isinstance(value, tuple):
+            return tuple(of_model(end, row) for end in value)
+        return np.broadcast_to(value, shape).flat[row]
+
+    def cell(row: int, at: int) -> str:
+        if row < 0:
+            return keys[at]
+        if keys[at] == "model":
+            return ", ".join(map(str, np.unravel_index(row, shape)))
+        return _written(keys[at], of_model(numbers[keys[at]], row))
+
+    return Grid(math.prod(shape), len(keys), cell, method).html()
+
+
+def nines(reliability: Any, rounding: str = ROUND_HALF_EVEN) -> str:
     """The leading nines and six digits more."""
 
     def one(value: Any) -> str:
@@ -67,16 +110,12 @@ def _nines(reliability: Any, rounding: str = ROUND_HALF_EVEN) -> str:
         digits = min(nines + 6, 15)
         return f"{_rounded(value, digits, rounding):#.{digits}g}" if 0 < value < 1 else f"{value:g}"
 
-    return _listed(reliability, one)
+    return listed(reliability, one)
 
 
 def _short(numbers: Any, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> str:
-    return _listed(numbers, lambda value: f"{_rounded(value, digits, rounding):.{digits}g}")
+    return listed(numbers, lambda value: f"{_rounded(value, digits, rounding):.{digits}g}")
 
 
 def _rounded(value: float, digits: int, rounding: str) -> float:
     return float(Context(digits, rounding).create_decimal(value))
-
-
-def _listed(numbers: Any, written: Callable[[Any], str]) -> str:
-    return np.array2string(np.asarray(numbers, float), separator=", ", formatter={"float_kind": written})

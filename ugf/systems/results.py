@@ -1,9 +1,13 @@
 """What the evaluation of a system returns. Each number is a float, or an array with one for each model."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, fields, make_dataclass
 from typing import Any
 
+import numpy as np
+
 from ugf.interference.results import Bracket, Result
+from ugf.numerics.display import Rows, listed
 
 
 @dataclass(frozen=True, repr=False)
@@ -13,8 +17,15 @@ class SystemResult(Result):
     expected_shortfall: Any = None
     bracket: Bracket | None = None
 
+    def _extras(self) -> dict[str, Any]:
+        found = {
+            "expected_shortfall": self.expected_shortfall,
+            "bracket.failure": self.bracket and self.bracket.failure,
+        }
+        return {key: value for key, value in found.items() if value is not None}
 
-@dataclass(frozen=True)
+
+@dataclass(frozen=True, repr=False)
 class Importance:
     """How much one component matters to the failure probability F.
 
@@ -28,3 +39,41 @@ class Importance:
     criticality: Any
     raw: Any
     rrw: Any
+
+    def __repr__(self) -> str:
+        return f"Importance({', '.join(f'{key}={listed(value)}' for key, value in vars(self).items())})"
+
+    def _repr_html_(self) -> str:
+        return Rows([vars(self)])._repr_html_()
+
+
+_Row = make_dataclass("Row", ["component", *(field.name for field in fields(Importance))])
+
+
+class Ranking(Mapping[str, Importance]):
+    """The `Importance` of each component by its name. `pandas.DataFrame` gives a row for each component."""
+
+    def __init__(self, ranked: Mapping[str, Importance]) -> None:
+        self._ranked = dict(ranked)
+
+    def __getitem__(self, name: str) -> Importance:
+        return self._ranked[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._ranked)
+
+    def __len__(self) -> int:
+        return len(self._ranked)
+
+    def _rows(self) -> Rows:
+        return Rows({"component": name, **vars(measures)} for name, measures in self.items())
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> Any:
+        """For pandas, which makes columns of a dataclass's fields, but takes only a mapping's keys."""
+        return np.array([_Row(**row) for row in self._rows()], dtype=object)
+
+    def __repr__(self) -> str:
+        return repr(self._rows())
+
+    def _repr_html_(self) -> str:
+        return self._rows()._repr_html_()

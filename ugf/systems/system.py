@@ -7,7 +7,7 @@ from ugf.discretization.settings import Settings
 from ugf.expressions.tree import Alias, Expression, apply
 from ugf.numerics.errors import ModelError
 from ugf.systems.options import Options
-from ugf.systems.results import Importance, SystemResult
+from ugf.systems.results import Ranking, SystemResult
 from ugf.systems.solving import Problem
 from ugf.systems.survey import Pruned, survey
 from ugf.systems.unit import Unit
@@ -56,12 +56,10 @@ class System(Expression):
         options = self._options.updated(time=time, resolution=resolution, samples=samples, rng=rng)
         return Problem(self, options).performance()
 
-    def importance(
-        self, demand: Any = None, *, time: Any = None, resolution: float | None = None
-    ) -> dict[str, Importance]:
+    def importance(self, demand: Any = None, *, time: Any = None, resolution: float | None = None) -> Ranking:
         """The `Importance` of each component by its name, the largest Birnbaum measure first."""
         options = self._options.updated(demand=demand, time=time, resolution=resolution)
-        return Problem(self, options).importance()
+        return Ranking(Problem(self, options).importance())
 
     def discretize(self, **settings: Any) -> "System":
         """The system with what is continuous put in bins. Takes the keys of `StressStrength.discretize`."""
