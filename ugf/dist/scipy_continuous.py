@@ -22,6 +22,10 @@ from ugf.numerics.values import Array, Flags, Indices
 _FAR = 1e-5
 """Below this, a tail found by subtraction from 1 has lost digits that matter."""
 _STEPS = np.array([0, 1, 2, 3, 4.5, 12, 40, 700])
+_MOST_POINTS = 3000
+"""Enough for a jump in the density. One that needs more is lost in its own rounding."""
+_NEGLIGIBLE = 1e-100
+"""No integral is refined for less, since the density of a heavy tail underflows not far beyond."""
 _INTEGRATED = {f"scipy.{name}" for name in ("genhyperbolic", "geninvgauss", "norminvgauss", "skewnorm")}
 """SciPy integrates these densities one point at a time, and to fewer digits. Each has a single peak."""
 
@@ -59,6 +63,10 @@ class Adapted(Distribution):
             self._middle = np.asarray(self._ask("ppf", np.array(0.5)))
         return self._middle
 
+    def _grain(self, x: Array) -> Array:
+        """The least change in x that SciPy can see, once it has subtracted the location."""
+        return np.asarray(np.spacing(np.abs(x) + np.abs(self._parameters.get("loc", 0.0))))
+
     def _rank(self, x: Array) -> Rank:
         x = x + np.zeros(self._shape)
         shape, flat = x.shape, x.ravel()
@@ -91,7 +99,7 @@ class Adapted(Distribution):
         ahead, halfway = np.exp(self._log_pdf(np.stack([nearby, (x + nearby) / 2])))
         simpson = np.abs(nearby - x) * (density + 4 * halfway + ahead) / 6
         gain = self._stated_tail(np.where(np.isfinite(nearby), nearby, x))[0] - tail
-        sound = np.abs(gain - simpson) <= 2e-12 * tail + 4 * np.spacing(np.abs(x)) * density
+        sound = np.abs(gain - simpson) <= 2e-12 * tail + 4 * self._grain(x) * density
         doubtful = ~(sound & (tail > 0)) & (self._log_pdf(x) > -np.inf)
         if doubtful.any():
             exact = self._where(doubtful)._integrated(x[doubtful], lower[doubtful])
@@ -113,9 +121,11 @@ class Adapted(Distribution):
         if not len(needed := np.flatnonzero((room > 0) & (size > 0))):
             return tail
         end = np.where(lower, *self._ends()) + np.zeros(x.shape)
+        spent = np.zeros(len(needed))
 
         def density(t: Array, index: Indices) -> Array:
             at = needed[index]
+            spent[index] += len(t)
             # A finite end is moved out to infinity, where a power of the distance from it is smooth in t.
             stretch = unit[at] * np.expm1(t)
             left = 1 / (1 + stretch / room[at])
@@ -123,10 +133,10 @@ class Adapted(Distribution):
                 left > 0.5, x[at] + sign[at] * stretch * left, end[at] - sign[at] * room[at] * left
             )
             found = np.exp(self._pick(at, x.shape)._log_pdf(points) - height[at] + t + 2 * np.log(left))
-            return np.where(np.isfinite(found), found, 0.0)
+            return np.where(spent[index] > _MOST_POINTS, np.nan, np.where(np.isfinite(found), found, 0.0))
 
         # Next to a finite end, the spacing of the doubles limits what any method can know.
-        noise = (16 * np.spacing(np.abs(x)) / unit + 1e-305 / size)[needed]
+        noise = (16 * self._grain(x) / unit + _NEGLIGIBLE / size)[needed]
         exact = integrate(density, np.tile(_STEPS[:, None], len(needed)), absolute=noise)
         tail[needed] = np.where(exact.converged, exact.value * size[needed], np.nan)
         return tail
@@ -168,6 +178,8 @@ class Classic(Adapted):
     __slots__ = ()
 
     def __init__(self, family: Any, parameters: dict[str, Array]) -> None:
+        if family.name == "vonmises":
+            raise ModelError("scipy.vonmises lies on a circle, where nothing is larger. Use vonmises_line.")
         self._source, self._family = family, f"scipy.{family.name}"
         self._parameters = self._stated = parameters
         self._shape = common_shape(self._family, parameters)
