@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import ValidationError
 
 from ugf.files import fields, schema
 from ugf.files.fields import Fault, dotted
@@ -34,29 +34,6 @@ def check(data: Mapping[str, Any]) -> PartFile | SystemFile:
         return (SystemFile if system else PartFile).model_validate(data)
     except ValidationError as error:
         raise ModelError(_worded(error.errors(include_url=False)[0])) from None
-
-
-def json_schema() -> dict[str, Any]:
-    """The JSON Schema of a model file, for completion in editors."""
-    from ugf.dist.registry import FAMILIES
-
-    found = _for_editors(TypeAdapter(PartFile | SystemFile).json_schema())
-    kinds = found["$defs"]
-    kinds["Family"]["properties"]["distribution"]["examples"] = list(FAMILIES)
-    for kind in (PartFile, SystemFile):
-        kinds[kind.__name__]["properties"]["$schema"] = {"type": "string", "description": "This schema."}
-    return {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": "ugf model file", **found}
-
-
-def _for_editors(node: Any) -> Any:
-    """Without null, which stands for a key left out; and with forms that may overlap, as {} does."""
-    if isinstance(node, list):
-        return [_for_editors(item) for item in node if item != {"type": "null"}]
-    if not isinstance(node, dict):
-        return node
-    return {
-        "anyOf" if k == "oneOf" else k: _for_editors(item) for k, item in node.items() if item is not None
-    }
 
 
 def _check_format(typed: object) -> None:

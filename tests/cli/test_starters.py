@@ -1,0 +1,104 @@
+import json
+import re
+import shlex
+import tomllib
+from pathlib import Path
+
+import pytest
+from jsonschema import Draft202012Validator
+
+import ugf
+from ugf.cli import main
+from ugf.cli.new import KINDS
+from ugf.files.editors import json_schema
+
+ROOT = Path(__file__).resolve().parents[2]
+FILES = sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("ugf/cli/starters/*.toml")])
+VALIDATOR = Draft202012Validator(json_schema())
+NORMAL = {"distribution": "normal", "mean": 3, "sd": 1}
+
+
+def status(*arguments):
+    with pytest.raises(SystemExit) as ending:
+        main(list(map(str, arguments)))
+    return ending.value.code
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_starter_runs_and_so_do_the_commands_in_its_comments(kind, tmp_path, capsys):
+    path = tmp_path / "model.toml"
+    assert status("new", kind) == status("new", kind, path) == 0
+    assert capsys.readouterr().out == path.read_text()
+    commands = re.findall(r"^#   ugf (.+?)(?:  |$)", path.read_text(), re.MULTILINE)
+    assert commands[0] == "run FILE"
+    for command in commands:
+        assert status(*(path if word == "FILE" else word for word in shlex.split(command))) == 0
+        assert capsys.readouterr().err == ""
+
+
+def test_the_section_that_is_commented_out_works(capsys):
+    status("new")
+    text = re.sub(r"(?m)^# (\[discretize\]|bins|sigmas)", r"\1", capsys.readouterr().out)
+    assert "12 midpoint bins" in ugf.load(tomllib.loads(text)).evaluate().method
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("part mine.toml", "exists already"),
+        ("part --output mine.toml", "exists already"),
+        ("part other.json", "must end in .toml"),
+        ("part nowhere/other.toml", "no folder"),
+        ("part one.toml --output two.toml", "Keep one"),
+        ("sytem", "'system'"),
+        ("other.toml", "ugf new part other.toml"),
+    ],
+)
+def test_a_refusal_writes_nothing(arguments, message, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    Path("mine.toml").write_text("mine")
+    assert status("new", *arguments.split()) == 2
+    assert message in capsys.readouterr().err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_the_printed_schema_is_valid_and_offers_families_and_parameters(capsys):
+    assert status("schema") == 0
+    schema = json.loads(capsys.readouterr().out)
+    Draft202012Validator.check_schema(schema)
+    family, copula = (schema["$defs"][kind]["properties"] for kind in ("Family", "CopulaKeys"))
+    assert "weibull" in family["distribution"]["anyOf"][0]["enum"]
+    assert "clayton" in copula["family"]["anyOf"][0]["enum"]
+    assert "weibull" in family["shape"]["description"]
+    assert "clayton" in copula["theta"]["description"]
+
+
+@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
+def test_the_schema_accepts_every_model(path):
+    VALIDATOR.validate(tomllib.loads(path.read_text(encoding="utf-8")))
+
+
+@pytest.mark.parametrize(
+    ("change", "valid"),
+    [
+        ({"strength": NORMAL | {"distribution": "Normal"}}, True),
+        ({"strength": {"distribution": "scipy.fisk", "c": 4}}, True),
+        ({"copula": {"family": "Gumbel", "tau": -0.5, "rotation": 90}}, True),
+        ({"$schema": "./ugf.schema.json"}, True),
+        ({"titel": "x"}, False),
+        ({"strength": NORMAL | {"distribution": "nromal"}}, False),
+        ({"strength": NORMAL | {"shape": 2}}, False),
+        ({"strength": {"values": [1], "probabilites": [1]}}, False),
+        ({"copula": {"family": "clayton", "rho": 0.5}}, False),
+        ({"copula": {"family": "claiton", "theta": 0.5}}, False),
+        ({"discretize": {"bin": 6}}, False),
+    ],
+)
+def test_the_schema_and_the_reader_agree(change, valid):
+    model = {"stress": NORMAL, "strength": NORMAL} | change
+    assert VALIDATOR.is_valid(model) is valid
+    if valid:
+        ugf.load(model)
+    else:
+        with pytest.raises(ugf.ModelError):
+            ugf.load(model)
