@@ -54,3 +54,7 @@ def test_a_rare_failure_under_a_heavy_tail():
 def test_a_circular_distribution_is_refused():
     with pytest.raises(ModelError, match="vonmises_line"):
         as_quantity(stats.vonmises(2))
+
+
+def test_a_tail_does_not_come_back_where_scipy_overflows():
+    assert as_quantity(stats.jf_skew_t(8, 4)).cdf([-1e300, 1e300]).tolist() == [0, 1]

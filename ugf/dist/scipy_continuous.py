@@ -22,12 +22,16 @@ from ugf.numerics.values import Array, Flags, Indices
 _FAR = 1e-5
 """Below this, a tail found by subtraction from 1 has lost digits that matter."""
 _STEPS = np.array([0, 1, 2, 3, 4.5, 12, 40, 700])
+_HUGE = 1e150
+"""Past this x² overflows, and some of SciPy's tails jump back up."""
 _MOST_POINTS = 3000
 """Enough for a jump in the density. One that needs more is lost in its own rounding."""
 _NEGLIGIBLE = 1e-100
 """No integral is refined for less, since the density of a heavy tail underflows not far beyond."""
-_INTEGRATED = {f"scipy.{name}" for name in ("genhyperbolic", "geninvgauss", "norminvgauss", "skewnorm")}
-"""SciPy integrates these densities one point at a time, and to fewer digits. Each has a single peak."""
+_INTEGRATED = {
+    f"scipy.{name}" for name in ("gausshyper", "genhyperbolic", "geninvgauss", "norminvgauss", "skewnorm")
+}
+"""SciPy integrates these densities one point at a time, and to fewer digits. None hides a narrow peak."""
 
 
 class Adapted(Distribution):
@@ -89,7 +93,12 @@ class Adapted(Distribution):
         lower = p < q
         if (unknown := np.isnan(p)).any():
             lower[unknown] = x[unknown] < self._where(unknown)._median()
-        return np.maximum(np.minimum(p, q), 0.0), lower
+        tail = np.maximum(np.minimum(p, q), 0.0)
+        if (huge := (np.abs(x) > _HUGE) & (tail >= _FAR)).any():
+            nearer, side = self._where(huge)._stated_tail(np.copysign(_HUGE, x[huge]))
+            overflowed = np.flatnonzero(huge)[(nearer < _FAR) & (side == (x[huge] < 0))]
+            tail[overflowed], lower[overflowed] = 0.0, x[overflowed] < 0
+        return tail, lower
 
     def _repaired(self, x: Array, lower: Flags, rough: Array) -> Array:
         """SciPy's tails where they change as the density says, and else the integral of the density."""
