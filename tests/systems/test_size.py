@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ugf import Component, LimitError, k_out_of_n, parallel, series
+from ugf import UGF, Component, ConditionalUGF, LimitError, Variable, k_out_of_n, parallel, series
 from ugf.expressions.tree import column, row_variable
 from ugf.numerics import limits
 
@@ -35,6 +35,32 @@ def test_many_votes():
     assert system.evaluate().failure == pytest.approx(stats.binom(1000, 0.97).cdf(899), rel=1e-10, abs=0)
     birnbaum = system.importance()["part[7]"].birnbaum
     assert birnbaum == pytest.approx(stats.binom(999, 0.97).pmf(899), rel=1e-10, abs=0)
+
+
+@pytest.mark.parametrize(("count", "states", "levels"), [(33, 2, 1), (64, 3, 1), (97, 2, 3), (70, 4, 2)])
+def test_unequal_votes_in_blocks_agree_with_one_at_a_time(count, states, levels):
+    rng = np.random.default_rng(count)
+    masses = rng.dirichlet(np.ones(states), (count, levels))
+    load = Variable("load", UGF.from_samples(range(levels)))
+    parts = [
+        Component(
+            f"part{at}",
+            stress=load,
+            performance=ConditionalUGF.from_table(range(levels), range(states), mass),
+        )
+        if levels > 1
+        else Component(f"part{at}", performance=UGF(range(states), mass[0]))
+        for at, mass in enumerate(masses)
+    ]
+    for demand in range(1, states):
+        votes = np.ones((levels, 1))
+        for mass in masses:
+            sides = zip(mass[:, :demand].sum(axis=1), mass[:, demand:].sum(axis=1), strict=True)
+            votes = np.array([np.convolve(own, side) for own, side in zip(votes, sides, strict=True)])
+        for k in (2, count // 2, count - 1):
+            result = k_out_of_n(k, *parts).evaluate(demand)
+            assert result.failure == pytest.approx(votes[:, :k].sum() / levels, rel=1e-12, abs=0)
+            assert result.reliability == pytest.approx(votes[:, k:].sum() / levels, rel=1e-12, abs=0)
 
 
 def test_a_year_of_paired_hours():

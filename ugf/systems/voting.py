@@ -19,6 +19,9 @@ from ugf.expressions.folding import fold, grouped
 from ugf.expressions.tree import Expression
 from ugf.numerics.values import EPSILON, Array
 
+_BLOCK = 32
+"""A power of two. Fewer parts than this are too little arithmetic to repay a step of the sum."""
+
 
 class KOutOfN(Composite):
     _is_increasing = True
@@ -56,8 +59,10 @@ def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Ba
     """How many of the operands reach each value of the scale but the first, along a new last axis."""
     distinct = {id(operand): operand for operand in operands}
     moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
-    aligned = [moves[key][0] if key in moves else defined(operand) for key, operand in distinct.items()]
+    aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
     values, slack = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
+    if np.isnan(values).any():
+        values, slack = (np.concatenate([defined(each)[at] for each in aligned], axis=None) for at in (0, 1))
     rank = count_below(scale, values, slack, ties_below=False)
     sizes = [len(each.values) for each in aligned]
     owner = np.repeat(np.arange(len(aligned)), sizes)
@@ -66,11 +71,13 @@ def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Ba
 
     levels = sides.shape[2:]
     flat = levels == (1,)  # the sum is quickest with no axis of levels
-    votes = np.arange(2.0).reshape((2,) + (1,) * (0 if flat else len(levels)))
-    none = np.zeros(votes.shape)
     masses = sides[..., 0] if flat else sides
-    own = {key: Terms(votes, none, mass) for key, mass in zip(distinct, masses, strict=True)}
-    counts, inner = combine(OPERATIONS["add"], [own[id(operand)] for operand in operands], keep)
+    if not keep and len(distinct) == len(operands) > _BLOCK:
+        ballots = _ballots(_in_blocks(masses))
+    else:
+        own = dict(zip(distinct, _ballots(masses), strict=True))
+        ballots = [own[id(operand)] for operand in operands]
+    counts, inner = combine(OPERATIONS["add"], ballots, keep)
 
     def backward(worth: Array) -> list[Array]:
         found = np.stack(inner(worth.ravel() if flat else worth))
@@ -85,6 +92,26 @@ def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Ba
         ]
 
     return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
+
+
+def _ballots(masses: Array) -> list[Terms]:
+    """Terms for each row of `masses`, which holds the chances of 0, 1, … votes."""
+    votes = np.arange(float(masses.shape[1])).reshape(-1, *(1,) * (masses.ndim - 2))
+    none = np.zeros(votes.shape)
+    return [Terms(votes, none, mass) for mass in masses]
+
+
+def _in_blocks(masses: Array) -> Array:
+    """Add the first half of the ballots to the second, all at once, until each is of `_BLOCK` parts."""
+    blank = np.zeros((-len(masses) % _BLOCK, *masses.shape[1:]))
+    blank[:, 0] = 1.0
+    masses = np.concatenate([masses, blank])
+    while (size := masses.shape[1]) <= _BLOCK:
+        first, second = np.split(masses, 2)
+        masses = np.zeros((len(first), 2 * size - 1, *first.shape[2:]))
+        for votes in range(size):
+            masses[:, votes : votes + size] += first * second[:, votes, None]
+    return masses
 
 
 def _reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:
