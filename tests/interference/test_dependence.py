@@ -81,6 +81,18 @@ def test_the_lattice_agrees_with_the_adaptive_rule():
     assert compared >= 10
 
 
+@pytest.mark.parametrize("family", [copulas.Clayton, copulas.Frank, copulas.Gumbel, copulas.Gaussian])
+def test_the_lattices_for_many_models_agree_with_the_adaptive_rule(family):
+    rng = np.random.default_rng(1)
+    stress = dist.weibull(shape=rng.uniform(1, 6, 40), scale=10)
+    strength = dist.lognormal(mean=rng.uniform(8, 30, 40), sd=rng.uniform(1, 8, 40))
+    joint = family.from_tau(rng.uniform(0.02, 0.9, 40))
+    pair = StressStrength(stress=stress, strength=strength, copula=joint)._problem.exact
+    quick, slow = smooth.on_lattices(pair), integral.adaptive(pair)
+    assert quick.converged.sum() >= 20
+    assert (abs(quick.value[0] - slow.failure) <= quick.error[0] + slow.error)[quick.converged].all()
+
+
 @pytest.mark.parametrize("gap", [0, 20, 50, 85])
 def test_normal_margins_under_a_gaussian_copula_have_a_normal_margin(gap):
     rho = np.array([-0.999999, -0.7, 0, 0.5, 0.8])

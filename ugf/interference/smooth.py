@@ -15,8 +15,12 @@ from ugf.numerics.values import EPSILON, Array
 
 _FEW = 4
 _FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
+_FOR_COUPLED = ((8.0, 1 / 6), *_FOR_MANY[1:])
 _FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
-"""(reach, step) of each lattice to try. With few models, a second try costs more than extra nodes."""
+"""(reach, step) of each lattice to try. With few models, a second try costs more than extra nodes.
+
+A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest lattice.
+"""
 _CELLS = 16_000
 """Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""
 _STEEPEST = 200.0
@@ -34,12 +38,13 @@ def on_lattices(pair: Pair) -> Integral:
     """Failure and reliability, shaped (2, models), and which models are done."""
     size = pair.size
     found = Integral(np.empty((2, size)), np.empty((2, size)), np.zeros(size, dtype=bool))
-    waiting = np.arange(size)
+    waiting, lattices = np.arange(size), _FOR_MANY
     if isinstance(pair.law, Coupled):
+        lattices = _FOR_COUPLED
         # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
         near = pair.law.copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
         waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
-    for reach, step in _FOR_FEW if size <= _FEW else _FOR_MANY:
+    for reach, step in _FOR_FEW if size <= _FEW else lattices:
         rule = lattice(reach, step)
         count = max(1, _CELLS // len(rule.scores))
         for start in range(0, len(waiting), count):
