@@ -1,8 +1,9 @@
 """Carry the probabilities of a sweep's states through its links, forwards and backwards."""
 
 import math
+import operator
 from collections.abc import Iterable, Iterator, Sequence
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
@@ -75,17 +76,25 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
         cells = to[..., None] * width + np.arange(width)
         mass = np.bincount(cells.ravel(), (chances[:, None] * before).ravel(), count * width)
     else:
-        from scipy.sparse import csc_array
-
-        mass = np.zeros((count, width))
-        for rows in _batches(step, width):
-            own = to[rows].ravel()
-            moves = csc_array((np.ones(len(own)), own, np.arange(len(own) + 1)), shape=(count, len(own)))
-            mass += moves @ (chances[rows, None] * before).reshape(-1, width)
+        parts = (_moved(to[rows], count, before, chances[rows]) for rows in _batches(step, width))
+        mass = reduce(operator.iadd, parts)
     mass = mass.reshape(count, *levels)
     if len(crowded):
         mass[crowded] = np.sort(mass[step.size :].reshape(len(crowded), -1, *levels), axis=1).sum(axis=1)
     return np.asarray(mass[: step.size], dtype=float)
+
+
+def _moved(to: np.ndarray, count: int, before: Array, chances: Array) -> Array:
+    """What some values of a link send to each of `count` states, with the levels along one axis."""
+    from scipy.sparse import csc_array
+
+    moves = csc_array((np.ones(to.size), to.ravel(), np.arange(to.size + 1)), shape=(count, to.size))
+    if len(to) > 1 or before.shape[1:] != chances.shape[1:]:
+        return np.asarray(moves @ (chances[:, None] * before).reshape(to.size, -1))
+    # Fresh memory costs more than the arithmetic, so a single value's chance is applied in place.
+    mass: Array = moves @ before.reshape(to.size, -1)
+    mass *= chances.ravel()
+    return mass
 
 
 def _backward(step: Step, before: Array, chances: Array, worth: Array) -> tuple[Array, Array]:
