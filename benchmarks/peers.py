@@ -1,5 +1,6 @@
 """ugf beside the packages that answer the same questions. Needs the extra `peers`."""
 
+import os
 import subprocess
 import sys
 from functools import partial
@@ -30,17 +31,17 @@ def _sums():
         ours = partial(workloads.sum_of, parts, demand)
         yield Race(f"Sum of {count:,} five-state parts", ours, "RePyability", theirs, aim)
 
-    parts = workloads.multi_state_parts(200, states=4)
+    parts = workloads.multi_state_parts(200, states=4, largest=20)
     stages = [parts[start : start + 10] for start in range(0, 200, 10)]
 
     def in_series():
         sums = (ugf.parallel(*workloads.components(own, f"stage{at}.")) for at, own in enumerate(stages))
-        return ugf.series(*sums).evaluate(300).reliability
+        return ugf.series(*sums).evaluate(60).reliability
 
     name = "20 stages in series, each of 10 four-state parts"
-    yield Race(name, in_series, "RePyability", partial(rivals.repyability_stages, stages, 300), 10)
+    yield Race(name, in_series, "RePyability", partial(rivals.repyability_stages, stages, 60), 10)
     yield Race(
-        name, in_series, "OpenTURNS, series by hand", partial(rivals.openturns_stages, stages, 300), 1.5
+        name, in_series, "OpenTURNS, series by hand", partial(rivals.openturns_stages, stages, 60), 1.5
     )
 
 
@@ -127,11 +128,12 @@ def _fit():
 
 
 def _command():
+    # The warm-up must be free to write bytecode, which an installed package has and a checkout may lack.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
+    run = partial(subprocess.run, cwd=Path(__file__).parent.parent, env=environment, capture_output=True)
+
     def python(*arguments):
-        root = Path(__file__).parent.parent
-        return partial(
-            subprocess.run, [sys.executable, *arguments], cwd=root, check=True, capture_output=True
-        )
+        return partial(run, [sys.executable, *arguments], check=True)
 
     return Race(
         "`ugf run models/shaft.toml`, whole process",

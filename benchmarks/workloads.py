@@ -12,7 +12,10 @@ def multi_state_parts(count, states=5, largest=100):
     """(values, probabilities) of each part, with whole capacities in 0..largest."""
     rng = np.random.default_rng(1)
     return [
-        (sorted(rng.choice(largest + 1, states, replace=False).tolist()), rng.dirichlet(np.ones(states)).tolist())
+        (
+            sorted(rng.choice(largest + 1, states, replace=False).tolist()),
+            rng.dirichlet(np.ones(states)).tolist(),
+        )
         for _ in range(count)
     ]
 
