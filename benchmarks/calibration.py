@@ -25,6 +25,7 @@ parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--replications", type=int, default=1000)
 parser.add_argument("--methods", nargs="+", default=["mle", "two_step"])
 parser.add_argument("--interval", choices=["delta", "bootstrap"], default="delta")
+parser.add_argument("--draws", type=int, default=1000, help="of each bootstrap")
 parser.add_argument("--jobs", type=int, default=1)
 options = parser.parse_args()
 
@@ -37,6 +38,7 @@ for seed, (name, model) in enumerate(MODELS.items()):
             replications=options.replications,
             method=method,
             interval=options.interval,
+            draws=options.draws,
             rng=seed,
             n_jobs=options.jobs,
         )

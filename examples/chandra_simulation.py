@@ -6,7 +6,7 @@ import ugf
 from ugf import copulas, dist
 
 parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("--replications", type=int, default=5, help="samples for each cell; try 1000")
+parser.add_argument("--replications", type=int, default=10, help="samples for each cell; try 1000")
 parser.add_argument("--sizes", type=int, nargs="+", default=[20, 50, 100])
 parser.add_argument("--jobs", type=int, default=1)
 options = parser.parse_args()

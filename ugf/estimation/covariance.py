@@ -13,7 +13,7 @@ import numpy as np
 from ugf.estimation import criteria
 from ugf.estimation.estimates import Estimates, in_pieces
 from ugf.estimation.measures import Members
-from ugf.estimation.newton import STEP, along, derivatives
+from ugf.estimation.newton import STEP, along, both_ways, derivatives
 from ugf.estimation.plan import BY_SQUARES
 from ugf.estimation.samples import SIDES, positions
 from ugf.numerics.ranks import Rank
@@ -55,10 +55,6 @@ def covariance_of(found: Estimates, point: Array, axes: Array, index: Indices) -
     return np.asarray(inverse @ spread @ inverse.transpose(0, 2, 1))
 
 
-def both_ways(size: int) -> Array:
-    return np.vstack([np.eye(size), -np.eye(size)])
-
-
 def _steps(found: Estimates, index: Indices) -> Iterator[_Step]:
     if "copula" in found.parts and found.plan.parts["copula"].free:
         yield _copula(found, index)
@@ -79,7 +75,7 @@ def _margin(found: Estimates, side: str, index: Indices) -> _Step:
     def misfit(members: Members) -> Array:
         return own(members[side], index)
 
-    if method not in BY_SQUARES:  # in a large sample, spacings vary as the likelihood does
+    if method not in BY_SQUARES:
         return _Step((side,), misfit, lambda members: -found.terms(side, members, index))
     weights, order = criteria.margin_targets(method, values)[1], np.argsort(-values)
 

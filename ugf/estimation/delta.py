@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ugf.estimation.covariance import both_ways, covariance_of
+from ugf.estimation.covariance import covariance_of
 from ugf.estimation.estimates import Estimates, joined_axes
 from ugf.estimation.measures import Measure, Members, measured, parameter_rows
-from ugf.estimation.newton import Status, along
+from ugf.estimation.newton import Status, along, both_ways
 from ugf.estimation.plan import Plan
 from ugf.numerics.values import Array, Flags, Indices
 
@@ -19,6 +19,8 @@ def unsuited(plan: Plan) -> str | None:
     """Why no fit by this plan has a delta interval."""
     if not plan.is_parametric:
         return "an empirical margin has no likelihood"
+    if plan.method == "mps":
+        return "the estimates of 'mps' lean towards wide margins"
     if plan.method == "moments" and "copula" in plan.parts and len(plan.parts["copula"].free) > 1:
         return "the moments barely separate the copula's parameters"
     return None

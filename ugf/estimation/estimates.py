@@ -163,7 +163,7 @@ def _alone(
 def _copula(found: Estimates) -> Estimate:
     part, method, index = found.plan.parts["copula"], found.plan.method, found.every
     if method == "moments" and len(part.free) > (1 if issubclass(part.family, Elliptical) else 2):
-        extra = next(name for name in reversed(part.form) if name in part.free)
+        extra = next(name for name in reversed(list(part.form)) if name in part.free)
         raise ModelError(
             f"Kendall's tau and Blomqvist's beta cannot set every parameter of the {part.label} copula. "
             f"Fix copula.{extra}, or use the method 'two_step'."
@@ -247,7 +247,10 @@ def _search(
 
 def _own_axes(rows: Array) -> Array:
     """Square axes with the same spread as some rows of the joint ones."""
-    return np.linalg.qr(rows.transpose(0, 2, 1), mode="r").transpose(0, 2, 1) if rows.size else rows[..., :0]
+    if not rows.size:
+        return rows[..., :0]
+    turn, lengths, _ = np.linalg.svd(rows, full_matrices=False)
+    return np.asarray(turn * lengths[:, None])
 
 
 def _touching(found: Estimate) -> Flags:

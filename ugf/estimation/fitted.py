@@ -30,7 +30,7 @@ class Fit:
     @cached_property
     def model(self) -> StressStrength:
         """The fitted part: `model.evaluate()` gives R."""
-        members = {
+        members: dict[str, Any] = {
             side: empirical(self._found.data[side], 0) for side in SIDES if side not in self._found.parts
         }
         for name, parameters in self.parameters.items():

@@ -47,7 +47,7 @@ def fit(
     >>> loads = [52, 61, 48, 57, 66, 55, 59, 50, 63, 54]
     >>> found = fit(stress=loads, strength=[70, 78, 64, 81, 73, 69, 75, 66, 84, 72], margins="normal")
     >>> round(found.parameters["stress"]["mean"], 6), round(found.model.evaluate().reliability, 4)
-    (56.5, 0.9789)
+    (56.5, 0.9792)
     """
     families, method = families_of(margins, copula), choice(method, "method", METHODS)
     held, freed = by_part(fixed, "fixed", families), by_part(free, "free", families)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import special
 
 from ugf.estimation import delta
-from ugf.estimation.bootstrap import refits
+from ugf.estimation.bootstrap import limits_of, refits
 from ugf.estimation.estimates import Estimates
 from ugf.estimation.measures import chances, estimated, of_fits
 from ugf.estimation.samples import SIDES, Data, empirical
@@ -42,7 +42,7 @@ class Interval(tuple[float, float]):
     """How many of the `draws` could not be refitted, and are left out."""
 
     def __new__(cls, ends: Any, **details: Any) -> Self:
-        interval = super().__new__(cls, map(float, ends))  # type: ignore[arg-type]
+        interval = super().__new__(cls, map(float, ends))
         vars(interval).update(details)
         return interval
 
@@ -148,10 +148,10 @@ def by_bootstrap(
         )
     if any((part.edge | part.loose).any() for part in found.parts.values()):
         warn("the fit is on a boundary, where a bootstrap interval may cover less often than its level says.")
-    ends = np.quantile(table, [low, high], axis=1).T
-    sides = ends[0], np.quantile(table[1], [1 - high, 1 - low])
+    ends = limits_of(table, of_fits(chances, found, 2)[:, 0], (low, high))
+    sides = ends[0], ends[1]
     if side == LOWER:
-        ends[:, 1], sides[1][0] = 1.0, 0.0
+        ends[0, 1], ends[1, 0] = 1.0, 0.0
         ends[2:, 1] = [found.plan.parts[part].family._forms[0][n].high for part, n in estimated(found.plan)]
     if sides[1][1] == 0 or sides[0][1] == 0:
         return _interval(found, _by_count(found, low, side), ends[2:], "binomial", level, side, draws, failed)
@@ -164,7 +164,8 @@ def sample_bounds(data: Data, level: float) -> SampleBounds:
         raise ModelError(
             "dependence bounds from samples need uncensored values. Use model.dependence_bounds()."
         )
-    bounds = StressStrength(**{side: empirical(data[side], 0) for side in SIDES}).dependence_bounds()
+    stress, strength = (empirical(data[side], 0) for side in SIDES)
+    bounds = StressStrength(stress=stress, strength=strength).dependence_bounds()
     width = sum(math.sqrt(math.log(4 / (1 - level)) / (2 * sample.size)) for sample in data.values())
     sides = (
         (max(low - width, 0.0), min(high + width, 1.0)) for low, high in (bounds.reliability, bounds.failure)

@@ -99,7 +99,7 @@ def of_fits(measure: Measure, found: Estimates, rows: int) -> Array:
         for at, row in enumerate(index):
             own = {name: member._pick(at, (len(index), 1)) for name, member in members.items()}
             table[:rows, row] = measure(
-                {side: empirical(found.data[side], row) for side in SIDES if side not in own} | own
+                {side: empirical(found.data[side], int(row)) for side in SIDES if side not in own} | own
             )
     table[:, np.isnan(table).any(axis=0)] = np.nan
     return table

@@ -88,6 +88,11 @@ def along(axes: Array, steps: Array) -> Array:
     return (axes @ steps.T).transpose(2, 0, 1)
 
 
+def both_ways(size: int) -> Array:
+    """A step forwards along each axis, and then one backwards."""
+    return np.vstack([np.eye(size), -np.eye(size)])
+
+
 @functools.cache
 def _stencil(size: int) -> Array:
     single = list(np.eye(size))
@@ -143,6 +148,11 @@ def _descend(criterion: Criterion, start: Array, axes: Array, reach: Array) -> M
         status[live[stuck]] = Status.ROUGH
         status[live[solved]] = Status.SOLVED
         live = live[~(stuck | solved)]
+    # Rounding in a criterion can pass for a minimum between points as close as the differences are.
+    if len(done := np.flatnonzero(status == Status.SOLVED)) and start.size:
+        around = 0.2 * both_ways(point.shape[1])
+        lowest = criterion(point[done] + along(axes[done], around), done).min(axis=0)
+        status[done[lowest < value[done] - 1e-3]] = Status.ROUGH
     return Minimum(point, value, status, axes, variance)
 
 

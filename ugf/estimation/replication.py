@@ -10,7 +10,7 @@ from scipy import special
 
 from ugf.dist.registry import FAMILIES
 from ugf.estimation import delta
-from ugf.estimation.bootstrap import refits
+from ugf.estimation.bootstrap import limits_of, refits
 from ugf.estimation.estimates import Estimates, estimate
 from ugf.estimation.intervals import logit
 from ugf.estimation.measures import Measure, chances, chances_and_mttf, of_fits
@@ -124,15 +124,15 @@ def _replicated(study: Study, size: int, count: int, rng: np.random.Generator) -
     data = {side: complete(values.reshape(count, size)) for side, values in zip(SIDES, drawn, strict=True)}
     found, (measure, rows) = estimate(study.plan, data), study.measure
     centre = of_fits(measure, found, rows)[:rows]
-    tails = np.array([1 - study.level, 1 + study.level]) / 2
+    tails = (1 - study.level) / 2, (1 + study.level) / 2
     ends = np.full((2, rows, count), np.nan)
     if study.interval == "delta":
         ends = _by_delta(study, found, centre, special.ndtri(tails)[:, None])
     elif study.interval:
         for row in np.flatnonzero(~np.isnan(centre[0])):
             table = refits(found, int(row), measure, rows, study.draws, rng)[:rows]
-            if np.isnan(table[0]).mean() <= 0.5:
-                ends[..., row] = np.nanquantile(table, tails, axis=1)
+            if (fitted := ~np.isnan(table[0])).mean() >= 0.5:
+                ends[..., row] = limits_of(table[:, fitted], centre[:, row], tails).T
     return np.vstack([centre, *ends])
 
 

@@ -84,7 +84,12 @@ def positions(values: Array) -> Array:
         np.searchsorted(ordered, row, "left") + np.searchsorted(ordered, row, "right")
         for row, ordered in zip(values, np.sort(values), strict=True)
     ]
-    return (np.array(places) + 1) / 2
+    return np.asarray((np.array(places) + 1) / 2)
+
+
+def rank_correlation(data: Data) -> float:
+    """Spearman's, of a single sample of pairs."""
+    return float(np.corrcoef(np.vstack([positions(data[side].values) for side in SIDES]))[0, 1])
 
 
 def empirical_ranks(sample: Sample) -> Rank:

@@ -13,7 +13,7 @@ from ugf.estimation.criteria import margin_terms
 from ugf.estimation.estimates import Estimate, Estimates, estimate, margin_alone
 from ugf.estimation.newton import Status
 from ugf.estimation.plan import BY_SQUARES, Part, check_margin, part_of, plan_of
-from ugf.estimation.samples import SIDES, Data, Sample, complete, positions
+from ugf.estimation.samples import Data, Sample, complete, rank_correlation
 from ugf.estimation.verdicts import cautions, require_success
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
@@ -53,8 +53,9 @@ def best_copula(
         figures = criteria(float(found.log_likelihood()[0]), len(found.plan.keys), data["stress"].size)
         return found, found.parts["copula"], figures
 
-    rising = np.corrcoef(*(positions(data[side].values) for side in SIDES))[0, 1] >= 0
-    return _ranked(list(_copulas(rising, 1 if method in BY_SQUARES or method == "moments" else 2)), attempt)
+    # Only a likelihood tells a second parameter from the first.
+    most = 1 if method in (*BY_SQUARES, "moments") else 2
+    return _ranked(list(_copulas(rank_correlation(data) >= 0, most)), attempt)
 
 
 def _copulas(rising: bool, most: int) -> Iterator[Part]:
@@ -79,7 +80,8 @@ def _ranked(
     parts: list[Part], attempt: Callable[[Part], tuple[Found, Estimate, dict[str, float]]]
 ) -> tuple[Found, list[Row]]:
     """The best fit, and a row for each candidate. Those that failed come last, with the reason."""
-    fits, refused = [], []
+    fits: list[tuple[Found, Row]] = []
+    refused = []
     for part in track(parts, f"Choosing the {parts[0].name}", len(parts)):
         row: Row = {
             "part": part.name,

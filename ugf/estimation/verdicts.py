@@ -7,6 +7,7 @@ import numpy as np
 
 from ugf.estimation.estimates import Estimate, Estimates
 from ugf.estimation.newton import Status
+from ugf.estimation.samples import rank_correlation
 from ugf.numerics.errors import ModelError
 
 _FIRST = np.array([0])
@@ -56,12 +57,13 @@ def doubts(found: Estimate, method: str) -> Iterator[str]:
             closest = " It is the closest admissible value." if method == "moments" else ""
             yield f"{key} is on the boundary of its range, so {part.label} may not suit the data.{closest}"
         elif found.loose[0, at]:
-            yield f"{key} runs towards the boundary of its range: the data do not determine it. Try fixing it."
+            yield f"{key} runs towards the boundary of its range: the data do not determine it."
 
 
 def cautions(found: Estimates) -> list[str]:
     """Refuse a fit that failed, and list what is doubtful in one that did not."""
-    for part in sorted(found.parts.values(), key=lambda part: -part.status[0]):
+    # Parts that were fitted together fail together, and then the copula is the one to name.
+    for part in sorted(found.parts.values(), key=lambda part: part.status[0])[::-1]:
         require_success(part)
     notes = [note for part in found.parts.values() for note in doubts(part, found.plan.method)]
     copula = found.plan.parts.get("copula")
@@ -69,6 +71,10 @@ def cautions(found: Estimates) -> list[str]:
         notes.append(
             f"{' and '.join(copula.free)} are barely separable by Kendall's tau and Blomqvist's beta, which "
             "measure nearly the same thing. The fit takes the closest admissible pair: rely on neither alone."
+        )
+    if copula and copula.free and abs(rank_correlation(found.data)) > 1 - 1e-12:
+        notes.append(
+            "the ranks of the pairs agree perfectly, which puts the copula on the boundary of its range."
         )
     if found.parts and not math.isfinite(found.log_likelihood()[0]):
         notes.append(

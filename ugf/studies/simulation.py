@@ -73,9 +73,7 @@ def simulate(
     if kind == "bootstrap":
         check_draws(study.draws, (1 - study.level) / 2)
     elif kind and (why := unsuited(plan)):
-        notes.append(
-            f"There is no coverage, since the delta method is not valid where {why}. Use the bootstrap."
-        )
+        notes.append(f"There is no coverage, since the delta method is not valid: {why}. Use the bootstrap.")
         study = replace(study, interval=None)
     if isinstance(sizes, str | Mapping) or not np.iterable(sizes) or not (listed := list(sizes)):
         raise ModelError(f"sizes must be a list of sample sizes, such as [20, 50], not {quote(sizes)}.")

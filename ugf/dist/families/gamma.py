@@ -47,7 +47,13 @@ class Gamma(Distribution):
     def _log_density(self, x: Array) -> Array:
         shape, scale, location = self._parameters.values()
         t = (x - location) / scale
-        return np.asarray(special.xlogy(shape - 1, t) - t - special.gammaln(shape) - np.log(scale))
+        density = special.xlogy(shape - 1, t) - t - special.gammaln(shape)
+        if (shape > 1e3).any():
+            # Those three terms are each far larger than their sum. Stirling's series cancels them exactly.
+            gap, stirling = (t - shape) / shape, (1 - 1 / (30 * shape**2)) / (12 * shape)
+            near = (shape - 1) * np.log1p(gap) - shape * gap - np.log(2 * math.pi * shape) / 2 - stirling
+            density = np.where((shape > 1e3) & (np.abs(gap) < 0.5), near, density)
+        return np.asarray(density - np.log(scale))
 
     def _mean(self) -> Array:
         shape, scale, location = self._parameters.values()

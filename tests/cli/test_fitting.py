@@ -1,0 +1,84 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import ugf
+from ugf.cli import main
+
+MODELS = Path(__file__).resolve().parents[2] / "models"
+ANCHORS = (MODELS / "anchor_tests.csv", "--stress", "load", "--strength", "resistance")
+ROWS = "".join(f"{10 + i % 7},{14 + i % 5}\n" for i in range(12))
+
+
+@pytest.fixture
+def ugf_says(capsys):
+    def call(*arguments, status=0):
+        with pytest.raises(SystemExit) as ending:
+            main([*map(str, arguments)])
+        out, err = capsys.readouterr()
+        assert ending.value.code == status, err
+        return err if status else json.loads(out) if "--json" in arguments else out
+
+    return call
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        (
+            "--margins",
+            "lognormal,weibull",
+            "--copula",
+            "joe",
+            "--fix",
+            "copula.rotation=180",
+            "--censored",
+            "held",
+        ),
+        ("--margins", "empirical", "--interval", "none"),
+    ],
+)
+def test_a_saved_model_reads_back_to_the_same_reliability(ugf_says, tmp_path, options):
+    found = ugf_says("fit", *ANCHORS, *options, "--output", tmp_path / "m.toml", "--json")
+    assert ugf.run(tmp_path / "m.toml").to_dict()["failure"] == pytest.approx(found["failure"], rel=1e-12)
+    assert [path.name for path in tmp_path.iterdir()] == ["m.toml"]
+
+
+def test_two_files_of_different_sizes(ugf_says, tmp_path):
+    x, y = np.arange(1, 13.0), np.arange(5, 25.0)
+    for name, values in ("stress", x), ("strength", y):
+        np.savetxt(tmp_path / f"{name}.csv", values, header=name, comments="")
+    files = tmp_path / "stress.csv", tmp_path / "strength.csv"
+    found = ugf_says("fit", *files, "--margins", "exponential", "--lower", "--json")
+    assert found["reliability"] == pytest.approx(y.mean() / (x.mean() + y.mean()))
+    assert found["interval"]["reliability"][1] == 1
+    assert "0.6905\n" in ugf_says("fit", *files, "--margins", "exponential")
+    assert "one table" in ugf_says("fit", *files, "--copula", "frank", status=2)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "words"),
+    [
+        (f"stress,strength\n{ROWS}11,\n", ("--copula", "frank"), "strength is empty in data row 13"),
+        ("stress,strength,held\n1,2,no\n2,3,\n3,5,yes\n", ("--censored", "held"), "flag held is empty"),
+        (f"stress,strength\n{ROWS}", ("--strength", "stress"), "same column"),
+        (f"stress,strength\n{ROWS}", ("--fix", "stress.sd"), "KEY=NUMBER"),
+        (f"stress,strength\n{ROWS}", ("--output", "data.csv"), "is an input"),
+        (f"stress,strength\n{ROWS}", ("--output", "model.txt"), ".toml"),
+        (f"stress,strength\n{ROWS}", ("--output", "none/model.toml"), "no folder"),
+    ],
+)
+def test_refusals_leave_the_files_alone(ugf_says, tmp_path, monkeypatch, text, options, words):
+    monkeypatch.chdir(tmp_path)
+    Path("data.csv").write_text(text)
+    assert words in ugf_says("fit", "data.csv", *options, status=2)
+    assert [path.read_text() for path in tmp_path.iterdir()] == [text]
+
+
+def test_simulate_prints_what_python_returns(ugf_says):
+    model = MODELS / "zalzadeh.toml"
+    found = ugf_says("simulate", model, "--sizes", "20,30", "--replications", 10, "--seed", 3, "--json")
+    assert found == ugf.simulate(model, sizes=[20, 30], replications=10, rng=3).to_dict()
+    assert "whole numbers" in ugf_says("simulate", model, "--sizes", "many", status=2)
