@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from ugf.expressions import Variable
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
+    from ugf.reports.plots import plot
     from ugf.studies import run, solve, sweep
     from ugf.studies.simulation import simulate
     from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
@@ -39,6 +40,7 @@ _HOMES = {
     "series": "systems",
     "fit": "estimation",
     "load": "files",
+    "plot": "reports.plots",
     "run": "studies",
     "simulate": "studies.simulation",
     "solve": "studies",
@@ -67,6 +69,7 @@ __all__ = [
     "load",
     "network",
     "parallel",
+    "plot",
     "run",
     "series",
     "simulate",

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ugf.cli.destination import Output, destination
 from ugf.cli.options import AsJson, ModelFile, takes_model
-from ugf.cli.output import show
 from ugf.cli.progress import progress_shown
 from ugf.numerics.errors import ModelError, quote
 
@@ -22,14 +22,16 @@ def compare(
         list[str] | None,
         typer.Option(metavar="NAME,...", help="Among midpoint, centroid and quantile. Default: all."),
     ] = None,
+    output: Output = None,
 ) -> None:
     """Compare discretisation methods and bin counts."""
     from ugf.studies.comparison import comparison
 
     counts = [_count(item) for item in _items(bins)]
-    with progress_shown():
-        report = comparison(file.build(), counts, _items(methods))
-    show(report, as_json)
+    with destination(output) as target:
+        with progress_shown():
+            report = comparison(target.apart_from(file.build()), counts, _items(methods))
+        target.deliver(report, as_json)
 
 
 def _items(lists: list[str] | None) -> list[str]:

@@ -12,7 +12,11 @@ if TYPE_CHECKING:
 
 
 def show(report: "Report", as_json: bool) -> None:
-    write(json.dumps(report.to_dict(), indent=2, allow_nan=False) if as_json else str(report))
+    write(json_text(report) if as_json else str(report))
+
+
+def json_text(report: "Report") -> str:
+    return json.dumps(report.to_dict(), indent=2, allow_nan=False)
 
 
 def write(text: str) -> None:

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ugf.cli.destination import Output, destination
 from ugf.cli.options import AsJson, Key, ModelFile, Seed, takes_model
-from ugf.cli.output import show
 from ugf.cli.progress import progress_shown
 
 
@@ -22,10 +22,12 @@ def solve(
         ),
     ] = None,
     seed: Seed = None,
+    output: Output = None,
 ) -> None:
     """Find the value of one key that reaches a reliability."""
     from ugf.studies.solving import solution
 
-    with progress_shown():
-        report = solution(file.read(seed), key, reliability, between).report
-    show(report, as_json)
+    with destination(output) as target:
+        with progress_shown():
+            report = solution(file.read(seed), key, reliability, between, target.protect).report
+        target.deliver(report, as_json)

@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
+from ugf.cli.destination import Output, destination
 from ugf.cli.options import AsJson, Jobs, Key, ModelFile, Seed, takes_model
-from ugf.cli.output import show
 from ugf.cli.progress import progress_shown
 
 
@@ -23,12 +23,15 @@ def sweep(
     log: Annotated[bool, typer.Option("--log", help="Space the values by equal ratios.")] = False,
     jobs: Jobs = 1,
     seed: Seed = None,
+    output: Output = None,
 ) -> None:
     """Tabulate the reliability against one key."""
     from ugf.studies.knob import Knob
     from ugf.studies.sweeping import spaced, swept
 
-    with progress_shown():
-        knob = Knob(file.read(seed), key, (first, last))
-        report = swept(knob, spaced(knob, first, last, points, log), jobs)
-    show(report, as_json)
+    with destination(output) as target:
+        with progress_shown():
+            knob = Knob(file.read(seed), key, (first, last))
+            target.protect(knob.model.inputs)
+            report = swept(knob, spaced(knob, first, last, points, log), jobs)
+        target.deliver(report, as_json)

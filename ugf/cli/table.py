@@ -1,18 +1,19 @@
 """`ugf table`."""
 
+from ugf.cli.destination import FigureName, Output, destination
 from ugf.cli.options import AsJson, ModelFile, takes_model
-from ugf.cli.output import show
 from ugf.cli.progress import progress_shown
 
 
 @takes_model
-def table(file: ModelFile, as_json: AsJson = False) -> None:
+def table(file: ModelFile, as_json: AsJson = False, output: Output = None, figure: FigureName = None) -> None:
     """Show the stress/strength table, or the performance.
 
     A continuous model needs [discretize], or for example --set discretize.bins=6.
     """
     from ugf.studies.tabulation import tabulation
 
-    with progress_shown():
-        report = tabulation(file.build())
-    show(report, as_json)
+    with destination(output, figure) as target:
+        with progress_shown():
+            report = tabulation(target.apart_from(file.build()))
+        target.deliver(report, as_json)

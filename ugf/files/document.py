@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import MappingProxyType
@@ -84,8 +84,15 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 @contextmanager
 def named(path: Path | None) -> Iterator[None]:
     """Put the model's file, if it has one, in front of any error."""
-    with place(str(path)) if path else nullcontext():
+    try:
         yield
+    except ModelError as error:
+        if path is None:
+            raise
+        # A table that is the whole model has named itself already, and the user typed no `table` key.
+        message = str(error).removeprefix("table: ")
+        is_named = message.startswith((f"{path},", f"{path}:"))
+        raise type(error)(message if is_named else f"{path}: {error}") from None
 
 
 def _contents(path: Path) -> Mapping[str, Any]:

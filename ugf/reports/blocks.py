@@ -2,7 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, Literal
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+SHORT = 20
+"""The most terms or rows that a summary prints."""
 
 
 @dataclass(frozen=True)
@@ -22,8 +28,13 @@ class Paragraph:
 class Polynomial:
     """A generating function, Σ probability z^value."""
 
-    values: Sequence[float]
-    probabilities: Sequence[float]
+    values: Any
+    probabilities: Any
+
+    @property
+    def is_short(self) -> bool:
+        """Whether it is written out for reading. An export has all the terms either way."""
+        return len(self.values) <= SHORT
 
 
 @dataclass(frozen=True)
@@ -46,6 +57,11 @@ class Table:
 
     columns: Sequence[Column]
     most: int | None = None
+    exported: "Table | None" = None
+    """What an export has in its place, if another layout suits programs better."""
+
+    def texts(self, most: int | None) -> list[list[str]]:
+        return [column.texts(most) for column in self.columns]
 
     @property
     def hidden(self) -> int:
@@ -60,3 +76,22 @@ Block = Fact | Paragraph | Polynomial | Table
 class Section:
     heading: str
     blocks: Sequence[Block]
+    about: Literal["results", "answer", "model"] = "results"
+    """Where a page puts it."""
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A figure that is not drawn yet."""
+
+    name: str
+    caption: str
+    draw: "Callable[[Axes], None]"
+
+
+@dataclass(frozen=True)
+class Background:
+    """What a page adds for a reader who has only the page."""
+
+    model: Sequence[Section] = ()
+    method: Section | None = None

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from ugf.algebra.polynomial import number
+from ugf.reports import numbers
 from ugf.reports.blocks import Block, Fact, Paragraph, Polynomial, Section, Table
 
 _PAGE = 88
@@ -33,10 +34,16 @@ def visible(text: str) -> str:
     return "".join(ascii(character)[1:-1] if _is_unsafe(character) else character for character in text)
 
 
+def extent(polynomial: Polynomial) -> str:
+    low, high = numbers.figure(polynomial.values[0]), numbers.figure(polynomial.values[-1])
+    return f"{len(polynomial.values):,} terms from {low} to {high}"
+
+
 def _is_unsafe(character: str) -> bool:
     return (
         unicodedata.category(character) in _UNSAFE_CATEGORIES
         or unicodedata.bidirectional(character) in _UNSAFE_DIRECTIONS
+        or character in "\ufffe\uffff"  # which XML cannot hold
     )
 
 
@@ -56,6 +63,8 @@ def _blocks(blocks: Sequence[Block], page: int) -> Iterator[str]:
         for block in alike:
             if isinstance(block, Paragraph):
                 yield from _wrapped(visible(block.text).split(" "), page)
+            elif isinstance(block, Polynomial) and not block.is_short:
+                yield f"{extent(block)}, which --json lists."
             elif isinstance(block, Polynomial):
                 yield from _wrapped(_terms(block), page)
             elif isinstance(block, Table):

@@ -1,12 +1,14 @@
 """Discretisation methods and bin counts side by side."""
 
 from collections.abc import Sequence
+from functools import partial
 
 from ugf.discretization.settings import METHODS
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError
 from ugf.reports import Column, Report, Table, numbers
+from ugf.reports.plots import figures_of
 from ugf.studies.findings import Findings, answer_facts, both_sides
 
 _BINS = (5, 10, 20, 50, 100)
@@ -38,6 +40,8 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Rep
         ]
     )
     findings = Findings(model)
+    findings.results, findings.figures = [truth], partial(figures_of, rows)
+    findings.varied, findings.caveat = "the discretisation", ", without discretisation"
     findings.add("Without discretisation", *answer_facts(truth), continuous=both_sides(truth))
     findings.add("Discretised", table, discretized=rows)
     if part._settings and part._settings.decimals is not None:

@@ -34,6 +34,8 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
         result = describe_part(model.subject, findings)
     else:
         result = describe_system(model.subject, findings)
+    findings.results = [result]
+    findings.draws_subject()
     headline = [
         *answer_facts(result),
         Fact("Error", numbers.bound(result.error)),

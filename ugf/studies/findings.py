@@ -1,6 +1,7 @@
 """What the studies share in putting a report together."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 from ugf.algebra import UGF
@@ -9,9 +10,9 @@ from ugf.files.model import Model
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import LimitError
 from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Section, Table, numbers
-
-SHORT = 20
-"""The most terms or rows that a summary prints."""
+from ugf.reports.blocks import Figure
+from ugf.reports.plots import figures_of
+from ugf.studies.background import background, file_names
 
 
 class Findings:
@@ -20,20 +21,44 @@ class Findings:
     def __init__(self, model: Model) -> None:
         self.model = model
         self.notes = list(model.notes)
+        self.figures: Callable[[], Sequence[Figure]] = tuple
+        self.results: Sequence[Result] = ()
+        """Those whose method and error a page explains."""
+        self.caveat = ""
+        """What the heading of that explanation adds."""
+        self.varied: str | None = None
+        """A key whose value in the model is only one of many."""
+        self.known: dict[str, Any] = {}
+        """What the figures need not compute again."""
         self._sections: list[Section] = []
         self._data: dict[str, Any] = {}
 
     def report(self, headline: Sequence[Fact] = (), **data: Any) -> Report:
         """The finished report, with `headline` and `data` first."""
-        notes = [Section("Notes", [*map(Paragraph, self.notes)])] if self.notes else []
-        return Report(self.model.title or "", headline, self._sections + notes, data | self._data)
+        notes = [Section("Notes", [*map(Paragraph, self.notes)], "answer")] if self.notes else []
+        return Report(
+            self.model.title or "",
+            headline,
+            self._sections + notes,
+            data | self._data,
+            _figures=self.figures,
+            _background=partial(background, self.model, self.results, self.varied, self.caveat),
+            _files=file_names(self.model),
+        )
+
+    def draws_subject(self) -> None:
+        """Give the report the figures of the part or the system itself."""
+        self.figures = partial(figures_of, self.model.subject, self.model.unit, **self.known)
 
     def with_unit(self, name: str) -> str:
-        return f"{name} ({self.model.unit})" if self.model.unit else name
+        return with_unit(name, self.model.unit)
 
     def add(self, heading: str, *blocks: Block, **data: Any) -> None:
         self._sections.append(Section(heading, blocks))
         self._data.update(data)
+
+    def add_shared(self, sentence: str) -> None:
+        self._sections.append(Section("Shared", [Paragraph(sentence)], "model"))
 
     def optional(self, name: str, compute: Callable[[], UGF]) -> UGF | None:
         """A distribution that the reliability does not need, or None with a note if it is too large."""
@@ -47,6 +72,10 @@ class Findings:
 
     def add_bracket(self, bracket: Bracket, *more: Fact) -> None:
         self.add("Bracket on the true answer", *range_facts(bracket), *more, bracket=both_sides(bracket))
+
+
+def with_unit(name: str, unit: str | None) -> str:
+    return f"{name} ({unit})" if unit else name
 
 
 def both_sides(answer: Result | Bracket) -> dict[str, Any]:
@@ -72,11 +101,7 @@ def pmf_data(pmf: UGF) -> dict[str, Any]:
 
 
 def pmf_summary(pmf: UGF) -> Block:
-    """The polynomial if it is short, and otherwise its extent."""
-    if len(pmf) <= SHORT:
-        return Polynomial(pmf.values.tolist(), pmf.probabilities.tolist())
-    low, high = map(numbers.figure, pmf.values[[0, -1]])
-    return Paragraph(f"{len(pmf):,} terms from {low} to {high}, which --json lists.")
+    return Polynomial(pmf.values, pmf.probabilities)
 
 
 def pmf_table(pmf: UGF, header: str) -> Table:

@@ -59,12 +59,12 @@ class Knob:
         if self.drops_more:
             self.notes.append(f"One number takes the place of the whole of {self.key} = {quote(typed)}.")
         # A table warns only when it is first read, which is now.
-        with _heard() as self.warnings:
+        with heard() as self.warnings:
             own = [] if self.stated is None else [self.stated]
             self.start, self.model = self._first_valid([*own, *_GUESSES[:2], *hints, *_GUESSES[2:]], hints)
         if not isinstance(_found(self.model.document.content, self._steps), Real):
             raise ModelError(f"{quote(key)} does not take a number. Choose a key such as strength.sd.")
-        with _heard():
+        with heard():
             self.is_whole = self._takes_whole_numbers()
 
     @property
@@ -82,17 +82,17 @@ class Knob:
     def point(self, value: float, *, bounded: bool = False) -> Point:
         """The answer at this value; if `bounded`, with the bracket and the dependence bounds that apply."""
         value = int(value) if self.is_whole and float(value).is_integer() else value
-        with _heard() as heard, place(f"at {self.written(value)}"):
-            subject = self._built(value).subject
+        with heard() as told, place(f"at {self.written(value)}"):
+            subject = self.built(value).subject
             result, bracket, bounds = subject.evaluate(), None, None
             if not isinstance(subject, StressStrength):
                 bracket = getattr(result, "bracket", None)
             elif bounded:
                 bracket = subject._own_bracket() if subject._has_bracket else None
                 bounds = subject.dependence_bounds() if subject._has_margins else None
-        return Point(value, result, bracket, bounds, tuple(heard))
+        return Point(value, result, bracket, bounds, tuple(told))
 
-    def _built(self, value: float) -> Model:
+    def built(self, value: float) -> Model:
         changed = self._document.changed({**self._removed, self.key: value})
         # The report's notes list the changes, and this one holds for one point only.
         return build(replace(changed, changes=self._document.changes))
@@ -100,17 +100,17 @@ class Knob:
     def _first_valid(self, values: Sequence[float], hints: Sequence[float]) -> tuple[float, Model]:
         for value in values:
             with suppress(ModelError):
-                return value, self._built(value)
+                return value, self.built(value)
         value = hints[0] if hints else 1.0 if self.stated is None else self.stated
         with place(f"at {self.written(value)}"):
-            return value, self._built(value)
+            return value, self.built(value)
 
     def _takes_whole_numbers(self) -> bool:
         """Asked of the model, since SciPy's `n`, or a variable that is the k of k_out_of_n, is whole too."""
 
         def is_valid(step: float) -> bool:
             with suppress(ModelError):
-                return bool(self._built(self.start + step))
+                return bool(self.built(self.start + step))
             return False
 
         if isinstance(_found(self.model.document.content, self._steps), int):
@@ -156,7 +156,7 @@ def _rivals(data: Mapping[str, Any], steps: fields.Steps) -> list[str]:
 
 
 @contextmanager
-def _heard() -> Iterator[list[str]]:
+def heard() -> Iterator[list[str]]:
     """Hold back the warnings of the block. The list has their messages once it ends."""
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:

@@ -3,8 +3,9 @@
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
 from ugf.numerics.errors import listing
-from ugf.reports import Fact, Paragraph, numbers
-from ugf.studies.findings import SHORT, Findings, answer_facts, both_sides, pmf_data, pmf_summary, range_facts
+from ugf.reports import Fact, numbers
+from ugf.reports.blocks import SHORT
+from ugf.studies.findings import Findings, answer_facts, both_sides, pmf_data, pmf_summary, range_facts
 
 
 def describe_part(part: StressStrength, findings: Findings) -> Result:
@@ -26,10 +27,7 @@ def describe_part(part: StressStrength, findings: Findings) -> Result:
         else:
             findings.notes.append("There is no bracket, since the distribution of a formula is not exact.")
     if shared := part._problem.shared:
-        findings.add(
-            "Shared",
-            Paragraph(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}."),
-        )
+        findings.add_shared(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}.")
     if part._has_margins:
         bounds = part.dependence_bounds()
         findings.add(

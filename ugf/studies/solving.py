@@ -1,9 +1,11 @@
 """The value of one key at which a model reaches a target reliability."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from decimal import Decimal
+from functools import partial
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,13 +13,16 @@ import numpy as np
 from ugf.files.document import Document, ModelSource, read
 from ugf.numerics.errors import ModelError, listing, quote, warn
 from ugf.reports import Fact, Report, numbers
+from ugf.reports.blocks import Figure
+from ugf.reports.plots import figures_of
 from ugf.studies.findings import Findings, answer_facts, range_facts
-from ugf.studies.knob import Knob, Point, as_number, exact
+from ugf.studies.knob import Knob, Point, as_number, exact, heard
 from ugf.studies.requirement import Requirement
 from ugf.studies.search import Crossing, Search
 from ugf.studies.sweeping import row
 
 _MOST_CROSSINGS = 4
+_DRAWN_POINTS = 16
 
 
 class Solution(NamedTuple):
@@ -50,9 +55,17 @@ def solve(
     return found.value
 
 
-def solution(document: Document, key: str, reliability: object, between: Iterable[Any] | None) -> Solution:
+def solution(
+    document: Document,
+    key: str,
+    reliability: object,
+    between: Iterable[Any] | None,
+    on_reading: Callable[[Sequence[Path]], object] = tuple,
+) -> Solution:
+    """`on_reading` is told which files the model reads, before the search starts."""
     requirement, ends = _requirement(reliability), None if between is None else _range(between)
     knob = Knob(document, key, ends or ())
+    on_reading(knob.model.inputs)
     search = Search(knob, requirement.least)
     crossings = search.scan(ends)
     narrowed = [*map(search.narrowed, crossings[:_MOST_CROSSINGS])] or [_at_an_end(search, ends)]
@@ -76,7 +89,10 @@ def solution(document: Document, key: str, reliability: object, between: Iterabl
             f"reliability may be below {requirement.least}. The method is: {point.result.method}."
         )
 
-    findings = Findings(knob.model)
+    with heard():  # the point has told its warnings
+        findings = Findings(knob.built(point.value))
+    findings.results = [point.result]
+    findings.figures = partial(_figures, knob, point, ends, float(1 - requirement.least))
     findings.notes += dict.fromkeys([*knob.notes, *cautions])
     if point.bracket:
         findings.add_bracket(point.bracket)
@@ -93,6 +109,17 @@ def solution(document: Document, key: str, reliability: object, between: Iterabl
     data = {"key": knob.key, "unit": knob.unit, "target": float(requirement.least), **row(point)}
     data |= {"safe_side": side, "jumps": jumps, "other_values": sorted(other.good for other in others)}
     return Solution(point.value, cautions, findings.report(headline, **data))
+
+
+def _figures(knob: Knob, found: Point, ends: tuple[float, float] | None, failure: float) -> Sequence[Figure]:
+    """A sweep over the range that was given, or else around the value that was found."""
+    reach = max(0.25 * abs(found.value), 3 if knob.is_whole else 0) or 1
+    values = np.linspace(*(ends or (found.value - reach, found.value + reach)), _DRAWN_POINTS)
+    rows = [row(found)]
+    for value in set((values.round() if knob.is_whole else values).tolist()) - {found.value}:
+        with suppress(ModelError):  # past the end of the key's range
+            rows.append(row(knob.point(value, bounded=True)))
+    return figures_of(rows, knob.unit, key=knob.key, found=(found.value, failure))
 
 
 def _requirement(reliability: object) -> Requirement:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
+from functools import partial
 from itertools import islice
 from numbers import Integral
 from typing import Any
@@ -18,6 +19,7 @@ from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array
 from ugf.reports import Column, Report, Table, numbers
+from ugf.reports.plots import figures_of
 from ugf.studies.findings import Findings, both_sides
 from ugf.studies.knob import Knob, Point, as_number
 
@@ -121,7 +123,10 @@ def swept(knob: Knob, values: Sequence[float], n_jobs: int) -> Sweep:
     findings.notes += knob.notes
     findings.notes += [text for name, text in _MEANINGS.items() if any(getattr(p, name) for p in points)]
     findings.add(f"Reliability against {knob.key}", _table(knob, points))
-    report = findings.report(key=knob.key, unit=knob.unit, rows=[*map(row, points)])
+    rows, findings.results = [*map(row, points)], [point.result for point in points]
+    findings.varied = knob.key
+    findings.figures = partial(figures_of, rows, knob.unit, key=knob.key)
+    report = findings.report(key=knob.key, unit=knob.unit, rows=rows)
     return Sweep(**vars(report), key=knob.key, unit=knob.unit, _points=tuple(points))
 
 

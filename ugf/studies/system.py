@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 from ugf.interference.results import Result
 from ugf.numerics.errors import listing
-from ugf.reports import Column, Fact, Paragraph, Table, numbers
-from ugf.studies.findings import SHORT, Findings, pmf_data, pmf_summary
+from ugf.reports import Column, Fact, Table, numbers
+from ugf.reports.blocks import SHORT
+from ugf.studies.findings import Findings, pmf_data, pmf_summary
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -32,7 +33,7 @@ def describe_system(system: "System", findings: Findings) -> Result:
         _add_importance(system, findings)
     if shared := system._shared():
         uses = listing((f"{name} ({count:,} uses)" for name, count in shared.items()), SHORT)
-        findings.add("Shared", Paragraph(f"Each takes one value in all its uses: {uses}."))
+        findings.add_shared(f"Each takes one value in all its uses: {uses}.")
     return result
 
 
@@ -61,6 +62,7 @@ def _add_shortfall(system: "System", result: Result, shortfall: float, findings:
 
 def _add_performance(system: "System", findings: Findings) -> None:
     if performance := findings.optional("performance", system.performance):
+        findings.known["performance"] = performance
         has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
         mean = performance.mean() if has_mean else math.nan
         findings.add(
@@ -73,9 +75,10 @@ def _add_performance(system: "System", findings: Findings) -> None:
 
 
 def _add_importance(system: "System", findings: Findings) -> None:
+    findings.known["importance"] = found = system.importance()
     ranked = {
         name: {measure: getattr(importance, measure) for measure in _MEASURES}
-        for name, importance in system.importance().items()
+        for name, importance in found.items()
     }
     measures = (
         Column(header, [row[measure] for row in ranked.values()], "{:.4g}".format)

@@ -13,7 +13,7 @@ from ugf.expressions.tree import Constant, Expression, as_expression, walk
 from ugf.numerics.errors import ModelError, place, quote, suggest
 from ugf.systems.component import Component
 from ugf.systems.networks.flow import Capacity
-from ugf.systems.networks.graph import SINK, SOURCE
+from ugf.systems.networks.graph import SINK, SOURCE, Wiring
 from ugf.systems.system import System, as_part, as_system
 
 _KEYS = [key for key in inspect.signature(Component).parameters if key != "name"]
@@ -55,13 +55,14 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     directed, parts = graph.is_directed(), _Parts()
     edges: list[Edge] = []
     nodes: dict[int, Expression] = {}
-    entry, exit_ = {}, {}
+    entry, exit_, given_edges, given_nodes = {}, {}, [], {}
     for at, (node, attributes) in enumerate(graph.nodes(data=True), start=1):
         part = parts.of(attributes, f"node {node}", f"the node {quote(node)}")
         end = SOURCE if node in sources else SINK if node in sinks else None
         entry[node] = exit_[node] = end if part is None and end is not None else 2 * at
         if part is None:
             continue
+        given_nodes[node] = _bare(part)
         if directed:
             exit_[node] += 1
             edges.append((entry[node], exit_[node], part))
@@ -80,10 +81,17 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
                 "If it never fails, say reliability = 1."
             )
         edges.append((exit_[tail], entry[head], part))
+        given_edges.append((tail, head, _bare(part)))
     flow = reduced(edges, nodes, directed)
     originals = set(parts.made)
     used = set(walk([flow], lambda node: node not in originals))
-    return as_system(flow, tuple(part for part in parts.made if part not in used), len(parts.made))
+    system = as_system(flow, tuple(part for part in parts.made if part not in used), len(parts.made))
+    vars(system)["_wiring"] = Wiring(given_edges, given_nodes, [*sources], [*sinks], directed)
+    return system
+
+
+def _bare(part: Expression) -> Expression:
+    return part._arguments[0] if isinstance(part, Capacity) else part
 
 
 def _terminals(graph: Any, typed: Any, role: str) -> dict[Hashable, None]:

@@ -1,9 +1,11 @@
 """A network as the solvers see it: numbered nodes, one source, one sink, and a list of links."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
+
+from ugf.expressions.tree import Alias, Expression
 
 SOURCE, SINK = 0, 1
 TOO_WIDE = "Set `samples` to estimate it instead. `resolution` cannot help, since the network is too wide."
@@ -11,6 +13,23 @@ TOO_VARIED = (
     "Set `samples` to estimate it instead or, if the capacities have many values, a coarse `resolution` "
     "to bracket it."
 )
+
+
+class Wiring(NamedTuple):
+    """A network as its user gave it, for reports."""
+
+    edges: Sequence[tuple[Hashable, Hashable, Expression]]
+    nodes: Mapping[Hashable, Expression]
+    sources: Sequence[Hashable]
+    sinks: Sequence[Hashable]
+    directed: bool
+
+
+def wiring_of(node: Expression) -> Wiring | None:
+    """The wiring, if this is a network, with or without options around it."""
+    while not (wiring := getattr(node, "_wiring", None)) and isinstance(node, Alias):
+        node = node._arguments[0]
+    return wiring
 
 
 class Link(NamedTuple):

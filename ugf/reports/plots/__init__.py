@@ -1,0 +1,78 @@
+"""The figures of each kind of thing. This module imports matplotlib only when they are asked for."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from ugf.algebra import UGF
+from ugf.interference import StressStrength
+from ugf.numerics.errors import ModelError, listing, quote
+from ugf.reports.blocks import Figure
+from ugf.reports.report import Report
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+def plot(
+    thing: Any, ax: "Axes | None" = None, *, figure: str | None = None, unit: str | None = None
+) -> "Axes":
+    """Draw on `ax`, or on new axes that pyplot does not know of, and return the axes. Nothing is shown.
+
+    `thing` is a part, a `UGF`, a system, its `importance()`, the rows of `discretization_errors`, a fit, or
+    the report of `run` or `sweep`. `figure` names one of its figures, if not the first. `unit` labels the
+    axes; a report has its model's own.
+
+    >>> plot(UGF({80: 0.2, 90: 0.6, 100: 0.2}), unit="MPa").get_xlabel()
+    'Value (MPa)'
+    """
+    from matplotlib.axes import Axes
+
+    from ugf.reports.plots.canvas import drawn
+
+    if ax is not None and not isinstance(ax, Axes):
+        raise ModelError(f"ax must be one matplotlib Axes, not {quote(ax)}.")
+    return drawn(chosen(figures_of(thing, unit), figure), ax)
+
+
+def chosen(figures: Sequence[Figure], name: str | None) -> Figure:
+    """The figure of this name, or the first."""
+    for figure in figures:
+        if name in (None, figure.name):
+            return figure
+    if not figures:
+        raise ModelError("there is no figure for this report.")
+    raise ModelError(f"there is no figure {quote(name)} here. Known: {listing(f.name for f in figures)}.")
+
+
+def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Figure]:
+    """The figures that a thing has, the most telling first. `known` holds what a study has already found."""
+    from ugf.estimation.fitted import Fit
+    from ugf.reports.plots import curves, fits, masses, parts, systems
+    from ugf.systems import System
+    from ugf.systems.results import Importance
+
+    if isinstance(thing, Report):
+        if unit is not None:
+            raise ModelError("unit has no effect on a report. Set `unit` in its model.")
+        return thing._figures()
+    if isinstance(thing, StressStrength):
+        return parts.part_figures(thing, unit)
+    if isinstance(thing, System):
+        return systems.system_figures(thing, unit, **known)
+    if isinstance(thing, UGF):
+        draw = partial(masses.draw_masses, pmf=thing, name="Value", unit=unit)
+        return [Figure("distribution", "The probability of each value.", draw)]
+    if "key" in known:
+        return [curves.sweep_figure(thing, unit=unit, **known)]
+    if isinstance(thing, Mapping) and thing and all(isinstance(row, Importance) for row in thing.values()):
+        return [systems.importance_figure(thing)]
+    if isinstance(thing, Fit):
+        return fits.fit_figures(thing, unit)
+    is_rows = isinstance(thing, list | tuple) and thing and all(isinstance(row, Mapping) for row in thing)
+    if is_rows and all({"method", "bins", "error", "bracket_width"} <= row.keys() for row in thing):
+        return [curves.errors_figure(thing)]
+    raise ModelError(
+        "plot takes a part, a UGF, a system, its importance(), the rows of discretization_errors, a fit or "
+        f"a report, not {quote(thing)}. For a model file, plot ugf.run(path)."
+    )

@@ -1,0 +1,104 @@
+"""One number against another: errors against bins, and reliability against a key."""
+
+from collections.abc import Mapping, Sequence
+from functools import partial
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
+
+from ugf.reports import numbers
+from ugf.reports.blocks import Figure
+from ugf.reports.plots import canvas
+from ugf.reports.plots.canvas import BLUE, GREEN, GREY, INK, RED, SKY, SMALL, label_axes, log_scale
+
+Rows = Sequence[Mapping[str, Any]]
+_BANDS: dict[str, dict[str, Any]] = {
+    "dependence_bounds": {"label": "Any dependence", "facecolor": "#eeeeee", "edgecolor": GREY, "ls": ":"},
+    "bracket": {"label": "Bracket", "facecolor": SKY + "55", "edgecolor": BLUE, "ls": "--"},
+}
+
+
+def errors_figure(rows: Rows) -> Figure:
+    caption = "The true error of each method, and the width of the bracket, which needs no true answer."
+    return Figure("errors", caption, partial(_draw_errors, rows=rows))
+
+
+def _draw_errors(ax: Axes, rows: Rows) -> None:
+    methods = dict.fromkeys(row["method"] for row in rows)
+    for method, (colour, marker) in zip(methods, cycle([(BLUE, "o"), (RED, "s"), (GREEN, "^")])):
+        own = sorted(
+            (row["bins"], row["error"], row["bracket_width"]) for row in rows if row["method"] == method
+        )
+        bins, errors, widths = zip(*own, strict=True)
+        ax.plot(bins, errors, color=colour, marker=marker, markersize=5, label=f"{method}: error")
+        hollow: dict[str, Any] = {
+            "marker": marker,
+            "markersize": 7,
+            "markerfacecolor": "none",
+            "linewidth": 1,
+        }
+        ax.plot(bins, widths, color=colour, linestyle="--", label=f"{method}: bracket", **hollow)
+    if any(row["error"] > 0 or row["bracket_width"] > 0 for row in rows):
+        log_scale(ax, nonpositive="mask")
+        low, high = ax.get_ylim()
+        ax.set_ylim(min(low, high / 30), high)
+    ax.set_xscale("log")
+    counts = sorted({row["bins"] for row in rows})
+    counts = counts[:: len(counts) // 12 + 1]
+    ax.set_xticks(counts, [f"{count:,}" for count in counts])
+    ax.set_xticks([], minor=True)
+    label_axes(ax, "Bins", "Error of the failure probability", columns=len(methods))
+
+
+def sweep_figure(rows: Rows, key: str, unit: str | None, found: tuple[float, float] | None = None) -> Figure:
+    """`rows` are those of a sweep's JSON. `found` is a solved value, with the failure that was aimed at."""
+    draw = partial(_draw_sweep, rows=rows, name=canvas.with_unit(canvas.short(key, 60), unit), found=found)
+    return Figure("sweep", f"The reliability against {key}.", draw)
+
+
+def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | None) -> None:
+    rows = sorted((row for row in rows if np.isfinite(row["value"])), key=lambda row: row["value"])
+    x, failures, errors = (np.array([row[key] for row in rows]) for key in ("value", "failure", "error"))
+    # Near 1, only the failure probability has the digits. It is drawn upside down, and labelled as R.
+    in_nines = bool(((failures > 0) & (failures < SMALL)).any())
+    side = "failure" if in_nines else "reliability"
+    y = np.array([row[side] for row in rows])
+    bands = {
+        band: np.array([row[band][side] if band in row else (np.nan, np.nan) for row in rows])
+        for band in _BANDS
+        if any(band in row for row in rows)
+    }
+    best = 0.0
+    if in_nines:
+        best = max(y[y > 0].min() / 4, 5e-324)
+        log_scale(ax)
+        ax.set_ylim(min(max(y.max(), *(np.nanmax(band) for band in bands.values()), 0) * 4, 1.2), best)
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: _nines(failure)))
+    for band, ends in bands.items():
+        ax.fill_between(x, *np.maximum(ends.T, best), linewidth=0.9, **_BANDS[band])
+    line = np.where(y > 0, y, np.nan) if in_nines else y
+    ax.plot(x, line, color=BLUE, marker="o" if len(x) <= 60 else "", markersize=4, label="Reliability")
+    if "bracket" not in bands and (errors > 0.01 * failures).any():
+        ends = np.clip([y - errors, y + errors], best, 1)
+        ax.vlines(x, *ends, color=BLUE, linewidth=0.8, label="Error")
+    if in_nines and (sure := y == 0).any():
+        ax.plot(x[sure], y[sure] + best, "^", color=GREEN, clip_on=False, label="No failure")
+    if found:
+        target = found[1] if in_nines else 1 - found[1]
+        ax.axhline(target, color=INK, linestyle="--", linewidth=0.9, label="Target")
+        ax.axvline(found[0], color=RED, linestyle="-.", linewidth=1.2, label=f"Found: {found[0]:.6g}")
+    if len(x) > 2 and x[0] > 0 and x[-1] > 20 * x[0] and np.median(x) < x[-1] / 4:
+        ax.set_xscale("log")
+        ax.xaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    elif np.issubdtype(x.dtype, np.integer):
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+    label_axes(ax, name, "Reliability (1 − R on a log scale)" if in_nines else "Reliability", columns=5)
+
+
+def _nines(failure: float) -> str:
+    text = numbers.reliability(max(1 - failure, 0), failure)
+    return f"1 − {failure:g}" if failure < 1e-6 else text.rstrip("0") or "0"

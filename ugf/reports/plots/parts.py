@@ -1,0 +1,117 @@
+"""The figures of one part."""
+
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ugf.algebra.terms import between
+from ugf.interference import StressStrength
+from ugf.interference.pair import Pair
+from ugf.numerics.ranks import from_score, to_score
+from ugf.numerics.values import exceeds
+from ugf.reports.blocks import Figure
+from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, log_scale, with_unit
+from ugf.reports.plots.masses import FAILS, SURVIVES, draw_masses
+from ugf.reports.plots.strengths import HATCHED, draw_strengths, extent, failing_stresses
+
+_POINTS = 400
+_SAMPLES = 800
+
+
+def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
+    part._require_one_model("plot")
+    problem, figures = part._problem, []
+    pair = problem.exact or (None if problem.shared else problem.formulas[0].margins())
+    if pair is not None:
+        figures = _pair_figures(pair.pick(0), part, unit)
+    if pair is None or (part.copula is not None and pair.continuous):
+        caption = f"{_SAMPLES} random pairs, to show how the two go together. R does not come from them."
+        figures.append(Figure("sample", caption, partial(_draw_sample, part=part, unit=unit)))
+    if part._is_discrete:
+        caption = "The distribution of strength − stress. A margin of 0 or less fails."
+        figures.append(Figure("margin", caption, partial(_draw_margin, part=part, unit=unit)))
+    return figures
+
+
+def _pair_figures(pair: Pair, part: StressStrength, unit: str | None) -> list[Figure]:
+    binned = part._binned[0].pair if part._binned else None
+    caption = "The strength at several values of the stress, and the chance of failure at each."
+    if binned:
+        caption += " Stems are the terms that are summed; a curve is the distribution that they stand for."
+    draw = partial(draw_strengths, pair=pair, binned=binned, unit=unit)
+    strengths = Figure("strengths", caption, draw)
+    if not (pair.continuous and pair.law.margin and pair.law.margin.everywhere().continuous):
+        return [strengths]
+    caption = (
+        "The stress and the strength, each on its own. The failing part is the stress, weighted by the "
+        "chance that the strength is no greater, so its area is the failure probability."
+    )
+    overlap = Figure("interference", caption, partial(_draw_interference, pair=pair, unit=unit))
+    if binned:
+        return [strengths, overlap]
+    return [overlap, strengths] if pair.law.varies else [overlap]
+
+
+def _draw_margin(ax: Axes, part: StressStrength, unit: str | None) -> None:
+    margin = part.margin()
+    survives = exceeds(*margin._terms[:2], np.zeros(1), np.zeros(1))
+    draw_masses(
+        ax, margin, "Margin = strength − stress", unit, (~survives).astype(float), (0.0, "Strength = stress")
+    )
+
+
+def _draw_sample(ax: Axes, part: StressStrength, unit: str | None) -> None:
+    stress, strength = part.sample(_SAMPLES, rng=0)
+    fails = strength <= stress
+    for which, style, label in ((~fails, SURVIVES, "Survives"), (fails, FAILS, "Fails")):
+        label += f": {which.sum()} of {_SAMPLES}"
+        ax.plot(
+            stress[which],
+            strength[which],
+            linestyle="",
+            markersize=4.5 if style is FAILS else 3,
+            mew=0,
+            label=label,
+            **style,
+        )
+    across, up = np.array(extent(stress)), extent(strength)
+    ax.plot(across, across, color=INK, linestyle="--", linewidth=0.9, label="Strength = stress")
+    ax.set_xlim(*across)
+    ax.set_ylim(min(up[0], across[1] - 0.1 * np.ptp(across)), max(up[1], across[0] + 0.1 * np.ptp(across)))
+    label_axes(ax, with_unit("Stress", unit), with_unit("Strength", unit))
+
+
+def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
+    sides = pair.distribution, pair.strength_distribution
+    at, lost = failing_stresses(pair)
+    failure = float(lost.sum())
+    scores = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
+    ends = [end for side in sides for end in extent(side._quantile(scores))]
+    if 0 < failure < SMALL:
+        ends += at[np.searchsorted(np.cumsum(lost), [0.001 * failure, 0.999 * failure])].tolist()
+    # Each side has its own points too, since one may be far narrower than the other.
+    own = [side._quantile(from_score(np.linspace(-4, 4, 60))) for side in sides]
+    edges = np.unique(
+        np.clip(np.hstack([np.linspace(min(ends), max(ends), _POINTS), *own]), min(ends), max(ends))
+    )
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-6 * np.ptp(edges)]
+    x = (edges[1:] + edges[:-1]) / 2
+    stress, strength = (between(*side._tails(edges))[1:-1] / np.diff(edges) for side in sides)
+    ax.plot(x, stress, color=INK, linestyle="--", label="Stress")
+    ax.plot(x, strength, color=BLUE, label="Strength")
+    given = pair.at_scores(np.clip(to_score(sides[0]._tails(x)), -37, 37))[1]
+    failing = stress * given.tails(x, np.zeros(len(x)))[0]
+    ax.fill_between(x, failing, label="Failing part of the stress", linewidth=0.8, **HATCHED)
+    # A density with a pole would flatten all the rest.
+    top = max(
+        min(height.max(), 1.5 * height[np.searchsorted(x, side.ppf(0.1)) :].max(initial=0))
+        for height, side in zip((stress, strength), sides, strict=True)
+    )
+    if 0 < failure < SMALL and failing.any():
+        log_scale(ax)
+        ax.set_ylim(max(failing.max() / 300, 1e-307), 3 * top)
+    else:
+        ax.set_ylim(0, 1.06 * top)
+    ax.set_xlim(edges[0], edges[-1])
+    label_axes(ax, with_unit("Stress or strength", unit), "Probability density")

@@ -1,0 +1,214 @@
+"""A model in words, for a reviewer who has not seen its file. Large models are summarised."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from ugf.algebra import UGF, ConditionalUGF
+from ugf.algebra.polynomial import number
+from ugf.files.model import Model
+from ugf.files.schema import CopulaKeys, Family, PartFile, Pmf, SystemFile, TableFile, TableOptions
+from ugf.interference import StressStrength
+from ugf.numerics.errors import listing
+from ugf.reports import Block, Column, Fact, Paragraph, Section, Table, numbers
+from ugf.studies.background import file_facts, file_names
+from ugf.studies.tabulation import WIDE, wide_table
+
+if TYPE_CHECKING:
+    from ugf.systems import System
+
+_ROWS = 40
+_ITEMS = 12
+_LETTERS = 600
+
+
+def described(model: Model, varied: str | None) -> list[Section]:
+    content, subject = model.document.content, model.subject
+    if isinstance(subject, StressStrength):
+        assert isinstance(content, PartFile)
+        sections = [
+            Section("Part", [*_part(content, subject), *([] if varied else _table(subject, model.unit))])
+        ]
+    else:
+        assert isinstance(content, SystemFile)
+        sections = [Section("System", [*_system(content, subject)]), _components(content, subject)]
+    if variables := content.variables:
+        columns = Column("Name", [*variables]), Column("Quantity", [*map(_words, variables.values())])
+        note = Paragraph("A variable has the same value wherever it is used.")
+        sections.append(Section("Variables", [Table(columns, _ROWS), note]))
+    settings = [Fact("Unit", model.unit)] if model.unit else []
+    if varied:
+        settings.append(Fact("Varied", f"{varied}, whatever value it has above"))
+    if content.discretize is not None:
+        default = {"method": "midpoint"} if content.discretize.tolerance is None else {}
+        settings.append(Fact("Discretisation", _pairs(default | _given(content.discretize))))
+    if options := content.given(*TableOptions.model_fields):
+        settings.append(Fact("Tables are read with", _pairs(options)))
+    settings += [
+        Fact("Override", f"{key} is left out" if value is None else f"{key} = {_words(value)}")
+        for key, value, _ in model.document.changes
+    ]
+    settings += file_facts(file_names(model))
+    return [*sections, Section("Settings and files", settings)] if settings else sections
+
+
+def _part(content: PartFile, part: StressStrength) -> Iterator[Block]:
+    original = part._original or part
+    for name, typed, built in (
+        ("Stress", content.stress, original.stress),
+        ("Strength", content.strength, original.strength),
+    ):
+        if isinstance(typed, TableFile) and isinstance(built, UGF):
+            yield Fact(name, f"{_words(typed)}: {_words(built)}")
+        else:
+            yield Fact(
+                name, f"{_words(built)}, from {_words(content.table)}" if typed is None else _words(typed)
+            )
+    if content.copula is not None:
+        tau = original.copula.kendall_tau() if original.copula else 0.0
+        yield Fact("Copula", f"{_words(content.copula)}; Kendall's tau is {tau:.3g}")
+    elif part._problem.shared:
+        yield Fact("Dependence", f"both sides use {listing(part._problem.shared, _ITEMS)}")
+    else:
+        pair = part._problem.exact
+        varies = pair.law.varies if pair else callable(original.strength)
+        yield Fact(
+            "Dependence", "the strength depends on the stress" if varies else "none: they are independent"
+        )
+    yield Fact("Survives when", "strength > stress; a tie fails")
+
+
+def _table(part: StressStrength, unit: str | None) -> Iterator[Block]:
+    """The paper's Table III, if it is small."""
+    if not part._is_discrete or len((discrete := part._discrete("table")).stress) > _ITEMS:
+        return
+    if len((table := discrete.table()).values) <= WIDE:
+        how = ", as discretised" if part._settings else ""
+        yield Paragraph(f"The probability of each strength, given the stress{how}:")
+        yield wide_table(discrete.stress, table, unit)
+
+
+def _system(content: SystemFile, system: "System") -> Iterator[Block]:
+    from ugf.systems.networks.graph import wiring_of
+
+    keys, wiring = content.system, wiring_of(system)
+    if wiring is None:
+        alone = str(keys.structure).strip().lower() in ("series", "parallel")
+        yield Fact("Structure", _words(keys.structure) + (", of all the components" if alone else ""))
+        yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
+    else:
+        ways = "one way" if wiring.directed else "either way"
+        yield Fact("Structure", f"a network of {len(wiring.edges):,} edges, each carrying flow {ways}")
+        ends = (listing(nodes, _ITEMS) for nodes in (wiring.sources, wiring.sinks))
+        yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
+    if keys.demand is not None:
+        built = getattr(system._options.demand, "quantity", None)
+        read = f": {_words(built)}" if isinstance(keys.demand, TableFile) and built is not None else ""
+        yield Fact("Demand", _words(keys.demand) + read)
+    yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
+    for key, value in keys.given("time", "resolution", "samples", "seed").items():
+        yield Fact(key.capitalize(), _words(value))
+    if wiring is not None:
+        if wiring.nodes:
+            failing = (f"{node} ({part})" for node, part in wiring.nodes.items())
+            yield Fact("Nodes that can fail", listing(failing, _ITEMS))
+        edges: dict[tuple[str, str], list[Any]] = {}
+        for tail, head, part in wiring.edges:
+            edges.setdefault((str(tail), str(head)), []).append(part)
+        tails, heads = zip(*edges, strict=True)
+        parts = [listing(parts, 4) for parts in edges.values()]
+        yield Table([Column("From", tails), Column("To", heads), Column("Components", parts)], _ROWS)
+
+
+def _components(content: SystemFile, system: "System") -> Section:
+    groups: dict[Any, list[Any]] = {}
+    for component in system._components:
+        groups.setdefault(component._batch or component, []).append(component)
+    typed = content.components if isinstance(content.components, dict) else {}
+    order = {name: at for at, name in enumerate(typed)}
+    named = [
+        (group[0].name.rpartition("[")[0] if group[0]._batch else group[0].name, group)
+        for group in groups.values()
+    ]
+    named.sort(key=lambda pair: order.get(pair[0], len(order)))
+    shown = named[:_ROWS]
+    keys = [_given(typed[name], "count") if name in typed else group[0]._keys for name, group in shown]
+    columns = [
+        Column("Name", [name for name, _ in shown]),
+        Column("Copies", [len(group) for _, group in shown], "{:,}".format),
+        Column(
+            "As given",
+            [
+                "; ".join(f"{key}: {_stated(key, value)}" for key, value in own.items()) or "never fails"
+                for own in keys
+            ],
+        ),
+    ]
+    blocks: list[Block] = [Table(columns)]
+    if rest := named[_ROWS:]:
+        total = sum(map(len, groups.values()))
+        blocks.append(Paragraph(f"And {len(rest):,} more rows, making {total:,} components in all."))
+    return Section("Components", blocks)
+
+
+def _stated(key: str, value: Any) -> str:
+    forms = {"transitions": "{} → {} at rate {}", "grades": "{1} at a margin above {0}"}
+    if key in forms:
+        return listing((forms[key].format(*map(_words, row)) for row in value), _ITEMS)
+    return "no limit" if key == "performance" and _words(value) == "inf" else _words(value)
+
+
+def _words(value: Any) -> str:
+    """A quantity as it is typed or as it is built."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return number(value)
+    if isinstance(value, Family):
+        return f"{value.distribution}({_pairs(value.model_extra or {})})"
+    if isinstance(value, CopulaKeys):
+        return f"{value.family}({_pairs(_given(value, 'family'))})"
+    if isinstance(value, TableFile):
+        options = _given(value, "file")
+        return _file(value.file) + (f" ({_pairs(options)})" if options else "")
+    if isinstance(value, Pmf):
+        kind = "probabilities" if value.weights is None else "weights"
+        if isinstance(value.values, list) or isinstance(getattr(value, kind), list):
+            return f"for each stress level, {_pairs(_given(value))}"
+        if len(value.values) <= _ITEMS:
+            return f"{_listed(value.values)} with {kind} {_listed(getattr(value, kind))}"
+        return _words(UGF.from_weights(value.values, getattr(value, kind)))
+    if isinstance(value, UGF):
+        if len(value) <= _ITEMS:
+            masses = ", ".join(map(numbers.probability, value.probabilities))
+            return f"{_listed(value.values)} with probabilities {masses}"
+        low, high = map(numbers.figure, value.values[[0, -1]])
+        mean = f", with mean {numbers.figure(value.mean())}" if np.isfinite(value.values).all() else ""
+        return f"{len(value):,} values from {low} to {high}{mean}"
+    if isinstance(value, ConditionalUGF):
+        return f"a distribution for each of {len(value.levels):,} stress levels"
+    if isinstance(value, Mapping):
+        return f"{{{_pairs(value)}}}"
+    if isinstance(value, list | tuple | np.ndarray):
+        return f"[{_listed(value)}]"
+    text = " ".join(str(value).split())
+    return text if len(text) <= _LETTERS else f"{text[:_LETTERS]}… ({len(text):,} characters)"
+
+
+def _file(typed: Any) -> str:
+    path = Path(str(typed).replace("\\", "/"))
+    return path.name if path.is_absolute() else path.as_posix()
+
+
+def _listed(items: Sequence[Any] | np.ndarray) -> str:
+    rest = f" and {len(items) - _ITEMS:,} more" if len(items) > _ITEMS else ""
+    return ", ".join(map(_words, items[:_ITEMS])) + rest
+
+
+def _given(keys: BaseModel, *but: str) -> dict[str, Any]:
+    return {key: value for key, value in keys if value is not None and key not in but}
+
+
+def _pairs(keys: Mapping[str, Any]) -> str:
+    return listing((f"{key} = {_words(value)}" for key, value in keys.items()), _ITEMS)
