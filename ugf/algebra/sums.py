@@ -32,6 +32,8 @@ class _Operand(NamedTuple):
     def filled(self) -> Array:
         if self.shifts == [0, 1]:
             return self.mass
+        if self.mass.ndim == 1:
+            return np.asarray(np.bincount(self.shifts, self.mass), dtype=float)
         rows = np.array(self.shifts).reshape(-1, *(1,) * (self.mass.ndim - 1))
         return scatter(rows, self.mass, self.shifts[-1] + 1)
 
