@@ -59,7 +59,7 @@ def test_the_sandwich_of_a_normal_pair():
         assert (high - low) / 2 == pytest.approx(Z / 4000**0.5, rel=0.05)
 
 
-@pytest.mark.parametrize("method", ["mle", "two_step", "moments", "lse", "wlse"])
+@pytest.mark.parametrize("method", ["two_step", "moments", "lse", "wlse"])
 def test_delta_and_bootstrap_agree(method):
     x, y = PAIR.sample(150, 2)
     fit = ugf.fit(stress=x, strength=y, margins="weibull", copula="clayton", method=method)

@@ -105,12 +105,18 @@ class Fit:
             return intervals.by_delta(self._found, level, side)
         return intervals.by_bootstrap(self._found, level, side, draws, generator(rng), n_jobs)
 
-    def goodness(self, *, draws: int = 999, rng: Any = 0, n_jobs: int | None = None) -> list[dict[str, Any]]:
+    def goodness(
+        self, *, draws: int | None = None, rng: Any = 0, n_jobs: int | None = None
+    ) -> list[dict[str, Any]]:
         """Rows with `test`, `of`, `statistic` and `p_value`, ready for `pandas.DataFrame`.
 
         Kolmogorov–Smirnov tests each margin's family on that sample alone, and its p-value comes from
-        refitting `draws` simulated samples. Pearson's and Kendall's tests are for uncensored pairs.
+        refitting `draws` simulated samples: by default 999, and down to 99 for large samples. Pearson's and
+        Kendall's tests are for uncensored pairs.
         """
+        if draws is None:
+            size = max(sample.size for sample in self._found.data.values())
+            draws = min(max(2_000_000 // size, 99), 999)
         return goodness.tests(self._found, counted(draws, "draws", 19), rng, n_jobs)
 
     def dependence_bounds(self, *, level: float = 0.95) -> SampleBounds:

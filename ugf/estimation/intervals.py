@@ -146,7 +146,7 @@ def by_bootstrap(
         warn(
             f"{failed:,} of {draws:,} bootstrap refits failed and are left out, which may bias the interval."
         )
-    if any((part.edge | part.loose).any() for part in found.parts.values()):
+    if any(part.status.any() or (part.edge | part.loose).any() for part in found.parts.values()):
         warn("the fit is on a boundary, where a bootstrap interval may cover less often than its level says.")
     ends = limits_of(table, of_fits(chances, found, 2)[:, 0], (low, high))
     sides = ends[0], ends[1]

@@ -89,7 +89,8 @@ def positions(values: Array) -> Array:
 
 def rank_correlation(data: Data) -> float:
     """Spearman's, of a single sample of pairs."""
-    return float(np.corrcoef(np.vstack([positions(data[side].values) for side in SIDES]))[0, 1])
+    x, y = (positions(data[side].values)[0] - (data[side].size + 1) / 2 for side in SIDES)
+    return float(x @ y / np.sqrt((x @ x) * (y @ y)))
 
 
 def empirical_ranks(sample: Sample) -> Rank:
