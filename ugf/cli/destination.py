@@ -62,7 +62,7 @@ class Destination:
         show(report, as_json)
 
     def _contents(self, report: "Report") -> bytes:
-        heard = list(dict.fromkeys(str(warning.message) for warning in self._heard))
+        heard = (str(warning.message) for warning in self._heard)
         if self.kind == ".json":
             return f"{json_text(report)}\n".encode()
         if self.kind == ".html":

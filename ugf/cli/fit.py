@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
+from ugf.cli.destination import KINDS, FigureName, destination
 from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
 from ugf.cli.options import AsJson, Decimal, Delimiter, Encoding, Jobs, Sheet
 from ugf.cli.output import show, tell
 from ugf.cli.progress import progress_shown
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError
 
 
 def _column(purpose: str) -> Any:
@@ -51,8 +52,12 @@ def fit(
     seed: RandomSeed = 0,
     jobs: Jobs = 1,
     output: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Save the model, as a .toml file.")
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="FILE", help=f"Save the model (.toml), or the report: {' '.join(KINDS)}"
+        ),
     ] = None,
+    figure: FigureName = None,
     as_json: AsJson = False,
     sheet: Sheet = None,
     decimal: Decimal = None,
@@ -61,21 +66,17 @@ def fit(
 ) -> None:
     """Fit a model to measurements, and give its reliability with a confidence interval."""
     from ugf import estimation
-    from ugf.estimation.intervals import KINDS, LOWER, TWO_SIDED, confidence
+    from ugf.estimation.intervals import KINDS as INTERVALS
+    from ugf.estimation.intervals import LOWER, TWO_SIDED, confidence
     from ugf.estimation.plan import choice
     from ugf.files.tables import Source
-    from ugf.files.writing import check_target
     from ugf.studies import fitting
 
     paths = {"stress": data, "strength": strength_data or data}
-    kind = None if interval is None else choice(interval, "--interval", (*KINDS, "none"))
+    kind = None if interval is None else choice(interval, "--interval", (*INTERVALS, "none"))
     if lower and kind == "none":
         raise ModelError("--lower has no effect with --interval none. Leave one out.")
     level = confidence(level)
-    if output:
-        check_target(output, paths.values())
-        if output.suffix.lower() != ".toml":
-            raise ModelError(f"--output saves the model as a .toml file, not as {quote(output.name)}.")
     options: dict[str, Any] = {
         "sheet": sheet,
         "decimal": decimal,
@@ -83,19 +84,27 @@ def fit(
         "encoding": encoding,
     }
     flags = {"stress": stress_censored, "strength": censored}
-    observed = fitting.observations(
-        {side: Source(path, **options) for side, path in paths.items()},
-        {"stress": stress, "strength": strength},
-        {side: header for side, header in flags.items() if header is not None},
-        paired=copula is not None,
-    )
-    with progress_shown():
-        found = estimation.fit(**observed, **choices(margins, fixed), copula=copula, method=method, free=free)
-        side, ends = LOWER if lower else TWO_SIDED, None
-        if kind != "none":
-            ends = found.interval(kind, level=level, side=side, draws=draws, rng=seed, n_jobs=jobs)
-        report = fitting.report(found, ends, level, seed, jobs)
-    if output:
-        fitting.save(found, output, list(paths.values()))
-        tell(f"Saved the model as {output}.")
-    show(report, as_json)
+    with destination(output, figure, (".toml", *KINDS)) as target:
+        target.protect(paths.values())
+        observed = fitting.observations(
+            {side: Source(path, **options) for side, path in paths.items()},
+            {"stress": stress, "strength": strength},
+            {side: header for side, header in flags.items() if header is not None},
+            paired=copula is not None,
+        )
+        with progress_shown():
+            found = estimation.fit(
+                **observed, **choices(margins, fixed), copula=copula, method=method, free=free
+            )
+            side, ends = LOWER if lower else TWO_SIDED, None
+            if kind != "none":
+                ends = found.interval(kind, level=level, side=side, draws=draws, rng=seed, n_jobs=jobs)
+            report = fitting.report(found, ends, level, seed, jobs)
+        if target.path and target.kind == ".toml":
+            fitting.save(found, target.path, list(paths.values()))
+            tell(f"Saved the model as {output}.")
+            show(report, as_json)
+        else:
+            target.deliver(
+                fitting.with_data(report, {"stress": stress, "strength": strength}, paths), as_json
+            )

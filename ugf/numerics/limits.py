@@ -40,6 +40,9 @@ MODEL_BYTES = 20_000_000
 TABLE_BYTES = 250_000_000
 """Size of a table file, or of a workbook once unpacked."""
 TABLE_ROWS = 2_000_000
+SHEET_ROWS = 1_048_576
+"""Rows in a sheet that is written, which is Excel's own limit."""
+DRAWN_EDGES = 2_000
 REFITS = 1_000_000
 """Draws of one bootstrap, or replications of a study at one sample size."""
 RANKED_PAIRS = 50_000

@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import groupby
@@ -21,10 +21,10 @@ from ugf.reports.text import extent, visible
 _MOST_ROWS = 60
 
 
-def page(report: Report, warnings: Sequence[str] = ()) -> str:
-    """The whole page. `warnings` are those that arose in the making of the report."""
+def page(report: Report, warnings: Iterable[str] = ()) -> str:
+    """The whole page. `warnings` is read after the figures are drawn, since they may add to it."""
     figures = [(figure, *_drawing(figure)) for figure in report._figures()]
-    context = {"background": report._background(), "warnings": warnings, "figures": figures}
+    context = {"background": report._background(), "warnings": [*dict.fromkeys(warnings)], "figures": figures}
     return _rendered(report, whole=True, **context)
 
 
@@ -68,7 +68,7 @@ def _type_size(table: Table, rows: int) -> float:
     for column, texts in zip(table.columns, table.texts(rows), strict=True):
         header = min(max(map(len, column.header.split()), default=0), 18)
         letters += 2 + (max([header, *map(len, texts)]) if column.write else 18)
-    return round(min(0.93, 88 / letters), 2)
+    return round(min(0.93, 78 / letters), 2)
 
 
 @cache

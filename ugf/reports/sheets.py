@@ -5,7 +5,7 @@ import io
 import math
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import Any
 
@@ -17,7 +17,6 @@ from ugf.reports.blocks import Column, Paragraph, Polynomial, Table
 from ugf.reports.report import Report
 from ugf.reports.text import visible
 
-_SHEET_ROWS = 1_048_576
 _SHEET_NAME = 31
 
 
@@ -34,14 +33,16 @@ def as_csv(report: Report) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
-def as_workbook(report: Report, warnings: Sequence[str] = ()) -> bytes:
+def as_workbook(report: Report, warnings: Iterable[str] = ()) -> bytes:
     """A sheet for each table, and one with the single numbers, the notes and the warnings."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
     tables = _tables(report)
     for _, table in tables:
-        limits.check(len(table.columns[0].cells) + 1, _SHEET_ROWS, "rows in a sheet", "Write a .json file.")
+        limits.check(
+            len(table.columns[0].cells) + 1, limits.SHEET_ROWS, "rows in a sheet", "Write a .csv file."
+        )
     notes = [
         block for section in report._sections for block in section.blocks if isinstance(block, Paragraph)
     ]
@@ -49,7 +50,7 @@ def as_workbook(report: Report, warnings: Sequence[str] = ()) -> bytes:
     summary = _summary(
         about | {key: value for key, value in report._data.items() if not _is_tabular(value)},
         *(("note", note.text) for note in notes),
-        *(("warning", warning) for warning in warnings),
+        *(("warning", warning) for warning in dict.fromkeys(warnings)),
         ("version", f"ugf {__version__}"),
     )
     tables.insert(len(tables) if _is_table(report) else 0, ("Summary", summary))

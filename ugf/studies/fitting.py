@@ -1,6 +1,8 @@
 """From a table of measurements to the report of a fit, and to a model file."""
 
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ from ugf.files.writing import write_whole
 from ugf.numerics.errors import ModelError, listing, warn
 from ugf.numerics.values import Array
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
+from ugf.reports.blocks import Background
+from ugf.reports.plots import figures_of
+from ugf.studies.background import file_facts
 from ugf.studies.findings import both_sides
 
 _TESTS = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "pearson": "Pearson", "kendall": "Kendall"}
@@ -94,7 +99,22 @@ def report(found: Fit, interval: Interval | None, level: float, seed: int, n_job
             Fact(name, numbers.reliability_range(r.reliability, r.failure)) for name, r in ranges.items()
         ]
         sections.append(Section("Reliability under any dependence, with no family assumed", facts))
-    return Report("", headline, [section for section in sections if section.blocks], data)
+    shown = [section for section in sections if section.blocks]
+    return Report("", headline, shown, data, _figures=partial(figures_of, found))
+
+
+def with_data(found: Report, headers: Mapping[str, str], paths: Mapping[str, Path]) -> Report:
+    """The report, with a note for its page of where each side's data came from."""
+    files = {path: path.name for path in paths.values()}
+    columns = [
+        Fact(side.capitalize(), f"{path.name}, column {headers[side]}") for side, path in paths.items()
+    ]
+    return replace(found, _files=files, _background=partial(_background, columns, files))
+
+
+def _background(columns: list[Fact], files: Mapping[Path, str]) -> Background:
+    rule = Fact("Survives when", "strength > stress; a tie fails")
+    return Background([Section("Data", [*columns, rule, *file_facts(files)])])
 
 
 def _percent(level: float) -> str:

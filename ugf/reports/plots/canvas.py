@@ -1,6 +1,7 @@
 """What all figures share: the sheet, the palette, and text that is drawn as typed."""
 
 import io
+import math
 import warnings
 from functools import cache
 from typing import Any
@@ -20,7 +21,7 @@ from ugf.reports.text import visible
 
 # From the palette of Okabe and Ito. Wherever colour means something, a marker, dash or hatch repeats it.
 BLUE, RED, GREEN, SKY, INK, GREY = "#0072B2", "#D55E00", "#009E73", "#56B4E9", "#222222", "#777777"
-SMALL = 0.01
+SMALL = 0.02
 """A failure probability below this needs a log scale to be seen."""
 WIDTH = 7.0
 """Inches, which is the text width of the printed page."""
@@ -127,6 +128,12 @@ def label_axes(ax: Axes, x: str, y: str, columns: int = 4) -> None:
         )
         for text in legend.get_texts():
             literal(text)
+
+
+def log_range(low: float, high: float) -> tuple[float, float]:
+    """Limits that leave both ends clear of the frame, however many decades lie between."""
+    room = max(3.0, 10 ** (0.08 * (math.log10(high) - math.log10(low))))
+    return max(low / room, 1e-320), high * math.sqrt(room)
 
 
 def log_scale(ax: Axes, **options: Any) -> None:

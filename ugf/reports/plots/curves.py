@@ -73,9 +73,11 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
     }
     best = 0.0
     if in_nines:
-        best = max(y[y > 0].min() / 4, 5e-324)
+        best, worst = canvas.log_range(
+            y[y > 0].min(), np.nanmax(np.hstack([y, *map(np.ravel, bands.values())]))
+        )
         log_scale(ax)
-        ax.set_ylim(min(max(y.max(), *(np.nanmax(band) for band in bands.values()), 0) * 4, 1.2), best)
+        ax.set_ylim(worst, best)
         ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: _nines(failure)))
     for band, ends in bands.items():
         ax.fill_between(x, *np.maximum(ends.T, best), linewidth=0.9, **_BANDS[band])
@@ -100,5 +102,7 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
 
 
 def _nines(failure: float) -> str:
-    text = numbers.reliability(max(1 - failure, 0), failure)
+    if failure > 1:  # the room below R = 0
+        return ""
+    text = numbers.reliability(1 - failure, failure)
     return f"1 − {failure:g}" if failure < 1e-6 else text.rstrip("0") or "0"

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from ugf.algebra import UGF
 from ugf.numerics.values import Array
 from ugf.reports import numbers
-from ugf.reports.plots.canvas import BLUE, INK, RED, SMALL, label_axes, log_scale, with_unit
+from ugf.reports.plots.canvas import BLUE, INK, RED, SMALL, label_axes, log_range, log_scale, with_unit
 
 STEMS = 100
 """More values than this are gathered into ranges."""
@@ -36,8 +36,8 @@ def draw_masses(
     if 0 < failure < SMALL:
         log_scale(ax)
         # Down to the least term, but not so far that the terms which matter are squeezed.
-        floor = max(heights[heights > 0].min() / 5, kinds[1][1].max() * 1e-6, 5e-324)
-        ax.set_ylim(floor, heights.max() * 2)
+        floor, top = log_range(max(heights[heights > 0].min(), kinds[1][1].max() * 1e-5), heights.max())
+        ax.set_ylim(floor, top)
     else:
         ax.set_ylim(0, heights.max() * 1.06)
     labels = ("Survives", f"Fails: {numbers.probability(failure)} in all")

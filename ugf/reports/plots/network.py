@@ -15,7 +15,6 @@ from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
 from ugf.reports.plots.shading import Shading, alike, name_of_group
 from ugf.systems.networks.graph import Wiring
 
-_MOST_EDGES = 2_000
 _NAMED_EDGES, _NAMED_LAYERS = 24, 6
 _ALONG = np.linspace(0, 1, 21)[:, None]
 
@@ -26,7 +25,7 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
         bundles[frozenset((tail, head))].setdefault((tail, head), []).append(part)
     links = [[(ends, run) for ends, parts in way.items() for run in alike(parts)] for way in bundles.values()]
     count = sum(map(len, links))
-    limits.check(count, _MOST_EDGES, "edges in a drawing")
+    limits.check(count, limits.DRAWN_EDGES, "edges in a drawing")
     places = _places(wiring)
     across, down = np.ptp([*places.values()], axis=0)
     is_named = count <= _NAMED_EDGES and across < _NAMED_LAYERS

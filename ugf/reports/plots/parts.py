@@ -5,18 +5,21 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from ugf.algebra import UGF
 from ugf.algebra.terms import between
 from ugf.interference import StressStrength
 from ugf.interference.pair import Pair
 from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import exceeds
 from ugf.reports.blocks import Figure
-from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, log_scale, with_unit
-from ugf.reports.plots.masses import FAILS, SURVIVES, draw_masses
+from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, log_range, log_scale, with_unit
+from ugf.reports.plots.masses import FAILS, STEMS, SURVIVES, draw_masses, gathered
 from ugf.reports.plots.strengths import HATCHED, draw_strengths, extent, failing_stresses
 
 _POINTS = 400
 _SAMPLES = 800
+_BULK = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
+"""Ranks whose own quartiles are those of the distribution."""
 
 
 def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
@@ -41,7 +44,7 @@ def _pair_figures(pair: Pair, part: StressStrength, unit: str | None) -> list[Fi
         caption += " Stems are the terms that are summed; a curve is the distribution that they stand for."
     draw = partial(draw_strengths, pair=pair, binned=binned, unit=unit)
     strengths = Figure("strengths", caption, draw)
-    if not (pair.continuous and pair.law.margin and pair.law.margin.everywhere().continuous):
+    if not (pair.continuous and pair.law.margin):
         return [strengths]
     caption = (
         "The stress and the strength, each on its own. The failing part is the stress, weighted by the "
@@ -83,35 +86,56 @@ def _draw_sample(ax: Axes, part: StressStrength, unit: str | None) -> None:
 
 
 def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
-    sides = pair.distribution, pair.strength_distribution
+    """For a continuous stress, and a strength that has a distribution of its own."""
+    assert pair.law.margin is not None
+    other = pair.law.margin.quantity
+    smooth = (
+        [pair.distribution] if isinstance(other, UGF) else [pair.distribution, pair.strength_distribution]
+    )
+    terms = other.values[np.isfinite(other.values)] if isinstance(other, UGF) else np.empty(0)
     at, lost = failing_stresses(pair)
     failure = float(lost.sum())
-    scores = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
-    ends = [end for side in sides for end in extent(side._quantile(scores))]
+    ends = [end for side in smooth for end in extent(side._quantile(_BULK))]
+    ends += extent(terms) if len(terms) else ()
     if 0 < failure < SMALL:
         ends += at[np.searchsorted(np.cumsum(lost), [0.001 * failure, 0.999 * failure])].tolist()
     # Each side has its own points too, since one may be far narrower than the other.
-    own = [side._quantile(from_score(np.linspace(-4, 4, 60))) for side in sides]
-    edges = np.unique(
-        np.clip(np.hstack([np.linspace(min(ends), max(ends), _POINTS), *own]), min(ends), max(ends))
-    )
-    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-6 * np.ptp(edges)]
+    own = [side._quantile(from_score(np.linspace(-4, 4, 60))) for side in smooth]
+    low, high = min(ends), max(ends)
+    edges = np.unique(np.clip(np.hstack([np.linspace(low, high, _POINTS), *own]), low, high))
+    edges = edges[np.diff(edges, prepend=-np.inf) > 1e-6 * (high - low)]
     x = (edges[1:] + edges[:-1]) / 2
-    stress, strength = (between(*side._tails(edges))[1:-1] / np.diff(edges) for side in sides)
-    ax.plot(x, stress, color=INK, linestyle="--", label="Stress")
-    ax.plot(x, strength, color=BLUE, label="Strength")
-    given = pair.at_scores(np.clip(to_score(sides[0]._tails(x)), -37, 37))[1]
-    failing = stress * given.tails(x, np.zeros(len(x)))[0]
+    densities = [between(*side._tails(edges))[1:-1] / np.diff(edges) for side in smooth]
+
+    ax.plot(x, densities[0], color=INK, linestyle="--", label="Stress")
+    if isinstance(other, UGF):
+        _draw_terms(ax, other, low, high)
+    else:
+        ax.plot(x, densities[1], color=BLUE, label="Strength")
+    given = pair.at_scores(np.clip(to_score(pair.distribution._tails(x)), -37, 37))[1]
+    failing = densities[0] * given.tails(x, np.zeros(len(x)))[0]
     ax.fill_between(x, failing, label="Failing part of the stress", linewidth=0.8, **HATCHED)
     # A density with a pole would flatten all the rest.
     top = max(
         min(height.max(), 1.5 * height[np.searchsorted(x, side.ppf(0.1)) :].max(initial=0))
-        for height, side in zip((stress, strength), sides, strict=True)
+        for height, side in zip(densities, smooth, strict=True)
     )
     if 0 < failure < SMALL and failing.any():
         log_scale(ax)
-        ax.set_ylim(max(failing.max() / 300, 1e-307), 3 * top)
+        ax.set_ylim(*log_range(max(failing.max() / 50, 1e-320), top))
     else:
         ax.set_ylim(0, 1.06 * top)
-    ax.set_xlim(edges[0], edges[-1])
+    ax.set_xlim(low, high)
     label_axes(ax, with_unit("Stress or strength", unit), "Probability density")
+
+
+def _draw_terms(ax: Axes, strength: UGF, low: float, high: float) -> None:
+    """A discrete strength has no density, so its stems are measured against the tallest."""
+    seen = (low <= strength.values) & (strength.values <= high)
+    x, masses = strength.values[seen], strength.probabilities[seen]
+    if len(x) > STEMS:
+        x, masses = gathered(x, masses, x[0], 1)
+    heights, frame = 0.9 * masses / masses.max(initial=1e-300), ax.get_xaxis_transform()
+    ax.vlines(x, 0, heights, color=BLUE, linewidth=1.2, transform=frame)
+    label = "Strength" if len(strength) == 1 else "Strength (relative probabilities)"
+    ax.plot(x, heights, linestyle="", markersize=4, transform=frame, label=label, **SURVIVES)

@@ -16,7 +16,7 @@ from ugf.reports import numbers
 from ugf.reports.plots.canvas import BLUE, GREY, INK, RED, brief, label_axes, set_height, with_unit
 from ugf.reports.plots.masses import FAILS, SURVIVES, stems
 
-HATCHED: dict[str, Any] = {"facecolor": RED + "55", "edgecolor": RED, "hatch": "////"}
+HATCHED: dict[str, Any] = {"facecolor": "#f6d9c2", "edgecolor": RED, "hatch": "////"}
 _MOST_ROWS = 7
 _MOST_STEMS = 60
 _POINTS = 240
@@ -145,6 +145,8 @@ def _draw_terms(
     ax: Axes, terms: tuple[Array, Array, Array], base: int, span: tuple[float, float], peak: float | None
 ) -> None:
     values, kept, lost = np.clip(terms[0], *span), *terms[1:]
+    for x in values[np.isinf(terms[0])]:
+        ax.text(x, base + 0.1, "∞ " if x == span[1] else "−∞ ", ha="right")
     if len(values) > _MOST_STEMS:
         edges = np.linspace(*span, _MOST_STEMS + 1)
         kept, lost = (np.histogram(values, edges, weights=each)[0] for each in (kept, lost))

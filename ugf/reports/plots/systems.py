@@ -35,7 +35,7 @@ def system_figures(
     importance: Mapping[str, Importance] | None = None,
     performance: UGF | None = None,
 ) -> list[Figure]:
-    caption = "The structure. Colours and numbers, where given, are Birnbaum importances."
+    caption = "The structure. Any colour and number is the Birnbaum importance: in a group, the greatest."
     figures = [Figure("structure", caption, partial(_draw_structure, system=system, importance=importance))]
     if not wiring_of(system) or len(system._components) <= _SMALL_NETWORK:
         draw = partial(_draw_performance, system=system, unit=unit, performance=performance)
