@@ -1,7 +1,8 @@
 """Builds the components of a model file, and joins them as its [system] says."""
 
 import re
-from collections.abc import Iterator, Mapping
+import unicodedata
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from ugf import systems
@@ -131,12 +132,16 @@ class Assembly:
                 link, name or names.free(f"{start}-{end}"), ("system", "edges", at)
             ):
                 graph.add_edge(start, end, component=component)
+        _report_alike(graph)
         for key, nodes in keys.given("source", "sink", "nodes").items():
             for node in nodes:
                 if node not in graph:
                     raise ModelError(
                         f"system.{key}: no edge has the node {quote(node)}. {suggest(node, graph)}"
                     )
+        reached = {node for layer in nx.bfs_layers(graph, keys.source) for node in layer}
+        if reached.isdisjoint(keys.sink or ()):
+            warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
         for node, link in (keys.nodes or {}).items():
             where = ("system", "nodes", node)
             component, *others = self._linked(link, names.free(node), where)
@@ -198,6 +203,17 @@ class _FreeNames:
             name = stem if count == 1 else f"{stem} ({count})"
             if not any(name in names for names in self.taken):
                 return name
+
+
+def _report_alike(nodes: Iterable[str]) -> None:
+    """A node spelt in two ways would quietly cut the network."""
+    spellings: dict[str, str] = {}
+    for node in nodes:
+        plain = unicodedata.normalize("NFKC", node).casefold().removesuffix(".0").rstrip(".")
+        other = spellings.setdefault(plain if len(node) > 1 else node, node)
+        if other != node:
+            warn(f"system.edges: {quote(other)} and {quote(node)} are read as two different nodes.")
+            return
 
 
 def _reliable(reliability: float) -> ComponentKeys:

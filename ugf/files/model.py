@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ugf.files.document import Document, ModelSource, named, read
 from ugf.files.quantities import Scope
 from ugf.files.schema import Discretize, PartFile, SystemFile
-from ugf.files.sources import OPTIONS, Sources
+from ugf.files.sources import Sources
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
@@ -57,8 +57,13 @@ def build(document: Document) -> Model:
                 if not scope.has_continuous:
                     raise ModelError("it has no effect, since the model has no continuous distribution.")
                 subject = subject.discretize(**content.discretize.given(*Discretize.model_fields))
-        for option in content.given(*OPTIONS) if not sources.paths else ():
-            raise ModelError(f"{option}: it has no effect, since the model reads no table.")
+            if content.discretize.method == "quantile" and content.discretize.decimals is not None:
+                warn('discretize.decimals: it has no effect, since the masses of "quantile" are all equal.')
+        for option in sorted(sources.idle):
+            cause = (
+                "no table of the model takes it from here" if sources.paths else "the model reads no table"
+            )
+            raise ModelError(f"{option}: it has no effect, since {cause}.")
     if unused := [name for name in scope.names if name not in scope.used]:
         warn(f"these variables are not used: {listing(map(quote, unused))}.")
     return Model(

@@ -14,9 +14,9 @@ from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.dependent import Formula, Levels, Lookup, Varying, check_at
 from ugf.files.fields import Steps, dotted
-from ugf.files.schema import Family, Loaded, Pmf, Recorded
+from ugf.files.schema import CopulaKeys, Family, Loaded, Pmf, Recorded
 from ugf.files.sources import Sources
-from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.errors import ModelError, listing, place, quote, warn
 from ugf.numerics.values import Array, slack_of
 
 RESERVED = frozenset({"stress", "series", "parallel", "k_out_of_n", *parser.BUILT_IN})
@@ -78,7 +78,10 @@ class Scope:
                 # As a node, the stress is one thing in all the expressions that name it.
                 stress = stress._replace(value=tree.as_expression(stress.value, "stress"))
             found["stress"] = stress.value
-        return found | {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
+        found |= {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
+        if keys.copula is not None:
+            _report_idle_copula(keys.copula, found, dotted(*where, "copula"))
+        return found
 
     def quantity(self, typed: Any, where: Steps, stress: Built | None = None) -> Built:
         """The quantity that is typed at `where`, which may depend on the `stress` if there is one."""
@@ -158,6 +161,14 @@ class Scope:
             )
         found: float | Formula | Constant = self._expression(typed, stress).value
         return found.value if isinstance(found, Constant) else found
+
+
+def _report_idle_copula(copula: CopulaKeys, found: Mapping[str, Any], where: str) -> None:
+    if copula.family == "independence" and copula.rotation:
+        warn(f"{where}.rotation: it has no effect on independence.")
+    for side in ("stress", "strength"):
+        if isinstance(found.get(side), float | Constant):
+            warn(f"{where}: it has no effect, since the {side} is a fixed number.")
 
 
 def _levels(stress: Built | None) -> Levels:

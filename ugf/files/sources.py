@@ -15,7 +15,7 @@ from ugf.expressions.tree import Expression
 from ugf.files.document import Document
 from ugf.files.schema import Recorded, TableFile, TableOptions
 from ugf.files.text import resolve
-from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
     from ugf.files.tables import Source
@@ -32,16 +32,23 @@ class Sources:
         self.document = document
         self.paths: dict[Path, None] = {}
         self.notes: list[str] = []
+        self.idle = set(document.content.given(*OPTIONS))
+        """The options at the top of the model that no table has taken yet."""
         self._paired: dict[int, tuple[Expression, int]] = {}
 
     def source(self, table: str | TableFile) -> "Source":
         from ugf.files.tables import Source
 
         options = self.document.content.given(*OPTIONS)
-        if isinstance(table, TableFile):
-            options |= table.given(*OPTIONS)
-            table = table.file
-        return Source(resolve(self.document.folder, table), **options)
+        file, own = (table.file, table.given(*OPTIONS)) if isinstance(table, TableFile) else (table, {})
+        taken = options.keys() - own.keys()
+        if isinstance(table, Recorded) and table.column is not None:
+            if table.column not in options.get("columns", ()):
+                taken.discard("columns")
+            if table.columns and table.column not in table.columns:
+                warn(f"{file}: `columns` has no effect on `column`, which is the header itself.")
+        self.idle -= taken
+        return Source(resolve(self.document.folder, file), **options | own)
 
     def read(self, reader: Callable[..., _Read], source: "Source", *arguments: Any) -> _Read:
         self.paths[source.path] = None
@@ -58,6 +65,11 @@ class Sources:
         if self.is_paired(recorded):
             return self._paired[id(recorded)]
         source = self.source(recorded)
+        if recorded.paired:
+            warn(
+                f"{source.path}: paired = true has no effect on {quote(recorded.column)}, since the model "
+                "pairs no other column of this file and sheet with it."
+            )
         if recorded.column is not None:
             values = self.read(read_observations, source, recorded.column)
             return UGF.from_samples(values), len(values)

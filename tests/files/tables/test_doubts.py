@@ -161,7 +161,15 @@ def test_settled(read, content, options, expected, saved):
         (names, "name,capacity\na,5\nTotal,7\n", "row 3.*left out as a total", ["a"]),
         (names, "name,capacity,reliability\na,5,0.9\nb,5,\n", "never fail: 3", ["a", "b"]),
         (names, "name,Reliability (%)\na,99\nb,0.95\n", "row 3.*only 0.0095", ["a", "b"]),
-        (lambda source: len(read_edges(source)), "from,to,component\ns,Hub,a\nhub,t,b\n", "two different", 2),
+        (loads, "hour,load\n1,5\n2,7\n3,6\n,18\n", "row 5: this row is the sum", [5, 7, 6, 18]),
+        (loads, "load;x\n1,5;\n-2;\n4,5;\n4;\n", "row 5: this row is the sum", [1.5, -2, 4.5, 4]),
+        (values, "value,weight\n1,2\n2,5\n4,1\n7,8\n", "row 5: this row is the sum", [1, 2, 4, 7]),
+        (
+            names,
+            "name,capacity\na,5\nb,5\nc,2\nAll,12\n",
+            "row 5: this row is the sum",
+            ["a", "b", "c", "All"],
+        ),
     ],
 )
 def test_reported(read, content, message, expected, saved):

@@ -16,6 +16,7 @@ from ugf.numerics.errors import ModelError, listing, quote, warn
 
 _CHUNK = 512
 _NOT_CLEAN = re.compile(r"[^0-9.,eE+: \n-]")
+_NEVER_ADDED = ("reliability", "unavailability", "mttf", "mttr")
 _TOTALS = (
     "(?:grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|totalt|somme|suma|summa|razem|toplam"
     "|итого|всего|сумма|合计|总计|合計|總計|합계|σ|∑"
@@ -62,7 +63,10 @@ class Body:
                 for offset, row in enumerate(chunk):
                     self._take(number + offset, trimmed(row))
             number += len(chunk)
+        count = len(table.rows)
         self._settle_summaries()
+        if len(table.rows) == count and not self.summaries:
+            self._report_bare_total()
         if not table.rows:
             raise ModelError(
                 f"{table.name}: there are no rows of data under the header in row {table.header_row}."
@@ -205,6 +209,19 @@ class Body:
         if doubtful:
             warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(doubtful)}.")
 
+    def _report_bare_total(self) -> None:
+        """A closing total with no label shows only in its numbers."""
+        table = self.table
+        rates = {table.roles.get(role) for role in _NEVER_ADDED}
+        columns = [table.cells[at] for at in table.numeric if at not in rates]
+        filled = [cells for cells in columns if cells and cells[-1] != ""]
+        # Two small numbers often add up to a third by chance.
+        if filled and all(_ends_in_sum(cells, 3) for cells in filled):
+            warn(
+                f"{table.name}, row {table.rows[-1]}: this row is the sum of those above it, but is read as "
+                "data. If it is a total, delete it or start it with #."
+            )
+
     def _is_total(self, summary: _Summary) -> bool:
         """Whether to leave the last row out. It is reported unless label and numbers agree."""
         index, column, label, leads = summary
@@ -227,11 +244,22 @@ class Body:
     def _adds_up(self, leads: bool) -> bool:
         """Whether the last row holds the sum of a column, or else a label and no number."""
         columns = [self.table.cells[at] for at in self.table.numeric if is_number(self.table.cells[at][-1])]
-        for cells in columns:
-            for mark in (0, 1):
-                *values, total = (
-                    (readings(cell)[mark] if isinstance(cell, str) else cell) or 0 for cell in cells
-                )
-                if total and len(values) > (not leads) and math.isclose(sum(values), total, rel_tol=1e-3):
-                    return True
-        return leads and not columns
+        return any(_ends_in_sum(cells, 1 if leads else 2) for cells in columns) if columns else leads
+
+
+def _ends_in_sum(cells: list[Cell], least: int) -> bool:
+    """Whether the last cell is the sum of the others, of which `least` or more are not 0."""
+
+    def value(cell: Cell, mark: int) -> float:
+        return (readings(cell)[mark] if isinstance(cell, str) else cell) or 0.0
+
+    for mark in (0, 1):
+        total, reached, count = value(cells[-1], mark), 0.0, 0
+        for cell in islice(cells, len(cells) - 1 if 0 < abs(total) < math.inf else 0):
+            if addend := value(cell, mark):
+                reached, count = reached + addend, count + 1
+                if abs(reached) > 100 * abs(total):  # which spares reading a long column twice
+                    break
+        if count >= least and math.isclose(reached, total, rel_tol=1e-3):
+            return True
+    return False

@@ -2,7 +2,6 @@
 
 import math
 import re
-import unicodedata
 from collections.abc import Collection
 from dataclasses import replace
 
@@ -107,7 +106,6 @@ def read_edges(source: Source, names: Collection[str] = ()) -> list[tuple[str, s
         if "name" in roles and (name := table.text(index, roles["name"])):
             keys["name"] = name
         edges.append((start, end, component or keys))
-    _report_alike_nodes(table, edges)
     return edges
 
 
@@ -122,17 +120,6 @@ def _bare_row(table: Table, index: int) -> ModelError:
         f"{table.name}, row {table.rows[index]}: the row says nothing about a component. "
         "Give it a reliability or a performance; or, if it is a note, start it with #."
     )
-
-
-def _report_alike_nodes(table: Table, edges: list[tuple[str, str, str | dict[str, object]]]) -> None:
-    """A node spelt in two ways would quietly cut the network."""
-    spellings: dict[str, str] = {}
-    for node in dict.fromkeys(node for edge in edges for node in edge[:2]):
-        plain = unicodedata.normalize("NFKC", node).casefold().removesuffix(".0").rstrip(".")
-        other = spellings.setdefault(plain if len(node) > 1 else node, node)
-        if other != node:
-            warn(f"{table.name}: {quote(other)} and {quote(node)} are read as two different nodes.")
-            return
 
 
 def _keys(table: Table, names: Collection[str]) -> list[dict[str, object]]:

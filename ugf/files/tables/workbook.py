@@ -14,7 +14,7 @@ from typing import Any
 from ugf.files.tables.grid import HEAD_ROWS, Cell, Grid, Percent, Row, Unsaved, hundredth, trimmed
 from ugf.files.tables.source import Source
 from ugf.numerics import limits
-from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 _FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
 _ROW = re.compile(rb"<(?:\w+:)?row[ />]")
@@ -28,6 +28,9 @@ def is_workbook(data: bytes) -> bool:
 
 def sheet_grids(data: bytes, source: Source) -> list[Grid]:
     """The sheet that `source` names, or else every sheet."""
+    for option in ("encoding", "delimiter"):
+        if getattr(source, option) is not None:
+            warn(f"{source.path}: `{option}` (--{option}) has no effect, since this is a workbook.")
     with _guard(str(source.path)):
         if not data.startswith(b"PK"):
             raise ModelError(
