@@ -41,16 +41,18 @@ def spaced(distribution: Distribution, settings: Settings, steps: Array) -> tupl
         with np.errstate(over="ignore"):
             # The rounding of the rank moves the point too, by more where the density is low.
             sway = np.minimum(*rank) * np.exp(-distribution._log_pdf(points))
-        size = np.abs(points) + np.where(np.isfinite(sway), sway, 0.0)
+        other = np.where(np.isfinite(sway), sway, 0.0)
     else:
         low, high = _range(distribution, settings, bins)
         with np.errstate(over="ignore", invalid="ignore"):
             points = low + steps * ((high - low) / bins)
         _require_finite(distribution, points)
-        size = np.abs(low) + np.abs(points)
-    return snap(points, 4 * EPSILON * size) if points.size else (points, size)
+        other = np.abs(low)
+    slack = 4 * EPSILON * np.abs(points) + 4 * EPSILON * other  # their sum may be past the largest number
+    return snap(points, slack) if points.size else (points, slack)
 
 
+@np.errstate(over="ignore", invalid="ignore")  # the caller refuses ends that are not finite
 def _range(distribution: Distribution, settings: Settings, bins: int) -> tuple[Array, Array]:
     bottom, top = distribution.support()
     if settings.sigmas is not None:
@@ -61,9 +63,8 @@ def _range(distribution: Distribution, settings: Settings, bins: int) -> tuple[A
             raise ModelError(f"{error} {remedy}") from None
         if not np.isfinite(sd).all():
             raise ModelError(f"{distribution!r} has no finite standard deviation. {remedy}")
-        with np.errstate(over="ignore"):
-            reach = settings.sigmas * np.asarray(sd)
-            return np.maximum(mean - reach, bottom), np.minimum(mean + reach, top)
+        reach = settings.sigmas * np.asarray(sd)
+        return np.maximum(mean - reach, bottom), np.minimum(mean + reach, top)
     if settings.tail is not None:
         return np.asarray(distribution.ppf(settings.tail)), np.asarray(distribution.isf(settings.tail))
     # More bins reach further, but a heavy tail may not stretch them until one holds the whole body.

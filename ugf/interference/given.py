@@ -110,7 +110,8 @@ class Continuous(Margin):
     def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
         # The last bits of x and of the parameters matter where the spread is small beside the values.
         step = slack + 2 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)
-        left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
+        with np.errstate(over="ignore"):
+            left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
         moved = np.abs(np.where(right.p < left.q, right.p - left.p, left.q - right.q))
         return moved + _FUNCTION_ERROR * right.p, moved + _FUNCTION_ERROR * left.q
 
@@ -132,7 +133,9 @@ class Continuous(Margin):
         medians = self.distribution._quantile(Rank((p[:-1] + p[1:]) / 2, (q[:-1] + q[1:]) / 2))
         # Rounding must not carry the value of a very narrow bin across x.
         fails = np.arange(len(medians))[:, None] <= np.searchsorted(_COARSE_SCORES, to_score(at))
-        clear = np.nextafter(x + 2 * slack + 8 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0), np.inf)
+        step = 8 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)
+        with np.errstate(over="ignore"):
+            clear = np.nextafter(x + 2 * slack + step, np.inf)
         values = np.where(fails, np.minimum(medians, x), np.maximum(medians, clear))
         return Terms(values, np.zeros(values.shape), between(below, above))
 

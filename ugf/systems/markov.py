@@ -29,6 +29,7 @@ class Markov(Leaf):
         start, end = index[::2], index[1::2]
         for wrong, rule in (
             (~(np.isfinite(rate) & (rate >= 0)), "a rate must be finite and not negative"),
+            (rate > 1e300, "a rate must be at most 1e300"),
             (start == end, "a transition must lead to another level"),
         ):
             if wrong.any():
@@ -56,7 +57,10 @@ class Markov(Leaf):
                 "others. Add the missing transitions, or give a `time`."
             )
         mass = np.zeros(len(reach))
-        mass[lasting] = _stationary(self.rates[np.ix_(lasting, lasting)])
+        with np.errstate(all="ignore"):
+            mass[lasting] = _stationary(self.rates[np.ix_(lasting, lasting)])
+        if not np.isfinite(mass).all():
+            raise ModelError("the rates of the transitions are too far apart. Write 0 for a negligible one.")
         return mass
 
 

@@ -36,7 +36,11 @@ class Scale:
             self.whole, self.cap = positive.astype(np.int64), 1
             return
         if top == math.inf:  # A flow of more than all the finite capacities together can only be infinite.
-            top = 2 * float(np.maximum.reduceat(np.where(values < top, values, 0.0), starts).sum()) or 1.0
+            top = 2 * sum(np.maximum.reduceat(np.where(values < top, values, 0.0), starts).tolist()) or 1.0
+            if top == math.inf:
+                raise ModelError(
+                    "the capacities add up to more than the largest number. Write inf for no limit."
+                )
         below = positive & (values < top)
         counts = self._counted(values[below], slack[below], top)
         self.cap = math.ceil(top * self._power / self._unit)
@@ -71,6 +75,7 @@ class Scale:
         return snap(np.where(full, self._largest, values), np.where(full, loose, slack))
 
 
+@np.errstate(over="ignore")
 def _some_cut(links: Sequence[Link], most: Array) -> float:
     """A bound on the flow, low enough that a huge capacity which means "no limit" does not set the scale."""
     from networkx.utils import UnionFind
