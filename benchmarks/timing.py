@@ -15,6 +15,8 @@ from dataclasses import dataclass
 import numpy as np
 
 Job = Callable[[], object]
+_PATIENCE = 20.0
+"""Seconds after which even fewer than three turns will do."""
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ def seconds(*jobs: Job, budget: float = 3.0) -> list[float]:
     """The median time of each job. They take turns, so that a busy machine slows them alike."""
     times: list[list[float]] = [[] for _ in jobs]
     start = time.perf_counter()
-    while len(times[0]) < 3 or (time.perf_counter() - start < budget and len(times[0]) < 101):
+    while len(times[0]) < 101 and time.perf_counter() - start < (budget if len(times[0]) >= 3 else _PATIENCE):
         for job, own in zip(jobs, times, strict=True):
             gc.collect()
             before, calls = time.perf_counter(), 0
