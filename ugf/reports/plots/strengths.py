@@ -97,8 +97,8 @@ def _at_levels(summed: Pair, original: Pair) -> list[_Row]:
     values, slack, masses = summed.levels
     chosen = np.arange(len(values))
     if len(values) > _MOST_ROWS:
-        spread = np.searchsorted(np.cumsum(masses), [0.01, 0.2, 0.5, 0.8, 0.99])
-        chosen = np.unique([*spread, failing_stresses(summed)[1].argmax(), len(values) - 1])
+        spread = np.searchsorted(np.cumsum(masses), [0.01, 0.2, 0.5, 0.8, 0.99, 0.9999])
+        chosen = np.unique([*spread, failing_stresses(summed)[1].argmax()])
     smooth, rows = Pair(summed.stress, original.law), []
     for at in chosen.tolist():
         curve = partial(lambda at, count: smooth.at_levels(np.full(count, at)), at)

@@ -25,6 +25,8 @@ from ugf.systems.results import Importance
 from ugf.systems.system import as_system
 
 _BARS = 20
+_MOST_RANKED = 2_000
+"""The most components whose importances are found unasked, only to colour them."""
 _SMALL_NETWORK = 30
 """The whole distribution of a larger network's flow can cost far more than its reliability."""
 
@@ -42,6 +44,8 @@ def system_figures(
         caption = "What the system delivers, against what is asked of it."
         if isinstance(system._options.demand, Source):
             caption += " The demand is random, so one performance may both survive and fail."
+        if system._options.samples or system._options.settings or system._options.resolution:
+            caption += " This is approximate, so its failing part may differ from the answer."
         figures.append(Figure("performance", caption, draw))
     return [*figures, importance_figure(importance)] if importance else figures
 
@@ -55,7 +59,7 @@ def importance_figure(importance: Mapping[str, Importance]) -> Figure:
 
 
 def _draw_structure(ax: Axes, system: System, importance: Mapping[str, Importance] | None) -> None:
-    if importance is None:
+    if importance is None and len(system._components) <= _MOST_RANKED:
         with suppress(ModelError):  # sampled, or past a limit: the structure is still worth seeing
             importance = system.importance()
     shading = Shading(_single(importance or {}))
