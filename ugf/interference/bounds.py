@@ -53,11 +53,15 @@ def sure_chances(pair: Pair) -> tuple[Rank, Rank]:
     return Rank(least, rest), Rank(least_failure, other)
 
 
-def peaks(first: Distribution, second: Distribution, count: int) -> Array:
-    """Values at which the first distribution function leads the second by a local most, as (k, models)."""
+def peaks(first: Distribution, second: Distribution, count: int) -> tuple[Array, Array]:
+    """Values at which each distribution function in turn leads the other by a local most, as (k, models)."""
     values = (np.broadcast_to(each._quantile(_GRID), (len(_GRID.p), count)) for each in (first, second))
     grid = np.sort(np.clip(np.vstack(list(values)), -_LARGEST, _LARGEST), axis=0)
-    height = _order(first._tails(grid), second._tails(grid))
+    ranks = first._tails(grid), second._tails(grid)
+    return _climbed(first, second, grid, _order(*ranks)), _climbed(second, first, grid, _order(*ranks[::-1]))
+
+
+def _climbed(first: Distribution, second: Distribution, grid: Array, height: Array) -> Array:
     padded = np.pad(height, ((1, 1), (0, 0)), constant_values=-np.inf)
     is_peak = (height > padded[:-2]) & (height >= padded[2:])
     best = np.argsort(np.where(is_peak, -height, np.inf), axis=0, kind="stable")[:_PEAKS]
@@ -74,12 +78,11 @@ def peaks(first: Distribution, second: Distribution, count: int) -> Array:
 
 def _between_curves(pair: Pair) -> tuple[Array, ...]:
     stress, strength = pair.distribution, pair.strength_distribution
-
-    def lead(first: Distribution, second: Distribution) -> Rank:
-        values = peaks(first, second, pair.size)
-        return _greatest(first._tails(values), second._tails(values))
-
-    return *lead(stress, strength), *lead(strength, stress)
+    ahead, behind = peaks(stress, strength, pair.size)
+    return (
+        *_greatest(stress._tails(ahead), strength._tails(ahead)),
+        *_greatest(strength._tails(behind), stress._tails(behind)),
+    )
 
 
 def _at_atoms(pair: Pair) -> tuple[Array, ...]:

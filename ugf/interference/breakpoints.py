@@ -27,7 +27,7 @@ def edges_of(pair: Pair, reach: Reach) -> Array:
     # Under a strong dependence, failure may be confined to where one margin barely overtakes the other.
     models = pair.pick(np.arange(pair.size))
     stress, strength = models.distribution, models.strength_distribution
-    turns = np.vstack([peaks(stress, strength, pair.size), peaks(strength, stress, pair.size)])
+    turns = np.vstack(peaks(stress, strength, pair.size))
     scores = np.clip(to_score(stress._tails(turns)), -FARTHEST, FARTHEST).T
     return np.sort(np.hstack([from_margins(pair), from_scan(pair, reach), scores]), axis=1)
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ugf.algebra.terms import REMEDY, Terms, between, cumulative
 from ugf.discretization.settings import Settings
+from ugf.dist.base import Distribution
 from ugf.interference.given import Given, Margin
 from ugf.interference.laws import Independent, Law, Ranks, Shape
 from ugf.numerics import limits
@@ -43,6 +44,19 @@ class Coupled(Law):
     def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
         assert ranks is not None, "a copula is stated in ranks"
         return Slices(self.strength.everywhere(), self.copula, *ranks)
+
+    @property
+    def can_tie(self) -> bool:
+        """Whether the strength can equal a continuous stress over a whole range of it."""
+        return isinstance(self.strength.quantity, Distribution) and not self.copula._has_density
+
+    def ties(self, stress: Array, rank: Rank) -> bool:
+        """Whether rounding decides the chance of failure at any of these stresses, which have this rank."""
+        strength, exact = Slices(self.strength.everywhere(), self.copula, rank, rank), np.zeros(stress.shape)
+        own, sway = Rank(*strength.margin.tails(stress, exact)), 8 * strength._sway(stress, exact)
+        return bool(
+            (strength._given(_moved(own, sway)).p - strength._given(_moved(own, -sway)).p > 0.5).any()
+        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -10,7 +10,7 @@ from ugf.interference.breakpoints import edges_of
 from ugf.interference.coupled import Coupled
 from ugf.interference.given import Continuous, Given
 from ugf.interference.pair import Pair, gathered, result_of
-from ugf.interference.reach import reach_of
+from ugf.interference.reach import Reach, reach_of
 from ugf.interference.results import Result
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integrand, integrate, nodes
@@ -39,9 +39,9 @@ def adaptive(pair: Pair) -> Result:
         batches = np.array_split(np.arange(pair.size), math.ceil(pair.size / _MODELS))
         return gathered([adaptive(pair.pick(batch)) for batch in batches], pair.shape)
     reach = reach_of(pair)
-    if reach.fault and pair.size > 1:  # the model with the shortest reach must not cut the others short
+    if reach != Reach() and pair.size > 1:  # the shortest reach must not cut the other models short
         return gathered([adaptive(model) for model in pair.models()], pair.shape)
-    edges = edges_of(pair, reach).T
+    edges = np.clip(edges_of(pair, reach).T, reach.low, reach.high)
     coupled = isinstance(pair.law, Coupled)
     found = integrate(_weighted(pair, _tails_and_blur if coupled else _tails), edges)
     failure, reliability = found.value[:2]

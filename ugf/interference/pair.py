@@ -119,6 +119,8 @@ def shaped(numbers: Any, shape: Shape) -> Any:
 
 def result_of(reliability: Array, failure: Array, error: Array, method: str, shape: Shape) -> Result:
     """A result from flat arrays, in which masses that add up to nearly 1 leave no trace."""
+    if np.isnan(reliability + failure).any():
+        raise ModelError("the probabilities of the stress, the strength or the copula came to NaN.")
     reliability, failure = (
         np.where(other == 0, 1.0, np.minimum(own, 1.0))
         for own, other in ((reliability, failure), (failure, reliability))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ugf.interference.coupled import Coupled
 from ugf.interference.pair import Pair
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.ranks import from_score
@@ -18,6 +19,7 @@ FARTHEST = 37.0
 UNSEEN = 2e-299
 """The probability of a score past `FARTHEST`, on either side."""
 _SHARE = 1e-3
+_FAR = 6.0
 _NEGLIGIBLE = 1e-30
 
 
@@ -47,9 +49,13 @@ class Reach(NamedTuple):
 
 def reach_of(pair: Pair) -> Reach:
     """The reach that all the models of `pair` have."""
-    if pair.law.margin:
+    if pair.law.margin and not (isinstance(pair.law, Coupled) and pair.law.can_tie):
         return Reach()
     models = pair.pick(np.arange(pair.size))
+    if isinstance(law := models.law, Coupled):
+        return untied(
+            lambda score: law.ties(models.at_scores(z := np.full(pair.size, score))[0], from_score(z))
+        )
 
     def fault_at(score: float) -> str:
         try:
@@ -62,6 +68,13 @@ def reach_of(pair: Pair) -> Reach:
         return "the stress is past the largest double."
 
     return searched(fault_at)
+
+
+def untied(ties_at: Callable[[float], bool]) -> Reach:
+    """Leave out the far tails in which a stress and a strength that differ elsewhere round to one value."""
+    differ = {side: not ties_at(side * _FAR) for side in (-1, 1)}
+    found = searched(lambda z: "tie" if abs(z) > _FAR and differ[1 if z > 0 else -1] and ties_at(z) else "")
+    return found._replace(fault="")
 
 
 def searched(fault_at: Callable[[float], str]) -> Reach:

@@ -24,7 +24,7 @@ from ugf.systems.stressed import Dependent, Stressed
 from ugf.systems.verdict import Verdict
 
 _FIRST_SCORES = np.linspace(-3.0, 3.0, 7)
-_ROUNDS = 60
+_ROUNDS = 200
 
 
 class Approximation(NamedTuple):

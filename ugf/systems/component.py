@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
-from ugf.expressions.engine import Composite
+from ugf.expressions.engine import Composite, distribution
 from ugf.expressions.tree import (
+    Alias,
+    Apply,
     Constant,
     Expression,
     Source,
@@ -168,12 +171,31 @@ def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[fl
         grades = Grades(keys.get("grades", [[0, sure.value]]))
         works = _graded(stress, keys["strength"], keys.get("copula"), grades, owner)
         if not isinstance(works, Graded):
-            levels = tuple(grades.values.tolist()) if sure is level else (0.0,)
+            levels = tuple(grades.values.tolist())
     elif parameters := _chances(keys):
         works = TwoState(sure, parameters, owner)
     else:
         return level, levels
-    return works if sure is level else apply("where", works, level, 0), levels
+    if sure is level:
+        return works, levels
+    return apply("where", works, level, 0), (0.0, *_ends(level))
+
+
+def _ends(level: Expression) -> list[float]:
+    """The least and the greatest performance of a working component, where they are known at once."""
+    if isinstance(level, Markov):
+        return [level.values[0], level.values[-1]]
+    order = walk([level])
+    random = [node for node in order if not isinstance(node, Constant | Alias | Apply | Dependent)]
+    if len(random) <= 1 and not any(node._shape for node in order):
+        with suppress(ModelError):  # it is continuous, or depends on the time
+            terms = (
+                level.quantity
+                if isinstance(level, Source) and not level.is_continuous
+                else distribution(level)
+            )
+            return [terms.values[0], terms.values[-1]]
+    return []
 
 
 def _is_law(quantity: Any) -> bool:

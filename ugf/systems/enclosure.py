@@ -70,7 +70,8 @@ def enclosed(root: Verdict, cuts: Mapping[Source, Array], settings: Settings) ->
     worst, best = root._rebuilt((supply[0], demand[1])), root._rebuilt((supply[1], demand[0]))
     used = set(walk([worst]))
     for node, pair in ends.items():
-        if isinstance(node, Composite) and used.issuperset(pair):  # its two copies would be independent
+        # Its two copies would be independent. Of a `Graded`, its component reads only one at a time.
+        if isinstance(node, Composite) and not isinstance(node, Graded) and used.issuperset(pair):
             raise _refusal(node)
     return Enclosure(worst, best, bins, any(isinstance(node, GradedWithin | LinkedWithin) for node in used))
 
@@ -92,12 +93,13 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
         low, high = pairs[0]
         nearest, farthest = apply("max", low, -high, 0), apply("max", high, -low)
         return node._rebuilt([nearest, *node._arguments[1:]]), node._rebuilt([farthest, *node._arguments[1:]])
-    is_switch = name == "where" and name_of(node._arguments[0]) in ("lt", "le", "gt", "ge")
-    if is_switch:
-        worse, better = (
-            [node._rebuilt([test, pairs[1][at], pairs[2][at]]) for test in pairs[0]] for at in (0, 1)
+    if name == "where" and spans[0][0] >= 0:
+        # Which end of the condition is worse depends on which branch is the larger.
+        (off, on), yes, no = pairs
+        return (
+            node._rebuilt([apply("where", apply("ge", yes[0], no[0]), off, on), yes[0], no[0]]),
+            node._rebuilt([apply("where", apply("ge", yes[1], no[1]), on, off), yes[1], no[1]]),
         )
-        return apply("min", *worse), apply("max", *better)
     if name == "mul" and len(pairs) <= 6:
         corners = [node._rebuilt(corner) for corner in product(*map(dict.fromkeys, pairs))]
         return apply("min", *corners), apply("max", *corners)

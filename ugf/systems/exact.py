@@ -14,6 +14,9 @@ from ugf.systems.shortcuts import simplified
 from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
+LEAST = 1e-290
+"""Below this, a result has too few digits to be held to a share of itself."""
+
 
 class Outcome(NamedTuple):
     failure: float
@@ -25,15 +28,21 @@ class Outcome(NamedTuple):
 
 
 def weighed(
-    root: Verdict, wanted: Collection[str] = (), *, bins: bool = False, smaller_side: bool = False
+    root: Verdict, wanted: Collection[str] = (), *, bins: bool = False, relative: bool = False
 ) -> Outcome:
-    """Also what the `wanted` components and any `bins` are worth towards failure, or the `smaller_side`."""
+    """Also what the `wanted` components and any `bins` are worth towards failure.
+
+    If `relative`, it is towards the shortfall and the rarer of the two outcomes, each as a share of itself.
+    """
     space = Workspace(bins or bool(wanted), wanted)
     table = tabulate(simplified(root), space)
     failure, reliability, shortfall = table.terms.mass.tolist()
     if not abs(failure + reliability - 1) < 1e-6:
         raise ModelError(f"the probabilities of failure and success came to {failure + reliability}, not 1.")
-    seed = np.array([0.0, 1.0, 0.0] if smaller_side and failure > 0.5 else [1.0, 0.0, 0.0])
+    seed = np.array([1.0, 0.0, 0.0])
+    if relative:
+        counts = [failure <= 0.5, failure > 0.5, shortfall > LEAST]
+        seed = counts / np.fmax([failure, reliability, shortfall], LEAST)
     worths = dict(space.worths(table, seed)) if space.keep else {}
     return Outcome(min(failure, 1.0), min(reliability, 1.0), shortfall, worths)
 

@@ -14,41 +14,54 @@ from ugf.algebra.terms import Terms
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import distribution, tabulate
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, column, compute, sources, walk
-from ugf.interference.reach import Reach, searched
-from ugf.numerics.errors import LimitError, ModelError
+from ugf.expressions.tree import Apply, Constant, Expression, Source, column, rewritten, sources, walk
+from ugf.interference.coupled import Coupled
+from ugf.interference.reach import Reach, searched, untied
+from ugf.numerics.errors import LimitError, ModelError, listing
 from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
-from ugf.numerics.values import Array, slack_of
-from ugf.systems.exact import Outcome, weighed
-from ugf.systems.linked import substituted
+from ugf.numerics.values import Array
+from ugf.systems.exact import LEAST, Outcome, weighed
+from ugf.systems.landmarks import Scan
+from ugf.systems.linked import Linked, substituted
 from ugf.systems.smoothing import smoothed
 from ugf.systems.states import Bins
 from ugf.systems.stressed import Graded, Stressed
+from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
 _SCORES = np.array([-40.0, -9, -5, -2, 2, 5, 9, 40])
-_GRID = np.concatenate([np.arange(-40.0, -9), np.linspace(-9, 9, 181), np.arange(10.0, 41)])
+_TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
 _ORDERINGS = ("gt", "ge", "lt", "le")
 _ROUNDS = 40
+_ENOUGH = 1e-5
+"""The share of error that is accepted where the quadrature's own tolerance is out of reach."""
+_COSTLY = 150_000
+"""Points of one formula of several sources, past which a kink across them is not followed further."""
 _PANELS = 20_000
 _REMEDY = "Use `discretize` or `samples`."
+
+Solution = tuple[Array, Mapping[object, Worth]]
+"""Some results, and what each node is worth to them, as a share of their size."""
 
 
 def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     """The verdict on a system in which stresses, strengths and the demand may be continuous."""
     root = smoothed(root)
-    rules = _rules(root, root._arguments[0])
+    rules = _rules(root, bool(wanted))
     if not rules:
         return weighed(root, wanted)
     found: list[Outcome] = []
 
-    def solve(discrete: Expression) -> tuple[float, Mapping[object, Worth]]:
+    def solve(discrete: Expression) -> Solution:
         assert isinstance(discrete, Verdict)
-        found[:] = [weighed(discrete, bins=True, smaller_side=True)]
-        return min(found[0].failure, found[0].reliability), found[0].worths
+        found[:] = [weighed(discrete, bins=True, relative=True)]
+        return np.array([min(found[0][:2]), found[0].shortfall]), found[0].worths
 
-    discrete, error = _refined(root, rules, solve)
+    if wanted:
+        _refined(_sometimes_held(root, wanted), rules, solve)
+    discrete, share = _refined(root, rules, solve)
+    error = share * max(min(found[0].failure, found[0].reliability), LEAST)
     assert isinstance(discrete, Verdict)
     outcome = weighed(discrete, wanted) if wanted else found[0]
     for rule in rules:
@@ -58,21 +71,36 @@ def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     return outcome._replace(error=error + sum(rule.reach.outside for rule in rules))
 
 
+def _sometimes_held(root: Verdict, wanted: Collection[str]) -> Expression:
+    """A system that fails wherever this one does with a component held at its worst or its best level.
+
+    Importance needs those integrals too, and they may have jumps where the failure probability has none.
+    """
+
+    def change(node: Expression) -> Expression:
+        if isinstance(node, Unit) and node._name in wanted:
+            node = node._rebuilt(node._arguments)
+            node._forced = 0.25 / len(wanted)
+        return node
+
+    return rewritten([root], change)[0]
+
+
 def integrated_performance(performance: Expression) -> UGF:
-    root = smoothed(Verdict(performance, None))._arguments[0]
-    rules = _rules(root, root)
+    verdict = smoothed(Verdict(performance, None))
+    root, rules = verdict._arguments[0], _rules(verdict, with_tails=True)
     if not rules:
         return distribution(root)
     found: list[Terms] = []
 
-    def solve(discrete: Expression) -> tuple[float, Mapping[object, Worth]]:
+    def solve(discrete: Expression) -> Solution:
         space = Workspace(keep=True)
         table = tabulate(discrete, space)
         found[:] = [table.terms]
         # Each mass counts in proportion to itself, and unevenly, so that their errors do not cancel.
         uneven = np.random.default_rng(0).uniform(1, 2, len(table.terms.mass))
         worth = uneven / np.maximum(table.terms.mass, 1e-30)
-        return float(worth @ table.terms.mass), dict(space.worths(table, worth))
+        return table.terms.mass, dict(space.worths(table, worth / (worth @ table.terms.mass)))
 
     _refined(root, rules, solve)
     for rule in rules:
@@ -83,17 +111,22 @@ def integrated_performance(performance: Expression) -> UGF:
 class _Rule:
     """Panels over the normal score of one continuous source."""
 
-    def __init__(self, source: Source, users: list[Stressed], tests: list[Expression]) -> None:
+    def __init__(
+        self, source: Source, users: list[Stressed], tests: list[Expression], demand: Expression
+    ) -> None:
         self.source = source
         doubtful = [user for user in users if user.law.varies or _is_formula(user._arguments[0])]
         self.reach = searched(lambda score: self._fault(doubtful, score)) if doubtful else Reach()
-        jumps = [self._crossings(apply("sub", *test._arguments), np.zeros(1)) for test in tests]
-        for user in users:
-            law = user.law.margin
-            if isinstance(user, Graded) and law and isinstance(law.quantity, UGF):
-                targets = (law.quantity.values[:, None] - user.grades.margins).ravel()
-                jumps.append(self._crossings(user._arguments[0], targets))
-        self.edges = np.unique(np.clip(np.concatenate([_SCORES, *jumps]), self.reach.low, self.reach.high))
+        if tying := [user for user in users if isinstance(user.law, Coupled) and user.law.can_tie]:
+            apart = untied(lambda score: any(self._ties(user, score) for user in tying))
+            self.reach = Reach(
+                max(self.reach.low, apart.low), min(self.reach.high, apart.high), self.reach.fault
+            )
+        self.edges = np.empty(0)
+        self.cut(np.concatenate([_SCORES, Scan(source, self.reach).landmarks(users, tests, demand)]))
+
+    def cut(self, scores: Array) -> None:
+        self.edges = np.union1d(self.edges, np.clip(scores, self.reach.low, self.reach.high))
 
     def levels(self) -> Expression:
         """The source as a choice among the nodes."""
@@ -111,8 +144,7 @@ class _Rule:
         return estimate((excess - excess.min()) * self.density, self.edges[:-1], self.edges[1:])[1]
 
     def split(self, chosen: np.ndarray) -> None:
-        inner = np.linspace(self.edges[:-1][chosen], self.edges[1:][chosen], 4)[1:-1]
-        self.edges = np.union1d(self.edges, inner)
+        self.cut(np.linspace(self.edges[:-1][chosen], self.edges[1:][chosen], 4)[1:-1])
 
     def _value(self, scores: Array) -> Array:
         return np.asarray(self.source.quantity._quantile(from_score(scores)))
@@ -133,6 +165,13 @@ class _Rule:
             distribution(root) for root in substituted(roots, values, lambda each: Constant(scores[each]))
         ]
 
+    def _ties(self, user: Stressed, score: float) -> bool:
+        assert isinstance(user, Linked) and isinstance(user.law, Coupled)
+        if not self.reach.low <= score <= self.reach.high:
+            return False
+        stress = self._at(user._arguments[:1], score)[0].values
+        return user.law.ties(stress, user.at_score(np.array([score]))[0])
+
     def _fault(self, users: list[Stressed], score: float) -> str:
         try:
             self._at(users, score)
@@ -142,42 +181,10 @@ class _Rule:
             return str(error)
         return ""
 
-    def _crossings(self, formula: Expression, targets: Array) -> Array:
-        """The scores at which a formula of this source alone passes each target."""
 
-        def at(scores: Array) -> Array:
-            values = self._value(scores)
-            return np.broadcast_to(
-                compute(formula, {self.source: (values, slack_of(values))})[0], scores.shape
-            )
-
-        grid = np.unique(np.clip(_GRID, self.reach.low, self.reach.high))
-        try:
-            found = at(grid)
-        except ModelError:  # it depends on something else too, and refinement must find the jumps
-            return np.empty(0)
-        # A peak may pass a target and return between two points of the grid, so each peak joins the grid.
-        with np.errstate(invalid="ignore"):
-            rises = np.sign(np.diff(found))
-        turns = np.flatnonzero(rises[:-1] != rises[1:])
-        low, high, sign = grid[turns], grid[turns + 2], np.sign(rises[turns] - rises[turns + 1])
-        for _ in range(20 if len(turns) else 0):
-            trials = np.linspace(low, high, 11)
-            best = np.clip((at(trials) * sign).argmax(axis=0), 1, 9)
-            low, high = trials[[best - 1, best + 1], np.arange(len(turns))]
-        grid = np.union1d(grid, low)
-
-        passed = at(grid)[:, None] > targets
-        cell, target = np.nonzero(passed[:-1] != passed[1:])
-        low, high = grid[cell], grid[cell + 1]
-        for _ in range(50 if len(cell) else 0):
-            middle = (low + high) / 2
-            same = (at(middle) > targets[target]) == passed[cell, target]
-            low, high = np.where(same, middle, low), np.where(same, high, middle)
-        return high
-
-
-def _rules(root: Expression, performance: Expression) -> list[_Rule]:
+def _rules(root: Verdict, with_tails: bool) -> list[_Rule]:
+    """`with_tails` is for results that may be far smaller than the one that steers the refinement."""
+    performance, demand = root._arguments
     continuous = [source for source in sources(root) if source.is_continuous]
     if not continuous:
         return []
@@ -193,7 +200,10 @@ def _rules(root: Expression, performance: Expression) -> list[_Rule]:
         elif isinstance(node, Stressed):
             for source in users.keys() & sources(node):
                 users[source][id(node.law), node._arguments[0]] = node  # copies are alike
-    return [_Rule(source, list(own.values()), tests[source]) for source, own in users.items()]
+    rules = [_Rule(source, list(own.values()), tests[source], demand) for source, own in users.items()]
+    if with_tails and len(rules) == 1:  # with more, the cost would multiply
+        rules[0].cut(_TAILS)
+    return rules
 
 
 def _makes_discrete(node: Expression) -> bool:
@@ -205,20 +215,44 @@ def _is_formula(stress: Expression) -> bool:
 
 
 def _refined(
-    root: Expression, rules: list[_Rule], solve: Callable[[Expression], tuple[float, Mapping[object, Worth]]]
+    root: Expression, rules: list[_Rule], solve: Callable[[Expression], Solution]
 ) -> tuple[Expression, float]:
-    """The tree on nodes that give `solve` to the quadrature's tolerance, and the error that is left."""
+    """The tree on nodes that give `solve` to the quadrature's tolerance, and the relative error left."""
+    meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(rules) > 1 else []
+    together = {frozenset(sources(node)) for node in meeting}
+    before = np.empty(0)
     for rounds_left in reversed(range(_ROUNDS)):
         levels = {rule.source: rule.levels() for rule in rules}
         (discrete,) = substituted([root], levels, {rule.source: rule.scores for rule in rules}.__getitem__)
-        size, worths = solve(discrete)
+        try:
+            results, worths = solve(discrete)
+        except LimitError as error:  # its own remedy is for a discrete system
+            names = listing(str(rule.source) for rule in rules)
+            raise LimitError(f"the system is too large to integrate over {names}. {_REMEDY}") from error
         errors = [rule.errors(worths) for rule in rules]
         total, panels = float(sum(own.sum() for own in errors)), sum(map(len, errors))
-        if total <= TOLERANCE * size + 1e-300:
+        if total <= TOLERANCE:
             return discrete, total
-        if not rounds_left or max(map(len, errors)) > _PANELS:
+        # Panels cannot follow a kink that runs across two sources, nor the noise in a stress's last digits.
+        points = max(
+            (math.prod(rule.density.size for rule in rules if rule.source in own) for own in together),
+            default=0,
+        )
+        is_last = not rounds_left or max(map(len, errors)) > _PANELS
+        doubt = total + 2 * _change(before, results)
+        if doubt <= _ENOUGH and (is_last or points > _COSTLY):
+            return discrete, doubt
+        if is_last or (len(before) and points > 3 * _COSTLY and total > 30 * _ENOUGH):
             break
-        least = max(TOLERANCE * size / panels, 1e-4 * max(own.max() for own in errors))
+        before, least = results, max(TOLERANCE / panels, 1e-4 * max(own.max() for own in errors))
         for rule, own in zip(rules, errors, strict=True):
             rule.split(own >= least)
     raise LimitError(f"the integral over the continuous variables of the system does not settle. {_REMEDY}")
+
+
+def _change(before: Array, after: Array) -> float:
+    """The most that a result has moved, as a share of itself."""
+    if before.shape != after.shape:
+        return math.inf
+    moved = before != after
+    return float(np.max(np.abs(before[moved] - after[moved]) / np.maximum(after[moved], LEAST), initial=0.0))

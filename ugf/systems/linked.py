@@ -41,10 +41,10 @@ class Linked(Graded):
 
     def given(self, *stresses: Operand) -> Terms:
         stress, *score = stresses
-        ranks = self._at_score(score[0][0]) if score else self._at_level(stress)
+        ranks = self.at_score(score[0][0]) if score else self._at_level(stress)
         return self.grades.terms(*self.sides(stress, ranks))
 
-    def _at_score(self, score: Array) -> Ranks:
+    def at_score(self, score: Array) -> Ranks:
         rank = from_score(self.direction * score)
         return rank, rank
 
@@ -75,7 +75,7 @@ class LinkedWithin(Linked):
         probes = np.sort(np.vstack([np.linspace(low, high, 5), by_rank[1:-1]]), axis=0)
         repeated = np.tile(stress[0], len(probes)), np.tile(stress[1], len(probes))
         fails, holds = (
-            side.reshape(-1, *probes.shape) for side in self.sides(repeated, self._at_score(probes.ravel()))
+            side.reshape(-1, *probes.shape) for side in self.sides(repeated, self.at_score(probes.ravel()))
         )
         unknown = turning(fails)  # nothing is assumed of such a bin
         if self.side == "low":

@@ -14,7 +14,7 @@ from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import Array, Indices
 from ugf.systems.stressed import Graded, Grades
-from ugf.systems.verdict import Verdict, counted, rows_of
+from ugf.systems.verdict import Verdict, counted, finite, rows_of
 
 
 def smoothed(root: Verdict) -> Verdict:
@@ -58,8 +58,12 @@ class _ContinuousDemand(Verdict):
     def _compared(self, operands: list[Terms]) -> tuple[Terms, Backward]:
         values, _, mass = defined(operands[0])
         met, missed = self.demand._tails(values)
-        rows = [counted(each, mass).sum(axis=0) for each in (missed, met, self._excess(values))]
-        return rows_of(rows), lambda worth: [missed * worth[0] + met * worth[1], np.zeros_like(worth[:1])]
+        excess = self._excess(values)
+
+        def backward(worth: Array) -> list[Array]:
+            return [missed * worth[0] + met * worth[1] + finite(excess) * worth[2], np.zeros_like(worth[:1])]
+
+        return rows_of([counted(each, mass).sum(axis=0) for each in (missed, met, excess)]), backward
 
     def _excess(self, values: Array) -> Array:
         """E max(demand − value, 0), which is infinite if the demand has no mean."""

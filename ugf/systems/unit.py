@@ -23,6 +23,8 @@ class Unit(Composite):
     """Performances that it has by its nature, even if its stress never brings them about."""
     _batch: object = None
     """The same for all the copies that were made together."""
+    _forced = 0.0
+    """The chance that it is held at its worst level, and that it is held at its best."""
     _is_increasing = True
 
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
@@ -32,6 +34,9 @@ class Unit(Composite):
         return self._name
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        if self._forced:
+            own = [Table(self._states)] if self._states else tables
+            return space.apply(partial(_held, self._levels, self._forced), own)
         if self._name not in space.wanted:
             return table_of(self._states, space) if self._states else tables[0]
         if self._states:
@@ -40,6 +45,14 @@ class Unit(Composite):
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         return drawn(self._states, rng, size) if self._states else operands[0]
+
+
+def _held(levels: tuple[float, ...], chance: float, operands: list[Terms]) -> tuple[Terms, Backward]:
+    terms, backward = _with_extremes(levels, operands)
+    mass = terms.mass * (1 - 2 * chance)
+    mass[0] += chance
+    mass[-1] += chance
+    return terms._replace(mass=mass), lambda worth: backward(worth * (1 - 2 * chance))
 
 
 def _with_extremes(levels: tuple[float, ...], operands: list[Terms]) -> tuple[Terms, Backward]:

@@ -8,7 +8,7 @@ from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import Constant, Expression
 from ugf.numerics import limits
-from ugf.numerics.values import Array, exceeds
+from ugf.numerics.values import Array, Indices, exceeds
 
 
 class Verdict(Composite):
@@ -28,10 +28,11 @@ class Verdict(Composite):
         """The shortfall of each sample that fails, and -1 for each that does not."""
         performance, demand = operands
         fails = exceeds(*demand, *performance) if self.has_demand else ~exceeds(*performance, *demand)
-        with np.errstate(invalid="ignore"):
+        with np.errstate(invalid="ignore", over="ignore"):
             found = np.where(fails, np.maximum(demand[0] - performance[0], 0.0), -1.0)
         return np.where(np.isnan(performance[0]) | np.isnan(demand[0]), np.nan, found), np.zeros(size)
 
+    @np.errstate(over="ignore")  # a shortfall past the largest number is infinite
     def _compared(self, operands: list[Terms]) -> tuple[Terms, Backward]:
         supply, demand = map(defined, operands)
         levels = np.broadcast(*(array[0] for array in (*supply, *demand))).size
@@ -40,20 +41,36 @@ class Verdict(Composite):
         below, above = cumulative(supply.mass)
         rows = [gather(below, count), gather(above, count), np.zeros(count.shape)]
         if self.has_demand:
-            # The shortfall is the area under the cdf: whole steps up to the last value below the demand.
-            with np.errstate(invalid="ignore"):
-                steps = counted(
-                    np.nan_to_num(np.diff(supply.values, axis=0), nan=0, posinf=np.inf), below[1:-1]
-                )
-                last = np.maximum(count - 1, 0)
-                rest = counted(demand.values - gather(supply.values, last), rows[0])
-            rows[2] = gather(cumulative(steps)[0], last) + rest
+            rows[2] = _short_of(demand.values, supply.values, below, count)
 
         def backward(worth: Array) -> list[Array]:
             met, missed = split(demand, supply.values, supply.slack, ties_below=self.has_demand)
-            return [missed * worth[0] + met * worth[1], rows[0] * worth[0] + rows[1] * worth[1]]
+            worths = [missed * worth[0] + met * worth[1], rows[0] * worth[0] + rows[1] * worth[1]]
+            if not worth[2].any():
+                return worths
+            # What each supply lacks is the same area, with the two exchanged and negated.
+            negated = Terms(-demand.values[::-1], demand.slack[::-1], demand.mass[::-1])
+            higher = count_below(negated, -supply.values, supply.slack, ties_below=False)
+            lacking = _short_of(-supply.values, negated.values, cumulative(negated.mass)[0], higher)
+            return [
+                own + finite(more) * worth[2] for own, more in zip(worths, (lacking, rows[2]), strict=True)
+            ]
 
         return rows_of([counted(row, demand.mass).sum(axis=0) for row in rows]), backward
+
+
+def _short_of(targets: Array, values: Array, below: Array, count: Indices) -> Array:
+    """The area under a cdf up to each target, which has `count` of the values below it."""
+    with np.errstate(invalid="ignore"):
+        steps = counted(np.nan_to_num(np.diff(values, axis=0), nan=0, posinf=np.inf), below[1:-1])
+        last = np.maximum(count - 1, 0)
+        rest = counted(targets - gather(values, last), gather(below, count))
+    return gather(cumulative(steps)[0], last) + rest
+
+
+def finite(shortfall: Array) -> Array:
+    """Where the expected shortfall is finite, an infinite one belongs to a term that cannot occur."""
+    return np.where(np.isfinite(shortfall), shortfall, 0.0)
 
 
 def rows_of(rows: list[Array]) -> Terms:

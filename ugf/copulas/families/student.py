@@ -75,7 +75,8 @@ def _rank(a: Array, df: Array) -> Rank:
 
 def _angle(rank: Rank, df: Array) -> Array:
     """The quantile. The tail is log-concave and below cosh(a)^−df / 2, so Newton's method descends to it."""
-    tail, area = np.minimum(rank.p, rank.q), _area(df)
+    # Each side of a rank is its own sum, so rounding can put both above a half.
+    tail, area = np.minimum(np.minimum(rank.p, rank.q), 0.5), _area(df)
     bound = -np.log(2 * tail) / df
     size = bound + np.log1p(np.sqrt(-np.expm1(-2 * bound)))
     for _ in range(50):

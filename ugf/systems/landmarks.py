@@ -1,0 +1,133 @@
+"""Normal scores of a continuous source at which something in a system changes abruptly.
+
+A quadrature sees only its nodes. A system may fail just between two abrupt changes, as when one component has
+given way and another has not yet taken hold, and then every node on either side agrees that nothing happens.
+"""
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ugf.algebra.operations import Operand
+from ugf.algebra.plain import UGF
+from ugf.expressions.tree import Expression, Source, apply, compute, sources
+from ugf.interference.reach import Reach
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.values import Array, slack_of
+from ugf.systems.linked import Linked
+from ugf.systems.stressed import Graded, Stressed
+
+Curve = Callable[[Array], Array]
+
+_GRID = np.concatenate([np.arange(-40.0, -9), np.linspace(-9, 9, 289), np.arange(10.0, 41)])
+_CHANCES = np.array([-5.0, 0.0, 5.0])
+"""The normal scores of a chance of failure at the start, the middle and the end of its rise."""
+_ABRUPT = 1.25
+"""The rise in that score across one cell of the grid that the first nodes could step over."""
+_MOST_LEVELS = 16
+"""Combinations of the discrete variables beside the source, each of which has landmarks of its own."""
+
+
+class Scan:
+    """Looks along one source, within its reach."""
+
+    def __init__(self, source: Source, reach: Reach) -> None:
+        self.source, self.grid = source, np.unique(np.clip(_GRID, reach.low, reach.high))
+
+    def landmarks(self, users: Sequence[Stressed], tests: Sequence[Expression], demand: Expression) -> Array:
+        """Where a comparison changes, a stress or the demand turns, or a component gives way abruptly."""
+        found = [np.empty(0)]
+        for test in tests:
+            for gap in self._curves(apply("sub", *test._arguments)):
+                found.append(_crossings(gap, np.union1d(self.grid, self._turns(gap)), np.zeros(1)))
+        found += map(self._turns, self._curves(demand))
+        stresses: dict[Expression, list[tuple[Curve, Array]]] = {}
+        for user in users:
+            formula = user._arguments[0]
+            if formula not in stresses:
+                stresses[formula] = [(stress, self._turns(stress)) for stress in self._curves(formula)]
+            for stress, turns in stresses[formula] if isinstance(user, Graded) else ():
+                assert isinstance(user, Graded)
+                with suppress(ModelError):  # the integral says what is wrong, if it can occur
+                    found += [turns, *_changes(user, stress, np.union1d(self.grid, turns))]
+        return np.concatenate(found)
+
+    def _curves(self, formula: Expression) -> list[Curve]:
+        """The formula against the score, at each level of any discrete variables in it.
+
+        There are none if it depends on anything more, and then refinement must find what it can.
+        """
+        own = sources(formula)
+        if self.source not in own:
+            return []
+        levels: list[dict[Expression, Operand]] = [{}]
+        for other in own:
+            if other is self.source:
+                continue
+            if other.is_continuous or len(levels) * len(other.quantity) > _MOST_LEVELS:
+                return []
+            values = other.quantity.values[:, None]
+            levels = [level | {other: (value, slack_of(value))} for level in levels for value in values]
+        curves: list[Curve] = [partial(self._at, formula, level) for level in levels]
+        try:
+            curves[0](np.zeros(1))
+        except ModelError:  # a component is part of it
+            return []
+        return curves
+
+    def _at(self, formula: Expression, level: dict[Expression, Operand], scores: Array) -> Array:
+        values = np.asarray(self.source.quantity._quantile(from_score(scores)))
+        found = compute(formula, level | {self.source: (values, slack_of(values))})[0]
+        return np.broadcast_to(found, scores.shape)
+
+    def _turns(self, curve: Curve) -> Array:
+        """Its peaks and troughs, which may pass a target and return between two points of the grid."""
+        with np.errstate(invalid="ignore"):
+            rises = np.sign(np.diff(curve(self.grid)))
+        moves = np.flatnonzero(np.abs(rises) == 1)
+        turns = np.flatnonzero(rises[moves[:-1]] != rises[moves[1:]])
+        low, high, sign = self.grid[moves[turns]], self.grid[moves[turns + 1] + 1], rises[moves[turns]]
+        for _ in range(20 if len(turns) else 0):
+            trials = np.linspace(low, high, 11)
+            best = np.clip((curve(trials) * sign).argmax(axis=0), 1, 9)
+            low, high = trials[[best - 1, best + 1], np.arange(len(turns))]
+        return low
+
+
+def _changes(user: Graded, stress: Curve, grid: Array) -> list[Array]:
+    """Where the chances of a component's grades jump, or rise too fast for the grid."""
+    found, margin = [], user.law.margin
+    if margin and isinstance(margin.quantity, UGF):
+        found.append(
+            _crossings(stress, grid, (margin.quantity.values[:, None] - user.grades.margins).ravel())
+        )
+        if not user.law.varies:
+            return found
+
+    def chance(grade: int, scores: Array) -> Array:
+        values = stress(scores)
+        ranks = user.at_score(scores) if isinstance(user, Linked) else None
+        below, above = user.sides((values, slack_of(values)), ranks)
+        return np.clip(to_score(Rank(below[grade], above[grade])), -8.0, 8.0)
+
+    grades = range(len(user.grades.margins))
+    return found + [_crossings(partial(chance, grade), grid, _CHANCES, _ABRUPT) for grade in grades]
+
+
+def _crossings(curve: Curve, grid: Array, targets: Array, least_rise: float = 0.0) -> Array:
+    """The scores at which a curve passes each target, in the cells where it moves by `least_rise` or more."""
+    values = curve(grid)
+    passed = values[:, None] > targets
+    with np.errstate(invalid="ignore"):
+        gentle = np.abs(np.diff(values)) < least_rise
+    cell, target = np.nonzero((passed[:-1] != passed[1:]) & ~gentle[:, None])
+    low, high = grid[cell], grid[cell + 1]
+    for _ in range(13 if len(cell) else 0):
+        trials = np.linspace(low, high, 17)
+        same = (curve(trials[1:-1].ravel()).reshape(15, -1) > targets[target]) == passed[cell, target]
+        last = np.logical_and.accumulate(same).sum(axis=0)
+        low, high = trials[[last, last + 1], np.arange(len(cell))]
+    return high
