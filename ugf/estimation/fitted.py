@@ -43,6 +43,7 @@ class Fit:
 
     @property
     def method(self) -> str:
+        """How the parameters were estimated, such as "mle"."""
         return self._found.plan.method
 
     @property

@@ -51,10 +51,12 @@ class Interval(tuple[float, float]):
 
     @property
     def low(self) -> float:
+        """The lower end, for R."""
         return self[0]
 
     @property
     def high(self) -> float:
+        """The upper end, for R: 1 for a lower bound."""
         return self[1]
 
     def to_dict(self) -> dict[str, Any]:

@@ -174,6 +174,7 @@ class Variable(Alias):
 
     @property
     def name(self) -> str:
+        """The name by which reports and errors know it."""
         return self._name
 
     def _label(self) -> str:

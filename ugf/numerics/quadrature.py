@@ -74,7 +74,7 @@ class Lattice(NamedTuple):
 def lattice(reach: float, step: float) -> Lattice:
     """Nodes at this step, between the normal scores ±reach."""
     counts = np.arange(-round(reach / step), round(reach / step) + 1)
-    scores = counts * step
+    scores: Array = np.multiply(counts, step)
     weights = step * np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
     phase = math.pi * counts
     waves = np.array([np.cos(phase), np.cos(0.9 * phase), np.sin(0.9 * phase)]) * weights

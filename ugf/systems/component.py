@@ -87,6 +87,7 @@ class Component(Unit, System):
 
     @property
     def name(self) -> str:
+        """The name by which reports and errors know it."""
         return self._name
 
     def copies(self, count: int) -> list["Component"]:

@@ -30,7 +30,7 @@ class Cauchy(Distribution):
 
     def _log_density(self, x: Array) -> Array:
         location, scale = self._parameters.values()
-        return np.log(scale / math.pi) - 2 * np.log(np.hypot(scale, x - location))
+        return np.asarray(np.log(scale / math.pi) - 2 * np.log(np.hypot(scale, x - location)))
 
     def _mean(self) -> float:
         return math.nan
