@@ -11,6 +11,7 @@ from ugf.numerics.values import EPSILON, Array, Indices
 _REMEDY = 'Use method "midpoint" or "quantile".'
 
 
+@np.errstate(over="ignore", invalid="ignore")  # centroids that are not finite are refused at the end
 def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Array) -> tuple[Array, Array]:
     """E(X | bin) between consecutive `ends`, and its slack. A bin with no mass keeps its middle.
 
@@ -34,8 +35,7 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     def moments(z: Array, index: Indices) -> Array:
         weight = np.exp((peak[index] - z) * (peak[index] + z) / 2)
         x = members._pick(index, low.shape)._quantile(from_score(z))
-        with np.errstate(invalid="ignore", over="ignore"):
-            return np.stack([(x - origin[index]) * weight, weight])
+        return np.stack([(x - origin[index]) * weight, weight])
 
     noise = 1e-13 * (np.abs(origin) + np.abs(middle) + np.ptp(middles, axis=0).min())
     floor = np.stack([noise * np.minimum(high - low, 1.0), np.zeros(low.shape)])
@@ -45,9 +45,8 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     values = np.clip(values, ends[:-1], ends[1:])
 
     # A tail can be so heavy that part of the mean lies beyond the least probability that a double holds.
-    with np.errstate(invalid="ignore"):
-        drift, size = np.abs((values * mass).sum(axis=0) - mean), (np.abs(values) * mass).sum(axis=0)
-        size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
+    drift, size = np.abs((values * mass).sum(axis=0) - mean), (np.abs(values) * mass).sum(axis=0)
+    size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
     if not (np.isfinite(values).all() and (drift <= 1e-7 * size + found.error[0].max()).all()):
         raise ModelError(f"the centroids of {distribution!r} cannot be computed accurately. {_REMEDY}")
     slack = 4 * EPSILON * np.abs(values)

@@ -188,9 +188,8 @@ class Workspace:
                 worth = np.expand_dims(worth, at)
             else:
                 worth = np.moveaxis(gather(worth, index).reshape(count, -1, *worth.shape[1:]), 1, at)
-            gain = worth * np.where(
-                np.isinf(mass), 0.0, mass
-            )  # a shortfall may be infinite, but has no worth
+            # An infinite shortfall would turn every worth into NaN.
+            gain = worth * np.where(np.isinf(mass), 0.0, mass)
             own = np.broadcast_to(gain, (count, *(self.sizes[axis] for axis in axes))).sum(axis=0)
             own = own[None].sum(axis=_missing((*shared.axes, key), axes))[0]
             return [(worth * weight).sum(axis=_missing(table.axes, axes)), np.moveaxis(own, -1, 0)]

@@ -23,12 +23,13 @@ def estimated(root: Verdict, options: Options) -> Outcome:
     count, failed, shortfall = options.samples, 0, 0.0
     for ((found, _),) in batches([drawn_by_score(capped(root))], count, _generator(options)):
         failed += int((found >= 0).sum())
-        shortfall += float(found[found >= 0].sum())
+        with np.errstate(over="ignore"):
+            shortfall += float((found[found >= 0] / count).sum())
     rare = min(failed, count - failed)
     low = betaincinv(rare, count - rare + 1, _MISSED / 2) if rare else 0.0
     high = betaincinv(rare + 1, count - rare, 1 - _MISSED / 2)
     error = float(max(rare / count - low, high - rare / count))
-    return Outcome(failed / count, (count - failed) / count, shortfall / count, {}, error)
+    return Outcome(failed / count, (count - failed) / count, shortfall, {}, error)
 
 
 def observed(performance: Expression, options: Options) -> UGF:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from ugf.dist.base import Distribution
-from ugf.numerics.parameters import OFFSET, POSITIVE
+from ugf.numerics.parameters import OFFSET, POSITIVE, Domain
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
 
@@ -20,6 +20,10 @@ class Gamma(Distribution):
     __slots__ = ()
     _family = "gamma"
     _forms = ({"shape": POSITIVE, "scale": POSITIVE, "location": OFFSET},)
+
+    def _check(self) -> None:
+        # Outside this range, SciPy's two tails do not add up to 1.
+        Domain(1e-300, 1e300, True, True).check(self._parameters["shape"], "shape of gamma")
 
     def _ends(self) -> tuple[Array, float]:
         return self._parameters["location"], math.inf
