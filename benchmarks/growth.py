@@ -89,10 +89,11 @@ def print_growth(word):
 
 
 def _print_bootstrap():
-    print_heading("Bootstrap of a joint fit, 1,000 draws", "One worker", "Two workers", "Two are")
-    for size in (200, 2000):
-        fit = workloads.joint_fit(*workloads.paired_sample(size))
-        jobs = [partial(fit.interval, "bootstrap", draws=1000, rng=1, n_jobs=count) for count in (1, 2)]
-        np.testing.assert_allclose(*(tuple(job()) for job in jobs), rtol=1e-12)  # which starts the workers
-        one, two = seconds(*jobs)
-        print_row(f"{size:,} pairs", duration(one), duration(two), ratio(one / two))
+    print_heading("Workload", "One worker", "Two workers", "Two are")
+    fit = workloads.joint_fit(*workloads.paired_sample(200))
+    jobs = [partial(fit.interval, "bootstrap", draws=1000, rng=1, n_jobs=count) for count in (1, 2)]
+    np.testing.assert_allclose(*(tuple(job()) for job in jobs), rtol=1e-12)  # which starts the workers
+    one, two = seconds(*jobs)
+    print_row(
+        "1,000-draw bootstrap of a joint fit of 200 pairs", duration(one), duration(two), ratio(one / two)
+    )
