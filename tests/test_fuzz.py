@@ -177,6 +177,7 @@ def alone(component, **keys):
         },
         {"stress": NORMAL | {"sd": LARGEST}, "strength": NORMAL},
         {"stress": NORMAL, "strength": gamma(1e-308)},
+        {"stress": NORMAL, "strength": {"distribution": "modified_weibull", "a": 1e6, "b": 5e-324, "lam": 1}},
         {"stress": NORMAL, "strength": gamma(1e308, 1e29)},
         {"stress": WIND, "strength": gamma(LARGEST, 0.3), "discretize": {"bins": 5, "method": "centroid"}},
         {"system": {"edges": [["s", "t", {"performance": 1e308, "count": 3}]], "source": "s", "sink": "t"}},

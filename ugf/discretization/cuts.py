@@ -82,5 +82,5 @@ def _range(distribution: Distribution, settings: Settings, bins: int) -> tuple[A
 def _require_finite(distribution: Distribution, points: Array) -> None:
     if not (np.abs(points) < 1e307).all():  # which leaves room for their slack and their sums
         raise ModelError(
-            f"the bins of {distribution!r} reach too near the largest number. Narrow the range or change units."
+            f"the bins of {distribution!r} come near the largest number. Narrow the range or change units."
         )

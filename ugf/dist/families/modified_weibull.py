@@ -4,7 +4,7 @@ import numpy as np
 from scipy import special
 
 from ugf.dist.base import Lifetime
-from ugf.numerics.parameters import POSITIVE, Domain
+from ugf.numerics.parameters import POSITIVE, REAL, Domain
 from ugf.numerics.values import Array
 
 
@@ -19,6 +19,10 @@ class ModifiedWeibull(Lifetime):
     def _anchor(x: Array, b: Array, lam: Array) -> Array:
         """The logarithm of the `a` that makes x a typical value. A fit measures `a` against it."""
         return np.asarray(-b * np.log(x) - lam * x)
+
+    def _check(self) -> None:
+        with np.errstate(over="ignore"):
+            REAL.check(self._parameters["lam"] / self._parameters["b"], "lam / b of modified_weibull")
 
     def _hazard(self, age: Array) -> Array:
         a, b, lam = self._parameters.values()
