@@ -13,7 +13,7 @@ from ugf.interference.laws import Independent, Law, Ranks, Shape
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.ranks import Rank, from_score
-from ugf.numerics.values import Array, Indices
+from ugf.numerics.values import Array, Flags, Indices
 
 if TYPE_CHECKING:
     from ugf.copulas import Copula
@@ -50,13 +50,11 @@ class Coupled(Law):
         """Whether the strength can equal a continuous stress over a whole range of it."""
         return isinstance(self.strength.quantity, Distribution) and not self.copula._has_density
 
-    def ties(self, stress: Array, rank: Rank) -> bool:
-        """Whether rounding decides the chance of failure at any of these stresses, which have this rank."""
+    def ties(self, stress: Array, rank: Rank) -> Flags:
+        """Whether rounding decides the chance of failure at each of these stresses, with their ranks."""
         strength, exact = Slices(self.strength.everywhere(), self.copula, rank, rank), np.zeros(stress.shape)
         own, sway = Rank(*strength.margin.tails(stress, exact)), 8 * strength._sway(stress, exact)
-        return bool(
-            (strength._given(_moved(own, sway)).p - strength._given(_moved(own, -sway)).p > 0.5).any()
-        )
+        return strength._given(_moved(own, sway)).p - strength._given(_moved(own, -sway)).p > 0.5
 
 
 @dataclass(frozen=True, eq=False)

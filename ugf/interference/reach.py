@@ -13,6 +13,7 @@ from ugf.interference.coupled import Coupled
 from ugf.interference.pair import Pair
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.ranks import from_score
+from ugf.numerics.values import Flags
 
 FARTHEST = 37.0
 """The normal score past which probabilities are too small for doubles."""
@@ -70,10 +71,10 @@ def reach_of(pair: Pair) -> Reach:
     return searched(fault_at)
 
 
-def untied(ties_at: Callable[[float], bool]) -> Reach:
+def untied(ties_at: Callable[[float], Flags]) -> Reach:
     """Leave out the far tails in which a stress and a strength that differ elsewhere round to one value."""
-    differ = {side: not ties_at(side * _FAR) for side in (-1, 1)}
-    found = searched(lambda z: "tie" if abs(z) > _FAR and differ[1 if z > 0 else -1] and ties_at(z) else "")
+    differ = {side: ~ties_at(side * _FAR) for side in (-1.0, 1.0)}
+    found = searched(lambda z: "tie" if abs(z) > _FAR and (differ[np.sign(z)] & ties_at(z)).any() else "")
     return found._replace(fault="")
 
 

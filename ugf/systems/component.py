@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -11,10 +10,8 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
-from ugf.expressions.engine import Composite, distribution
+from ugf.expressions.engine import Composite
 from ugf.expressions.tree import (
-    Alias,
-    Apply,
     Constant,
     Expression,
     Source,
@@ -146,8 +143,8 @@ def _plain_states(keys: dict[str, Any]) -> Terms | None:
     return None
 
 
-def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[float, ...]]:
-    """Its tree, and the performances that it has even if the tree never reaches them."""
+def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[float, ...] | None]:
+    """Its tree, and its `_levels`."""
     _check_keys(keys)
     stress = as_node(keys["stress"], "stress") if "stress" in keys else None
     typed = keys.get("performance", _ONE)
@@ -177,26 +174,7 @@ def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[fl
         works = TwoState(sure, parameters, owner)
     else:
         return level, levels
-    if sure is level:
-        return works, levels
-    return apply("where", works, level, 0), (0.0, *_ends(level))
-
-
-def _ends(level: Expression) -> list[float]:
-    """The least and the greatest performance of a working component, where they are known at once."""
-    if isinstance(level, Markov):
-        return [level.values[0], level.values[-1]]
-    order = walk([level])
-    random = [node for node in order if not isinstance(node, Constant | Alias | Apply | Dependent)]
-    if len(random) <= 1 and not any(node._shape for node in order):
-        with suppress(ModelError):  # it is continuous, or depends on the time
-            terms = (
-                level.quantity
-                if isinstance(level, Source) and not level.is_continuous
-                else distribution(level)
-            )
-            return [terms.values[0], terms.values[-1]]
-    return []
+    return (works, levels) if sure is level else (apply("where", works, level, 0), None)
 
 
 def _is_law(quantity: Any) -> bool:

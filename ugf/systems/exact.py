@@ -8,9 +8,11 @@ import numpy as np
 
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import tabulate
+from ugf.expressions.tree import rewritten
 from ugf.numerics.errors import ModelError
 from ugf.systems.results import Importance
 from ugf.systems.shortcuts import simplified
+from ugf.systems.stressed import Graded
 from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
@@ -45,6 +47,17 @@ def weighed(
         seed = counts / np.fmax([failure, reliability, shortfall], LEAST)
     worths = dict(space.worths(table, seed)) if space.keep else {}
     return Outcome(min(failure, 1.0), min(reliability, 1.0), shortfall, worths)
+
+
+def blur(root: Verdict, outcome: Outcome) -> float:
+    """What the last digits of the stresses, and of their ranks under a copula, are worth to the failure."""
+    (blurred,) = rewritten(
+        [root], lambda node: node.changed(is_blurred=True) if isinstance(node, Graded) else node
+    )
+    if blurred is root:
+        return 0.0
+    assert isinstance(blurred, Verdict)
+    return 2 * abs(weighed(blurred).failure - outcome.failure)
 
 
 def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]:

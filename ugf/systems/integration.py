@@ -17,11 +17,12 @@ from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Constant, Expression, Source, column, rewritten, sources, walk
 from ugf.interference.coupled import Coupled
 from ugf.interference.reach import Reach, searched, untied
+from ugf.numerics import limits
 from ugf.numerics.errors import LimitError, ModelError, listing
 from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array
-from ugf.systems.exact import LEAST, Outcome, weighed
+from ugf.systems.exact import LEAST, Outcome, blur, weighed
 from ugf.systems.landmarks import Scan
 from ugf.systems.linked import Linked, substituted
 from ugf.systems.smoothing import smoothed
@@ -30,7 +31,8 @@ from ugf.systems.stressed import Graded, Stressed
 from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
-_SCORES = np.array([-40.0, -9, -5, -2, 2, 5, 9, 40])
+_SCORES = np.array([-9.0, -5, -2, 2, 5, 9])
+_GOLDEN = (math.sqrt(5) - 1) / 2
 _TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
 _ORDERINGS = ("gt", "ge", "lt", "le")
 _ROUNDS = 40
@@ -64,6 +66,7 @@ def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     error = share * max(min(found[0].failure, found[0].reliability), LEAST)
     assert isinstance(discrete, Verdict)
     outcome = weighed(discrete, wanted) if wanted else found[0]
+    error += blur(discrete, outcome)
     for rule in rules:
         rule.reach.remark(outcome.failure)
         if rule.outgrows(root._arguments[1], outcome.shortfall):
@@ -118,12 +121,12 @@ class _Rule:
         doubtful = [user for user in users if user.law.varies or _is_formula(user._arguments[0])]
         self.reach = searched(lambda score: self._fault(doubtful, score)) if doubtful else Reach()
         if tying := [user for user in users if isinstance(user.law, Coupled) and user.law.can_tie]:
-            apart = untied(lambda score: any(self._ties(user, score) for user in tying))
+            apart = untied(lambda score: np.array([self._ties(user, score) for user in tying]))
             self.reach = Reach(
                 max(self.reach.low, apart.low), min(self.reach.high, apart.high), self.reach.fault
             )
         self.edges = np.empty(0)
-        self.cut(np.concatenate([_SCORES, Scan(source, self.reach).landmarks(users, tests, demand)]))
+        self.cut(np.append(Scan(source, self.reach).landmarks(users, tests, demand), self.reach[:2]))
 
     def cut(self, scores: Array) -> None:
         self.edges = np.union1d(self.edges, np.clip(scores, self.reach.low, self.reach.high))
@@ -170,7 +173,7 @@ class _Rule:
         if not self.reach.low <= score <= self.reach.high:
             return False
         stress = self._at(user._arguments[:1], score)[0].values
-        return user.law.ties(stress, user.at_score(np.array([score]))[0])
+        return bool(user.law.ties(stress, user.at_score(np.array([score]))[0]).any())
 
     def _fault(self, users: list[Stressed], score: float) -> str:
         try:
@@ -201,6 +204,9 @@ def _rules(root: Verdict, with_tails: bool) -> list[_Rule]:
             for source in users.keys() & sources(node):
                 users[source][id(node.law), node._arguments[0]] = node  # copies are alike
     rules = [_Rule(source, list(own.values()), tests[source], demand) for source, own in users.items()]
+    for at, rule in enumerate(rules):
+        # If two sources had the same nodes, a kink along x = y would lie on them, unseen by the estimate.
+        rule.cut(_SCORES * (1 - 0.1 * (at * _GOLDEN % 1)))
     if with_tails and len(rules) == 1:  # with more, the cost would multiply
         rules[0].cut(_TAILS)
     return rules
@@ -220,7 +226,7 @@ def _refined(
     """The tree on nodes that give `solve` to the quadrature's tolerance, and the relative error left."""
     meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(rules) > 1 else []
     together = {frozenset(sources(node)) for node in meeting}
-    before = np.empty(0)
+    before, spent = np.empty(0), 0
     for rounds_left in reversed(range(_ROUNDS)):
         levels = {rule.source: rule.levels() for rule in rules}
         (discrete,) = substituted([root], levels, {rule.source: rule.scores for rule in rules}.__getitem__)
@@ -238,7 +244,8 @@ def _refined(
             (math.prod(rule.density.size for rule in rules if rule.source in own) for own in together),
             default=0,
         )
-        is_last = not rounds_left or max(map(len, errors)) > _PANELS
+        spent += points
+        is_last = not rounds_left or max(map(len, errors)) > _PANELS or spent > limits.LEVELS
         doubt = total + 2 * _change(before, results)
         if doubt <= _ENOUGH and (is_last or points > _COSTLY):
             return discrete, doubt

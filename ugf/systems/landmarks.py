@@ -27,8 +27,10 @@ _CHANCES = np.array([-5.0, 0.0, 5.0])
 """The normal scores of a chance of failure at the start, the middle and the end of its rise."""
 _ABRUPT = 1.25
 """The rise in that score across one cell of the grid that the first nodes could step over."""
+_ENDS = from_score(np.array([[-8.0], [8.0]]))
+"""The levels of another continuous variable. At one, it leaves a minimum or a maximum to the source."""
 _MOST_LEVELS = 16
-"""Combinations of the discrete variables beside the source, each of which has landmarks of its own."""
+"""Combinations of the variables beside the source, each of which has landmarks of its own."""
 
 
 class Scan:
@@ -56,9 +58,9 @@ class Scan:
         return np.concatenate(found)
 
     def _curves(self, formula: Expression) -> list[Curve]:
-        """The formula against the score, at each level of any discrete variables in it.
+        """The formula against the score, at each level of the other variables in it.
 
-        There are none if it depends on anything more, and then refinement must find what it can.
+        There are none if those are too many, and then refinement must find what it can.
         """
         own = sources(formula)
         if self.source not in own:
@@ -67,9 +69,11 @@ class Scan:
         for other in own:
             if other is self.source:
                 continue
-            if other.is_continuous or len(levels) * len(other.quantity) > _MOST_LEVELS:
+            values = (
+                other.quantity._quantile(_ENDS) if other.is_continuous else other.quantity.values[:, None]
+            )
+            if len(levels) * len(values) > _MOST_LEVELS:
                 return []
-            values = other.quantity.values[:, None]
             levels = [level | {other: (value, slack_of(value))} for level in levels for value in values]
         curves: list[Curve] = [partial(self._at, formula, level) for level in levels]
         try:

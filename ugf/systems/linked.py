@@ -16,6 +16,7 @@ from ugf.expressions.engine import distribution
 from ugf.expressions.ranges import name_of, slopes, spans_of
 from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Alias, Apply, Expression, Source, rewritten, sources, walk
+from ugf.interference.coupled import Coupled
 from ugf.interference.laws import Law, Ranks
 from ugf.interference.reach import FARTHEST
 from ugf.numerics.errors import ModelError, place
@@ -38,6 +39,11 @@ class Linked(Graded):
     def source(self) -> Source | None:
         """The continuous quantity that the stress moves with."""
         return next((each for each in sources(self._arguments[0]) if each.is_continuous), None)
+
+    @property
+    def is_sharp(self) -> bool:
+        """Whether a chance can change from 0 with the last digit of a rank."""
+        return isinstance(self.law, Coupled) and not self.law.copula._smooth
 
     def given(self, *stresses: Operand) -> Terms:
         stress, *score = stresses

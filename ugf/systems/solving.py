@@ -14,7 +14,7 @@ from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.progress import track
 from ugf.numerics.values import EPSILON
 from ugf.systems.approximation import approximated
-from ugf.systems.exact import Outcome, importances, weighed
+from ugf.systems.exact import Outcome, blur, importances, weighed
 from ugf.systems.integration import integrated, integrated_performance
 from ugf.systems.linked import Linked
 from ugf.systems.networks.flow import Flow
@@ -126,6 +126,10 @@ class Problem:
         if not (options.settings or options.resolution):
             found = self._weighed(root)
             error = found.error + rounding * found.failure
+            if not self.is_continuous and any(
+                isinstance(node, Linked) and node.is_sharp for node in self.stressed
+            ):
+                error += blur(root, found)
             return [*found[:3], error], solver if self.is_continuous else f"exact {solver}"
         point, worst, best, words = approximated(root, options)
         found = self._weighed(point)

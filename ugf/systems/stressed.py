@@ -98,6 +98,9 @@ class Grades:
 class Graded(Stressed):
     """A performance set by the margin, strength − stress. The `law` is that of the strength."""
 
+    is_blurred = False
+    """Whether every chance is moved towards failure, as far as rounding may have moved it the other way."""
+
     def __init__(self, law: Law, stress: Expression, owner: str, grades: Grades) -> None:
         super().__init__(law, stress, owner)
         self.grades = grades
@@ -117,6 +120,9 @@ class Graded(Stressed):
             needed, slack = OPERATIONS["add"](stress, (margin, slack_of(margin))) if margin[0] else stress
             if coarse:
                 found.append([side[0] for side in split(coarse, needed[None], slack[None], ties_below=True)])
+            elif self.is_blurred:
+                (fails, holds), doubt = given.tails(needed, slack), np.minimum(*given.rounding(needed, slack))
+                found.append([fails + np.minimum(doubt, holds), holds - np.minimum(doubt, holds)])
             else:
                 found.append(list(given.tails(needed, slack)))
         below, above = np.moveaxis(np.array(found), 1, 0)

@@ -7,7 +7,9 @@ import numpy as np
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import Backward, Terms, defined
 from ugf.expressions.conditioning import Table, Workspace
-from ugf.expressions.engine import Composite
+from ugf.expressions.engine import Composite, distribution
+from ugf.expressions.ranges import spans_of
+from ugf.numerics.errors import ModelError
 from ugf.numerics.values import slack_of
 from ugf.systems.states import drawn, table_of
 
@@ -19,8 +21,11 @@ class Unit(Composite):
     _states: Terms | None = None
     _is_stated: bool | None = None
     """Whether its performance was stated or left to default. None for `inf`, which goes with either."""
-    _levels: tuple[float, ...] = ()
-    """Performances that it has by its nature, even if its stress never brings them about."""
+    _levels: tuple[float, ...] | None = ()
+    """Performances that it has by its nature, even if its stress never brings them about.
+
+    None if its argument is where(it works, a random performance, 0), whose branches say what they are.
+    """
     _batch: object = None
     """The same for all the copies that were made together."""
     _forced = 0.0
@@ -36,12 +41,23 @@ class Unit(Composite):
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
         if self._forced:
             own = [Table(self._states)] if self._states else tables
-            return space.apply(partial(_held, self._levels, self._forced), own)
+            return space.apply(partial(_held, self._natural(), self._forced), own)
         if self._name not in space.wanted:
             return table_of(self._states, space) if self._states else tables[0]
         if self._states:
             return space.watch(Table(self._states), self)
-        return space.watch(space.apply(partial(_with_extremes, self._levels), tables), self)
+        return space.watch(space.apply(partial(_with_extremes, self._natural()), tables), self)
+
+    def _natural(self) -> tuple[float, ...]:
+        if self._levels is not None:
+            return self._levels
+        working = self._arguments[0]._arguments[1]
+        if not working._arguments:
+            return 0.0, *spans_of([working])[working]
+        try:
+            return 0.0, *distribution(working).values[[0, -1]]
+        except ModelError:  # it is undefined at some stress, at which the component may never work
+            return (0.0,)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         return drawn(self._states, rng, size) if self._states else operands[0]
