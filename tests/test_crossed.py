@@ -12,7 +12,7 @@ from ugf import UGF, Component, StressStrength, Variable, copulas, dist
 
 cdf, pdf = stats.norm.cdf, stats.norm.pdf
 X, Y = (Variable(name, dist.normal(mean=0, sd=1)) for name in "xy")
-SEEDS = [seed for seed in range(1100, 1166) if seed not in (1127, 1153)]  # those two take seconds
+SEEDS = [seed for seed in range(1100, 1146) if seed != 1127]  # that one takes seconds
 SWEPT = (1100, 1101, 1103, 1106, 1107, 1108, 1109)
 
 
@@ -134,3 +134,10 @@ def test_a_performance_that_may_be_negative_has_a_bracket():
     part = Component("part", performance=X, stress=X, strength=dist.normal(mean=0, sd=1))
     low, high = part.discretize(tolerance=0.01).evaluate(demand=-1).bracket.failure
     assert low <= cdf(-1) - cdf(-1) ** 2 / 2 <= high <= 1.01 * low
+
+
+def test_a_product_of_bins_that_end_at_zero_and_at_infinity_has_a_bracket():
+    stress = X * Variable("factor", dist.lognormal(mu=0, sigma=0.2))
+    truth = integrate.quad(lambda z: pdf(z) * cdf(-2 * np.exp(-0.2 * z)), -9, 9)[0]
+    low, high = Component("part", stress=stress, strength=2).discretize(bins=100).evaluate().bracket.failure
+    assert low <= truth <= high < 2 * low

@@ -5,16 +5,17 @@ tree. A variable keeps one bin in all its uses, and each use takes whichever end
 """
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import permutations, product
 from typing import NamedTuple
 
 import numpy as np
 
+from ugf.algebra.operations import OPERATIONS, Operand, Operation
 from ugf.algebra.terms import between
 from ugf.discretization.settings import Settings
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span, name_of, slopes, spans_of
-from ugf.expressions.tree import Expression, Source, apply, column, walk
+from ugf.expressions.tree import Apply, Expression, Source, apply, column, walk
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import to_score
 from ugf.numerics.values import Array
@@ -82,13 +83,14 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
         if node.law.varies:
             return GradedWithin(node, low, high, "low"), GradedWithin(node, low, high, "high")
         return node._rebuilt([high]), node._rebuilt([low])
-    directions = slopes(node, spans)
+    directions, name = slopes(node, spans), name_of(node)
+    if name == "mul" and any(a[0] <= 0 <= a[1] and np.isinf(b).any() for a, b in permutations(spans[:6], 2)):
+        node = Apply(Operation("product", len(pairs), _product), node._arguments)
     if all(slope or low is high for slope, (low, high) in zip(directions, pairs, strict=True)):
         lows, highs = zip(
             *(pair[:: slope or 1] for slope, pair in zip(directions, pairs, strict=True)), strict=True
         )
         return node._rebuilt(lows), node._rebuilt(highs)
-    name = name_of(node)
     if name == "abs" or (name == "pow" and spans[1][0] == spans[1][1] > 0 and spans[1][0] % 2 == 0):
         low, high = pairs[0]
         nearest, farthest = apply("max", low, -high, 0), apply("max", high, -low)
@@ -104,6 +106,13 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
         corners = [node._rebuilt(corner) for corner in product(*map(dict.fromkeys, pairs))]
         return apply("min", *corners), apply("max", *corners)
     raise _refusal(node)
+
+
+def _product(*ends: Operand) -> Operand:
+    """An infinite end of a bin stands for finite values, so 0 times it is 0."""
+    values, slack = OPERATIONS["mul"](*ends)
+    is_zero = np.any(np.broadcast_arrays(*(end[0] == 0 for end in ends)), axis=0) & np.isnan(values)
+    return np.where(is_zero, 0.0, values), np.where(is_zero, 0.0, slack)
 
 
 def _refusal(node: Expression) -> ModelError:
