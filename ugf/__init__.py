@@ -1,4 +1,21 @@
-"""Stress-strength and multi-state system reliability by universal generating functions."""
+"""Stress-strength and multi-state system reliability by universal generating functions.
+
+>>> from ugf import UGF, Component, StressStrength, dist, parallel
+>>> load = UGF({80: 0.2, 90: 0.6, 100: 0.2})
+>>> part = StressStrength(stress=load, strength=dist.normal(mean=120, sd=10))
+>>> round(part.evaluate().reliability, 4)
+0.9946
+>>> pump = Component("pump", performance=50, reliability=0.9)
+>>> round(parallel(*pump.copies(3)).evaluate(demand=100).reliability, 4)
+0.972
+
+Quantities   UGF, ConditionalUGF, Variable, dist, copulas, Joint, discretize, compose, unilateral
+One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
+Systems      Component, series, parallel, k_out_of_n, combine, network
+Model files  load, run, sweep, solve
+Data         fit, simulate
+Figures      plot
+"""
 
 import importlib
 from typing import TYPE_CHECKING, Any

@@ -1,5 +1,7 @@
 """Generating functions with a vector for each coefficient, and the operators that compose them."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
 from numbers import Real

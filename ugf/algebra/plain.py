@@ -1,5 +1,7 @@
 """The universal generating function of a discrete random quantity."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 import math
 from collections.abc import Callable, Iterable, Mapping
 from numbers import Real
@@ -72,7 +74,8 @@ class UGF(Arithmetic):
 
     Give a mapping from values to probabilities, or the two as sequences. Equal values merge, and terms of
     probability 0 are dropped. The operands of `+`, `-`, `*`, `/` and `**` are independent, so
-    `load + load` is the sum of two loads and `2 * load` is one load doubled.
+    `load + load` is the sum of two loads and `2 * load` is one load doubled. For hours, counts or
+    percentages use `UGF.from_weights`, and for observations `UGF.from_samples`.
 
     >>> coin = UGF({0: 0.5, 1: 0.5})
     >>> print(coin + coin)
@@ -86,7 +89,10 @@ class UGF(Arithmetic):
     def __init__(self, values: Mapping[Any, Any] | ArrayLike, probabilities: ArrayLike | None = None) -> None:
         if probabilities is None:
             if not hasattr(values, "items"):
-                raise ModelError("a UGF needs a mapping from values to probabilities, or both as sequences.")
+                raise ModelError(
+                    "a UGF needs a mapping from values to probabilities, or both as sequences. "
+                    "For observations, use UGF.from_samples."
+                )
             pairs = list(values.items())
             values, probabilities = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
         terms = _typed_integers(values, probabilities)
@@ -179,7 +185,7 @@ class UGF(Arithmetic):
         from_above = np.searchsorted(-above[1:] * (1 - rounding[::-1]), -beyond)
         return _unwrapped(self._terms.values[np.where(level <= 0.5, from_below, from_above)])
 
-    def map(self, function: Callable[[Any], Any]) -> "UGF":
+    def map(self, function: Callable[[Any], Any]) -> UGF:
         """The distribution of function(X)."""
         return composed(operation_of(function, 1), [self])
 

@@ -1,5 +1,7 @@
 """What every copula offers, derived from the little that a family supplies."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -73,7 +75,7 @@ class Copula(Family):
         """β = 4 C(½, ½) − 1."""
         return self._result(4 * self._cdf(HALF, HALF) - 1)
 
-    def rotated(self, degrees: int) -> "Copula":
+    def rotated(self, degrees: int) -> Copula:
         """90 gives v − C(1−u, v), 180 gives u + v − 1 + C(1−u, 1−v), and 270 gives u − C(u, 1−v).
 
         That is, 90 reverses u, 270 reverses v, and 180 reverses both. The formulas hold for a rotated
@@ -136,7 +138,7 @@ class Copula(Family):
             # On an edge, a formula meets inf − inf where the density has fallen to 0.
             return np.where(self._independent(), 0.0, np.fmax(self._log_density(u, v), -np.inf))
 
-    def _transposed(self) -> "Copula":
+    def _transposed(self) -> Copula:
         """The copula of (V, U)."""
         return self
 

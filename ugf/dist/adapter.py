@@ -1,7 +1,7 @@
 """Whatever a user gives as a random quantity, as a UGF or a Distribution."""
 
 import sys
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -29,6 +29,9 @@ def as_quantity(x: Any) -> UGF | Distribution:
     if stats := sys.modules.get("scipy.stats"):
         classic = stats.rv_continuous | stats.rv_discrete
         if isinstance(x, classic):
+            # A family such as `norm` would pass for its standard member. A histogram needs no parameters.
+            if vars(stats).get(name := x.name) is x:
+                raise ModelError(f"a family needs its parameters: call it, as in scipy.stats.{name}(...).")
             return _classic(x, {})
         if isinstance(getattr(x, "dist", None), classic):
             return _classic(x.dist, dict(zip(_form(x.dist), x.args, strict=False)) | x.kwds)
@@ -40,7 +43,20 @@ def as_quantity(x: Any) -> UGF | Distribution:
         raise ModelError("a family needs its parameters, as in dist.normal(mean=100, sd=10).")
     raise ModelError(
         f"expected a number, a UGF, a distribution from ugf.dist or one from scipy.stats, not {quote(x)}."
+        + _remedy(x)
     )
+
+
+def _remedy(x: Any) -> str:
+    if isinstance(x, Mapping):
+        if any(isinstance(row, Mapping | UGF) for row in x.values()):
+            return " For a row at each stress level, write ConditionalUGF({level: row, ...})."
+        return " For values with their probabilities, write UGF({value: probability, ...})."
+    if isinstance(x, Collection) and not isinstance(x, str | bytes):
+        return " Write UGF.from_samples(observations), or UGF(values, probabilities)."
+    if hasattr(x, "stress") and hasattr(x, "strength"):
+        return " In a system, a part is a Component(name, stress=..., strength=...)."
+    return ""
 
 
 def from_scipy_name(name: str, parameters: Mapping[str, Any]) -> UGF | Distribution:

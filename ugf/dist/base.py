@@ -1,5 +1,7 @@
 """What every continuous distribution offers, derived from the little that a family supplies."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 import math
 from typing import Any
 

@@ -1,5 +1,7 @@
 """`ugf.fit`."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike

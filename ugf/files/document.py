@@ -64,7 +64,9 @@ def read(
         path = Path(os.fsdecode(source))
         data = _contents(path)
     else:
-        raise ModelError(f"a model is the path of a file, or a mapping, not {quote(source)}.")
+        is_built = hasattr(source, "evaluate")
+        remedy = " One built in Python has evaluate(), and takes arrays of parameters." if is_built else ""
+        raise ModelError(f"a model is the path of a file, or a mapping, not {quote(source)}.{remedy}")
     options = {key: value for key, value in table_options.items() if value not in (None, {})}
     with named(path):
         data, changes = _applied({**data, **options}, overrides)

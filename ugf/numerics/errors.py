@@ -58,4 +58,6 @@ def quote(value: object) -> str:
         text = repr(value)
     except (ValueError, RecursionError):  # an integer of thousands of digits, or deep nesting
         return f"a huge {type(value).__name__}"
+    if "\n" in text:  # an array or a pandas table, since the repr of text escapes its line ends
+        text = " ".join(text.split())
     return text if len(text) <= 60 else text[:57] + "..."

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from ugf.algebra.operations import operation_of
-from ugf.expressions.tree import Expression, apply, as_expression
-from ugf.numerics.errors import ModelError
+from ugf.expressions.tree import Constant, Expression, apply, as_expression
+from ugf.numerics.errors import ModelError, warn
 from ugf.systems.options import whole
 from ugf.systems.system import System, as_part, as_system
 from ugf.systems.voting import KOutOfN
@@ -19,12 +19,12 @@ def series(*parts: Any) -> System:
     >>> print(series(parallel(*pump.copies(3)), Component("pipe", performance=120)).performance())
     0.001 z^0 + 0.027 z^50 + 0.243 z^100 + 0.729 z^120
     """
-    return as_system(apply("min", *_nodes(parts, "series")))
+    return as_system(apply("min", *_parts(parts, "series")))
 
 
 def parallel(*parts: Any) -> System:
     """Delivers what its parts do together: X₁ + … + Xₙ."""
-    return as_system(apply("add", *_nodes(parts, "parallel")))
+    return as_system(apply("add", *_parts(parts, "parallel")))
 
 
 def k_out_of_n(k: int, *parts: Any) -> System:
@@ -34,7 +34,7 @@ def k_out_of_n(k: int, *parts: Any) -> System:
     >>> round(k_out_of_n(2, *Component("engine", reliability=0.9).copies(3)).evaluate().reliability, 9)
     0.972
     """
-    k, nodes = whole(k, "k in k_out_of_n"), _nodes(parts, "k_out_of_n")
+    k, nodes = whole(k, "k in k_out_of_n"), _parts(parts, "k_out_of_n")
     if k > len(nodes):
         raise ModelError(f"k_out_of_n needs {k} parts to work, but has only {len(nodes)}.")
     if k in (1, len(nodes)):
@@ -46,6 +46,18 @@ def combine(function: Callable[..., Any], *parts: Any) -> System:
     """Delivers function(X₁, …, Xₙ). The function may take arrays or single numbers."""
     nodes = _nodes(parts, "combine")
     return as_system(apply(operation_of(function, len(nodes)), *nodes))
+
+
+def _parts(parts: Sequence[Any], builder: str) -> list[Expression]:
+    """A number is a performance that never fails, so one meant as a reliability would give too high an R."""
+    nodes = _nodes(parts, builder)
+    numbers = [node.value for node in nodes if isinstance(node, Constant)]
+    rule = "a number is a fixed performance, which never fails. For a reliability, make a component with it"
+    if len(numbers) == len(nodes):
+        raise ModelError(f"{builder} has only numbers as parts, and {rule}.")
+    if doubtful := [number for number in numbers if 0 < number < 1]:
+        warn(f"{builder} has the part {doubtful[0]:.12g}, and {rule}.")
+    return nodes
 
 
 def _nodes(parts: Sequence[Any], builder: str) -> list[Expression]:

@@ -1,5 +1,7 @@
 """The joint distribution of two margins under a copula, and its reliability measures."""
 
+from __future__ import annotations  # so that help() shows ArrayLike by its name
+
 import math
 from typing import Any, NamedTuple
 
@@ -23,7 +25,7 @@ from ugf.numerics.values import Array, floats
 class _Points(NamedTuple):
     """Points and models broadcast to `shape`, then flattened."""
 
-    joint: "Joint"
+    joint: Joint
     x: Array
     y: Array
     shape: tuple[int, ...]
@@ -169,7 +171,7 @@ class Joint:
     def __repr__(self) -> str:
         return f"Joint({self._x!r}, {self._y!r}, {self._copula!r})"
 
-    def _swapped(self) -> "Joint":
+    def _swapped(self) -> Joint:
         return Joint(self._y, self._x, self._copula._transposed())
 
     def _given(self, wanted: str, known: str, value: ArrayLike) -> Margin:
