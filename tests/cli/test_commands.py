@@ -82,6 +82,20 @@ def test_compare(command):
     assert command("compare", SHAFT)[1].count("centroid") >= 5
 
 
+def test_compare_takes_a_system(command, tmp_path):
+    model = tmp_path / "pair.toml"
+    model.write_text(
+        'variables.load = { distribution = "uniform", low = 0, high = 1 }\n'
+        'components.a = { stress = "load", strength = 0.7, count = 2 }\n'
+        'system.structure = "parallel"\n'
+    )
+    answer = json.loads(command("compare", model, "--json", "--bins", "2,4", "--methods", "quantile")[1])
+    assert answer["continuous"]["failure"] == pytest.approx(0.3)
+    # Both fail together: at 0.75 of two loads, and at 0.875 of four. One bin straddles 0.7.
+    found = [[row[key] for key in ("failure", "error", "bracket_width")] for row in answer["discretized"]]
+    assert found == [pytest.approx([0.5, 0.2, 0.5]), pytest.approx([0.25, 0.05, 0.25])]
+
+
 def test_table_options_reach_the_reader(command, tmp_path):
     path = tmp_path / "table.csv"
     path.write_text("Tórque|probability|1,5|3\n2|1|0,25|0,75\n", encoding="cp850")
@@ -110,7 +124,13 @@ def test_table_options_reach_the_reader(command, tmp_path):
         (["compare", SHAFT, "--bins", "0"], "bins"),
         (["compare", SHAFT, "--methods", "midpiont"], "midpoint"),
         (["compare", MODELS / "weld.csv"], "discret"),
-        (["compare", MODELS / "hoist.toml"], "one part"),
+        (["compare", MODELS / "island.toml"], "nothing to discretise"),
+        (["compare", MODELS / "bridge.toml", "--set", "system.resolution=1"], "system.resolution=none"),
+        ([SHAFT], "ugf run"),
+        (["help"], "ugf --help"),
+        (["fit", MODELS / "anchor_tests.csv"], "--stress HEADER"),
+        (["sweep", SHAFT, "sd", 5, 10], "'strength.sd'"),
+        (["run", MODELS / "hoist.toml", "--set", "components.hook.values=[0, 5]"], "performance = { values"),
     ],
 )
 def test_bad_input_gets_one_message(command, arguments, word):

@@ -20,7 +20,7 @@ from ugf.cli.simulate import simulate
 from ugf.cli.solve import solve
 from ugf.cli.sweep import sweep
 from ugf.cli.table import table
-from ugf.numerics.errors import ModelError, ModelWarning
+from ugf.numerics.errors import ModelError, ModelWarning, quote
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
@@ -56,6 +56,8 @@ def _ugf(
 ) -> None:
     """Stress-strength and multi-state system reliability by universal generating functions.
 
+    To start: ugf new part mine.toml, and then ugf run mine.toml
+
     Exit status: 0 on success, 1 when --require is not met, 2 for bad input.
     """
 
@@ -68,6 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         try:
+            _check_first_word(arguments)
             typer.main.get_command(app).main(arguments, prog_name="ugf")
         except SystemExit as ending:
             status = ending.code
@@ -81,6 +84,15 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         tell(f"Warning: {message}")
     sys.exit(status)
+
+
+def _check_first_word(arguments: Sequence[str] | None) -> None:
+    """Catch a first word that is not a command, where it is plain what was meant."""
+    first = next(iter(sys.argv[1:] if arguments is None else arguments), "")
+    if first == "help":
+        raise ModelError("for help, write `ugf --help`, or for one command `ugf run --help`.")
+    if "." in first and not first.startswith("-"):
+        raise ModelError(f"a command comes before the file, as in: ugf run {quote(first)}")
 
 
 def _refuse(message: str) -> NoReturn:

@@ -64,7 +64,7 @@ def fit(
     delimiter: Delimiter = None,
     encoding: Encoding = None,
 ) -> None:
-    """Fit a model to measurements, and give its reliability with a confidence interval."""
+    """Fit a model to data, with a confidence interval."""
     from ugf import estimation
     from ugf.estimation.intervals import KINDS as INTERVALS
     from ugf.estimation.intervals import LOWER, TWO_SIDED, confidence

@@ -39,7 +39,7 @@ def simulate(
         typer.Option("--output", "-o", metavar="FILE", help=f"Also write a file: {' '.join(DOCUMENTS)}"),
     ] = None,
 ) -> None:
-    """Tabulate the bias, error and coverage of fits to samples from a model."""
+    """Tabulate the bias, error and coverage of fits."""
     from dataclasses import replace
     from functools import partial
 

@@ -10,6 +10,13 @@ def table(file: ModelFile, as_json: AsJson = False, output: Output = None, figur
     """Show the stress/strength table, or the performance.
 
     A continuous model needs [discretize], or for example --set discretize.bins=6.
+
+    \b
+    A table of your own (CSV, xlsx) has a row for each stress, with its
+    probability, and then the probability of each strength at that stress:
+      stress, probability, 90,  120
+      80,     0.4,         0.1, 0.9
+      100,    0.6,         0.3, 0.7
     """
     from ugf.studies.tabulation import tabulation
 

@@ -23,7 +23,7 @@ def check(data: Mapping[str, Any]) -> PartFile | SystemFile:
         if key in schema.SystemKeys.model_fields:
             raise ModelError(f"{key}: this key belongs under [system].")
         if isinstance(key, str) and key not in known:
-            raise ModelError(f"{dotted(key)}: unknown key. {suggest(key, known)}")
+            raise ModelError(f"{dotted(key)}: unknown key. {_elsewhere(key, data) or suggest(key, known)}")
     part, system = ([key for key in keys if key in data] for keys in (_PART, _SYSTEM))
     if part and system:
         raise ModelError(
@@ -34,6 +34,12 @@ def check(data: Mapping[str, Any]) -> PartFile | SystemFile:
         return (SystemFile if system else PartFile).model_validate(data)
     except ValidationError as error:
         raise ModelError(_worded(error.errors(include_url=False)[0])) from None
+
+
+def _elsewhere(key: str, data: Mapping[str, Any]) -> str:
+    """The full name of a key that was given without its section, as in `ugf sweep MODEL sd`."""
+    found = [dotted(name, key) for name, keys in data.items() if isinstance(keys, Mapping) and key in keys]
+    return f"Did you mean {' or '.join(map(repr, found))}?" if found else ""
 
 
 def _check_format(typed: object) -> None:

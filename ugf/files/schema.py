@@ -185,7 +185,14 @@ class Loaded(Section):
 class ComponentKeys(Loaded):
     """A component, which delivers its performance while it works, and 0 otherwise."""
 
-    hints = {"capacity": "Did you mean 'performance'?", "availability": "Did you mean 'reliability'?"}
+    hints = {
+        "capacity": "Did you mean 'performance'?",
+        "availability": "Did you mean 'reliability'?",
+        **dict.fromkeys(
+            ("values", "probabilities", "states"),
+            "For many states, write performance = { values = [...], probabilities = [...] }.",
+        ),
+    }
     performance: Quantity | None = _key("What it delivers while it works. Default 1; inf means no limit.")
     reliability: Number | None = _key("The probability that it works.")
     unavailability: Number | None = _key("The probability that it does not work.")

@@ -1,33 +1,39 @@
 """Discretisation methods and bin counts side by side."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
+from typing import TYPE_CHECKING, Any
 
 from ugf.discretization.settings import METHODS
 from ugf.files.model import Model
 from ugf.interference import StressStrength
-from ugf.numerics.errors import ModelError
+from ugf.interference.comparison import choices, row
+from ugf.interference.results import Result
+from ugf.numerics.errors import ModelError, place
+from ugf.numerics.progress import track
 from ugf.reports import Column, Report, Table, numbers
 from ugf.reports.plots import figures_of
 from ugf.studies.findings import Findings, answer_facts, both_sides
+
+if TYPE_CHECKING:
+    from ugf.systems import System
 
 _BINS = (5, 10, 20, 50, 100)
 
 
 def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Report:
     """The error of each method at each number of bins. An empty list stands for the usual choices."""
-    part = model.subject
-    if not isinstance(part, StressStrength):
-        raise ModelError(
-            "compare takes one part, with a stress and a strength. "
-            "For a system, `ugf run MODEL --set discretize.bins=N` gives the bracket at N bins."
-        )
-    own = [part._settings.bins] if part._settings and part._settings.bins else []
-    rows = part.discretization_errors(
-        bins=sorted({*bins} or {*_BINS, *own}), methods=list(dict.fromkeys(methods or METHODS))
-    )
-    truth = (part._original or part).evaluate()
-    cells = {key: [row[key] for row in rows] for key in rows[0]}
+    subject = model.subject
+    settings = subject._settings if isinstance(subject, StressStrength) else subject._options.settings
+    own = [settings.bins] if settings and settings.bins else []
+    bins, methods = sorted({*bins} or {*_BINS, *own}), list(dict.fromkeys(methods or METHODS))
+    if isinstance(subject, StressStrength):
+        rows = subject.discretization_errors(bins=bins, methods=methods)
+        truth = (subject._original or subject).evaluate()
+    else:
+        truth, rows = _of_system(subject, bins, methods)
+    cells = {key: [each[key] for each in rows] for key in rows[0]}
     table = Table(
         [
             Column("Method", cells["method"]),
@@ -36,7 +42,7 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Rep
             Column("Failure", cells["failure"], numbers.probability),
             Column("True error", cells["error"], "{:.3g}".format),
             Column("Bracket width", cells["bracket_width"], "{:.3g}".format),
-            Column("Terms", cells["terms"], "{:,}".format),
+            *([Column("Terms", cells["terms"], "{:,}".format)] if "terms" in cells else []),
         ]
     )
     findings = Findings(model)
@@ -44,6 +50,30 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Rep
     findings.varied, findings.caveat = "the discretisation", ", without discretisation"
     findings.add("Without discretisation", *answer_facts(truth), continuous=both_sides(truth))
     findings.add("Discretised", table, discretized=rows)
-    if part._settings and part._settings.decimals is not None:
+    if settings and settings.decimals is not None:
         findings.notes.append("The masses are not rounded here, so `decimals` plays no part.")
     return findings.report()
+
+
+def _of_system(
+    system: "System", bins: Sequence[int], methods: Sequence[str]
+) -> tuple[Result, list[dict[str, Any]]]:
+    """The undiscretised answer, and the rows that a part would have, but for `terms`."""
+    from ugf.systems.solving import Problem
+
+    options, own = replace(system._options, settings=None), system._options.settings
+    if options.samples or options.resolution:
+        key = "samples" if options.samples else "resolution"
+        raise ModelError(f"`{key}` would hide the error of the bins. Add --set system.{key}=none.")
+    problem = Problem(system, options)
+    if not (problem.stressed or problem.is_continuous):
+        raise ModelError("nothing in the system is continuous, so there is nothing to discretise.")
+    ways = choices(bins, methods, own.sigmas if own else None, own.tail if own else None, None)
+    with place("compare needs the answer without discretisation"):
+        truth = problem.evaluate()
+    rows = []
+    for settings in track(ways, "discretisations", len(ways)):
+        result = Problem(system, replace(options, settings=settings)).evaluate()
+        assert result.bracket is not None
+        rows.append(row(settings, replace(result, error=abs(result.failure - truth.failure)), result.bracket))
+    return truth, rows

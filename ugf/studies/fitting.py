@@ -1,6 +1,7 @@
 """From a table of measurements to the report of a fit, and to a model file."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -39,13 +40,27 @@ def observations(
     for sides in [list(headers)] if paired else [[side] for side in headers]:
         source, marked = sources[sides[0]], [side for side in sides if side in flags]
         if not (paired or marked):
-            found[sides[0]] = read_observations(source, headers[sides[0]])
+            with _naming_the_option(headers):
+                found[sides[0]] = read_observations(source, headers[sides[0]])
             continue
         names, flag_names = [headers[side] for side in sides], [flags[side] for side in marked]
-        columns = _whole_rows(source, read_columns(source, names, flag_names), names + flag_names, len(names))
+        with _naming_the_option(headers):
+            columns = read_columns(source, names, flag_names)
+        columns = _whole_rows(source, columns, names + flag_names, len(names))
         found |= zip(sides, columns, strict=False)
         found["censored"] |= zip(marked, columns[len(sides) :], strict=True)
     return found
+
+
+@contextmanager
+def _naming_the_option(headers: Mapping[str, str]) -> Iterator[None]:
+    """Whoever left a header at its default may not know that there is an option for it."""
+    try:
+        yield
+    except ModelError as error:
+        if any(side == header and f"headed {side!r}" in str(error) for side, header in headers.items()):
+            raise ModelError(f"{error} Name the columns with --stress HEADER --strength HEADER.") from None
+        raise
 
 
 def _whole_rows(source: Source, columns: list[Array], names: list[str], values: int) -> list[Array]:

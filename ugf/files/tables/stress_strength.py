@@ -58,7 +58,8 @@ def _complete(claims: Claims, headers: list[Header]) -> bool:
 
 _LAYOUT = Layout(
     needs=(
-        "the columns 'stress', 'stress_probability', 'strength' and 'strength_probability'; "
+        "the columns 'stress', 'stress_probability', 'strength' and 'strength_probability' "
+        "(given the stress); "
         "or 'stress', 'probability' and one headed by each strength value"
     ),
     vocabulary=Vocabulary(
