@@ -19,7 +19,7 @@ def close(expected, rel=1e-9):
 @pytest.mark.parametrize(
     ("foreign", "own"),
     [
-        (stats.norm, dist.normal(mean=0, sd=1)),
+        (stats.norm(), dist.normal(mean=0, sd=1)),
         (stats.gamma(2, scale=3), dist.gamma(shape=2, scale=3)),
         (stats.norm([1, 2, 3], [[1], [5]]), dist.normal(mean=[1, 2, 3], sd=[[1], [5]])),
         (stats.Normal(mu=[1, 2, 3], sigma=[[1], [5]]), dist.normal(mean=[1, 2, 3], sd=[[1], [5]])),

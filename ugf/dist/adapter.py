@@ -29,10 +29,11 @@ def as_quantity(x: Any) -> UGF | Distribution:
     if stats := sys.modules.get("scipy.stats"):
         classic = stats.rv_continuous | stats.rv_discrete
         if isinstance(x, classic):
+            found = _classic(x, {})  # first, since it names any shape that is missing
             # A family such as `norm` would pass for its standard member. A histogram needs no parameters.
             if vars(stats).get(name := x.name) is x:
                 raise ModelError(f"a family needs its parameters: call it, as in scipy.stats.{name}(...).")
-            return _classic(x, {})
+            return found
         if isinstance(getattr(x, "dist", None), classic):
             return _classic(x.dist, dict(zip(_form(x.dist), x.args, strict=False)) | x.kwds)
         ancestors = {kind.__name__ for kind in type(x).__mro__ if kind.__module__.startswith("scipy.stats")}
