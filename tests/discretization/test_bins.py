@@ -135,6 +135,7 @@ def test_what_is_discrete_stays_as_it_is():
         (dist.cauchy(location=0, scale=1), {"bins": 5, "method": "centroid"}, "no centroids"),
         (stats.pareto(1.5), {"bins": 5, "sigmas": 3}, "tail instead"),
         (stats.pareto(1.005), {"bins": 5, "method": "centroid"}, "accurately"),
+        (stats.t(1.005), {"bins": 4, "method": "centroid"}, "accurately"),  # the two losses keep the mean
     ],
 )
 def test_bad_settings(family, settings, message):

@@ -153,8 +153,9 @@ def test_sampling_is_seeded():
     stress, strength = wind**2 * lognormal(0, 0.1), wind * lognormal(1.3, 0.1)
     check(stress, strength, TAIL(1.3 / math.sqrt(0.06)), "importance sampling")
     part = StressStrength(stress=strength, strength=stress)
-    assert part.evaluate() == part.evaluate()
-    assert part.evaluate().reliability == pytest.approx(TAIL(1.3 / math.sqrt(0.06)), rel=0.01)
+    result = part.evaluate()
+    assert result == part.evaluate()
+    assert result.reliability == pytest.approx(TAIL(1.3 / math.sqrt(0.06)), rel=0.01)
 
 
 def test_sampling_finds_modes_that_hide_each_other():
@@ -164,6 +165,29 @@ def test_sampling_finds_modes_that_hide_each_other():
     check(nothing, reduce(np.minimum, planes), 1 - TAIL(-5.3) ** 3, "importance sampling")
     ball = 1e3 * (sum((x - 2) ** 2 for x in xs) - 0.003)
     check(nothing, np.minimum(ball, planes[0]), TAIL(5.3) + stats.ncx2(3, 12).cdf(0.003), "sampling")
+
+
+X, Y, Z = normal(), normal(), normal()
+
+
+@pytest.mark.parametrize(
+    ("stress", "strength", "failure"),
+    [
+        (X + 0.1 + 0.7, X + 0.8, 1),
+        (X + 1000 - 1000, X, 1),
+        (X + Y + 0.1 + 0.7, Y + X + 0.8, 1),
+        (X + Y + Z + 0.1 + 0.7, Z + Y + X + 0.8, 1),
+        (sum(0.1 * each + 0.7 * each for each in (X, Y, Z)), 0.8 * X + 0.8 * Y + 0.8 * Z, 1),
+        (X + 0.1 + 0.7 >= X + 0.8, 0.5, 1),
+        (np.minimum(X + 1000000.1, 1000000.1) - 1000000, 0.1, 0.5),  # they tie wherever X >= 0
+        (np.maximum(X + 0.1 + 0.7, Y + 0.8), np.maximum(X + 0.8, 0.8), 0.75),  # X >= 0 or Y >= 0
+        (X + 0.1 + 0.7, X + 0.8 + 1e-9 * X, 0.5),  # a real difference is no tie
+    ],
+    ids=str,
+)
+def test_sides_that_differ_only_by_rounding_tie_and_fail(stress, strength, failure):
+    result = StressStrength(stress=stress, strength=strength).evaluate()
+    assert abs(result.failure - failure) <= result.error < 0.01
 
 
 def test_a_zero_is_proved_or_warned_of():

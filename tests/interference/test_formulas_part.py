@@ -9,7 +9,7 @@ from scipy import stats
 
 import ugf
 from ugf import UGF, ModelError, StressStrength, Variable, copulas, dist
-from ugf.interference.formulas import margin_of
+from ugf.interference.formulas.margins import exact_margin
 
 A, B = Variable("a", dist.normal(mean=10, sd=3)), Variable("b", dist.normal(mean=20, sd=4))
 STRENGTH = dist.normal(mean=56, sd=12)
@@ -19,20 +19,19 @@ TAIL = stats.norm.sf
 
 
 def test_the_margin_of_a_monotone_formula():
-    margin = margin_of(3 / Variable("x", dist.lognormal(mu=1, sigma=0.2)) ** 2)
+    margin = exact_margin(3 / Variable("x", dist.lognormal(mu=1, sigma=0.2)) ** 2)
     truth, x = stats.lognorm(0.4, scale=3 * math.exp(-2)), np.array([-1, 0, 0.01, 0.4, 30, np.inf])
     assert margin.cdf(x) == pytest.approx(truth.cdf(x), rel=1e-11, abs=0)
     assert margin.sf(x) == pytest.approx(truth.sf(x), rel=1e-11, abs=0)
     assert margin.pdf(x) == pytest.approx(truth.pdf(x), rel=1e-6, abs=0)
     assert (margin.mean(), margin.isf(1e-20)) == pytest.approx((truth.mean(), truth.isf(1e-20)), rel=1e-9)
     assert margin.support() == (0, math.inf)
-    assert margin_of(2 * Variable("k", UGF({1: 0.5, 2: 0.5}))) == UGF({2: 0.5, 4: 0.5})
+    assert exact_margin(2 * Variable("k", UGF({1: 0.5, 2: 0.5}))) == UGF({2: 0.5, 4: 0.5})
 
 
 @pytest.mark.parametrize("formula", [A + B, A**2, 1 / A, 0 * A, A - A, np.sqrt(A), np.maximum(A, 0)], ids=str)
 def test_other_formulas_have_no_exact_margin(formula):
-    with pytest.raises(ModelError, match="no exact distribution"):
-        margin_of(formula)
+    assert exact_margin(formula) is None
 
 
 def test_a_monotone_formula_has_brackets_and_bounds():

@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 from ugf import UGF, Component, ConditionalUGF, LimitError, Variable, k_out_of_n, parallel, series
-from ugf.expressions.tree import column, row_variable
+from ugf.expressions.columns import column, row_variable
 from ugf.numerics import limits
 
 
@@ -30,7 +30,8 @@ def test_a_chain_in_which_each_part_is_shared_with_its_neighbour():
     assert series(*shuffled).evaluate().reliability == pytest.approx(expected, rel=1e-12)
 
 
-def test_many_votes():
+def test_many_votes(monkeypatch):
+    monkeypatch.setattr(limits, "KEPT", 50_000)  # a record for each of the copies would take ten times this
     system = k_out_of_n(900, *Component("part", reliability=0.97).copies(1000))
     assert system.evaluate().failure == pytest.approx(stats.binom(1000, 0.97).cdf(899), rel=1e-10, abs=0)
     birnbaum = system.importance()["part[7]"].birnbaum

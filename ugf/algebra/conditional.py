@@ -133,12 +133,10 @@ class ConditionalUGF(Arithmetic):
             )
         if np.array_equal(index, np.arange(len(self._levels))):
             return self._terms
-        return Terms(
-            *(
-                array if array.shape[1] == 1 and at < 2 else array[:, index]
-                for at, array in enumerate(self._terms)
-            )
-        )
+        values, loose, mass = self._terms
+        if self._terms.ragged:
+            values, loose = values[:, index], loose[:, index]
+        return Terms(values, loose, mass[:, index])
 
     def _occurring(self) -> tuple[Array, Array]:
         values, slack, _ = _mixed(self._terms, np.ones(len(self._levels)))._terms

@@ -10,15 +10,6 @@ from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices
 
 
-def common_values(operands: Sequence[Terms]) -> tuple[Array, Array, Indices, Indices]:
-    """The values of all aligned operands with their slack, and each term's position and operand."""
-    values, slack, index = group(
-        np.concatenate([operand.values for operand in operands]).ravel(),
-        np.concatenate([operand.slack for operand in operands]).ravel(),
-    )
-    return values, slack, index, np.repeat(np.arange(len(operands)), [len(each.mass) for each in operands])
-
-
 def spread(operands: Sequence[Terms], index: Indices, owner: Indices, size: int) -> Array:
     """The masses of all operands on the common values, shaped (values, operands, *levels)."""
     levels = levels_of(operands)

@@ -176,17 +176,15 @@ class _Probed:
         return _with_own_rounding(result, inherited, 2)
 
     def _response(self, values: Sequence[Array], at: int, uncertainty: Array, result: Array) -> Array | float:
+        """How far the result moves when the operand numbered `at` moves by its uncertainty."""
+
+        def change(stretch: float) -> Array:
+            moved = [*values[:at], values[at] + stretch * uncertainty, *values[at + 1 :]]
+            return np.abs((self._evaluate(moved) - result) / stretch)
+
         try:
-            up, down = (
-                np.abs(
-                    (
-                        self._evaluate([*values[:at], values[at] + stretch * uncertainty, *values[at + 1 :]])
-                        - result
-                    )
-                    / stretch
-                )
-                for stretch in (1024.0, -3331.0)
-            )
+            # Long steps outgrow the function's own rounding, and unequal ones tell a jump from a slope.
+            up, down = change(1024.0), change(-3331.0)
         except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError):
             return 0.0  # defined only at the values themselves
         # A jump is no rounding error. It shows on one side only, or is large and the same for any step.

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, from_hazard, gap, to_hazard
 from ugf.numerics.values import Array, Flags
 
 ZERO = Rank(np.array(0.0), np.array(1.0))
@@ -25,11 +25,6 @@ def flip(rank: Rank, flipped: bool) -> Rank:
     return rank.flipped() if flipped else rank
 
 
-def gap(low: Rank, high: Rank) -> Array:
-    """high − low, from the side on which both are small."""
-    return np.where(low.p < high.q, high.p - low.p, low.q - high.q)
-
-
 def shares(below: Array, above: Array) -> Rank:
     """The rank that divides 1 in the ratio of two masses."""
     total = below + above
@@ -38,13 +33,12 @@ def shares(below: Array, above: Array) -> Rank:
 
 def depth(rank: Rank) -> Array:
     """−log p."""
-    return -np.where(rank.q < 0.5, np.log1p(-rank.q), np.log(rank.p))
+    return to_hazard(rank.flipped())
 
 
 def from_depth(value: Array) -> Rank:
     """The rank with p = exp(−value)."""
-    negative = -value
-    return Rank(np.exp(negative), -np.expm1(negative))
+    return from_hazard(value).flipped()
 
 
 def log_ratio(top: Rank, bottom: Rank) -> Array:

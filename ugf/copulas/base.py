@@ -14,7 +14,7 @@ from ugf.numerics.bisection import first_not
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import Form
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import Rank, from_score, take
 from ugf.numerics.values import EPSILON, Array, Flags
 
 Ends = tuple[Array | float, Array | float]
@@ -81,7 +81,7 @@ class Copula(Family):
         That is, 90 reverses u, 270 reverses v, and 180 reverses both. The formulas hold for a rotated
         copula too, so the same rotation twice gives the original, and 90 and then 180 gives 270.
         """
-        from ugf.copulas.rotation import rotate  # a rotated copula is a Copula
+        from ugf.copulas.rotation import rotate  # not above, since Rotated is a subclass of this class
 
         return rotate(self, degrees)
 
@@ -195,7 +195,7 @@ class Copula(Family):
             doubtful = ~(mass > whole / 256)
         index = np.flatnonzero(doubtful & (np.minimum(*u) > 0) & (np.minimum(*v) > 0))
         if index.size:
-            u, v = (integrals.take(rank, index, shape) for rank in (u, v))
+            u, v = (take(rank, index, shape) for rank in (u, v))
             share = self._pick(index, shape)._average(v, *((u, ONE) if above_u else (ZERO, u)))
             mass.flat[index] = flip(u, above_u).p * flip(share, above_v).p
         return mass

@@ -8,11 +8,11 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, gap, shares
+from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, shares
 from ugf.copulas.base import Copula
 from ugf.numerics.family import PROBABILITY
 from ugf.numerics.parameters import written
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, gap
 from ugf.numerics.values import Array
 
 

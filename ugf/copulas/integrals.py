@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ugf.copulas.arithmetic import gap, shares
+from ugf.copulas.arithmetic import shares
 from ugf.numerics import quadrature
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.ranks import Rank, from_score, gap, take, to_score
 from ugf.numerics.values import Array, Indices
 
 if TYPE_CHECKING:
@@ -19,11 +19,6 @@ _TOLERANCE = 1e-10
 _BLOCK = 8192
 _START, _END = np.array(0.0), np.array(1.0)
 _NODES = quadrature.nodes(_START, _END)[0]
-
-
-def take(rank: Rank, index: Indices, shape: tuple[int, ...]) -> Rank:
-    """Some of the ranks, numbered as in `shape` flattened."""
-    return Rank(*(np.broadcast_to(side, shape).flat[index] for side in rank))
 
 
 def average(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Rank:

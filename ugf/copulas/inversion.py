@@ -1,16 +1,13 @@
 """The inverse of a conditional that has no formula for it."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import Protocol, Self
 
 import numpy as np
 
 from ugf.copulas.arithmetic import from_logit, logit
-from ugf.copulas.integrals import take
-from ugf.numerics.ranks import Rank
-
-if TYPE_CHECKING:
-    from ugf.copulas.base import Copula
+from ugf.numerics.ranks import Rank, take
+from ugf.numerics.values import Array, Indices
 
 _REACH = 746.0
 """Beyond this logit a rank is 0 or 1."""
@@ -18,7 +15,19 @@ _NEWTON_STEPS = 40
 _BISECTIONS = 64
 
 
-def newton(copula: "Copula", w: Rank, u: Rank) -> Rank:
+class Invertible(Protocol):
+    """The part of a copula that `newton` uses."""
+
+    _shape: tuple[int, ...]
+
+    def _pick(self, index: Indices, shape: tuple[int, ...]) -> Self: ...
+
+    def _conditional(self, v: Rank, u: Rank, /) -> Rank: ...
+
+    def _log_pdf(self, u: Rank, v: Rank, /) -> Array: ...
+
+
+def newton(copula: Invertible, w: Rank, u: Rank) -> Rank:
     """Newton's method between the logits of v and w, where tails are nearly straight, inside a bracket."""
     shape = np.broadcast_shapes(copula._shape, np.shape(w.p), np.shape(u.p))
     target = np.broadcast_to(logit(w), shape).ravel()

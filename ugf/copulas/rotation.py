@@ -5,10 +5,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from ugf.copulas.arithmetic import choose, flip, gap
+from ugf.copulas.arithmetic import choose, flip
 from ugf.copulas.base import Copula
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, gap
 from ugf.numerics.values import Array
 
 _REVERSES = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}

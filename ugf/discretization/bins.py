@@ -12,7 +12,7 @@ from ugf.discretization.settings import Settings
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, halfway
 from ugf.numerics.values import Array, slack_of, snap
 
 __all__ = ["discretize", "edges", "from_cuts", "to_terms"]
@@ -77,7 +77,7 @@ def from_cuts(distribution: Distribution, cuts: Array, side: str = "point") -> T
     """
     ends, rank, mass = _binned(distribution, cuts)
     if side == "point":
-        medians = distribution._quantile(Rank(*((tail[:-1] + tail[1:]) / 2 for tail in rank)))
+        medians = distribution._quantile(halfway(rank))
         values = np.clip(medians, ends[:-1], ends[1:])
     else:
         values = {"low": ends[:-1], "high": ends[1:]}[side]

@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from ugf.dist.base import LAST_SCORE, Distribution
+from ugf.dist.base import Distribution
 from ugf.numerics.errors import ModelError
 from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import from_score, to_score
+from ugf.numerics.ranks import LAST_SCORE, from_score, to_score
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _REMEDY = 'Use method "midpoint" or "quantile".'
+_DRIFT = 1e-7
+"""How far the mean of the bins may be from the true one, as a share of the size of the values."""
 
 
 @np.errstate(over="ignore", invalid="ignore")  # centroids that are not finite are refused at the end
@@ -24,13 +26,15 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     if not np.isfinite(mean).all():
         raise ModelError(f"{distribution!r} has no finite mean, and so no centroids. {_REMEDY}")
 
+    if _too_heavy(distribution, mean):
+        raise _inaccurate(distribution)
     scores = np.clip(to_score(distribution._tails(ends)), -LAST_SCORE, LAST_SCORE)
     filled = scores[1:] > scores[:-1]
     low, high, middle = scores[:-1][filled], scores[1:][filled], middles[filled]
     members = distribution._pick(np.flatnonzero(filled), filled.shape)
     peak = np.clip(0.0, low, high)
     # Measured from a point of the bin itself, so that a large offset costs no digits.
-    origin = members._quantile(from_score(np.clip(0.0, low, high)))
+    origin = members._quantile(from_score(peak))
 
     def moments(z: Array, index: Indices) -> Array:
         weight = np.exp((peak[index] - z) * (peak[index] + z) / 2)
@@ -44,11 +48,25 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     values[filled] = origin + found.value[0] / found.value[1]
     values = np.clip(values, ends[:-1], ends[1:])
 
-    # A tail can be so heavy that part of the mean lies beyond the least probability that a double holds.
     drift, size = np.abs((values * mass).sum(axis=0) - mean), (np.abs(values) * mass).sum(axis=0)
     size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
-    if not (np.isfinite(values).all() and (drift <= 1e-7 * size + found.error[0].max()).all()):
-        raise ModelError(f"the centroids of {distribution!r} cannot be computed accurately. {_REMEDY}")
+    if not (np.isfinite(values).all() and (drift <= _DRIFT * size + found.error[0].max()).all()):
+        raise _inaccurate(distribution)
     slack = 4 * EPSILON * np.abs(values)
     slack[filled] += 4 * EPSILON * np.abs(origin) + np.minimum(found.error[0] / found.value[1], noise)
     return values, slack
+
+
+def _too_heavy(distribution: Distribution, mean: Array) -> bool:
+    """Whether part of the mean lies beyond the farthest quantile that can be computed."""
+    scores = np.multiply.outer([0.7, 26.0, 30.0, LAST_SCORE], [-1, 1])
+    ranks = from_score(scores.reshape(*scores.shape, *(1,) * len(distribution._shape)))
+    distance = np.abs(distribution._quantile(ranks) - mean)
+    moment = distance * np.minimum(*ranks)
+    # Some of SciPy's quantiles stop rising at 1e154, where x² overflows. That is past the score 26.
+    beyond = np.where(distance[3] > distance[2], moment[3], moment[1])
+    return not (beyond <= _DRIFT * (np.abs(mean) + distance[0].max(axis=0))).all()
+
+
+def _inaccurate(distribution: Distribution) -> ModelError:
+    return ModelError(f"the centroids of {distribution!r} cannot be computed accurately. {_REMEDY}")

@@ -13,11 +13,8 @@ from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.quadrature import expect
-from ugf.numerics.ranks import Rank, from_hazard, from_score, to_hazard
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score, to_hazard
 from ugf.numerics.values import EPSILON, Array, Flags, Indices, floats
-
-LAST_SCORE = 37.0
-"""Up to this normal score a tail is a normal double, so that its quantile is accurate."""
 
 
 class Distribution(Family):

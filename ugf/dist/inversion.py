@@ -3,14 +3,13 @@
 import numpy as np
 
 from ugf.dist.base import Distribution
-from ugf.numerics.values import Array, Flags
+from ugf.numerics.values import LARGEST, Array, Flags
 
 _NEWTON_STEPS = 20
 _STEPS = _NEWTON_STEPS + 80
 """After Newton's turn there are enough halvings to close any bracket."""
 _CLOSE = 1e-9
 """From a tail that is this near its target, one more step leaves nothing but rounding."""
-_LARGEST = float(np.finfo(float).max)
 
 
 def inverted(members: Distribution, tail: Array, lower: Flags, guess: Array, median: Array) -> Array:
@@ -23,7 +22,7 @@ def inverted(members: Distribution, tail: Array, lower: Flags, guess: Array, med
     sign = np.where(lower, -1.0, 1.0)
     end = sign * np.where(lower, *members._ends())
     anchor = np.where(np.isfinite(end), end, sign * median)
-    inner, outer, found = sign * median, np.minimum(end, _LARGEST), sign * guess
+    inner, outer, found = sign * median, np.minimum(end, LARGEST), sign * guess
     found = np.where((found > inner) & (found <= outer), found, _halfway(inner, outer, anchor))
     waiting = np.arange(len(tail))
     for step in range(_STEPS):
@@ -39,7 +38,7 @@ def inverted(members: Distribution, tail: Array, lower: Flags, guess: Array, med
         settled = (np.abs(misfit) < _CLOSE) | ((trial == x) & (np.abs(misfit) < 1))
         closed = np.nextafter(low, high) >= high
         onward = np.where(usable & (step < _NEWTON_STEPS), trial, _halfway(low, high, base))
-        last = np.where(high < _LARGEST, high, np.inf)
+        last = np.where(high < LARGEST, high, np.inf)
         found[waiting] = np.where(settled, np.where(usable, trial, x), np.where(closed, last, onward))
         inner[waiting], outer[waiting] = low, high
         waiting = waiting[~(settled | closed)]
@@ -54,7 +53,7 @@ def _halfway(low: Array, high: Array, anchor: Array) -> Array:
     near = np.maximum(near, np.spacing(np.abs(anchor)))
     # With nothing known to lie beyond the point, a few times as far is a better try than 1e150.
     distance = np.where(
-        high < _LARGEST, np.sqrt(near) * np.sqrt(far), np.fmin(np.fmax(4 * near, near**2) + 1, far)
+        high < LARGEST, np.sqrt(near) * np.sqrt(far), np.fmin(np.fmax(4 * near, near**2) + 1, far)
     )
     spread = anchor + np.where(anchor >= high, -distance, distance)
     return np.where((far > 4 * near) & (low < spread) & (spread < high), spread, low / 2 + high / 2)

@@ -14,7 +14,7 @@ from ugf.dist.base import Distribution
 from ugf.dist.inversion import inverted
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.parameters import common_shape
+from ugf.numerics.parameters import common_shape, occurrence
 from ugf.numerics.quadrature import integrate
 from ugf.numerics.ranks import Rank, from_tail
 from ugf.numerics.values import Array, Flags, Indices
@@ -22,6 +22,7 @@ from ugf.numerics.values import Array, Flags, Indices
 _FAR = 1e-5
 """Below this, a tail found by subtraction from 1 has lost digits that matter."""
 _STEPS = np.array([0, 1, 2, 3, 4.5, 12, 40, 700])
+"""Panels of a tail's integral, in the logarithm of the distance along it."""
 _HUGE = 1e150
 """Past this x² overflows, and some of SciPy's tails jump back up."""
 _MOST_POINTS = 3000
@@ -239,9 +240,8 @@ class Modern(Adapted):
             return np.broadcast_to(function(), self._whole).ravel()[member]
         # Each point goes into its member's column of a table, which is evaluated whole.
         points, member = np.broadcast_arrays(x[0], member)
-        column, order = member.ravel(), np.argsort(member, axis=None)
-        row = np.empty_like(column)
-        row[order] = np.arange(len(column)) - np.searchsorted(column[order], column[order])
+        column = member.ravel()
+        row = occurrence(column)
         shape = (int(row.max(initial=0)) + 1, math.prod(self._whole))
         limits.check(
             math.prod(shape), limits.CELLS, f"points of {self._family}", "Use a frozen distribution."

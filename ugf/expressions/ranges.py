@@ -7,8 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 
 from ugf.algebra.operations import OPERATIONS
+from ugf.expressions.columns import Column
 from ugf.expressions.engine import Composite
-from ugf.expressions.tree import Alias, Apply, Column, Constant, Expression, Source
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source
 
 Span = tuple[float, float]
 ANYWHERE = (-math.inf, math.inf)

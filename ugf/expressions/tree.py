@@ -6,19 +6,17 @@ A node that is reached along two paths is one physical thing. Every walk is iter
 import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ugf.algebra.operations import OPERATIONS, Operand, Operation, operation_of
 from ugf.algebra.plain import UGF, Arithmetic
 from ugf.algebra.polynomial import number
 from ugf.expressions.pickling import ascent
 from ugf.numerics.errors import ModelError, place, quote
-from ugf.numerics.values import Array, floats, slack_of
+from ugf.numerics.values import floats, slack_of
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**"}
 _SIGNS |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -70,6 +68,14 @@ class Expression(Arithmetic):
     def __ge__(self, other: Any) -> "Expression":
         return apply("ge", self, other)
 
+    def __eq__(self, other: Any) -> Any:
+        return _equality("eq", self, other)
+
+    def __ne__(self, other: Any) -> Any:
+        return _equality("ne", self, other)
+
+    __hash__ = object.__hash__
+
     def __bool__(self) -> bool:
         raise ModelError(
             "a random quantity is neither true nor false. Use np.minimum, np.maximum and np.where, "
@@ -111,6 +117,8 @@ class Expression(Arithmetic):
 
 
 class Constant(Expression):
+    """A number, with the slack of whatever arithmetic made it."""
+
     def __init__(self, value: float, slack: float | None = None) -> None:
         self.value = value
         if slack is None:
@@ -141,6 +149,8 @@ class Source(Expression):
 
 
 class Apply(Expression):
+    """An operation on the values of the arguments."""
+
     def __init__(self, operation: Operation, arguments: Iterable[Expression]) -> None:
         self.operation, self._arguments = operation, tuple(arguments)
 
@@ -151,6 +161,21 @@ class Apply(Expression):
         nested = (isinstance(node, Apply) and node.operation.name in _SIGNS for node in self._arguments)
         parts = (f"({text})" if inner else text for text, inner in zip(arguments, nested, strict=False))
         return f" {_SIGNS[name]} ".join(parts)
+
+
+class _Equality(Apply):
+    """`a == b` or `a != b` of two nodes. As a truth value it says if they are one node, as `in` needs."""
+
+    def __bool__(self) -> bool:
+        first, second = self._arguments
+        return (first is second) == (self.operation.name == "eq")
+
+
+def _equality(name: str, node: Expression, other: Any) -> Any:
+    """A comparison like any other. A plain False would pass for 0 in `np.where(x == 1, a, b)`."""
+    if isinstance(other, Expression):
+        return _Equality(OPERATIONS[name], [node, other])
+    return apply(name, node, other) if isinstance(other, Real | UGF) else NotImplemented
 
 
 class Alias(Expression):
@@ -182,35 +207,6 @@ class Variable(Alias):
 
     def __repr__(self) -> str:
         return f"Variable({self._name!r}, {self._arguments[0]})"
-
-
-@dataclass(frozen=True, eq=False)
-class _Lookup:
-    name: str
-    values: Array
-
-    def __call__(self, row: Operand) -> Operand:
-        found = self.values[row[0].astype(np.intp)]
-        return found, slack_of(found)
-
-
-class Column(Apply):
-    def __init__(self, rows: Expression, values: Array, name: str) -> None:
-        super().__init__(Operation("column", 1, _Lookup(name, values)), [rows])
-        self.name, self.values = name, values
-
-    def _label(self) -> str:
-        return self.name
-
-
-def row_variable(name: str, count: int) -> Variable:
-    """The row of a table of `count` observations, each as likely as the next."""
-    return Variable(name, UGF.from_samples(np.arange(count)))
-
-
-def column(rows: Expression, values: ArrayLike, name: str) -> Expression:
-    """Observations that are paired, by `rows`, with every other column on the same rows."""
-    return Column(rows, floats(values, name), name)
 
 
 def checked_name(name: object, kind: str) -> str:

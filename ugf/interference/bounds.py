@@ -15,18 +15,18 @@ from ugf.interference.laws import Independent
 from ugf.interference.pair import Pair, shaped
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank, from_score
-from ugf.numerics.values import Array
+from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.values import LARGEST, Array
 
 _METHOD = "sharp bounds over every copula"
 _OUTWARD = np.concatenate([np.arange(1 / 32, 3, 1 / 32), np.arange(3, 8, 1 / 8), np.arange(8, 37.5, 1 / 2)])
 _GRID = from_score(np.concatenate([[-np.inf], -_OUTWARD[::-1], [0.0], _OUTWARD, [np.inf]])[:, None])
 _PEAKS = 8
+"""So many of the highest peaks on the grid are climbed, since the best may look lower than it is."""
 _ZOOM = np.linspace(0, 1, 33)[:, None, None]
 _ROUNDS = 11
 """Each round narrows a peak 16 times, so these find even a corner to the last digits."""
 _MODELS = 256
-_LARGEST = float(np.finfo(float).max) / 2
 
 
 def dependence_bounds(pair: Pair) -> Bracket:
@@ -56,7 +56,7 @@ def sure_chances(pair: Pair) -> tuple[Rank, Rank]:
 def peaks(first: Distribution, second: Distribution, count: int) -> tuple[Array, Array]:
     """Values at which each distribution function in turn leads the other by a local most, as (k, models)."""
     values = (np.broadcast_to(each._quantile(_GRID), (len(_GRID.p), count)) for each in (first, second))
-    grid = np.sort(np.clip(np.vstack(list(values)), -_LARGEST, _LARGEST), axis=0)
+    grid = np.sort(np.clip(np.vstack(list(values)), -LARGEST / 2, LARGEST / 2), axis=0)
     ranks = first._tails(grid), second._tails(grid)
     return _climbed(first, second, grid, _order(*ranks)), _climbed(second, first, grid, _order(*ranks[::-1]))
 
@@ -99,7 +99,7 @@ def _at_atoms(pair: Pair) -> tuple[Array, ...]:
 
 def _lead(first: Rank, second: Rank) -> Rank:
     """first − second and its complement, each from the sides that keep their digits."""
-    return Rank(np.where(first.p < second.q, first.p - second.p, second.q - first.q), first.q + second.p)
+    return Rank(gap(second, first), first.q + second.p)
 
 
 def _order(first: Rank, second: Rank) -> Array:

@@ -7,14 +7,15 @@ import numpy as np
 
 from ugf.interference.bounds import peaks
 from ugf.interference.pair import Pair
-from ugf.interference.reach import FARTHEST, Reach
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.interference.reach import Reach
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, normal_mass, to_score
 from ugf.numerics.values import Array, Indices
 
-_OUTWARD = np.array([2.0, 4, 6, 9, 14, 22, FARTHEST])
+_OUTWARD = np.array([2.0, 4, 6, 9, 14, 22, LAST_SCORE])
 _SCORES = np.concatenate([-_OUTWARD[::-1], [0.0], _OUTWARD])
 _FOURTH_DIFFERENCE = np.array([1.0, -4, 6, -4, 1])
 _SIGNIFICANT = 1e-13
+"""A cell matters if it can change the rarer side of the answer by this share."""
 _MOST_CELLS = 20_000
 
 
@@ -28,14 +29,14 @@ def edges_of(pair: Pair, reach: Reach) -> Array:
     models = pair.pick(np.arange(pair.size))
     stress, strength = models.distribution, models.strength_distribution
     turns = np.vstack(peaks(stress, strength, pair.size))
-    scores = np.clip(to_score(stress._tails(turns)), -FARTHEST, FARTHEST).T
+    scores = np.clip(to_score(stress._tails(turns)), -LAST_SCORE, LAST_SCORE).T
     return np.sort(np.hstack([from_margins(pair), from_scan(pair, reach), scores]), axis=1)
 
 
 def grid(reach: Reach, step: float) -> Array:
     """Scores at this step where the stress is likely, and four times as far apart in its far tails."""
-    scores = np.concatenate([np.arange(-6, 6, step), np.arange(-FARTHEST, FARTHEST, 4 * step)])
-    return np.unique(np.clip(np.append(scores, FARTHEST), reach.low, reach.high))
+    scores = np.concatenate([np.arange(-6, 6, step), np.arange(-LAST_SCORE, LAST_SCORE, 4 * step)])
+    return np.unique(np.clip(np.append(scores, LAST_SCORE), reach.low, reach.high))
 
 
 def from_margins(pair: Pair) -> Array:
@@ -45,7 +46,7 @@ def from_margins(pair: Pair) -> Array:
     values = models.strength_distribution._quantile(from_score(np.tile(strength_scores, pair.size)))
     theirs = to_score(models.distribution._tails(values)).reshape(pair.size, -1)
     return np.sort(
-        np.hstack([np.clip(theirs, -FARTHEST, FARTHEST), np.tile(_SCORES, (pair.size, 1))]), axis=1
+        np.hstack([np.clip(theirs, -LAST_SCORE, LAST_SCORE), np.tile(_SCORES, (pair.size, 1))]), axis=1
     )
 
 
@@ -61,7 +62,7 @@ def from_scan(pair: Pair, reach: Reach) -> Array:
     kept = (mass > _SIGNIFICANT * 1e-4 * least[owner]) & (scores[:, 0] % 1 == 0)
     found = [(owner[kept], scores[kept, 0])]
     while len(owner):
-        level = np.clip(to_score(Rank(fails, holds)), -FARTHEST - 2, FARTHEST + 2)
+        level = np.clip(to_score(Rank(fails, holds)), -LAST_SCORE - 2, LAST_SCORE + 2)
         rise = np.ptp(level, axis=1)
         change = _mass(scores) * np.where(
             holds.max(axis=1) > 0.5, np.ptp(fails, axis=1), np.ptp(holds, axis=1)
@@ -92,8 +93,7 @@ def _chances(pair: Pair, owner: Indices, scores: Array) -> tuple[Array, Array]:
 
 
 def _mass(scores: Array) -> Array:
-    low, high = from_score(scores[:, 0]), from_score(scores[:, -1])
-    return np.where(high.p < low.q, high.p - low.p, low.q - high.q)
+    return normal_mass(scores[:, 0], scores[:, -1])
 
 
 def _halved(old: Array, new: Array) -> Array:

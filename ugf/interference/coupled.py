@@ -12,7 +12,7 @@ from ugf.interference.given import Given, Margin
 from ugf.interference.laws import Independent, Law, Ranks, Shape
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import Rank, from_score, gap
 from ugf.numerics.values import Array, Flags, Indices
 
 if TYPE_CHECKING:
@@ -76,7 +76,7 @@ class Slices(Given):
     def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
         rank, sway = self._rank(x, slack), self._sway(x, slack)
         left, right = self._given(_moved(rank, -sway)), self._given(_moved(rank, sway))
-        moved = np.abs(np.where(right.p < left.q, right.p - left.p, left.q - right.q))
+        moved = np.abs(gap(left, right))
         return moved + _COPULA_ERROR * right.p, moved + _COPULA_ERROR * left.q
 
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:

@@ -13,7 +13,7 @@ from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.ranks import Rank, from_score, gap, halfway, to_score
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _FUNCTION_ERROR = 1e-13
@@ -112,7 +112,7 @@ class Continuous(Margin):
         step = slack + 2 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)
         with np.errstate(over="ignore"):
             left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
-        moved = np.abs(np.where(right.p < left.q, right.p - left.p, left.q - right.q))
+        moved = np.abs(gap(left, right))
         return moved + _FUNCTION_ERROR * right.p, moved + _FUNCTION_ERROR * left.q
 
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
@@ -130,7 +130,7 @@ class Continuous(Margin):
         above = -np.sort(-np.vstack([coarse.q, at.q]), axis=0)
         none, whole = np.zeros(len(x)), np.ones(len(x))
         p, q = np.vstack([none, below, whole]), np.vstack([whole, above, none])
-        medians = self.distribution._quantile(Rank((p[:-1] + p[1:]) / 2, (q[:-1] + q[1:]) / 2))
+        medians = self.distribution._quantile(halfway(Rank(p, q)))
         # Rounding must not carry the value of a very narrow bin across x.
         fails = np.arange(len(medians))[:, None] <= np.searchsorted(_COARSE_SCORES, to_score(at))
         step = 8 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)

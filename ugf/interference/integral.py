@@ -14,6 +14,7 @@ from ugf.interference.reach import Reach, reach_of
 from ugf.interference.results import Result
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integrand, integrate, nodes
+from ugf.numerics.ranks import normal_density
 from ugf.numerics.values import Array, Indices
 
 _METHOD = "quadrature over the stress"
@@ -70,8 +71,7 @@ def _worst_chance(pair: Pair) -> Array | float:
 def _weighted(pair: Pair, answer: Callable[[Given, Array], tuple[Array, ...]]) -> Integrand:
     def integrand(scores: Array, index: Indices) -> Array:
         stress, strength = pair.pick(np.tile(index, len(scores))).at_scores(scores.ravel())
-        density = np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
-        return np.reshape(answer(strength, stress), (-1, *scores.shape)) * density
+        return np.reshape(answer(strength, stress), (-1, *scores.shape)) * normal_density(scores)
 
     return integrand
 

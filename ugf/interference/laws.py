@@ -20,6 +20,7 @@ from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
 from ugf.interference.given import Continuous, Discrete, Given, Margin, joined
 from ugf.numerics.errors import ModelError, place
+from ugf.numerics.parameters import occurrence
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, Indices, floats, slack_of
 
@@ -175,7 +176,7 @@ class Computed(Law):
     def _at_once(self, stress: Array, model: Indices) -> Independent | None:
         """The result of one call with an array, if that means the same as a call for each stress."""
         # Each model's stresses go down its own column, so that they broadcast against its parameters.
-        count, row = math.prod(self.models), _occurrence(model)
+        count, row = math.prod(self.models), occurrence(model)
         padding = np.full(count, stress[0])
         padding[model] = stress
         packed = np.tile(padding, (row.max() + 1, 1))
@@ -216,14 +217,6 @@ def independent(quantity: Any) -> Independent:
         return Independent(as_quantity(quantity))
     values = floats(quantity, "the values")
     return Independent(values if values.ndim else as_quantity(float(values)))
-
-
-def _occurrence(model: Indices) -> Indices:
-    """How many earlier entries have the same model."""
-    order = np.argsort(model, kind="stable")
-    row = np.empty(len(model), dtype=np.intp)
-    row[order] = np.arange(len(model)) - np.searchsorted(model[order], model[order])
-    return row
 
 
 def _alike(first: Independent, second: Independent) -> bool:

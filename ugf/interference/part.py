@@ -118,13 +118,8 @@ class StressStrength:
 
         The settings are those of `discretize`. A discrete or discretised part needs none.
         """
-        if (bins, sigmas, tail, method, tolerance) == (
-            None,
-            None,
-            None,
-            "midpoint",
-            None,
-        ) and self._is_discrete:
+        unset = method == "midpoint" and all(setting is None for setting in (bins, sigmas, tail, tolerance))
+        if unset and self._is_discrete:
             return self._own_bracket()
         settings = Settings(bins, sigmas, tail, method, None, tolerance)
         pair = self._problem.proven("a bracket")

@@ -12,23 +12,23 @@ import numpy as np
 from ugf.interference.coupled import Coupled
 from ugf.interference.pair import Pair
 from ugf.numerics.errors import LimitError, ModelError
-from ugf.numerics.ranks import from_score
+from ugf.numerics.ranks import LAST_SCORE, from_score
 from ugf.numerics.values import Flags
 
-FARTHEST = 37.0
-"""The normal score past which probabilities are too small for doubles."""
 UNSEEN = 2e-299
-"""The probability of a score past `FARTHEST`, on either side."""
+"""The probability of a score past `LAST_SCORE`, on either side."""
 _SHARE = 1e-3
+"""The stresses left out may have this share of the failure probability."""
 _FAR = 6.0
+"""A tie that begins only past this score is made by rounding."""
 _NEGLIGIBLE = 1e-30
 
 
 class Reach(NamedTuple):
     """The normal scores between which the strength is defined, and what goes wrong past them."""
 
-    low: float = -FARTHEST
-    high: float = FARTHEST
+    low: float = -LAST_SCORE
+    high: float = LAST_SCORE
     fault: str = ""
 
     @property
@@ -82,7 +82,7 @@ def searched(fault_at: Callable[[float], str]) -> Reach:
     """Bisect each tail for the last normal score at which `fault_at` has nothing to say."""
     ends: list[float] = []
     fault = ""
-    for bad in (-FARTHEST, FARTHEST):
+    for bad in (-LAST_SCORE, LAST_SCORE):
         good, found = 0.0, fault_at(bad)
         if not found:
             good = bad

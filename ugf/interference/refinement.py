@@ -10,7 +10,7 @@ from ugf.interference.reach import UNSEEN, reach_of
 from ugf.interference.results import Bracket
 from ugf.numerics import limits
 from ugf.numerics.errors import LimitError
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import from_score, halfway
 from ugf.numerics.values import Array, Indices
 
 _START = np.array([-8.0, -4, -2, -1, 0, 1, 2, 4, 8])
@@ -80,6 +80,6 @@ def _levels(pair: Pair, edges: Array) -> UGF:
     """Each bin's mass at its median, which in a far tail lies close to the likelier end."""
     stress = pair.distribution
     ranks = from_score(edges)
-    medians = stress._quantile(Rank(*((side[:-1] + side[1:]) / 2 for side in ranks)))
+    medians = stress._quantile(halfway(ranks))
     inner = stress._quantile(ranks)[1:-1]
     return UGF._from_terms(collect(medians, between(*stress._tails(inner))))

@@ -6,6 +6,7 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
 from ugf.numerics.display import Grid, listed
 
@@ -30,8 +31,6 @@ class Result:
     @property
     def reliability_index(self) -> Any:
         """β = −Φ⁻¹(failure)."""
-        from scipy.special import ndtri
-
         index = np.where(self.failure <= 0.5, -ndtri(self.failure), ndtri(self.reliability)) + 0.0
         return float(index) if index.ndim == 0 else index
 

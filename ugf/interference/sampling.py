@@ -8,8 +8,7 @@ import numpy as np
 
 from ugf.interference.laws import Shape
 from ugf.interference.pair import Pair
-from ugf.numerics import limits
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.draws import generator_of, sample_shape
 from ugf.numerics.values import Array
 
 Draw = Callable[[int, np.random.Generator], tuple[Array, Array]]
@@ -20,13 +19,7 @@ _CHUNK = 100_000
 
 def sampled(models: Iterable[Pair | Draw], shape: Shape, size: int, rng: Any) -> tuple[Array, Array]:
     """Stresses and strengths, each shaped (size, *shape)."""
-    if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 0:
-        raise ModelError(f"size must be a whole number of at least 0, not {quote(size)}.")
-    limits.check(int(size) * math.prod(shape), limits.SAMPLES, "samples")
-    try:
-        generator = np.random.default_rng(rng)
-    except (TypeError, ValueError):
-        raise ModelError(f"rng must be a seed of at least 0 or a generator, not {quote(rng)}.") from None
+    whole, generator = sample_shape((size,), shape), generator_of(rng)
     drawn = np.empty((2, size, math.prod(shape)))
     for at, model in enumerate(models):
         # A table is copied once for each draw of its level, so long ones are drawn from a few at a time.
@@ -37,7 +30,7 @@ def sampled(models: Iterable[Pair | Draw], shape: Shape, size: int, rng: Any) ->
         )
         for start in range(0, size, step):
             drawn[:, start : start + step, at] = _draw(model, min(step, size - start), generator)
-    stress, strength = drawn.reshape(2, size, *shape)
+    stress, strength = drawn.reshape(2, *whole)
     return stress, strength
 
 

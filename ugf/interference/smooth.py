@@ -10,7 +10,7 @@ from ugf.dist.base import Distribution
 from ugf.interference.coupled import Coupled
 from ugf.interference.pair import Pair
 from ugf.numerics.quadrature import TOLERANCE, Integral, Lattice, lattice
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import Rank, from_score, gap
 from ugf.numerics.values import EPSILON, Array
 
 _FEW = 4
@@ -62,7 +62,7 @@ def _summed(pair: Pair, rule: Lattice) -> tuple[Array, Array]:
     stress, strength = pair.distribution, pair.strength_distribution
     # Only stresses within the strength's support are in doubt, and its ends would be kinks among them.
     bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())
-    inside = np.maximum(np.where(top.p < bottom.q, top.p - bottom.p, bottom.q - top.q), 0.0)
+    inside = np.maximum(gap(bottom, top), 0.0)
     rank = Rank(bottom.p + inside * rule.ranks.p[:, None], top.q + inside * rule.ranks.q[:, None])
     values = stress._quantile(rank)
     chances = strength._tails(values)

@@ -1,14 +1,13 @@
 """What distributions and copulas share: named parameters that are checked once and broadcast."""
 
-import math
 from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.numerics import limits
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.draws import generator_of, sample_shape
+from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import Domain, Form, checked, common_shape, picked, usage, written
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, floats
@@ -69,16 +68,8 @@ class Family:
 
     def _scores(self, size: int | tuple[int, ...], rng: Any, *leading: int) -> Array:
         """Standard normal draws shaped (*leading, *size, *parameters), from a user's `size` and `rng`."""
-        sizes = size if isinstance(size, tuple) else (size,)
-        if not all(isinstance(count, int | np.integer) and count >= 0 for count in sizes):
-            raise ModelError(f"size must be a whole number of at least 0, not {quote(size)}.")
-        shape = (*map(int, sizes), *self._shape)
-        limits.check(math.prod(shape), limits.SAMPLES, "samples")
-        try:
-            generator = np.random.default_rng(rng)
-        except (TypeError, ValueError):
-            raise ModelError(f"rng must be a seed of at least 0 or a generator, not {quote(rng)}.") from None
-        return generator.standard_normal((*leading, *shape))
+        shape = sample_shape(size if isinstance(size, tuple) else (size,), self._shape)
+        return generator_of(rng).standard_normal((*leading, *shape))
 
     def _result(self, value: Array | float) -> Any:
         result = value + np.zeros(self._shape)

@@ -9,7 +9,7 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote, suggest
-from ugf.numerics.values import Array, Flags, floats
+from ugf.numerics.values import Array, Flags, Indices, floats
 
 
 @dataclass(frozen=True)
@@ -101,6 +101,14 @@ def picked(parameters: Mapping[str, Array], index: Any, shape: tuple[int, ...]) 
         return whole.reshape(-1)[index]  # type: ignore[no-any-return]
 
     return {name: pick(value) if value.ndim else value for name, value in parameters.items()}
+
+
+def occurrence(members: Indices) -> Indices:
+    """How many earlier entries name the same member: each one's row in a table with a column per member."""
+    order = np.argsort(members, kind="stable")
+    row = np.empty(len(members), dtype=np.intp)
+    row[order] = np.arange(len(members)) - np.searchsorted(members[order], members[order])
+    return row
 
 
 def written(parameters: Mapping[str, Array]) -> str:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import Rank, from_score, normal_density
 from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 Integrand = Callable[[Array, Indices], Array]
@@ -24,14 +24,16 @@ Returns (points, active), or (*components, points, active) for several functions
 
 ORDER = 21
 TOLERANCE = 1e-9
-REACH = 38.0
+_REACH = 38.0
 """Beyond this normal score the mass is less than the least normal double."""
 
 _NUDGE = 2.0**-36
+"""How far inside its panel an end node lies."""
 _PANELS = 1500
 _ROUNDS = 100
 _BATCH = 512
-_SCORES = np.array([-REACH, -9, -6, -3, 0, 3, 6, 9, REACH])
+"""Integrals refined together. Each carries as many panels as the worst of them needs."""
+_SCORES = np.array([-_REACH, -9, -6, -3, 0, 3, 6, 9, _REACH])
 
 
 def _rule() -> tuple[Array, Array]:
@@ -75,7 +77,7 @@ def lattice(reach: float, step: float) -> Lattice:
     """Nodes at this step, between the normal scores ±reach."""
     counts = np.arange(-round(reach / step), round(reach / step) + 1)
     scores: Array = np.multiply(counts, step)
-    weights = step * np.exp(-0.5 * scores * scores) / math.sqrt(2 * math.pi)
+    weights = step * normal_density(scores)
     phase = math.pi * counts
     waves = np.array([np.cos(phase), np.cos(0.9 * phase), np.sin(0.9 * phase)]) * weights
     return Lattice(scores, from_score(scores), weights, waves)
@@ -137,11 +139,11 @@ def expect(
     extra = np.empty((0, 1)) if breakpoints is None else breakpoints
     edges = np.empty((len(_SCORES) + len(extra), count))
     edges[: len(_SCORES)] = _SCORES[:, None]
-    edges[len(_SCORES) :] = np.fmax(np.fmin(extra, REACH), -REACH)
+    edges[len(_SCORES) :] = np.fmax(np.fmin(extra, _REACH), -_REACH)
     edges.sort(axis=0)
 
     def weighted(z: Array, index: Indices) -> Array:
-        return f(z, index) * (np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
+        return f(z, index) * normal_density(z)
 
     return integrate(weighted, edges, tolerance=tolerance, absolute=absolute)
 

@@ -16,11 +16,11 @@ Indices = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
+LARGEST = float(np.finfo(float).max)
 LARGEST_INTEGER = 2.0**53
 SHORT = 13
 """Significant digits of a short decimal. A computed value rarely has so few by chance."""
 
-_LARGEST = float(np.finfo(float).max)
 # Only these powers of ten are doubles, so only with them does k / 10**d round as the typed decimal does.
 _POWERS = np.array([float(10**digits) for digits in range(23)])
 
@@ -54,7 +54,7 @@ def slack_of(values: Array) -> Array:
     size = np.where(np.isfinite(values), np.abs(values), 0.0)
     with np.errstate(divide="ignore"):
         exact |= (_rounded(size, SHORT - 1 - np.floor(np.log10(size))) == size) & (size < LARGEST_INTEGER)
-    return np.where(exact, 0.0, np.minimum(2 * EPSILON * size, _LARGEST - size))
+    return np.where(exact, 0.0, np.minimum(2 * EPSILON * size, LARGEST - size))
 
 
 def exceeds(a: Array | float, a_slack: Array | float, b: Array | float, b_slack: Array | float) -> Flags:

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ugf.copulas.arithmetic import choose, depth, from_depth, gap, log_ratio, softplus
+from ugf.copulas.arithmetic import choose, depth, from_depth, log_ratio, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, gap
 from ugf.numerics.values import Array, Flags
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.copulas.arithmetic import choose, flip, from_logit, gap, logit, shares, softplus
+from ugf.copulas.arithmetic import choose, flip, from_logit, logit, shares, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import REAL
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, gap
 from ugf.numerics.values import Array, Flags
 
 _EVEN = np.arange(2, 40, 2)

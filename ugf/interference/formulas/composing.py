@@ -10,15 +10,18 @@ from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, walk
 from ugf.interference.formulas.curves import REACH, Curve, Resolution, curve_of, tabulated
 from ugf.interference.formulas.pointwise import PLAIN, Program
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.ranks import Rank, from_score, normal_mass
 from ugf.numerics.values import EPSILON, Array
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(3)
+"""Three terms for each bin. The bins are narrow already, and a second resolution measures their error."""
 _CELLS = 200_000
 _POINTS = 400_000
 _RUNS = 400
+"""The most stretches in which a formula of one variable may rise or fall."""
 _RADII = np.arange(1.0, REACH + 1)
 _ANGLES = np.arange(8) * math.pi / 4
+"""Rings of scores of two operands. The results on them are the first edges of the new bins."""
 
 
 def composed(name: str, first: UGF | Curve, second: Curve, resolution: Resolution) -> Curve:
@@ -91,8 +94,7 @@ def transformed(formula: Expression, resolution: Resolution) -> tuple[Curve, flo
     None if it has values with a mass of their own, or turns too often to follow.
     """
     scores, values = _traced(formula, resolution)
-    below, above = from_score(scores)
-    mass = np.where(scores[1:] < 0, np.diff(below), -np.diff(above))
+    mass = normal_mass(scores[:-1], scores[1:])
     defined = np.isfinite(values[:-1]) & np.isfinite(values[1:])
     with np.errstate(all="ignore"):
         way = np.where(defined, np.where(np.diff(values) < 0, -1, 1), 0)
@@ -111,18 +113,12 @@ def transformed(formula: Expression, resolution: Resolution) -> tuple[Curve, flo
         for start, end in runs:
             z, x = scores[start : end + 1][:: way[start]], values[start : end + 1][:: way[start]]
             meeting = np.interp(y, x, z)
-            sides += [mass_between(z[0], meeting), mass_between(meeting, z[-1])]
+            sides += [normal_mass(z[0], meeting), normal_mass(meeting, z[-1])]
         return Rank(*(sides / sides.sum(axis=0)))
 
     finite = np.sort(values[np.isfinite(values)])
     guesses = finite[np.linspace(0, len(finite) - 1, 200).astype(int)]
     return tabulated(tails, guesses, resolution), float(mass[~defined].sum())
-
-
-def mass_between(a: Array, b: Array) -> Array:
-    """The normal mass between two scores, in either order, from the side where it has its digits."""
-    first, second = from_score(a), from_score(b)
-    return np.abs(np.where(a + b < 0, first.p - second.p, first.q - second.q))
 
 
 def _traced(formula: Expression, resolution: Resolution) -> tuple[Array, Array]:
@@ -147,7 +143,7 @@ def _traced(formula: Expression, resolution: Resolution) -> tuple[Array, Array]:
             noise = 64 * EPSILON * np.abs(centre)
             bent = np.abs(centre - left / 2 - right / 2) > bend * np.abs(right - left) + noise
         bent |= np.isfinite(left) != np.isfinite(right)
-        again = bent & (high - low > 1e-13) & (mass_between(low, high) > 1e-17)
+        again = bent & (high - low > 1e-13) & (normal_mass(low, high) > 1e-17)
         low, high, left, right = (
             np.append(a[again], b[again])
             for a, b in ((low, middle), (middle, high), (left, centre), (centre, right))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ugf.dist.base import Distribution
 from ugf.interference.formulas.mapped import Derived, Mapped
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.ranks import Rank, from_score, normal_mass, to_score
 from ugf.numerics.values import EPSILON, Array, Flags
 
 REACH = 10.0
@@ -18,6 +18,7 @@ OUTSIDE = 1e-22
 _EDGES = 6000
 _MARKS = 200
 _PARTS = np.arange(16) / 16
+"""Each settled bin is cut up along its cubic, so that straight lines can be read between the edges."""
 
 
 class Resolution(NamedTuple):
@@ -56,8 +57,7 @@ class Curve(Derived):
         return self._at(to_score(rank))
 
     def _about(self, centre: Array | float, power: int) -> Array:
-        below, above = from_score(self._edge_scores)
-        mass = np.where(self._edge_scores[1:] < 0, np.diff(below), -np.diff(above))
+        mass = normal_mass(self._edge_scores[:-1], self._edge_scores[1:])
         middles = (self._edges[1:] + self._edges[:-1]) / 2
         return np.asarray((mass @ (middles - centre) ** power) ** (1 / power))
 

@@ -1,4 +1,4 @@
-"""A stress and a strength that are written in variables, as distributions."""
+"""A stress and a strength that are written in discrete variables, as distributions."""
 
 from typing import Any
 
@@ -9,16 +9,16 @@ from ugf.algebra.operations import Operand, Operation
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import REMEDY, Terms, count_below
 from ugf.expressions.engine import distribution
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, sources, variables, walk
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
 from ugf.numerics import limits
-from ugf.numerics.errors import ModelError, place
+from ugf.numerics.errors import place
 
 
 def resolved(stress: Any, strength: Any) -> tuple[Any, Any]:
     """The two without expressions. If they share a variable, the strength becomes a table by stress."""
     if isinstance(stress, Expression) and isinstance(strength, Expression):
-        variables(stress, strength)
-        if set(walk([stress])) & {node for node in walk([strength]) if not isinstance(node, Constant)}:
+        common = set(walk([stress])) & set(walk([strength]))
+        if not all(isinstance(node, Constant) for node in common):
             return _conditioned(stress, strength)
     return _alone(stress, "stress"), _alone(strength, "strength")
 
@@ -26,7 +26,6 @@ def resolved(stress: Any, strength: Any) -> tuple[Any, Any]:
 def _alone(quantity: Any, name: str) -> Any:
     if not isinstance(quantity, Expression):
         return quantity
-    variables(quantity)
     bare = quantity
     while isinstance(bare, Alias):
         bare = bare._arguments[0]
@@ -35,12 +34,6 @@ def _alone(quantity: Any, name: str) -> Any:
 
 def _discrete(expression: Expression, name: str) -> UGF:
     with place(name):
-        if not all(isinstance(source.quantity, UGF) for source in sources(expression)):
-            raise ModelError(
-                f"{expression} is a formula of a continuous variable, or shares one with the other side, "
-                "and that is not supported. Give the variable as ugf.discretize(...), or give the strength "
-                "as a function of the stress."
-            )
         return distribution(expression)
 
 

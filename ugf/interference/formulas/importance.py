@@ -17,11 +17,16 @@ _REPLICATES = 16
 _STANDARD_ERRORS = 4.1
 """Student's t for 99.9 % with that many replicates."""
 _TARGET = 4e-3
+"""The half-width to aim for, as a share of the answer."""
 _WORK = 25_000_000
 """Numbers drawn or compared with a centre, after which no further round starts."""
 _PILOT = 16_000
+_UNSEEN = 7 / _PILOT
+"""A chance of more than this shows among the plain samples, 999 times in 1000."""
 _KEPT = 0.12
+"""The share of the samples that goes on covering every place found, however the fit turns out."""
 _TABLE_ERROR = 1e-4
+"""What reading quantiles from tables may cost, as a share of the answer."""
 
 
 def by_sampling(states: Sequence[LimitState]) -> Estimate:
@@ -44,7 +49,7 @@ def by_sampling(states: Sequence[LimitState]) -> Estimate:
     found = explored(rare, map(rare_side, state.modes()), dimension, rng)
     if not found:
         method = "importance sampling, which found no " + ("failure" if failing else "survival")
-        return Estimate(float(not failing), float(failing), 7 / _PILOT, 0.0, method)
+        return Estimate(float(not failing), float(failing), _UNSEEN, 0.0, method)
     proposal = _proposal(rare, found, rng)
     means, count = _replicated(states, proposal, failing, rng)
     chance, undefined, coarse = means.mean(axis=0).tolist()
@@ -55,7 +60,7 @@ def by_sampling(states: Sequence[LimitState]) -> Estimate:
     method = (
         f"importance sampling with {count:,} quasi-random points (seeded; the error is a 99.9 % half-width)"
     )
-    return Estimate(failure, reliability, error if chance else 7 / _PILOT, undefined, method)
+    return Estimate(failure, reliability, error if chance else _UNSEEN, undefined, method)
 
 
 def _proposal(rare: Gap, groups: list[Array], rng: np.random.Generator) -> Mixture:

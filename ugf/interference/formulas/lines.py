@@ -6,23 +6,25 @@ them are exact. The other variable is conditioned on, at the nodes of the quadra
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.interference.formulas.composing import mass_between
 from ugf.interference.formulas.curves import Curve
 from ugf.interference.formulas.state import OUTSIDE, REACH, TIE, Estimate, LimitState
 from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import from_score
+from ugf.numerics.ranks import from_score, normal_density, normal_mass
 from ugf.numerics.values import Array, Indices
 
 Along = Callable[[Array, Indices], Array]
 """The gap at scores along the lines with these numbers. The two broadcast."""
 
 _COMBINATIONS = {1: 20_000, 2: 12}
+"""The most combinations of discrete levels, by the number of continuous variables."""
 _CELLS = 1_000_000
 _POINTS = 194
+"""The fewest points at which a line is scanned."""
 _EDGES = np.array([-REACH, -9, *range(-7, 8), 9, REACH])
 _GOLDEN = (3 - math.sqrt(5)) / 2
 
@@ -61,7 +63,7 @@ def along_lines(state: LimitState) -> Estimate:
             given = {at: np.tile(each[index], len(z)) for at, each in levels.items()}
             given[outer] = state.quantities[outer]._quantile(from_score(z.ravel()))
             found = masses(inner, given, z.size, _POINTS, bits).reshape(3, *z.shape)
-            return np.asarray(found * np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi))
+            return found * normal_density(z)
 
         tolerance = 1e-5 if any(isinstance(each, Curve) for each in state.quantities) else 1e-7
         edges = np.tile(_EDGES[:, None], len(mass))
@@ -95,7 +97,9 @@ def _scanned(along: Along, lines: Indices, points: int) -> Array:
     gap = np.broadcast_to(along(grid[None], lines[:, None]), (len(lines), points))
     kind = _kind(gap)
     row, cell = np.nonzero(kind[:, 1:] != kind[:, :-1])
-    brackets = [(row, grid[cell], grid[cell + 1], kind[row, cell], kind[row, cell + 1])]
+    brackets: list[tuple[Any, ...]] = [
+        (row, grid[cell], grid[cell + 1], kind[row, cell], kind[row, cell + 1])
+    ]
     # Where the gap turns back just short of zero, it may cross and return between two points.
     with np.errstate(invalid="ignore", over="ignore"):
         size = np.abs(gap)
@@ -107,16 +111,15 @@ def _scanned(along: Along, lines: Indices, points: int) -> Array:
         nearest = _least(along, lines[row], low, grid[cell + 1], high, 2.0 * own - 1)
         other = _kind(along(nearest, lines[row]))
         for bracket in (row, low, nearest, own, other), (row, nearest, high, other, own):
-            a, b, c, d, e = (column[other != own] for column in bracket)
-            brackets.append((a, b, c, d, e))
+            brackets.append(tuple(column[other != own] for column in bracket))
     row, low, high, left, right = (np.concatenate(column) for column in zip(*brackets, strict=True))
     row, cuts, kinds = _changes(along, lines, row, low, high, left, right)
     row = np.append(np.arange(len(lines)), row)
-    cuts, kinds = np.append(np.full(len(lines), -40.0), cuts), np.append(kind[:, 0], kinds)
+    cuts, kinds = np.append(np.full(len(lines), -np.inf), cuts), np.append(kind[:, 0], kinds)
     order = np.lexsort((cuts, row))
     row, cuts, kinds = row[order], cuts[order], kinds[order]
-    ends = np.where(np.append(row[1:] == row[:-1], False), np.roll(cuts, -1), 40.0)
-    sums = np.bincount(kinds * len(lines) + row, mass_between(cuts, ends), 3 * len(lines))
+    ends = np.where(np.append(row[1:] == row[:-1], False), np.roll(cuts, -1), np.inf)
+    sums = np.bincount(kinds * len(lines) + row, normal_mass(cuts, ends), 3 * len(lines))
     return np.asarray(sums, dtype=float).reshape(3, -1)
 
 

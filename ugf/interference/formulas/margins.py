@@ -5,25 +5,14 @@ from typing import Any
 from ugf.algebra.plain import UGF
 from ugf.dist.base import Distribution
 from ugf.expressions.engine import Composite, distribution
-from ugf.expressions.tree import Expression, Source, sources, variables, walk
+from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.interference.formulas.mapped import Mapped, direction_of
 from ugf.interference.formulas.reduction import flattened
 from ugf.numerics.errors import ModelError
 
 
-def margin_of(expression: Expression) -> UGF | Distribution:
-    """The exact distribution of a formula: one of discrete variables, or monotone in one continuous one."""
-    variables(expression)
-    found = exact_margin(expression)
-    if found is None:
-        raise ModelError(
-            f"{expression} has no exact distribution, since it is not monotone in one continuous variable. "
-            "Give the variables as ugf.discretize(...)."
-        )
-    return found
-
-
 def exact_margin(expression: Expression) -> UGF | Distribution | None:
+    """The distribution of a formula of discrete variables, or of one monotone in a continuous one."""
     if not is_continuous(expression):
         return distribution(expression)
     (root,) = flattened([expression])

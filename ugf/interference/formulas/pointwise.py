@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ugf.algebra.operations import Operand
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
+from ugf.expressions.tree import Apply, Constant, Expression, Source, compute, walk
 from ugf.numerics.values import Array, slack_of
 
 PLAIN: dict[str, Callable[..., Any]] = {
@@ -51,6 +52,14 @@ class Program:
                 else:
                     found[node] = plain(*values) if node.operation.arity else reduce(plain, values)
         return [found[root] for root in self.roots]
+
+    def with_slack(self, given: Mapping[Any, Array]) -> list[Operand]:
+        """The roots with all their rounding tracked, which takes some ten times as long."""
+        operands: dict[Expression, Operand] = {
+            source: (values, np.zeros(values.shape) if source.is_continuous else slack_of(values))
+            for source, values in given.items()
+        }
+        return [compute(root, operands) for root in self.roots]
 
     def _tracked(self, node: Apply, values: list[Array]) -> Array:
         slacks = [

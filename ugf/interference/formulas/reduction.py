@@ -14,6 +14,7 @@ from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, app
 from ugf.interference.formulas.composing import composed, extreme, transformed
 from ugf.interference.formulas.curves import Curve, Resolution, curve_of
 from ugf.interference.formulas.mapped import Mapped, direction_of
+from ugf.numerics.values import EPSILON
 
 _ANY_ORDER = ("add", "mul", "min", "max")
 _DISCRETE, _MIXED = "discrete", "mixed"
@@ -48,25 +49,31 @@ def flattened(roots: Sequence[Expression]) -> list[Expression]:
 
 def difference(stress: Expression, strength: Expression) -> Expression:
     """stress − strength as one sum with like terms collected, in which a shared term no longer repeats."""
-    factors: dict[Expression, float] = defaultdict(float, {stress: 1.0})
-    factors[strength] -= 1.0
+    factors: dict[Expression, list[float]] = defaultdict(list, {stress: [1.0]})
+    factors[strength].append(-1.0)
     terms = []
     for node in reversed(walk([stress, strength])):
         if node not in factors:
             continue
-        name, factor = name_of(node), factors[node]
+        name, factor = name_of(node), _total(factors[node])
         random = [each for each in node._arguments if not isinstance(each, Constant)]
         scale = math.prod(each.value for each in node._arguments if isinstance(each, Constant))
         if name in ("add", "neg"):
             for each in node._arguments:
-                factors[each] += factor if name == "add" else -factor
+                factors[each].append(factor if name == "add" else -factor)
         elif name == "mul" and len(random) == 1:
-            factors[random[0]] += factor * scale
+            factors[random[0]].append(factor * scale)
         elif name == "div" and isinstance(node._arguments[1], Constant) and scale:
-            factors[random[0]] += factor / scale
+            factors[random[0]].append(factor / scale)
         elif factor or node._arguments:  # a term that cancels may still be undefined
             terms.append(node if factor == 1 else apply("mul", factor, node))
     return flattened([apply("add", 0.0, *terms)])[0]
+
+
+def _total(factors: list[float]) -> float:
+    """The sum, which is 0 if it is only rounding: 0.1 x + 0.7 x − 0.8 x leaves nothing of x."""
+    total = sum(factors)
+    return 0.0 if abs(total) < 4 * EPSILON * sum(map(abs, factors)) else total
 
 
 class Reduction:

@@ -74,12 +74,13 @@ class Formulas:
         _require_negligible(stray, rarer, "has a divisor that crosses zero")
         if (often := max(crossings, default=0.0)) >= _STRAY:
             warn(f"a divisor has its other sign with a probability of {often:.2g}. That is taken as meant.")
-        if not undefined and self._never_fails():
-            return Result(1.0, 0.0, 0.0, "the least strength is above the greatest stress")
         # Two resolutions can agree by chance, so the error is never less than the finer one allows.
         index = -float(special.ndtri(max(rarer, OUTSIDE)))
         floor = rarer * (1 + index) * FINE.tolerance * math.log2(1 + fine.count) + fine.count * OUTSIDE
         error = found.error + floor + undefined + stray
+        # The spans carry no slack, so they may not overrule a failure that was found in a tie.
+        if not undefined and found.failure <= error and self._never_fails():
+            return Result(1.0, 0.0, 0.0, "the least strength is above the greatest stress")
         if error > _TRUSTED * found.failure:
             warn(
                 f"the failure probability of {found.failure:.3g} is uncertain by {error:.2g}. "

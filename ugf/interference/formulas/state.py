@@ -1,6 +1,6 @@
 """A stress and a strength as functions of independent normal scores, one for each source."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
@@ -22,7 +22,11 @@ REACH = 12.0
 OUTSIDE = 4e-33
 """The mass of one variable beyond the reach."""
 TIE = 2
+"""Sides that differ by no more than so many last bits are equal."""
 _PER_UNIT = 256
+"""Entries in a table of quantiles, for each unit of the score."""
+_PROBES = np.repeat([1.0, 2.5], 200)
+"""The spreads of the scores at which to look for ties."""
 
 
 class Estimate(NamedTuple):
@@ -42,7 +46,7 @@ class LimitState:
 
     def gap(self, values: Sequence[Array], bits: int) -> Array:
         """From values of the `quantities`, which broadcast. Sides within so many last `bits` are a tie."""
-        return _gap(self._program(dict(zip(self._program.sources, values, strict=True))), bits)
+        return self._gap(self._program, dict(zip(self._program.sources, values, strict=True)), bits)
 
     def at(self, scores: Array, program: Program | None = None) -> Array:
         """The gap at scores shaped (points, quantities). Quantiles come from tables, since some are slow."""
@@ -55,7 +59,7 @@ class LimitState:
                 position = (np.clip(scores[:, column], -REACH, REACH) + REACH) * _PER_UNIT
                 cell = position.astype(np.intp)
                 values[source] = table[cell] + (table[cell + 1] - table[cell]) * (position - cell)
-        return np.broadcast_to(_gap(program(values), TIE), len(scores))
+        return np.broadcast_to(self._gap(program, values, TIE), len(scores))
 
     def modes(self) -> Iterator[Callable[[Array], Array]]:
         """The gap with one minimum, maximum or choice held at one operand, which another could hide."""
@@ -64,6 +68,23 @@ class LimitState:
             for operand in operands.get(name_of(node), ()):
                 if not isinstance(operand, Constant):
                     yield partial(self.at, program=Program(_replaced(self._program.roots, node, operand)))
+
+    def _gap(self, program: Program, values: Mapping[Source, Array], bits: int) -> Array:
+        return (_tracked_gap if self._rounding_decides else _plain_gap)(program, values, bits)
+
+    @cached_property
+    def _rounding_decides(self) -> bool:
+        """Whether rounding inside the formulas hides a tie that has mass, as x + 0.1 + 0.7 has with x + 0.8.
+
+        Random points meet no other tie, and for those others the quick plain arithmetic is enough.
+        """
+        scores = np.random.default_rng(0).standard_normal((len(self.quantities), len(_PROBES))) * _PROBES
+        values = {}
+        for source, each, row in zip(self._program.sources, self.quantities, scores, strict=True):
+            rank = from_score(row)
+            values[source] = each.ppf(rank.p) if isinstance(each, UGF) else each._quantile(rank)
+        plain, tracked = (np.sign(way(self._program, values, TIE)) for way in (_plain_gap, _tracked_gap))
+        return not np.array_equal(plain, tracked, equal_nan=True)
 
     @cached_property
     def _tables(self) -> dict[Source, tuple[int, Array]]:
@@ -78,11 +99,22 @@ class LimitState:
         return dict(zip(self._program.sources, enumerate(tables), strict=True))
 
 
-def _gap(sides: list[Array], bits: int) -> Array:
-    stress, strength = sides
+def _plain_gap(program: Program, values: Mapping[Source, Array], bits: int) -> Array:
+    stress, strength = program(values)
+    return _beyond(stress, strength, bits * EPSILON * np.abs(stress))
+
+
+def _tracked_gap(program: Program, values: Mapping[Source, Array], bits: int) -> Array:
+    (stress, stress_slack), (strength, strength_slack) = program.with_slack(values)
+    inside = (stress_slack + strength_slack) / TIE
+    return _beyond(stress, strength, bits * (EPSILON * np.abs(stress) + inside))
+
+
+def _beyond(stress: Array, strength: Array, rounding: Array) -> Array:
+    """strength − stress, or 0 where that is within the rounding."""
     with np.errstate(all="ignore"):
         gap = np.where(strength == stress, 0.0, strength - stress)
-        return np.where(np.abs(gap) < bits * EPSILON * np.abs(stress), 0.0, gap)
+        return np.where(np.abs(gap) < rounding, 0.0, gap)
 
 
 def _replaced(roots: Sequence[Expression], old: Expression, new: Expression) -> list[Expression]:

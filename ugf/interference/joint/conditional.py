@@ -1,7 +1,7 @@
 """The distribution of one margin when the value of the other is known."""
 
 import math
-from typing import Self, cast
+from typing import Self
 
 import numpy as np
 
@@ -9,21 +9,20 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, count_below
 from ugf.copulas.arithmetic import ZERO
 from ugf.copulas.base import Copula
-from ugf.copulas.integrals import take
 from ugf.copulas.inversion import newton
 from ugf.dist.base import Distribution
 from ugf.interference.joint import moments
 from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, rank_at
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
-from ugf.numerics.ranks import Rank, from_score, from_tail, to_score
+from ugf.numerics.ranks import Rank, from_score, from_tail, take, to_score
 from ugf.numerics.values import Array, Flags, Indices, slack_of
 
 _EDGE = 1e-300
 
 
 class _UpTo:
-    """What `newton` asks of a copula, with the condition low < V ≤ `high` in the place of V = low."""
+    """An `Invertible` with the condition low < V ≤ `high` in the place of V = low."""
 
     def __init__(self, copula: Copula, high: Rank, shape: tuple[int, ...]) -> None:
         self._copula, self._high, self._shape = copula, high, shape
@@ -92,7 +91,7 @@ class Conditional(Distribution):
         if self._at_point:
             u = self._copula._transposed()._inverse(rank, low)
         else:
-            u = newton(cast("Copula", _UpTo(self._copula, high, self._shape)), rank, low)
+            u = newton(_UpTo(self._copula, high, self._shape), rank, low)
         # A rank that underflows would turn a finite quantile into an infinite one.
         x = self._margin._quantile(inside(u, np.finfo(float).tiny))
         least, greatest = self._ends()

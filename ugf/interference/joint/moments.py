@@ -8,15 +8,15 @@ import math
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.copulas.arithmetic import ONE, ZERO, choose, gap
+from ugf.copulas.arithmetic import ONE, ZERO, choose
 from ugf.copulas.base import Copula
-from ugf.dist.base import LAST_SCORE, Distribution
+from ugf.dist.base import Distribution
 from ugf.dist.scipy_continuous import Adapted
 from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, picked, spread
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integral, Integrand, integrate
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, gap, normal_density, to_score
 from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 _SCORES = np.array([-LAST_SCORE, -10, -5, -2, 2, 5, 10, LAST_SCORE])[:, None]
@@ -59,7 +59,7 @@ def given_range(
         chance = chance_of_range(
             copula._pick(index, shape), from_score(z), part(low, index), part(high, index)
         )
-        return chance * (_density(z) / size[index])
+        return chance * (normal_density(z) / size[index])
 
     def integrand(z: Array, index: Indices) -> Array:
         deviation = (margin._pick(index, shape)._quantile(from_score(z)) - centre[index]) / unit[index]
@@ -82,7 +82,8 @@ def given_rank(margin: Distribution, copula: Copula, v: Rank, centre: Array, pow
 
     def integrand(w: Array, index: Indices) -> Array:
         x = _drawn(margin._pick(index, shape), turned._pick(index, shape), part(v, index), w)
-        return np.stack([_density(w), _weighted((x - centre[index]) / unit[index], _density(w), power)])
+        mass = normal_density(w)
+        return np.stack([mass, _weighted((x - centre[index]) / unit[index], mass, power)])
 
     edges = _edges(*np.clip(ends, -LAST_SCORE, LAST_SCORE))
     mass, moment = _over_scores(integrand, edges, True, np.abs(centre) / unit, power)
@@ -140,12 +141,12 @@ def _regression(
     def outer(z: Array, index: Indices) -> Array:
         model, u = np.tile(index, len(z)), from_score(z.ravel())
         deviation = (x._pick(model, shape)._quantile(u) - centres[0, model]) / units[0, model]
-        weight = _weighted(deviation, _density(z.ravel()), 1)
+        weight = _weighted(deviation, normal_density(z.ravel()), 1)
 
         def inner(w: Array, at: Indices) -> Array:
             which = model[at]
             drawn = _drawn(y._pick(which, shape), copula._pick(which, shape), part(u, at), w)
-            return _weighted((drawn - centres[1, which]) / units[1, which], _density(w) * weight[at], 1)
+            return _weighted((drawn - centres[1, which]) / units[1, which], normal_density(w) * weight[at], 1)
 
         edges = scores + np.zeros(model.shape)
         found = integrate(inner, edges, absolute=1e-11 + noise[model] * np.abs(weight))
@@ -212,10 +213,6 @@ def _edges(first: Array, last: Array | float, *extra: Array) -> Array:
 def _drawn(margin: Distribution, copula: Copula, given: Rank, w: Array) -> Array:
     """The value whose score is w among those that go with the given rank."""
     return margin._quantile(inside(copula._inverse(from_score(w), given), _LAST_TAIL))
-
-
-def _density(z: Array) -> Array:
-    return np.exp(-0.5 * z * z) / math.sqrt(2 * math.pi)
 
 
 def _weighted(deviation: Array, weight: Array, power: int) -> Array:
