@@ -8,22 +8,12 @@ from pathlib import Path
 import pytest
 
 import ugf
-from ugf.cli import main, progress
+from ugf.cli import progress
 from ugf.numerics.errors import warn
 from ugf.numerics.progress import track
 
 MODELS = Path(__file__).resolve().parents[2] / "models"
 SHAFT = MODELS / "shaft.toml"
-
-
-@pytest.fixture
-def command(capsys):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main([str(argument) for argument in arguments])
-        return ending.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_run_prints_the_report(command):

@@ -4,19 +4,16 @@ from pathlib import Path
 import pytest
 
 import ugf
-from ugf.cli import main
 
 MODELS = Path(__file__).resolve().parents[2] / "models"
 SHAFT, HOIST = MODELS / "shaft.toml", MODELS / "hoist.toml"
 
 
 @pytest.fixture
-def answer(capsys):
+def answer(command):
     def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as ending:
-            main([*map(str, arguments), "--json"])
-        out, err = capsys.readouterr()
-        assert ending.value.code == status, err
+        ending, out, err = command(*arguments, "--json")
+        assert ending == status, err
         return err if status else json.loads(out)
 
     return call

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 import ugf
-from ugf.cli import main
 
 MODELS = Path(__file__).resolve().parents[2] / "models"
 ANCHORS = (MODELS / "anchor_tests.csv", "--stress", "load", "--strength", "resistance")
@@ -13,12 +12,10 @@ ROWS = "".join(f"{10 + i % 7},{14 + i % 5}\n" for i in range(12))
 
 
 @pytest.fixture
-def ugf_says(capsys):
+def ugf_says(command):
     def call(*arguments, status=0):
-        with pytest.raises(SystemExit) as ending:
-            main([*map(str, arguments)])
-        out, err = capsys.readouterr()
-        assert ending.value.code == status, err
+        ending, out, err = command(*arguments)
+        assert ending == status, err
         return err if status else json.loads(out) if "--json" in arguments else out
 
     return call

@@ -2,8 +2,6 @@ import json
 
 import pytest
 
-from ugf.cli import main
-
 TYPED = [
     "<script>alert(1)</script>",
     "=1+1",
@@ -14,16 +12,6 @@ TYPED = [
     '"&amp;_x0041_',
 ]
 SHOWN = [*TYPED[:5], r"a\x1b[2J\uffff", TYPED[6]]
-
-
-@pytest.fixture
-def command(capsys):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main([str(argument) for argument in arguments])
-        return ending.value.code, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture

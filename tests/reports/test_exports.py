@@ -132,6 +132,28 @@ def test_a_bad_output_is_refused_before_the_model_is_read(command, tmp_path, mon
     assert (status, reason in err, [*tmp_path.iterdir()]) == (2, True, [])
 
 
+@pytest.mark.parametrize(
+    ("arguments", "work", "known"),
+    [
+        (["run", "shaft.toml"], "ugf.studies.evaluation.evaluation", "strengths"),
+        (["table", "shaft.toml"], "ugf.studies.tabulation.tabulation", "strengths"),
+        (["fit", "anchor_tests.csv"], "ugf.studies.observations.observations", "cdf, pp"),
+    ],
+)
+def test_a_wrong_figure_is_refused_before_the_work(
+    command, models, tmp_path, monkeypatch, arguments, work, known
+):
+    monkeypatch.chdir(models)
+    monkeypatch.setattr(work, None)
+    status, _, err = command(*arguments, "-o", tmp_path / "figure.svg", "--figure", "marjin")
+    assert (status, f"no figure 'marjin' here. Known: {known}" in err) == (2, True)
+
+
+def test_the_figure_of_importance_can_be_asked_for(command, odd_names, tmp_path):
+    assert command("run", odd_names[0], "-o", tmp_path / "figure.svg", "--figure", "importance")[0] == 0
+    assert "Criticality" in (tmp_path / "figure.svg").read_text(encoding="utf-8")
+
+
 def test_a_failed_export_leaves_the_old_file(command, models, tmp_path, monkeypatch):
     monkeypatch.setattr(limits, "SHEET_ROWS", 5)
     (path := tmp_path / "table.xlsx").write_text("old")

@@ -5,9 +5,8 @@ from typing import Annotated
 import typer
 
 from ugf.cli.destination import Output, destination
-from ugf.cli.options import AsJson, ModelFile, takes_model
+from ugf.cli.options import AsJson, ModelFile, items, takes_model, whole_numbers
 from ugf.cli.progress import progress_shown
-from ugf.numerics.errors import ModelError, quote
 
 
 @takes_model
@@ -27,19 +26,8 @@ def compare(
     """Compare discretisation methods and bin counts."""
     from ugf.studies.comparison import comparison
 
-    counts = [_count(item) for item in _items(bins)]
+    counts = whole_numbers(bins, "--bins", "6,12,24")
     with destination(output) as target:
         with progress_shown():
-            report = comparison(target.apart_from(file.build()), counts, _items(methods))
+            report = comparison(target.checked(file.build()), counts, items(methods))
         target.deliver(report, as_json)
-
-
-def _items(lists: list[str] | None) -> list[str]:
-    return [item.strip().lower() for typed in lists or [] for item in typed.split(",")]
-
-
-def _count(text: str) -> int:
-    try:
-        return int(text)
-    except ValueError:
-        raise ModelError(f"--bins takes whole numbers, such as 6,12,24, not {quote(text)}.") from None

@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -19,9 +19,12 @@ _IMAGES = (".png", ".svg")
 DOCUMENTS = (".html", ".csv", ".xlsx", ".json")
 KINDS = (*DOCUMENTS, *_IMAGES)
 
-Output = Annotated[
-    str | None, typer.Option("--output", "-o", metavar="FILE", help=f"Also write a file: {' '.join(KINDS)}")
-]
+
+def output_option(kinds: Sequence[str], purpose: str = "Also write a file") -> Any:
+    return typer.Option("--output", "-o", metavar="FILE", help=f"{purpose}: {' '.join(kinds)}")
+
+
+Output = Annotated[str | None, output_option(KINDS)]
 FigureName = Annotated[
     str | None,
     typer.Option("--figure", metavar="NAME", help="Which figure goes in a .png or .svg. Default: the first."),
@@ -47,10 +50,22 @@ class Destination:
 
             check_target(self.path, self._inputs)
 
-    def apart_from(self, model: "Model") -> "Model":
-        """The model, once its files are protected."""
+    def checked(self, model: "Model") -> "Model":
+        """The model, once its files are protected and it is known to have the figure that is asked for."""
         self.protect(model.inputs)
+        if self._figure is not None:
+            from ugf.reports.plots import figures_of
+
+            names = [figure.name for figure in figures_of(model.subject)]
+            self.expect_figures([*names, "importance"] if model.importance else names)
         return model
+
+    def expect_figures(self, names: Sequence[str]) -> None:
+        """Refuse now, before the long work, a --figure that is none of these."""
+        if self._figure is not None:
+            from ugf.reports.plots import check_name
+
+            check_name(self._figure, names)
 
     def deliver(self, report: "Report", as_json: bool) -> None:
         if self.path is not None:

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ugf.cli.destination import KINDS, FigureName, destination
+from ugf.cli.destination import KINDS, FigureName, destination, output_option
 from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
 from ugf.cli.options import AsJson, Decimal, Delimiter, Encoding, Jobs, Sheet
 from ugf.cli.output import show, tell
@@ -51,12 +51,7 @@ def fit(
     draws: Draws = 1000,
     seed: RandomSeed = 0,
     jobs: Jobs = 1,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", metavar="FILE", help=f"Save the model (.toml), or the report: {' '.join(KINDS)}"
-        ),
-    ] = None,
+    output: Annotated[str | None, output_option(KINDS, "Save the model (.toml), or the report")] = None,
     figure: FigureName = None,
     as_json: AsJson = False,
     sheet: Sheet = None,
@@ -70,7 +65,9 @@ def fit(
     from ugf.estimation.intervals import LOWER, TWO_SIDED, confidence
     from ugf.estimation.plan import choice
     from ugf.files.tables import Source
+    from ugf.reports.plots import FIT_FIGURES
     from ugf.studies import fitting
+    from ugf.studies.observations import observations
 
     paths = {"stress": data, "strength": strength_data or data}
     kind = None if interval is None else choice(interval, "--interval", (*INTERVALS, "none"))
@@ -83,12 +80,14 @@ def fit(
         "delimiter": delimiter,
         "encoding": encoding,
     }
+    headers = {"stress": stress, "strength": strength}
     flags = {"stress": stress_censored, "strength": censored}
     with destination(output, figure, (".toml", *KINDS)) as target:
         target.protect(paths.values())
-        observed = fitting.observations(
+        target.expect_figures(FIT_FIGURES)
+        observed = observations(
             {side: Source(path, **options) for side, path in paths.items()},
-            {"stress": stress, "strength": strength},
+            headers,
             {side: header for side, header in flags.items() if header is not None},
             paired=copula is not None,
         )
@@ -105,6 +104,4 @@ def fit(
             tell(f"Saved the model as {output}.")
             show(report, as_json)
         else:
-            target.deliver(
-                fitting.with_data(report, {"stress": stress, "strength": strength}, paths), as_json
-            )
+            target.deliver(fitting.with_data(report, headers, paths), as_json)

@@ -2,7 +2,7 @@
 
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -120,3 +120,18 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
     joined.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     joined.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return joined
+
+
+def items(lists: Iterable[str] | None) -> list[str]:
+    """The entries of an option that takes commas, and may be repeated."""
+    return [item.strip().lower() for typed in lists or [] for item in typed.split(",")]
+
+
+def whole_numbers(lists: Iterable[str] | None, flag: str, example: str) -> list[int]:
+    found = []
+    for item in items(lists):
+        try:
+            found.append(int(item))
+        except ValueError:
+            raise ModelError(f"{flag} takes whole numbers, such as {example}, not {quote(item)}.") from None
+    return found

@@ -31,7 +31,7 @@ def run(
     requirement = None if require is None else Requirement.parse(require)
     with destination(output, figure) as target:
         with progress_shown():
-            result, report = evaluation(target.apart_from(file.build(seed)), requirement)
+            result, report = evaluation(target.checked(file.build(seed)), requirement)
         target.deliver(report, as_json)
     if requirement and not requirement.is_met(result):
         tell(f"Requirement {requirement.verdict(result)}.")

@@ -4,11 +4,10 @@ from typing import Annotated
 
 import typer
 
-from ugf.cli.destination import DOCUMENTS, destination
+from ugf.cli.destination import DOCUMENTS, destination, output_option
 from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
-from ugf.cli.options import AsJson, Jobs, ModelFile, takes_model
+from ugf.cli.options import AsJson, Jobs, ModelFile, takes_model, whole_numbers
 from ugf.cli.progress import progress_shown
-from ugf.numerics.errors import ModelError, quote
 
 
 @takes_model
@@ -34,24 +33,14 @@ def simulate(
     mttf: Annotated[bool, typer.Option("--mttf", help="Study the bivariate MTTF too.")] = False,
     seed: RandomSeed = 0,
     jobs: Jobs = 1,
-    output: Annotated[
-        str | None,
-        typer.Option("--output", "-o", metavar="FILE", help=f"Also write a file: {' '.join(DOCUMENTS)}"),
-    ] = None,
+    output: Annotated[str | None, output_option(DOCUMENTS)] = None,
 ) -> None:
     """Tabulate the bias, error and coverage of fits."""
-    from dataclasses import replace
-    from functools import partial
-
     from ugf.studies import simulation
-    from ugf.studies.background import background, file_names
 
-    try:
-        counts = [int(size) for size in sizes.split(",")]
-    except ValueError:
-        raise ModelError(f"--sizes needs whole numbers, such as 20,50, not {quote(sizes)}.") from None
+    counts = whole_numbers([sizes], "--sizes", "20,50")
     with destination(output, kinds=DOCUMENTS) as target:
-        model = target.apart_from(file.build())
+        model = target.checked(file.build())
         with progress_shown():
             report = simulation.simulate(
                 model.subject,  # type: ignore[arg-type]  # a system is refused there
@@ -68,7 +57,4 @@ def simulate(
                 rng=seed,
                 n_jobs=jobs,
             )
-        page = partial(background, model, ())
-        target.deliver(
-            replace(report, _title=model.title or "", _background=page, _files=file_names(model)), as_json
-        )
+        target.deliver(simulation.with_model(report, model), as_json)

@@ -22,5 +22,5 @@ def table(file: ModelFile, as_json: AsJson = False, output: Output = None, figur
 
     with destination(output, figure) as target:
         with progress_shown():
-            report = tabulation(target.apart_from(file.build()))
+            report = tabulation(target.checked(file.build()))
         target.deliver(report, as_json)

@@ -1,10 +1,10 @@
 """How to discretise."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any
+from numbers import Real
 
 from ugf.numerics import limits
+from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, quote, suggest
 from ugf.numerics.parameters import POSITIVE, Domain
 
@@ -31,7 +31,7 @@ class Settings:
                 object.__setattr__(self, name, float(domain.check(value, name)))
         for name in "bins", "decimals":
             if (value := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _count(value, name))
+                object.__setattr__(self, name, count_of(value, name))
         limits.check(self.bins or 0, limits.BINS, "bins", "Use fewer, or set `tolerance` instead.")
         if (self.decimals or 0) > 15:
             raise ModelError(f"decimals must be at most 15, not {quote(self.decimals)}. Or leave it out.")
@@ -60,10 +60,3 @@ class Settings:
                 f'method "quantile" covers the whole distribution, so {ranges[0]} would have no effect. '
                 "Leave it out."
             )
-
-
-def _count(value: Any, name: str) -> int:
-    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not whole or value < 1:
-        raise ModelError(f"{name} must be a whole number of at least 1, not {quote(value)}.")
-    return int(value)

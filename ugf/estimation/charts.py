@@ -26,6 +26,7 @@ _GRIDS = {
 }
 """Coordinates worth trying for a parameter without units, by the kind of its range."""
 _LEVELS = np.array([0.0, 0.16, 0.33, 0.5, 0.67, 0.84, 1.0])
+"""The quantiles at which a start is judged: the ends, the median, about ± 1 sd, and the thirds."""
 _LADDER = 4.0 ** np.arange(-10, 3)
 
 

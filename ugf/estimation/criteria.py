@@ -21,6 +21,7 @@ Misfit = Callable[[Any, Indices], Array]
 CopulaMisfit = Callable[[Copula, Rank, Rank, Indices], Array]
 
 MOMENT_WEIGHT = 1e4
+"""Makes a miss of 0.01 in tau cost as much as one unit of log-likelihood."""
 _RAREST = 1e-300
 _CELLS = 4_000_000
 
@@ -86,7 +87,7 @@ def of_copula(method: str, free: int, stress: Sample, strength: Sample) -> Copul
 
 
 def margin_targets(method: str, values: Array) -> tuple[Array, Array]:
-    """The plotting position of each value, and its weight."""
+    """Benard's plotting position of each value, and its weight."""
     place, size = positions(values), values.shape[1]
     return (place - 0.3) / (size + 0.4), _weights(method, place)
 

@@ -21,6 +21,7 @@ _CELLS = 24_000
 _LOOSE = 1e4
 """A coordinate whose variance passes this is running off to an open end, or has no effect."""
 _EXTREME = 1e290
+"""A parameter past this, or below its reciprocal, was stopped by the range of doubles."""
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,9 @@ class Estimates:
 
     @property
     def usable(self) -> Flags:
-        worst = np.max([0 * self.every, *(part.status for part in self.parts.values())], axis=0)
-        return np.asarray(worst <= Status.ROUGH)
+        """The samples on which no part failed."""
+        statuses = [part.status for part in self.parts.values()] or [np.full(len(self.every), Status.SOLVED)]
+        return np.asarray(np.max(statuses, axis=0) <= Status.ROUGH)
 
     def members(self, index: Indices) -> dict[str, Any]:
         return {name: part.member(index) for name, part in self.parts.items()}
@@ -226,10 +228,9 @@ def _search(
     coordinates = [(chart, own) for chart in charts for own in range(len(chart.kinds))]
     for at, (chart, own) in enumerate(coordinates):
         fold = chart.fold(own, point[:, at])
-        if (
-            fold is not None
-            and (near := np.flatnonzero(np.abs(fold - point[:, at]) < reach[:, at] / 50)).size
-        ):
+        if fold is None:
+            continue
+        if (near := np.flatnonzero(np.abs(fold - point[:, at]) < reach[:, at] / 50)).size:
             trial = point[near]
             trial[:, at] = fold[near]
             there = criterion(trial[None], near)[0]
@@ -238,7 +239,8 @@ def _search(
     loose = (variance > _LOOSE * reach**2) & ~edge
     found, first = [], 0
     for chart in charts:
-        block = slice(first, first := first + len(chart.kinds))
+        block = slice(first, first + len(chart.kinds))
+        first = block.stop
         own_axes = axes if len(charts) == 1 else _own_axes(axes[:, block])
         arrays = starts[0][:, block], reach[:, block], point[:, block], own_axes
         found.append(Estimate(chart, *arrays, status, edge[:, block], loose[:, block]))

@@ -1,21 +1,22 @@
 """A fitted model, and the questions that can be put to it."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
-
-import numpy as np
 
 from ugf.estimation import goodness, intervals
 from ugf.estimation.estimates import Estimates
 from ugf.estimation.intervals import KINDS, LOWER, TWO_SIDED, Interval, SampleBounds, confidence
 from ugf.estimation.plan import choice
-from ugf.estimation.samples import SIDES, empirical
-from ugf.estimation.selection import Row, criteria
-from ugf.estimation.workers import check_jobs, counted, generator
+from ugf.estimation.samples import ONLY, SIDES, empirical
+from ugf.estimation.selection import Row, information_criteria
+from ugf.estimation.workers import generator
 from ugf.interference import StressStrength
+from ugf.numerics import limits
+from ugf.numerics.counts import count_of
 from ugf.numerics.errors import place
+from ugf.numerics.jobs import check_jobs
+from ugf.numerics.jsonable import json_ready
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +55,7 @@ class Fit:
     @property
     def parameters(self) -> dict[str, dict[str, float]]:
         """Every parameter, fitted or fixed, as in `parameters["stress"]["shape"]`."""
-        members = self._found.members(np.array([0]))
+        members = self._found.members(ONLY)
         return {name: {} for name in self.families} | {
             name: {key: float(value.item()) for key, value in member._parameters.items()}
             for name, member in members.items()
@@ -94,9 +95,11 @@ class Fit:
 
         `method` is "delta" or "bootstrap"; by default the first where it is valid. `side="lower"` gives a
         lower bound alone. `draws`, `rng` and `n_jobs` are for the bootstrap.
+
+        The delta interval is symmetric in log(R / (1 − R)). The bootstrap takes bias-corrected percentiles.
         """
         level, side = confidence(level), choice(side, "side", (TWO_SIDED, LOWER))
-        draws = counted(draws, "draws", 2)
+        draws = count_of(draws, "draws", least=2, limit=limits.REFITS)
         check_jobs(n_jobs)
         if method is None:
             result = self.model.evaluate()
@@ -118,7 +121,9 @@ class Fit:
         if draws is None:
             size = max(sample.size for sample in self._found.data.values())
             draws = min(max(2_000_000 // size, 99), 999)
-        return goodness.tests(self._found, counted(draws, "draws", 19), rng, n_jobs)
+        # With fewer, no p-value could be as low as 5 %.
+        draws = count_of(draws, "draws", least=19, limit=limits.REFITS)
+        return goodness.tests(self._found, draws, rng, n_jobs)
 
     def dependence_bounds(self, *, level: float = 0.95) -> SampleBounds:
         """The least and most that R can be under any dependence, from the two samples and no family."""
@@ -137,16 +142,15 @@ class Fit:
             "parameters": self.parameters,
             "sizes": {side: data[side].size for side in SIDES},
             "censored": {side: int(data[side].censored.sum()) for side in SIDES},
-            **{key: x if x is not None and math.isfinite(x) else None for key, x in figures.items()},
+            **json_ready(figures),
             "ranking": self.ranking,
             "warnings": list(self._cautions),
         }
 
     def __repr__(self) -> str:
         result = self.model.evaluate()
-        lines = [f"Fit by {self.method}: reliability {result.reliability:.6g}, failure {result.failure:.6g}"]
-        if result.failure < 1e-4:
-            lines = [f"Fit by {self.method}: reliability 1 - {result.failure:.6g}"]
+        rest = "1 -" if result.failure < 1e-4 else f"{result.reliability:.6g}, failure"
+        lines = [f"Fit by {self.method}: reliability {rest} {result.failure:.6g}"]
         for name, parameters in self.parameters.items():
             values = ", ".join(f"{key}={value:.6g}" for key, value in parameters.items())
             lines.append(f"  {name:9} {self._label(name)}" + (values and f"({values})"))
@@ -166,7 +170,7 @@ class Fit:
         if not plan.is_parametric:
             return {}
         size = sizes[0] if "copula" in plan.parts else sum(sizes)
-        return criteria(float(self._found.log_likelihood()[0]), len(plan.keys), size)
+        return information_criteria(float(self._found.log_likelihood()[0]), len(plan.keys), size)
 
     def _label(self, name: str) -> str:
         part = self._found.plan.parts[name]

@@ -7,9 +7,10 @@ import numpy as np
 
 from ugf.estimation.estimates import Estimate, Estimates, margin_alone
 from ugf.estimation.newton import Status
-from ugf.estimation.samples import SIDES, Sample, censored_like, survival
+from ugf.estimation.samples import ONLY, SIDES, Sample, censored_like, survival
 from ugf.estimation.workers import generator, in_chunks
 from ugf.numerics.errors import warn
+from ugf.numerics.jsonable import json_ready
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array
 
@@ -40,10 +41,7 @@ def tests(found: Estimates, draws: int, rng: Any, n_jobs: int | None) -> list[di
 
 
 def _row(test: str, subject: str, statistic: float, chance: float) -> dict[str, Any]:
-    numbers = {"statistic": statistic, "p_value": chance}
-    return {"test": test, "of": subject} | {
-        key: None if np.isnan(x) else float(x) for key, x in numbers.items()
-    }
+    return {"test": test, "of": subject, "statistic": json_ready(statistic), "p_value": json_ready(chance)}
 
 
 def _distances(found: Estimate, sample: Sample) -> Array:
@@ -56,5 +54,5 @@ def _distances(found: Estimate, sample: Sample) -> Array:
 
 def _simulated(found: Estimate, sample: Sample, method: str, count: int, rng: np.random.Generator) -> Array:
     ranks = from_score(rng.standard_normal((count, sample.size)))
-    drawn = censored_like(sample, found.member(np.array([0]))._quantile(ranks), rng)
+    drawn = censored_like(sample, found.member(ONLY)._quantile(ranks), rng)
     return _distances(margin_alone(found.chart.part, drawn, method), drawn)[None]

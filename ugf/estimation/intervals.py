@@ -19,6 +19,7 @@ from ugf.estimation.workers import in_chunks
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.jsonable import json_ready
 from ugf.numerics.parameters import Domain
 from ugf.numerics.values import Array
 
@@ -61,16 +62,7 @@ class Interval(tuple[float, float]):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain JSON types. An infinite end is `None`."""
-        parameters = {
-            part: {name: [end if math.isfinite(end) else None for end in ends] for name, ends in own.items()}
-            for part, own in self.parameters.items()
-        }
-        return {
-            "reliability": list(self),
-            **vars(self),
-            "failure": list(self.failure),
-            "parameters": parameters,
-        }
+        return dict(json_ready({"reliability": self, **vars(self)}))
 
     def __repr__(self) -> str:
         ends = repr(Bracket(self, self.failure, self.method)).removeprefix("Bracket").removesuffix(")")

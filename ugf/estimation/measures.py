@@ -20,6 +20,7 @@ Measure = Callable[[Members], list[Any]]
 
 _SCORES = np.linspace(-8, 8, 65)
 _MODELS = 8
+"""How many share one lattice at a time, so that it stays in the processor's cache."""
 
 
 def chances(members: Members) -> list[Any]:

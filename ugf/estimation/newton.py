@@ -23,6 +23,7 @@ _GAIN = 1e-7
 """A problem is solved when the next step promises less than this, in units of log-likelihood."""
 _ROUNDS = 150
 _LENGTHS = np.array([2.0, 1.0, 0.4])
+"""Multiples of Newton's step to try. If none gains, `_SHORTER` follow, and then `_PROBES` on all sides."""
 _SHORTER = 0.2 ** np.arange(1.0, 9.0)
 _PROBES = 0.1 ** np.arange(-1.0, 5.0)
 

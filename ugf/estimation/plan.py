@@ -45,7 +45,7 @@ class Part:
         parameters = {name: np.asarray(stated[name]) for name in self.form}
         if self.form.keys() != self.family._forms[0].keys():
             parameters = dict(self.family._converted(**parameters))
-        member = object.__new__(self.family)._with(parameters)
+        member = _unchecked(self.family, parameters)
         return member.rotated(self.rotation) if self.rotation else member
 
 
@@ -111,7 +111,7 @@ def part_of(name: str, label: str, fixed: Mapping[str, Any], freed: Iterable[str
     family: Any = (COPULAS if name == "copula" else MARGINS)[label]
     given, freed = dict(fixed), set(freed)
     rotation = given.pop("rotation", 0) if name == "copula" else 0
-    tau_sign(rotation)
+    tau_sign(rotation)  # refuses any but the four right angles
     if both := freed & given.keys():
         raise ModelError(f"{name}.{min(both)} is both fixed and free. Keep one.")
     named = given.keys() | freed
@@ -136,9 +136,15 @@ def part_of(name: str, label: str, fixed: Mapping[str, Any], freed: Iterable[str
     return Part(name, family, form, held, tuple(free), ends, int(rotation))
 
 
+def _unchecked(family: Any, parameters: Mapping[str, Any]) -> Any:
+    """A search or a probe may pass through parameters that the family's constructor would refuse."""
+    return object.__new__(family)._with(parameters)
+
+
 def _ends(family: Any) -> dict[str, int]:
+    """Each parameter gets a value that nothing else would have, to see which come back as an end."""
     marks = {name: np.float64(0.37 + at) for at, name in enumerate(family._forms[0])}
-    ends = object.__new__(family)._with(marks)._ends()
+    ends = _unchecked(family, marks)._ends()
     return {name: side for name, mark in marks.items() for side in (0, 1) if ends[side] == mark}
 
 
@@ -188,7 +194,7 @@ def check_margin(part: Part, sample: Sample) -> None:
     open_ends = {name: (-np.inf, np.inf)[side] for name, side in part.ends.items()}
     stated = dict.fromkeys(part.family._forms[0], 1.0) | open_ends | dict(part.fixed)
     probe = {name: np.float64(stated[name]) for name in part.family._forms[0]}
-    low, high = map(float, object.__new__(part.family)._with(probe)._ends())
+    low, high = map(float, _unchecked(part.family, probe)._ends())
     # On an end itself, the density is 0 or infinite in every family with a shape.
     closed = np.isfinite(_typical(part)._log_pdf(np.float64(0)))
     outside = (values < low) | (values > high) | ((values == low) & ~censored & (not closed))
@@ -206,4 +212,4 @@ def check_margin(part: Part, sample: Sample) -> None:
 def _typical(part: Part) -> Any:
     """A member whose support starts at 0, and whose other parameters are nothing special."""
     marks = {name: np.float64(0 if part.ends.get(name) == 0 else 1.37) for name in part.family._forms[0]}
-    return object.__new__(part.family)._with(marks)
+    return _unchecked(part.family, marks)

@@ -10,6 +10,8 @@ from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, Flags, floats
 
 SIDES = ("stress", "strength")
+ONLY = np.array([0])
+"""The index into a batch of one sample, such as the user's own."""
 
 
 class Sample(NamedTuple):

@@ -13,7 +13,7 @@ from ugf.estimation.criteria import margin_terms
 from ugf.estimation.estimates import Estimate, Estimates, estimate, margin_alone
 from ugf.estimation.newton import Status
 from ugf.estimation.plan import BY_SQUARES, Part, check_margin, part_of, plan_of
-from ugf.estimation.samples import Data, Sample, complete, rank_correlation
+from ugf.estimation.samples import ONLY, Data, Sample, complete, rank_correlation
 from ugf.estimation.verdicts import cautions, require_success
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
@@ -21,10 +21,8 @@ from ugf.numerics.progress import track
 Row = dict[str, Any]
 Found = TypeVar("Found")
 
-_FIRST = np.array([0])
 
-
-def criteria(log_likelihood: float, free: int, size: int) -> dict[str, float]:
+def information_criteria(log_likelihood: float, free: int, size: int) -> dict[str, float]:
     aic, bic = (penalty * free - 2 * log_likelihood for penalty in (2, math.log(size)))
     return {"log_likelihood": log_likelihood, "aic": aic, "bic": bic}
 
@@ -35,8 +33,8 @@ def best_margin(side: str, sample: Sample, method: str) -> tuple[Estimate, list[
         found = margin_alone(part, sample, method)
         require_success(found)
         with np.errstate(all="ignore"):
-            total = float(margin_terms(found.member(_FIRST), sample).sum())
-        return found, found, criteria(total, len(part.free), sample.size)
+            total = float(margin_terms(found.member(ONLY), sample).sum())
+        return found, found, information_criteria(total, len(part.free), sample.size)
 
     check_margin(Part(side), complete(sample.values[~sample.censored][None]))
     # A family that ends at the extreme observations wins on likelihood by denying the tails that decide R.
@@ -50,7 +48,9 @@ def best_copula(
     def attempt(part: Part) -> tuple[Estimates, Estimate, dict[str, float]]:
         found = estimate(plan_of({**parts, "copula": part}, method), data, margins)
         cautions(found)
-        figures = criteria(float(found.log_likelihood()[0]), len(found.plan.keys), data["stress"].size)
+        figures = information_criteria(
+            float(found.log_likelihood()[0]), len(found.plan.keys), data["stress"].size
+        )
         return found, found.parts["copula"], figures
 
     # Only a likelihood tells a second parameter from the first.
@@ -67,7 +67,8 @@ def _copulas(rising: bool, most: int) -> Iterator[Part]:
         part, rotations = part_of("copula", name, {}), [0]
         if size == 1:
             low, high = family._tau_range()
-            member = CopulaChart(part).member(np.array([0.7]), _FIRST)
+            member = CopulaChart(part).member(np.array([0.7]), ONLY)
+            # A family that differs in its two tails, and can reach any strength, is tried both ways round.
             lopsided = not np.allclose(member.pdf(0.3, 0.4), member.pdf(0.7, 0.6))
             if lopsided and high > 0.99:
                 rotations = [0, 180] if rising else [90, 270]
@@ -99,7 +100,7 @@ def _ranked(
         except ModelError as error:
             refused.append(row | {"note": str(error)})
         else:
-            fits.append((found, row | figures | {"note": "on a boundary" * bool(own.edge.any())}))
+            fits.append((found, row | figures | {"note": "on a boundary" if own.edge.any() else ""}))
     if not fits:
         raise ModelError(f"no family fits the {parts[0].name}. For {parts[0].label}: {refused[0]['note']}")
     fits.sort(key=lambda fit: fit[1]["aic"])

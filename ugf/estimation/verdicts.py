@@ -7,10 +7,8 @@ import numpy as np
 
 from ugf.estimation.estimates import Estimate, Estimates
 from ugf.estimation.newton import Status
-from ugf.estimation.samples import rank_correlation
+from ugf.estimation.samples import ONLY, rank_correlation
 from ugf.numerics.errors import ModelError
-
-_FIRST = np.array([0])
 
 
 def require_success(found: Estimate) -> None:
@@ -41,7 +39,7 @@ def require_success(found: Estimate) -> None:
 
 
 def doubts(found: Estimate, method: str) -> Iterator[str]:
-    part, member = found.chart.part, found.member(_FIRST)
+    part, member = found.chart.part, found.member(ONLY)
     if found.status[0] == Status.ROUGH:
         yield (
             "the fit did not converge to a smooth optimum, but stopped at a kink or at the boundary of what "

@@ -10,9 +10,9 @@ from ugf.algebra.polynomial import number
 from ugf.expressions import parser
 from ugf.expressions.tree import Constant, Expression
 from ugf.files.fields import Steps, dotted
+from ugf.files.numerals import parse_number
 from ugf.files.quantities import Scope, check_name
 from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
-from ugf.files.text import parse_number
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
 from ugf.systems import Component, System

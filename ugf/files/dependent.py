@@ -11,6 +11,7 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
+from ugf.dist.registry import build
 from ugf.expressions import tree
 from ugf.expressions.tree import Expression
 from ugf.numerics.errors import ModelError, listing, place, quote
@@ -65,8 +66,6 @@ class Varying:
     parameters: Mapping[str, float | Formula | Lookup]
 
     def __call__(self, stress: ArrayLike) -> Any:
-        from ugf.dist.registry import build
-
         given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
         return build(self.family, given)
 

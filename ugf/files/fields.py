@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
-from ugf.files.text import parse_number
+from ugf.files.numerals import parse_number
 from ugf.numerics.errors import quote
 from ugf.numerics.values import Array
 
@@ -69,9 +69,8 @@ def each(check: Callable[[Any], _Item], values: Any) -> list[_Item]:
 def number(value: object) -> float:
     found = parse_number(value) if isinstance(value, str) else value
     if isinstance(found, bool) or not isinstance(found, Real):
-        remedy = " Use a decimal point, and no thousands separator." * (
-            isinstance(value, str) and "," in value
-        )
+        has_comma = isinstance(value, str) and "," in value
+        remedy = " Use a decimal point, and no thousands separator." if has_comma else ""
         raise Fault(f"{expected('a number', value)}{remedy}")
     try:
         result = float(found)

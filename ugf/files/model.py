@@ -8,10 +8,10 @@ from ugf.files.document import Document, ModelSource, named, read
 from ugf.files.quantities import Scope
 from ugf.files.schema import Discretize, PartFile, SystemFile
 from ugf.files.sources import Sources
+from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
-    from ugf.interference import StressStrength
     from ugf.systems import System
 
 
@@ -86,14 +86,12 @@ def _scope(content: PartFile | SystemFile, sources: Sources, others: list[Any]) 
 
 
 def _part(content: PartFile, sources: Sources) -> tuple[Any, Scope, int | None]:
-    from ugf.interference import StressStrength
-
     scope = _scope(content, sources, [content.stress, content.strength])
     return StressStrength(**scope.loaded(content, ())), scope, None
 
 
 def _system(content: SystemFile, sources: Sources) -> tuple[Any, Scope, int | None]:
-    from ugf.files.assembly import Assembly, typed_quantities
+    from ugf.files.assembly import Assembly, typed_quantities  # a part starts sooner without `systems`
 
     keys, scope = content.system, _scope(content, sources, [*typed_quantities(content)])
     system = Assembly(content, scope).system(keys)

@@ -10,6 +10,7 @@ import numpy as np
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
+from ugf.dist.registry import build
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.dependent import Formula, Levels, Lookup, Varying, check_at
@@ -65,11 +66,11 @@ class Scope:
         elif keys.stress is not None:
             stress = self.quantity(keys.stress, (*where, "stress"))
         if keys.copula is not None:
-            from ugf.copulas.registry import build
+            from ugf.copulas.registry import build as build_copula
 
             with place(dotted(*where, "copula")):
                 stated = keys.copula.given("tau", "rotation") | (keys.copula.model_extra or {})
-                found["copula"] = build(keys.copula.family, stated)
+                found["copula"] = build_copula(keys.copula.family, stated)
         typed = {
             key: each for key in ("strength", "performance") if (each := getattr(keys, key, None)) is not None
         }
@@ -132,8 +133,6 @@ class Scope:
         return Built(root, periods=periods.pop() if len(periods) == 1 else None)
 
     def _family(self, typed: Family, where: Steps, stress: Built | None) -> Any:
-        from ugf.dist.registry import build
-
         parameters = {}
         for key, value in (typed.model_extra or {}).items():
             with place(dotted(*where, key)):

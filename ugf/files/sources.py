@@ -1,4 +1,7 @@
-"""The table files that one model reads, and the pairing of their columns."""
+"""The table files that one model reads, and the pairing of their columns.
+
+The table reader is imported on first use, since most models have no table.
+"""
 
 import os
 from collections import defaultdict
@@ -10,7 +13,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.expressions import tree
+from ugf.expressions.columns import column, row_variable
 from ugf.expressions.tree import Expression
 from ugf.files.document import Document
 from ugf.files.schema import Recorded, TableFile, TableOptions
@@ -120,8 +123,8 @@ class Sources:
                     f"{quote(header)} is empty in {gaps:,} of the {count:,} rows. {_UNPAIR}"
                 )
         label = f"{source.path}" + (f", sheet {source.sheet}" if source.sheet is not None else "")
-        rows = tree.row_variable(f"row of {label}", count)
-        columns = {header: tree.column(rows, row, header) for header, row in zip(headers, table, strict=True)}
+        rows = row_variable(f"row of {label}", count)
+        columns = {header: column(rows, row, header) for header, row in zip(headers, table, strict=True)}
         self._paired |= {id(recorded): (columns[str(recorded.column)], count) for recorded, _ in uses}
         self.notes.append(f"The observations in {label} ({listing(headers)}) are paired by row.")
 

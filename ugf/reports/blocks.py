@@ -1,7 +1,8 @@
 """The pieces of a report. They hold plain text and full-precision numbers, and no markup."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 if TYPE_CHECKING:
@@ -95,3 +96,18 @@ class Background:
 
     model: Sequence[Section] = ()
     method: Section | None = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Contents:
+    """All that a format draws. The names are private, since the public `Report` has them too."""
+
+    _title: str
+    _headline: Sequence[Fact]
+    _sections: Sequence[Section]
+    _data: Mapping[str, Any]
+    # What only a page or a plot needs is made when it is asked for, so that the text does not wait for it.
+    _figures: Callable[[], Sequence[Figure]] = field(default=tuple, kw_only=True)
+    _background: Callable[[], Background] = field(default=Background, kw_only=True)
+    _files: Mapping[Path, str] = field(default_factory=dict, kw_only=True)
+    """The files that were read, each with the name that a page gives it."""

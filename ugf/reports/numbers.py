@@ -15,6 +15,16 @@ def figure(value: float) -> str:
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
 
 
+def brief(value: float | None) -> str:
+    """Three significant digits, or a blank."""
+    return "" if value is None else f"{value:.3g}"
+
+
+def confidence(level: float) -> str:
+    """A confidence level as a percentage, with all the digits that were typed."""
+    return f"{100 * level:.10g} %"
+
+
 def probability(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     """A probability that reads as 1 only if it is 1.
 

@@ -14,26 +14,25 @@ from markupsafe import Markup
 from ugf._version import __version__
 from ugf.algebra.polynomial import number
 from ugf.numerics.errors import ModelError
-from ugf.reports.blocks import Block, Figure, Table
-from ugf.reports.report import Report
+from ugf.reports.blocks import Block, Contents, Figure, Table
 from ugf.reports.text import extent, visible
 
 _MOST_ROWS = 60
 
 
-def page(report: Report, warnings: Iterable[str] = ()) -> str:
+def page(report: Contents, warnings: Iterable[str] = ()) -> str:
     """The whole page. `warnings` is read after the figures are drawn, since they may add to it."""
     figures = [(figure, *_drawing(figure)) for figure in report._figures()]
     context = {"background": report._background(), "warnings": [*dict.fromkeys(warnings)], "figures": figures}
     return _rendered(report, whole=True, **context)
 
 
-def fragment(report: Report) -> str:
+def fragment(report: Contents) -> str:
     """What the text says, as HTML for a notebook."""
     return _rendered(report, whole=False)
 
 
-def _rendered(report: Report, **context: Any) -> str:
+def _rendered(report: Contents, **context: Any) -> str:
     def local(text: str) -> str:
         """The page is handed on, so a file goes by the name that the model gives it."""
         for path, name in report._files.items():

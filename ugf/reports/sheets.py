@@ -13,14 +13,13 @@ import numpy as np
 
 from ugf._version import __version__
 from ugf.numerics import limits
-from ugf.reports.blocks import Column, Paragraph, Polynomial, Table
-from ugf.reports.report import Report
+from ugf.reports.blocks import Column, Contents, Paragraph, Polynomial, Table
 from ugf.reports.text import visible
 
 _SHEET_NAME = 31
 
 
-def as_csv(report: Report) -> bytes:
+def as_csv(report: Contents) -> bytes:
     """The table, for a report that is one. Any other has a row for each number of its JSON."""
     table = _tables(report)[0][1] if _is_table(report) else _summary(report._data)
     buffer = io.StringIO()
@@ -33,7 +32,7 @@ def as_csv(report: Report) -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
 
 
-def as_workbook(report: Report, warnings: Iterable[str] = ()) -> bytes:
+def as_workbook(report: Contents, warnings: Iterable[str] = ()) -> bytes:
     """A sheet for each table, and one with the single numbers, the notes and the warnings."""
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
@@ -68,11 +67,11 @@ def as_workbook(report: Report, warnings: Iterable[str] = ()) -> bytes:
     return buffer.getvalue()
 
 
-def _is_table(report: Report) -> bool:
+def _is_table(report: Contents) -> bool:
     return isinstance(report, Sequence) or not report._headline
 
 
-def _tables(report: Report) -> list[tuple[str, Table]]:
+def _tables(report: Contents) -> list[tuple[str, Table]]:
     if isinstance(report, Sequence):  # the same columns as pandas gets
         rows = report[:]
         keys = dict.fromkeys(key for row in rows for key in row)

@@ -40,8 +40,8 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Rep
             Column("Bins", cells["bins"], "{:,}".format),
             Column("Reliability", cells["reliability"], numbers.reliability, [cells["failure"]]),
             Column("Failure", cells["failure"], numbers.probability),
-            Column("True error", cells["error"], "{:.3g}".format),
-            Column("Bracket width", cells["bracket_width"], "{:.3g}".format),
+            Column("True error", cells["error"], numbers.brief),
+            Column("Bracket width", cells["bracket_width"], numbers.brief),
             *([Column("Terms", cells["terms"], "{:,}".format)] if "terms" in cells else []),
         ]
     )

@@ -14,15 +14,16 @@ from ugf.files.schema import CopulaKeys, Family, PartFile, Pmf, SystemFile, Tabl
 from ugf.interference import StressStrength
 from ugf.numerics.errors import listing
 from ugf.reports import Block, Column, Fact, Paragraph, Section, Table, numbers
-from ugf.studies.background import file_facts, file_names
-from ugf.studies.tabulation import WIDE, wide_table
+from ugf.studies.inputs import file_facts, file_names
+from ugf.studies.tables import WIDE, wide_table
 
 if TYPE_CHECKING:
     from ugf.systems import System
 
-_ROWS = 40
-_ITEMS = 12
-_LETTERS = 600
+SURVIVAL = Fact("Survives when", "strength > stress; a tie fails")
+
+_ROWS, _ITEMS, _LETTERS = 40, 12, 600
+"""Where a table, a list and a text are cut short."""
 
 
 def described(model: Model, varied: str | None) -> list[Section]:
@@ -78,7 +79,7 @@ def _part(content: PartFile, part: StressStrength) -> Iterator[Block]:
         yield Fact(
             "Dependence", "the strength depends on the stress" if varies else "none: they are independent"
         )
-    yield Fact("Survives when", "strength > stress; a tie fails")
+    yield SURVIVAL
 
 
 def _table(part: StressStrength, unit: str | None) -> Iterator[Block]:

@@ -9,7 +9,7 @@ from ugf.files.model import Model, build
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
 from ugf.reports import Fact, Report, numbers
-from ugf.studies.findings import Findings, answer_facts, both_sides
+from ugf.studies.findings import Findings, answer_data, answer_facts
 from ugf.studies.part import describe_part
 from ugf.studies.requirement import Requirement
 from ugf.studies.system import describe_system
@@ -44,5 +44,4 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
     ]
     if requirement:
         headline.append(Fact("Requirement", requirement.verdict(result)))
-    data = {"error": result.error, "method": result.method, "reliability_index": result.reliability_index}
-    return result, findings.report(headline, **both_sides(result), **data)
+    return result, findings.report(headline, **answer_data(result))

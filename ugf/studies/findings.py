@@ -5,14 +5,15 @@ from functools import partial
 from typing import Any
 
 from ugf.algebra import UGF
-from ugf.algebra.polynomial import number
 from ugf.files.model import Model
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import LimitError
-from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Section, Table, numbers
+from ugf.reports import Block, Fact, Paragraph, Polynomial, Report, Section, numbers
 from ugf.reports.blocks import Figure
 from ugf.reports.plots import figures_of
-from ugf.studies.background import background, file_names
+from ugf.studies.background import background
+from ugf.studies.inputs import file_names
+from ugf.studies.tables import with_unit
 
 
 class Findings:
@@ -74,12 +75,13 @@ class Findings:
         self.add("Bracket on the true answer", *range_facts(bracket), *more, bracket=both_sides(bracket))
 
 
-def with_unit(name: str, unit: str | None) -> str:
-    return f"{name} ({unit})" if unit else name
-
-
 def both_sides(answer: Result | Bracket) -> dict[str, Any]:
     return {"reliability": answer.reliability, "failure": answer.failure}
+
+
+def answer_data(result: Result) -> dict[str, Any]:
+    more = {"error": result.error, "method": result.method, "reliability_index": result.reliability_index}
+    return both_sides(result) | more
 
 
 def answer_facts(result: Result) -> list[Fact]:
@@ -102,12 +104,3 @@ def pmf_data(pmf: UGF) -> dict[str, Any]:
 
 def pmf_summary(pmf: UGF) -> Block:
     return Polynomial(pmf.values, pmf.probabilities)
-
-
-def pmf_table(pmf: UGF, header: str) -> Table:
-    return Table(
-        [
-            Column(header, pmf.values.tolist(), number),
-            Column("Probability", pmf.probabilities.tolist(), numbers.probability),
-        ]
-    )

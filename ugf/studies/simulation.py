@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from os import PathLike
 from typing import Any
 
@@ -12,14 +13,17 @@ from ugf.estimation.fitted import named
 from ugf.estimation.intervals import KINDS, check_draws, confidence
 from ugf.estimation.plan import METHODS, choice, fewest
 from ugf.estimation.replication import Study, plan_for, rows_of
-from ugf.estimation.workers import counted
 from ugf.files import load
 from ugf.files.document import ModelSource
+from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.numerics import limits
+from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, quote
 from ugf.reports import Column, Fact, Paragraph, Report, Section, Table, numbers
+from ugf.studies.background import background
 from ugf.studies.findings import answer_facts
+from ugf.studies.inputs import file_names
 
 _HEADINGS = {"reliability": "Estimates of the reliability", "mttf": "Estimates of the MTTF"}
 
@@ -68,7 +72,8 @@ def simulate(
     if mttf and not (plan.is_parametric and part._has_margins):
         raise ModelError("mttf needs a model of two margins, and named families to fit.")
     kind = None if interval is None else choice(interval, "the interval", KINDS)
-    study = Study(part, plan, kind, confidence(level), counted(draws, "draws", 2), bool(mttf))
+    draws = count_of(draws, "draws", least=2, limit=limits.REFITS)
+    study = Study(part, plan, kind, confidence(level), draws, bool(mttf))
     notes = []
     if kind == "bootstrap":
         check_draws(study.draws, (1 - study.level) / 2)
@@ -78,9 +83,15 @@ def simulate(
     if isinstance(sizes, str | Mapping) or not np.iterable(sizes) or not (listed := list(sizes)):
         raise ModelError(f"sizes must be a list of sample sizes, such as [20, 50], not {quote(sizes)}.")
     least = max(map(fewest, plan.parts.values()))
-    listed = [counted(size, "points in a sample", least, limits.TABLE_ROWS) for size in listed]
-    replications = counted(replications, "replications", 2)
+    listed = [count_of(size, "points in a sample", least=least, limit=limits.TABLE_ROWS) for size in listed]
+    replications = count_of(replications, "replications", least=2, limit=limits.REFITS)
     return _report(study, replications, rows_of(study, listed, replications, rng, n_jobs), notes)
+
+
+def with_model(found: Simulation, model: Model) -> Simulation:
+    """The report, with the title of the model's file and a description of it for the page."""
+    page = partial(background, model, ())
+    return replace(found, _title=model.title or "", _background=page, _files=file_names(model))
 
 
 def _part(model: Any) -> StressStrength:
@@ -102,7 +113,7 @@ def _report(study: Study, replications: int, rows: list[dict[str, Any]], notes: 
         Fact("Replications", f"{replications:,}"),
     ]
     if study.interval:
-        headline.append(Fact("Intervals", f"{100 * study.level:.10g} %, {study.interval}"))
+        headline.append(Fact("Intervals", f"{numbers.confidence(study.level)}, {study.interval}"))
     sections = [
         Section(heading, [_table(own, bool(study.interval))])
         for quantity, heading in _HEADINGS.items()
@@ -114,17 +125,15 @@ def _report(study: Study, replications: int, rows: list[dict[str, Any]], notes: 
 
 
 def _table(rows: list[dict[str, Any]], intervals: bool) -> Table:
-    def short(value: float | None) -> str:
-        return "" if value is None else f"{value:.3g}"
-
-    whole = "{:,}".format
+    short, whole = numbers.brief, "{:,}".format
     mean = numbers.probability if rows[0]["quantity"] == "reliability" else numbers.figure
     columns: list[tuple[str, str, Any]] = [
         ("Size", "size", whole),
         ("True", "true", mean),
         ("Mean", "mean", mean),
+        ("Bias", "bias", short),
+        ("MSE", "mse", short),
     ]
-    columns += [("Bias", "bias", short), ("MSE", "mse", short)]
     if intervals:
         columns += [
             ("Coverage", "coverage", short),

@@ -2,13 +2,12 @@
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR
 from fractions import Fraction
 from functools import partial
 from itertools import islice
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -16,12 +15,13 @@ import numpy as np
 from ugf.files.document import ModelSource, read
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote, warn
-from ugf.numerics.progress import track
+from ugf.numerics.jobs import run_all
 from ugf.numerics.values import Array
 from ugf.reports import Column, Report, Table, numbers
 from ugf.reports.plots import figures_of
-from ugf.studies.findings import Findings, both_sides
+from ugf.studies.findings import Findings, answer_data, both_sides
 from ugf.studies.knob import Knob, Point, as_number
+from ugf.studies.tables import with_unit
 
 _POINTS = 21
 _WHOLE_POINTS = 50
@@ -68,7 +68,7 @@ class Sweep(Report, Sequence[dict[str, Any]]):
         return [*map(_flat_row, self._points[at])] if isinstance(at, slice) else _flat_row(self._points[at])
 
 
-def sweep(source: ModelSource, key: str, values: Iterable[float], *, n_jobs: int = 1) -> Sweep:
+def sweep(source: ModelSource, key: str, values: Iterable[float], *, n_jobs: int | None = None) -> Sweep:
     """Evaluate a model at each of the `values` of one dotted key, on `n_jobs` processes (-1 for all cores).
 
     The result prints as `ugf sweep` does, `to_dict()` is its `--json`, and `pandas.DataFrame(result)` has a
@@ -110,14 +110,9 @@ def spaced(knob: Knob, first: float, last: float, points: int | None, log: bool)
     return list(dict.fromkeys([first, *(map(round, inner) if knob.is_whole else inner), last]))
 
 
-def swept(knob: Knob, values: Sequence[float], n_jobs: int) -> Sweep:
-    points = []
-    outcomes = track(_outcomes(knob, values, n_jobs), f"Sweeping {knob.key}", len(values))
-    # Workers are heard out, since joblib warns of results that are dropped at an error.
-    for outcome in outcomes if n_jobs == 1 else [*outcomes]:
-        if isinstance(outcome, ModelError):
-            raise outcome
-        points.append(outcome)
+def swept(knob: Knob, values: Sequence[float], n_jobs: int | None) -> Sweep:
+    tasks = [(value,) for value in values]
+    points = run_all(partial(knob.point, bounded=True), tasks, n_jobs, f"Sweeping {knob.key}")
     _warn_once(knob, points)
     findings = Findings(knob.model)
     findings.notes += knob.notes
@@ -132,13 +127,9 @@ def swept(knob: Knob, values: Sequence[float], n_jobs: int) -> Sweep:
 
 def row(point: Point) -> dict[str, Any]:
     """The value, and its answer under the keys of `ugf run --json`."""
-    result = point.result
     return {
         "value": point.value,
-        **both_sides(result),
-        "error": result.error,
-        "method": result.method,
-        "reliability_index": result.reliability_index,
+        **answer_data(point.result),
         **{name: both_sides(bounds) for name in _RANGES if (bounds := getattr(point, name))},
     }
 
@@ -149,25 +140,6 @@ def _flat_row(point: Point) -> dict[str, Any]:
         for side, (low, high) in flat.pop(name, {}).items():
             flat |= {f"{name}_{side}_low": low, f"{name}_{side}_high": high}
     return flat
-
-
-def _outcomes(knob: Knob, values: Sequence[float], n_jobs: int) -> Iterator[Point | ModelError]:
-    if isinstance(n_jobs, bool) or not isinstance(n_jobs, Integral) or not (n_jobs >= 1 or n_jobs == -1):
-        raise ModelError(f"the number of jobs must be 1 or more, or -1 for all cores, not {quote(n_jobs)}.")
-    if n_jobs == 1:
-        return (_outcome(knob, value) for value in values)
-    from joblib import Parallel, cpu_count, delayed
-
-    workers = min(cpu_count() if n_jobs == -1 else int(n_jobs), len(values))
-    return iter(Parallel(workers, return_as="generator")(delayed(_outcome)(knob, value) for value in values))
-
-
-def _outcome(knob: Knob, value: float) -> Point | ModelError:
-    """An error is handed back, so that the first in order is raised however the workers finish."""
-    try:
-        return knob.point(value, bounded=True)
-    except ModelError as error:
-        return error
 
 
 def _warn_once(knob: Knob, points: Sequence[Point]) -> None:
@@ -189,7 +161,7 @@ def _table(knob: Knob, points: Sequence[Point]) -> Table:
     values, results = [point.value for point in points], [point.result for point in points]
     failures = [result.failure for result in results]
     digits = next(n for n in range(6, 18) if len({f"{value:.{n}g}" for value in values}) == len(set(values)))
-    header = f"{knob.key} ({knob.unit})" if knob.unit else knob.key
+    header = with_unit(knob.key, knob.unit)
     columns = [
         Column(header, values, str if knob.is_whole else f"{{:.{digits}g}}".format),
         Column("Reliability", [result.reliability for result in results], numbers.reliability, [failures]),

@@ -39,9 +39,7 @@ def describe_system(system: "System", findings: Findings) -> Result:
 
 def approximation(system: "System") -> str:
     """What a heading adds when the numbers under it are not those of the model as written."""
-    options = system._options
-    ways = {"sampled": options.samples, "discretised": options.settings, "rounded": options.resolution}
-    used = " and ".join(way for way, option in ways.items() if option)
+    used = " and ".join(system._options.approximations)
     return used and f", as {used}"
 
 

@@ -10,21 +10,23 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, collect
 from ugf.discretization import bins
 from ugf.discretization.settings import Settings
-from ugf.expressions.tree import Expression, Source, rewritten, sources
+from ugf.expressions.tree import Expression, Source, sources
 from ugf.numerics import limits
 from ugf.numerics.errors import LimitError
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array
 from ugf.systems.enclosure import Enclosure, enclosed
-from ugf.systems.exact import Outcome, weighed
+from ugf.systems.exact import LEAST, Outcome, weighed
 from ugf.systems.integration import integrated
 from ugf.systems.options import Options
 from ugf.systems.rounding import check_increasing, rounded
-from ugf.systems.stressed import Dependent, Stressed
+from ugf.systems.stressed import PROBES, Dependent, Stressed
 from ugf.systems.verdict import Verdict
 
 _FIRST_SCORES = np.linspace(-3.0, 3.0, 7)
 _ROUNDS = 200
+_PATIENCE = 8
+"""Refinement gives up when this many rounds have not narrowed the bracket by a tenth."""
 
 
 class Approximation(NamedTuple):
@@ -63,17 +65,15 @@ def approximated(root: Verdict, options: Options) -> Approximation:
             return Source(UGF._from_terms(collect(values, mass, slack)))
         return node.changed(settings=settings) if isinstance(node, kind) else node
 
-    (point,) = rewritten([root], discrete)
-    assert isinstance(point, Verdict)
+    point = root.rewritten(discrete)
     if pair.is_assumed:
-        words.append("failure taken as monotone within each bin of a stress (checked at 5 points)")
+        words.append(f"failure taken as monotone within each bin of a stress (checked at {PROBES} points)")
     return Approximation(rounded(point, step, "point"), worst, best, ", ".join(words))
 
 
 def _both(pair: Enclosure, step: float | None, keep: bool) -> tuple[Outcome, Outcome]:
-    return weighed(rounded(pair.worst, step, "low"), bins=keep), weighed(
-        rounded(pair.best, step, "high"), bins=keep
-    )
+    worst, best = rounded(pair.worst, step, "low"), rounded(pair.best, step, "high")
+    return weighed(worst, bins=keep), weighed(best, bins=keep)
 
 
 def _refined(
@@ -82,14 +82,14 @@ def _refined(
     """Split the bins that hold most of the gap between the worst and the best case, until it is small."""
     cuts = {each: np.unique(each.quantity._quantile(from_score(_FIRST_SCORES))) for each in continuous}
     cuts = {each: np.unique(_plainest(own[:-1], own[1:])) for each, own in cuts.items()}
-    settings, widths = Settings(bins=16, tail=1e-3), [math.inf] * 8
+    settings, widths = Settings(bins=16, tail=1e-3), [math.inf] * _PATIENCE
     for _ in range(_ROUNDS):
         pair = enclosed(root, cuts, settings)
         worst, best = _both(pair, step, keep=True)
         widths.append(worst.failure - best.failure)
-        if widths[-1] <= tolerance * best.failure or worst.failure < 1e-290:
+        if widths[-1] <= tolerance * best.failure or worst.failure < LEAST:
             return cuts, settings, pair, worst, best
-        if widths[-1] > 0.9 * widths[-9]:
+        if widths[-1] > 0.9 * widths[-1 - _PATIENCE]:
             break
         for each, node in pair.bins.items():
             gap = np.zeros(len(node.terms.mass))

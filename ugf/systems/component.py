@@ -22,19 +22,22 @@ from ugf.expressions.tree import (
     rewritten,
     walk,
 )
+from ugf.interference.coupled import coupled_law
 from ugf.interference.laws import Law, law_of
 from ugf.numerics import limits
+from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, place, quote, warn
 from ugf.numerics.values import Array, floats, slack_of
 from ugf.systems.linked import Linked
 from ugf.systems.markov import Markov
-from ugf.systems.options import whole
 from ugf.systems.states import Numbers, TwoState, as_node, common_shape, complement, two_states
 from ugf.systems.stressed import Dependent, Graded, Grades
 from ugf.systems.system import System
 from ugf.systems.unit import Unit
 
 _ONE = Constant(1.0)
+_DELIVERS = ("performance", "grades", "transitions")
+_NEEDS = {"mttr": "mttf", "strength": "stress", "grades": "strength", "copula": "strength"}
 _AGREEMENT = 5e-3
 """How far, relatively, an unavailability may be from mttr / (mttf + mttr): tables round all three."""
 
@@ -68,8 +71,19 @@ class Component(Unit, System):
         transitions: Any = None,
     ) -> None:
         self._name = checked_name(name, "component")
-        self._keys = {key: value for key, value in locals().items() if value is not None and key != "self"}
-        del self._keys["name"]
+        given = {
+            "performance": performance,
+            "reliability": reliability,
+            "unavailability": unavailability,
+            "mttf": mttf,
+            "mttr": mttr,
+            "stress": stress,
+            "strength": strength,
+            "copula": copula,
+            "grades": grades,
+            "transitions": transitions,
+        }
+        self._keys = {key: value for key, value in given.items() if value is not None}
         is_unlimited = (
             isinstance(performance, Constant | float)
             and getattr(performance, "value", performance) == math.inf
@@ -90,7 +104,7 @@ class Component(Unit, System):
     def copies(self, count: int) -> list["Component"]:
         """`count` components named name[1], name[2], …, independent but for the variables that they use."""
         with place(f"component {quote(self._name)}"):
-            count = whole(count, "copies", limits.COPIES)
+            count = count_of(count, "copies", limit=limits.COPIES)
         stressed = [node for node in walk(self._arguments, _is_own) if isinstance(node, Graded | Dependent)]
         stresses = walk([node._arguments[0] for node in stressed], _is_own)
         if count > 1 and any(isinstance(node, Source) and _is_random(node) for node in stresses):
@@ -113,10 +127,8 @@ class Component(Unit, System):
         )
 
 
-_DELIVERS = ("performance", "grades", "transitions")
-
-
 def _is_own(node: Expression) -> bool:
+    """Whether a copy gets a node of its own. Variables and other components stay shared."""
     return not isinstance(node, Variable | Unit)
 
 
@@ -199,8 +211,6 @@ def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owne
     if isinstance(strength, Constant):
         strength = strength.value
     if copula is not None:
-        from ugf.interference.coupled import coupled_law
-
         if isinstance(strength, Expression):
             raise ModelError(
                 f"with a `copula`, the strength must be a distribution of its own, not {strength}, whose "
@@ -222,12 +232,7 @@ def _check_keys(keys: dict[str, Any]) -> None:
     delivers = [key for key in _DELIVERS if key in keys]
     if len(delivers) > 1:
         raise ModelError(f"`{delivers[0]}` and `{delivers[1]}` both say what it delivers. Keep one.")
-    for key, needed in {
-        "mttr": "mttf",
-        "strength": "stress",
-        "grades": "strength",
-        "copula": "strength",
-    }.items():
+    for key, needed in _NEEDS.items():
         if key in keys and needed not in keys:
             raise ModelError(f"`{key}` needs `{needed}` beside it.")
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import tabulate
-from ugf.expressions.tree import rewritten
 from ugf.numerics.errors import ModelError
 from ugf.systems.results import Importance
 from ugf.systems.shortcuts import simplified
@@ -51,12 +50,9 @@ def weighed(
 
 def blur(root: Verdict, outcome: Outcome) -> float:
     """What the last digits of the stresses, and of their ranks under a copula, are worth to the failure."""
-    (blurred,) = rewritten(
-        [root], lambda node: node.changed(is_blurred=True) if isinstance(node, Graded) else node
-    )
+    blurred = root.rewritten(lambda node: node.changed(is_blurred=True) if isinstance(node, Graded) else node)
     if blurred is root:
         return 0.0
-    assert isinstance(blurred, Verdict)
     return 2 * abs(weighed(blurred).failure - outcome.failure)
 
 

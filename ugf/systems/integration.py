@@ -11,10 +11,11 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
+from ugf.expressions.columns import column
 from ugf.expressions.conditioning import Workspace, Worth
 from ugf.expressions.engine import distribution, tabulate
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Apply, Constant, Expression, Source, column, rewritten, sources, walk
+from ugf.expressions.tree import Apply, Constant, Expression, Source, sources, walk
 from ugf.interference.coupled import Coupled
 from ugf.interference.reach import Reach, searched, untied
 from ugf.numerics import limits
@@ -25,16 +26,16 @@ from ugf.numerics.values import Array
 from ugf.systems.exact import LEAST, Outcome, blur, weighed
 from ugf.systems.landmarks import Scan
 from ugf.systems.linked import Linked, substituted
-from ugf.systems.smoothing import smoothed
+from ugf.systems.smoothing import ORDERINGS, smoothed
 from ugf.systems.states import Bins
 from ugf.systems.stressed import Graded, Stressed
 from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
 _SCORES = np.array([-9.0, -5, -2, 2, 5, 9])
+"""The edges of the first panels."""
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
-_ORDERINGS = ("gt", "ge", "lt", "le")
 _ROUNDS = 40
 _ENOUGH = 1e-5
 """The share of error that is accepted where the quadrature's own tolerance is out of reach."""
@@ -86,7 +87,7 @@ def _sometimes_held(root: Verdict, wanted: Collection[str]) -> Expression:
             node._forced = 0.25 / len(wanted)
         return node
 
-    return rewritten([root], change)[0]
+    return root.rewritten(change)
 
 
 def integrated_performance(performance: Expression) -> UGF:
@@ -197,7 +198,7 @@ def _rules(root: Verdict, with_tails: bool) -> list[_Rule]:
     users: dict[Source, dict[tuple[int, Expression], Stressed]] = {source: {} for source in continuous}
     tests: dict[Source, list[Expression]] = {source: [] for source in continuous}
     for node in walk([root]):
-        if name_of(node) in _ORDERINGS:
+        if name_of(node) in ORDERINGS:
             for source in tests.keys() & sources(node):
                 tests[source].append(node)
         elif isinstance(node, Stressed):
@@ -213,7 +214,7 @@ def _rules(root: Verdict, with_tails: bool) -> list[_Rule]:
 
 
 def _makes_discrete(node: Expression) -> bool:
-    return isinstance(node, Graded) or name_of(node) in _ORDERINGS
+    return isinstance(node, Graded) or name_of(node) in ORDERINGS
 
 
 def _is_formula(stress: Expression) -> bool:

@@ -11,6 +11,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand, Operation
 from ugf.algebra.terms import Terms, split
+from ugf.dist import normal
 from ugf.dist.base import Distribution
 from ugf.expressions.engine import distribution
 from ugf.expressions.ranges import name_of, slopes, spans_of
@@ -18,11 +19,10 @@ from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Alias, Apply, Expression, Source, rewritten, sources, walk
 from ugf.interference.coupled import Coupled
 from ugf.interference.laws import Law, Ranks
-from ugf.interference.reach import FARTHEST
 from ugf.numerics.errors import ModelError, place
-from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, to_score
 from ugf.numerics.values import Array, slack_of
-from ugf.systems.stressed import Graded, Grades, turning
+from ugf.systems.stressed import PROBES, Graded, Grades, turning
 
 _STRICT = {"add", "sub", "neg", "mul", "div", "pow", "sqrt", "exp", "log", "abs"}
 """Operations that have no flat stretch, which would give one stress a whole range of ranks."""
@@ -75,10 +75,10 @@ class LinkedWithin(Linked):
 
     def given(self, *stresses: Operand) -> Terms:
         stress, (low, _), (high, _) = stresses
-        low, high = np.clip([low, high], -FARTHEST, FARTHEST)
+        low, high = np.clip([low, high], -LAST_SCORE, LAST_SCORE)
         # A wide bin is probed evenly both in score and in probability.
-        by_rank = to_score(Rank(*map(lambda a, b: np.linspace(a, b, 5), from_score(low), from_score(high))))
-        probes = np.sort(np.vstack([np.linspace(low, high, 5), by_rank[1:-1]]), axis=0)
+        by_rank = to_score(Rank(*np.linspace(from_score(low), from_score(high), PROBES, axis=1)))
+        probes = np.sort(np.vstack([np.linspace(low, high, PROBES), by_rank[1:-1]]), axis=0)
         repeated = np.tile(stress[0], len(probes)), np.tile(stress[1], len(probes))
         fails, holds = (
             side.reshape(-1, *probes.shape) for side in self.sides(repeated, self.at_score(probes.ravel()))
@@ -116,8 +116,6 @@ def drawn_by_score(root: Expression) -> Expression:
     ]
     if not followed:
         return root
-    from ugf.dist import normal
-
     scores = {source: Source(normal(mean=0, sd=1)) for source in followed}
     values = {source: Apply(_quantile(source.quantity), [score]) for source, score in scores.items()}
     return substituted([root], values, scores.__getitem__)[0]

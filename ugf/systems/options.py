@@ -10,6 +10,8 @@ import numpy as np
 from ugf.discretization.settings import Settings
 from ugf.expressions.tree import Expression
 from ugf.numerics import limits
+from ugf.numerics.counts import count_of
+from ugf.numerics.draws import generator_of
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array, floats
 from ugf.systems.states import as_node
@@ -23,6 +25,12 @@ class Options:
     samples: int | None = None
     rng: Any = None
     settings: Settings | None = None
+
+    @property
+    def approximations(self) -> list[str]:
+        """The ways in which the numbers are not those of the model as written."""
+        ways = {"sampled": self.samples, "discretised": self.settings, "rounded": self.resolution}
+        return [way for way, option in ways.items() if option]
 
     def updated(self, **given: Any) -> "Options":
         """These options, with each one that is given checked and put in."""
@@ -51,22 +59,9 @@ def _resolution(value: Any) -> float:
     return float(value)
 
 
-def whole(value: Any, name: str, limit: int | None = None) -> int:
-    """A count of at least 1."""
-    if isinstance(value, bool) or not isinstance(value, Real) or value % 1 != 0 or value < 1:
-        raise ModelError(f"{name} must be a whole number of at least 1, not {quote(value)}.")
-    if limit:
-        limits.check(int(value), limit, name)  # type: ignore[call-overload]
-    return int(value)  # type: ignore[call-overload, no-any-return]
-
-
 def _seed(value: Any) -> Any:
-    try:
-        np.random.default_rng(value)
-    except (TypeError, ValueError):
-        raise ModelError(
-            f"the seed must be a whole number from 0 up, or a Generator, not {quote(value)}."
-        ) from None
+    """Kept as it is given, so that every question starts from the same seed."""
+    generator_of(value)
     return value
 
 
@@ -74,7 +69,7 @@ _CHECKS: dict[str, Any] = {
     "demand": lambda value: as_node(value, "demand"),
     "time": _time,
     "resolution": _resolution,
-    "samples": lambda value: whole(value, "samples", limits.SAMPLES),
+    "samples": lambda value: count_of(value, "samples", limit=limits.SAMPLES),
     "rng": _seed,
     "settings": lambda value: value,
 }

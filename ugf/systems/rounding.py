@@ -6,7 +6,7 @@ import numpy as np
 
 from ugf.algebra.operations import OPERATIONS, Operand, Operation
 from ugf.expressions.ranges import slopes, spans_of
-from ugf.expressions.tree import Apply, Expression, rewritten, walk
+from ugf.expressions.tree import Apply, Expression, walk
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import slack_of
 from ugf.systems.unit import Unit
@@ -32,9 +32,7 @@ def rounded(root: Verdict, step: float | None, side: str) -> Verdict:
     if step is None:
         return root
     operation = Operation("rounded", 1, _Rounding(step, side))
-    (result,) = rewritten([root], lambda node: Apply(operation, [node]) if isinstance(node, Unit) else node)
-    assert isinstance(result, Verdict)
-    return result
+    return root.rewritten(lambda node: Apply(operation, [node]) if isinstance(node, Unit) else node)
 
 
 def check_increasing(root: Verdict) -> None:

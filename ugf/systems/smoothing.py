@@ -6,15 +6,17 @@ from collections import Counter
 import numpy as np
 
 from ugf.algebra.terms import Backward, Terms, defined
-from ugf.dist.base import LAST_SCORE, Distribution
+from ugf.dist.base import Distribution
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Alias, Constant, Expression, Source, apply, rewritten, walk
+from ugf.expressions.tree import Alias, Constant, Expression, Source, apply, walk
 from ugf.interference.laws import Independent
 from ugf.numerics.quadrature import expect
-from ugf.numerics.ranks import from_score, to_score
+from ugf.numerics.ranks import LAST_SCORE, from_score, to_score
 from ugf.numerics.values import Array, Indices
 from ugf.systems.stressed import Graded, Grades
 from ugf.systems.verdict import Verdict, counted, finite, rows_of
+
+ORDERINGS = ("gt", "ge", "lt", "le")
 
 
 def smoothed(root: Verdict) -> Verdict:
@@ -32,7 +34,7 @@ def smoothed(root: Verdict) -> Verdict:
         if isinstance(node, Verdict) and node._arguments[1] in alone:
             return _ContinuousDemand(node._arguments[0], alone[node._arguments[1]])
         name = name_of(node)
-        if name not in ("gt", "ge", "lt", "le"):
+        if name not in ORDERINGS:
             return node
         larger, smaller = node._arguments[:: 1 if name in ("gt", "ge") else -1]
         if larger in alone:
@@ -43,9 +45,7 @@ def smoothed(root: Verdict) -> Verdict:
             )
         return node
 
-    (result,) = rewritten([root], change) if alone else [root]
-    assert isinstance(result, Verdict)
-    return result
+    return root.rewritten(change) if alone else root
 
 
 class _ContinuousDemand(Verdict):

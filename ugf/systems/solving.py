@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.expressions.tree import Expression, Source, rewritten
+from ugf.expressions.tree import Expression, Source
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.progress import track
@@ -99,9 +99,7 @@ class Problem:
                     return node.at(float(picked(time, index, self.shape)))
                 return node
 
-            (root,) = rewritten([self.root], change)
-            assert isinstance(root, Verdict)
-            yield root
+            yield self.root.rewritten(change)
 
     def _point(self, root: Verdict) -> Verdict:
         if self.options.settings:

@@ -16,6 +16,9 @@ from ugf.interference.laws import Law, Ranks, Tabulated
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.values import Array, Flags, floats, slack_of
 
+PROBES = 5
+"""Points across a bin of stress, at which a chance of failure is checked to move one way."""
+
 
 class Stressed(Composite):
     """Follows a `law` of the stress, which is discretised when there are `settings`."""
@@ -149,9 +152,9 @@ class GradedWithin(Graded):
         below = np.full((len(self.grades.margins), len(low)), float(self.side == "low"))
         above = 1 - below  # nothing is assumed of a bin without an end
         if inside.any():
-            probes = np.linspace(low[inside], high[inside], 5).ravel()
+            probes = np.linspace(low[inside], high[inside], PROBES).ravel()
             fails, holds = (
-                side.reshape(len(below), 5, -1) for side in self.sides((probes, slack_of(probes)))
+                side.reshape(len(below), PROBES, -1) for side in self.sides((probes, slack_of(probes)))
             )
             if (turns := turning(fails)).any():
                 at = np.flatnonzero(inside)[turns][0]

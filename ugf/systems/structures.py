@@ -5,8 +5,8 @@ from typing import Any
 
 from ugf.algebra.operations import operation_of
 from ugf.expressions.tree import Constant, Expression, apply, as_expression
+from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, warn
-from ugf.systems.options import whole
 from ugf.systems.system import System, as_part, as_system
 from ugf.systems.voting import KOutOfN
 
@@ -23,7 +23,12 @@ def series(*parts: Any) -> System:
 
 
 def parallel(*parts: Any) -> System:
-    """Delivers what its parts do together: X₁ + … + Xₙ."""
+    """Delivers what its parts do together: X₁ + … + Xₙ.
+
+    >>> from ugf import Component
+    >>> print(parallel(*Component("pump", performance=50, reliability=0.9).copies(2)).performance())
+    0.01 z^0 + 0.18 z^50 + 0.81 z^100
+    """
     return as_system(apply("add", *_parts(parts, "parallel")))
 
 
@@ -34,7 +39,7 @@ def k_out_of_n(k: int, *parts: Any) -> System:
     >>> round(k_out_of_n(2, *Component("engine", reliability=0.9).copies(3)).evaluate().reliability, 9)
     0.972
     """
-    k, nodes = whole(k, "k in k_out_of_n"), _parts(parts, "k_out_of_n")
+    k, nodes = count_of(k, "k in k_out_of_n"), _parts(parts, "k_out_of_n")
     if k > len(nodes):
         raise ModelError(f"k_out_of_n needs {k} parts to work, but has only {len(nodes)}.")
     if k in (1, len(nodes)):
@@ -43,7 +48,13 @@ def k_out_of_n(k: int, *parts: Any) -> System:
 
 
 def combine(function: Callable[..., Any], *parts: Any) -> System:
-    """Delivers function(X₁, …, Xₙ). The function may take arrays or single numbers."""
+    """Delivers function(X₁, …, Xₙ). The function may take arrays or single numbers.
+
+    >>> from ugf import Component
+    >>> speeds = Component("feed", performance=3, reliability=0.9), Component("cut", performance=6)
+    >>> print(combine(lambda a, b: a * b / (a + b), *speeds).performance())
+    0.1 z^0 + 0.9 z^2
+    """
     nodes = _nodes(parts, "combine")
     return as_system(apply(operation_of(function, len(nodes)), *nodes))
 

@@ -38,7 +38,15 @@ class System(Expression):
         samples: int | None = None,
         rng: Any = None,
     ) -> SystemResult:
-        """`reliability`, `failure`, `error`, `method`, `expected_shortfall` and any `bracket`."""
+        """`reliability`, `failure`, `error`, `method`, `expected_shortfall` and any `bracket`.
+
+        R = P(performance ≥ demand), and the expected shortfall is E max(demand − performance, 0).
+
+        >>> from ugf import Component, parallel
+        >>> result = parallel(*Component("pump", performance=50, reliability=0.9).copies(2)).evaluate(80)
+        >>> round(result.reliability, 9), round(result.expected_shortfall, 9)
+        (0.81, 6.2)
+        """
         options = self._options.updated(
             demand=demand, time=time, resolution=resolution, samples=samples, rng=rng
         )
@@ -57,13 +65,32 @@ class System(Expression):
         return Problem(self, options).performance()
 
     def importance(self, demand: Any = None, *, time: Any = None, resolution: float | None = None) -> Ranking:
-        """The `Importance` of each component by its name, the largest Birnbaum measure first."""
+        """The `Importance` of each component by its name, the largest Birnbaum measure first.
+
+        >>> from ugf import Component, series
+        >>> line = series(Component("pump", reliability=0.9), Component("valve", reliability=0.8))
+        >>> {name: round(each.birnbaum, 9) for name, each in line.importance().items()}
+        {'valve': 0.9, 'pump': 0.8}
+        """
         options = self._options.updated(demand=demand, time=time, resolution=resolution)
         return Ranking(Problem(self, options).importance())
 
-    def discretize(self, **settings: Any) -> "System":
-        """The system with what is continuous put in bins. Takes the keys of `StressStrength.discretize`."""
-        return self._with(settings=Settings(**settings))
+    def discretize(
+        self,
+        *,
+        bins: int | None = None,
+        sigmas: float | None = None,
+        tail: float | None = None,
+        method: str = "midpoint",
+        decimals: int | None = None,
+        tolerance: float | None = None,
+    ) -> "System":
+        """The system with whatever is continuous in bins. Its results have a `bracket` on the true answer.
+
+        Give `bins`, with the other settings of `ugf.discretize`. Or give `tolerance` alone, which places
+        bins where they matter until the bracket on failure is narrower than tolerance × failure.
+        """
+        return self._with(settings=Settings(bins, sigmas, tail, method, decimals, tolerance))
 
     def _with(self, **options: Any) -> "System":
         """The same system, with these as the defaults of its questions."""
@@ -83,6 +110,8 @@ class System(Expression):
 
 
 class Structure(Alias, Pruned, System):
+    """Any expression as a system. `idle` are parts that a network has pruned from it."""
+
     def __init__(self, expression: Expression, idle: tuple[Expression, ...] = (), size: int = 0) -> None:
         self._arguments, self._idle = (expression,), idle
         self._size = min(size + sum(getattr(part, "_size", 1) for part in expression._arguments), 10**9)
@@ -97,9 +126,8 @@ class Structure(Alias, Pruned, System):
 def as_system(expression: Expression, idle: tuple[Expression, ...] = (), size: int = 0) -> System:
     """The system whose performance is this expression."""
     system = Structure(expression, idle, size)
-    if (
-        system._size <= 64
-    ):  # A large one is checked when it is used, or else a deep nest would cost its square.
+    # A large one is checked when it is used, or else a deep nest would cost its square.
+    if system._size <= 64:
         survey(system)
     return system
 

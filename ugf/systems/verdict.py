@@ -1,12 +1,14 @@
 """The root of every evaluation: does the performance meet the demand?"""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import REMEDY, Backward, Terms, count_below, cumulative, defined, gather, split
 from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite
-from ugf.expressions.tree import Constant, Expression
+from ugf.expressions.tree import Constant, Expression, rewritten
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices, exceeds
 
@@ -20,6 +22,12 @@ class Verdict(Composite):
     def __init__(self, performance: Expression, demand: Expression | None) -> None:
         self.has_demand = demand is not None
         self._arguments = (performance, Constant(0.0) if demand is None else demand)
+
+    def rewritten(self, change: Callable[[Expression], Expression]) -> "Verdict":
+        """The verdict with `change` applied to each node, from the leaves up."""
+        (result,) = rewritten([self], change)
+        assert isinstance(result, Verdict)
+        return result
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
         return space.apply(self._compared, tables)

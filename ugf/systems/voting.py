@@ -48,9 +48,10 @@ class KOutOfN(Composite):
         if len(values) == 1:
             return fold(space, OPERATIONS["min"], tables)
         scale, axis = Terms(values, slack, values), space.axis(len(values) - 1)
-        parts = [
-            space.apply(partial(_counted, scale, space.keeps(own)), own, axis) for own in grouped(tables)
-        ]
+        # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
+        watched = [table for table in tables if table.is_watched]
+        groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
+        parts = [space.apply(partial(_counted, scale, space.keeps(own)), own, axis) for own in groups]
         counts = fold(space, OPERATIONS["add"], parts)
         return space.apply(partial(_reached, scale, self.k), [counts], axis)
 

@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 from ugf import LimitError, ModelError, ModelWarning
+from ugf.files.numerals import parse_number
 from ugf.files.tables import (
     Source,
     read_columns,
@@ -17,7 +18,7 @@ from ugf.files.tables import (
     read_pmf,
     read_stress_strength,
 )
-from ugf.files.text import parse_number, read_text, resolve
+from ugf.files.text import read_text, resolve
 from ugf.numerics import limits
 
 LONG = "stress,stress_probability,strength,strength_probability\n"

@@ -7,11 +7,11 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple, cast
 
+from ugf.files.numerals import readings
 from ugf.files.tables.grid import Cell, Row, as_text, is_comment, is_empty, is_number, trimmed
 from ugf.files.tables.headers import known_unit
 from ugf.files.tables.source import SET_DELIMITER
 from ugf.files.tables.table import Table
-from ugf.files.text import readings
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
 _CHUNK = 512

@@ -7,13 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from ugf.expressions.parser import BUILT_IN, CONSTANTS
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.numbers import Numbers
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.source import Source, set_column
 from ugf.files.tables.table import Table
 from ugf.numerics.errors import ModelError, listing, quote, warn
+from ugf.numerics.values import Array
 
 _KEYS = {
     "performance": "capacity rated_capacity throughput output | rating flow power",
@@ -29,8 +31,8 @@ _KEYS = {
 }
 _FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength"}
 _EXPRESSIONS = ("performance", "stress", "strength")
-_CONSTANTS = {"pi", "inf", "stress"}
-_FUNCTIONS = {"min", "max", "abs", "sqrt", "exp", "log", "sin", "cos", "tan", "where"}
+_CONSTANTS = {*CONSTANTS, "stress"}
+_FUNCTIONS = {*BUILT_IN} - {*CONSTANTS}
 _TOKEN = re.compile(
     r"\s*+(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?(?!\s*\w)|(\w++)(\s*\()?|([-+*/^(),<>=!])|(.))"
 )
@@ -156,7 +158,7 @@ def _check_failure_data(table: Table, rows: list[dict[str, object]]) -> None:
             )
 
 
-def _column(numbers: Numbers, key: str, variables: set[str]) -> Floats:
+def _column(numbers: Numbers, key: str, variables: set[str]) -> Array:
     table = numbers.table
     column = table.roles[key]
     if key in _EXPRESSIONS:

@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ugf.files.text import readings
+from ugf.files.numerals import readings
 
 Cell = str | float
 """A blank is the empty string. Only a workbook has floats."""

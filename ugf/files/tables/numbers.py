@@ -8,16 +8,14 @@ from functools import cache
 from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
 
+from ugf.files.numerals import readings
 from ugf.files.tables.grid import Cell, Percent, fault, hundredth
 from ugf.files.tables.headers import known_unit
 from ugf.files.tables.source import SET_DECIMAL
 from ugf.files.tables.table import Table
-from ugf.files.text import readings
 from ugf.numerics.errors import ModelError, quote
-
-Floats = NDArray[np.float64]
+from ugf.numerics.values import Array, Flags
 
 _NOT_BARE = re.compile(r"[^0-9.,eE+\n-]")
 _DECISIVE = re.compile(r"^(?![+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$)[^.,\n]*+[.,]", re.MULTILINE)
@@ -30,7 +28,7 @@ _HUNDREDS = re.compile(r"[+-]?[1-9][0-9]{2}")
 class _Bare:
     """A column of bare numbers with one kind of mark, read in one step."""
 
-    values: Floats
+    values: Array
     mark: str | None
     witnesses: list[int]
     """The only cell that need be asked about the decimal mark, if any has a mark."""
@@ -136,7 +134,7 @@ class Numbers:
         blanks: bool = False,
         infinite: bool = False,
         words: Callable[[str], bool] | None = None,
-    ) -> Floats:
+    ) -> Array:
         """A column's numbers, with NaN for a blank, and for text that `words` accepts."""
         values = self._values(column, words)
         if not blanks:
@@ -146,7 +144,7 @@ class Numbers:
         self._refuse_mixed_percent(column, values, self.in_percent(column))
         return values
 
-    def masses(self, column: int, *, blanks: bool = False, percent: bool = False) -> Floats:
+    def masses(self, column: int, *, blanks: bool = False, percent: bool = False) -> Array:
         """A column of weights or probabilities. Under a header with %, a bare 20 is 0.2."""
         values = self._values(column, None)
         if not blanks:
@@ -162,7 +160,7 @@ class Numbers:
 
     def probabilities(
         self, column: int, *, blanks: bool = False, percent: bool = False, hint: str = ""
-    ) -> Floats:
+    ) -> Array:
         """A column of numbers from 0 to 1."""
         unit = self.table.headers[column].unit
         if unit and _rescales(unit) and column not in self._headings:
@@ -175,7 +173,7 @@ class Numbers:
         self.require(column, ~(values > 1), rule, f" For percentages, put (%) in the header.{hint}")
         return values
 
-    def require(self, column: int, good: NDArray[np.bool_], rule: str, remedy: str = "") -> None:
+    def require(self, column: int, good: Flags, rule: str, remedy: str = "") -> None:
         """Refuse the first cell that breaks a rule."""
         if not good.all():
             index = int(np.argmin(good))
@@ -188,14 +186,14 @@ class Numbers:
         unit = self.table.headers[column].unit or ""
         return column not in self._headings and ("%" in unit or known_unit(unit) == "%")
 
-    def _refuse_mixed_percent(self, column: int, values: Floats, percent: bool) -> None:
+    def _refuse_mixed_percent(self, column: int, values: Array, percent: bool) -> None:
         """Beside 20 %, a bare 60 may have lost its sign; and under (%), a bare 0.6 may be a fraction."""
         marked = self._marked(column)
         if marked.any():
             doubtful = ~marked & np.isfinite(values) & (np.abs(values) > (0 if percent else 1))
             self.require(column, ~doubtful, "either all cells or none must have a % sign")
 
-    def _marked(self, column: int) -> NDArray[np.bool_]:
+    def _marked(self, column: int) -> Flags:
         """Which cells are percentages in their own right."""
         cells = self.table.cells[column]
         if self._bare[column]:
@@ -204,7 +202,7 @@ class Numbers:
             [isinstance(c, Percent) or (isinstance(c, str) and c.endswith(("%", "％", "٪"))) for c in cells]
         )
 
-    def _values(self, column: int, words: Callable[[str], bool] | None) -> Floats:
+    def _values(self, column: int, words: Callable[[str], bool] | None) -> Array:
         bare = self._bare[column]
         if bare and bare.mark in (None, self.mark):
             return bare.values

@@ -4,20 +4,21 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ugf.files.numerals import parse_number
 from ugf.files.tables.grid import fault
 from ugf.files.tables.headers import Vocabulary
 from ugf.files.tables.layout import Layout
-from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.numbers import Numbers
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.source import Source
 from ugf.files.tables.table import Table
-from ugf.files.text import parse_number
 from ugf.numerics.errors import ModelError, listing, quote, warn
+from ugf.numerics.values import Array
 
 _FLAGS = {"": np.nan, "true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 
 
-def read_columns(source: Source, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Floats]:
+def read_columns(source: Source, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Array]:
     """Row-aligned arrays for `headers` and then `flags`, with NaN for an empty cell."""
     if not headers and not flags:
         return []
@@ -27,7 +28,7 @@ def read_columns(source: Source, headers: Sequence[str], flags: Sequence[str] = 
     return columns + [_flags(table, table.roles[flag]) for flag in flags]
 
 
-def read_observations(source: Source, header: str) -> Floats:
+def read_observations(source: Source, header: str) -> Array:
     """The numbers of one column. Empty cells are left out, with a warning unless they end the column."""
     table = _read(source, [header], [])
     column = table.roles[header]
@@ -51,7 +52,7 @@ def _read(source: Source, headers: Sequence[str], flags: Sequence[str]) -> Table
     return read_table(source, Layout(needs, Vocabulary({}), lambda *_: True, only_flags, asked))
 
 
-def _flags(table: Table, column: int) -> Floats:
+def _flags(table: Table, column: int) -> Array:
     cells = table.cells[column]
     meanings = {}
     for cell in dict.fromkeys(cells):

@@ -2,10 +2,11 @@
 
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.numbers import Numbers
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.source import Source, set_column
 from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array
 
 PROBABILITY = "probabilities prob p pr pmf likelihood chance"
 _VOCABULARY = Vocabulary(
@@ -17,7 +18,7 @@ _VOCABULARY = Vocabulary(
 )
 
 
-def read_pmf(source: Source) -> tuple[Floats, Floats, bool]:
+def read_pmf(source: Source) -> tuple[Array, Array, bool]:
     """The values, their masses, and whether the masses are weights. Their sum is not checked."""
 
     def complete(claims: Claims, headers: list[Header]) -> bool:

@@ -7,12 +7,13 @@ import numpy as np
 from ugf.files.tables.grid import Cell
 from ugf.files.tables.headers import Header, Vocabulary, same_unit
 from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Floats, Numbers
+from ugf.files.tables.numbers import Numbers
 from ugf.files.tables.pmf import PROBABILITY
 from ugf.files.tables.reader import numbered, read_table
 from ugf.files.tables.source import Source
 from ugf.files.tables.table import Table
 from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.values import Array
 
 _TOLERANCE = 1e-6 + 1e-12  # three times 0.333333 is within it, however the sum rounds
 _STRESS = ("stress", "load", "demand")
@@ -32,9 +33,9 @@ def _probabilities_of(names: tuple[str, ...]) -> str:
 class StressTable:
     """Distinct stress levels in file order, and for each the strength's values and probabilities."""
 
-    levels: Floats
-    probabilities: Floats
-    rows: list[tuple[Floats, Floats]]
+    levels: Array
+    probabilities: Array
+    rows: list[tuple[Array, Array]]
     unit: str | None
 
 
@@ -100,13 +101,14 @@ def _long(table: Table) -> StressTable:
     stated = numbers.probabilities(roles["stress_probability"], blanks=True)
 
     numbers.require(roles["stress"], ~np.isnan(stress[:1]), "the first row needs a stress")
+    # A blank stress repeats the one above it.
     stress = stress[np.maximum.accumulate(np.where(np.isnan(stress), 0, np.arange(len(stress))))]
     _, firsts, inverse = np.unique(stress, return_index=True, return_inverse=True)
-    level = np.argsort(np.argsort(firsts))[inverse]
+    level = np.argsort(np.argsort(firsts))[inverse]  # of each row, numbered in the order of the file
     firsts = np.sort(firsts)
 
     given = np.flatnonzero(~np.isnan(stated))
-    source = firsts.copy()
+    source = firsts.copy()  # for each level, the first row that states its probability
     stated_levels, earliest = np.unique(level[given], return_index=True)
     source[stated_levels] = given[earliest]
     probabilities = stated[source]
@@ -178,7 +180,7 @@ def _wide(table: Table) -> StressTable:
     )
 
 
-def _strengths(numbers: Numbers, headings: dict[int, Cell]) -> Floats:
+def _strengths(numbers: Numbers, headings: dict[int, Cell]) -> Array:
     table = numbers.table
     columns: dict[float, int] = {}
     for column, cell in headings.items():

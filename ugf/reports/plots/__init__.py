@@ -13,6 +13,9 @@ from ugf.reports.report import Report
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+FIT_FIGURES = ("cdf", "pp")
+"""The names of those of a fit, which are known before it is made."""
+
 
 def plot(
     thing: Any, ax: "Axes | None" = None, *, figure: str | None = None, unit: str | None = None
@@ -37,12 +40,18 @@ def plot(
 
 def chosen(figures: Sequence[Figure], name: str | None) -> Figure:
     """The figure of this name, or the first."""
-    for figure in figures:
-        if name in (None, figure.name):
-            return figure
     if not figures:
         raise ModelError("there is no figure for this report.")
-    raise ModelError(f"there is no figure {quote(name)} here. Known: {listing(f.name for f in figures)}.")
+    if name is None:
+        return figures[0]
+    names = [figure.name for figure in figures]
+    check_name(name, names)
+    return figures[names.index(name)]
+
+
+def check_name(name: str, names: Sequence[str]) -> None:
+    if name not in names:
+        raise ModelError(f"there is no figure {quote(name)} here. Known: {listing(names)}.")
 
 
 def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Figure]:
@@ -63,7 +72,7 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
     if isinstance(thing, UGF):
         draw = partial(masses.draw_masses, pmf=thing, name="Value", unit=unit)
         return [Figure("distribution", "The probability of each value.", draw)]
-    if "key" in known:
+    if "key" in known:  # the rows of a sweep
         return [curves.sweep_figure(thing, unit=unit, **known)]
     if isinstance(thing, Mapping) and thing and all(isinstance(row, Importance) for row in thing.values()):
         return [systems.importance_figure(thing)]

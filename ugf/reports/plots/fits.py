@@ -18,13 +18,11 @@ _MOST_POINTS = 400
 
 
 def fit_figures(fit: Fit, unit: str | None) -> list[Figure]:
-    captions = {
-        "cdf": "The fitted distribution functions, and those of the data: Kaplan and Meier's, if censored.",
-        "pp": "P–P plot. The better a family fits, the nearer its points lie to the diagonal.",
-    }
+    of_cdf = "The fitted distribution functions, and those of the data: Kaplan and Meier's, if censored."
+    of_pp = "P–P plot. The better a family fits, the nearer its points lie to the diagonal."
     return [
-        Figure("cdf", captions["cdf"], partial(_draw_cdf, fit=fit, unit=unit)),
-        Figure("pp", captions["pp"], partial(_draw_pp, fit=fit)),
+        Figure("cdf", of_cdf, partial(_draw_cdf, fit=fit, unit=unit)),
+        Figure("pp", of_pp, partial(_draw_pp, fit=fit)),
     ]
 
 

@@ -44,7 +44,7 @@ def system_figures(
         caption = "What the system delivers, against what is asked of it."
         if isinstance(system._options.demand, Source):
             caption += " The demand is random, so one performance may both survive and fail."
-        if system._options.samples or system._options.settings or system._options.resolution:
+        if system._options.approximations:
             caption += " This is approximate, so its failing part may differ from the answer."
         figures.append(Figure("performance", caption, draw))
     return [*figures, importance_figure(importance)] if importance else figures

@@ -45,7 +45,7 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     """
     import networkx as nx
 
-    from ugf.systems.networks.reduction import Edge, reduced
+    from ugf.systems.networks.reduction import Edge, reduced  # which imports networkx too
 
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"network needs a networkx graph, not {quote(graph)}.")
