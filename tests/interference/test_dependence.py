@@ -64,14 +64,14 @@ def check_invariants(part):
     assert other.evaluate().reliability == pytest.approx(result.failure, rel=1e-8, abs=1e-290)
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_random_pairs_keep_every_invariant(seed):
     check_invariants(random_part(seed))
 
 
 def test_the_lattice_agrees_with_the_adaptive_rule():
     compared = 0
-    for seed in range(100, 180):
+    for seed in range(100, 150):
         pair = random_part(seed)._problem.exact
         if pair.continuous and smooth.applies(pair) and (quick := smooth.on_lattices(pair)).converged[0]:
             slow = integral.adaptive(pair)

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.numerics.ranks import Rank, from_hazard, gap, to_hazard
+from ugf.numerics.ranks import Rank, from_hazard, gap
 from ugf.numerics.values import Array, Flags
 
 ZERO = Rank(np.array(0.0), np.array(1.0))
@@ -32,8 +32,8 @@ def shares(below: Array, above: Array) -> Rank:
 
 
 def depth(rank: Rank) -> Array:
-    """−log p."""
-    return to_hazard(rank.flipped())
+    """−log p. This is `to_hazard` from the other end, without the cost of silencing warnings again."""
+    return -np.where(rank.q < 0.5, np.log1p(-rank.q), np.log(rank.p))
 
 
 def from_depth(value: Array) -> Rank:

@@ -152,7 +152,11 @@ class Apply(Expression):
     """An operation on the values of the arguments."""
 
     def __init__(self, operation: Operation, arguments: Iterable[Expression]) -> None:
-        self.operation, self._arguments = operation, tuple(arguments)
+        self._operation, self._arguments = operation, tuple(arguments)
+
+    @property
+    def operation(self) -> Operation:
+        return self._operation
 
     def _written(self, arguments: list[str]) -> str:
         name = self.operation.name.removesuffix("()")
