@@ -13,9 +13,10 @@ import numpy as np
 from ugf.algebra.operations import OPERATIONS, Operand, Operation
 from ugf.algebra.terms import between
 from ugf.discretization.settings import Settings
+from ugf.expressions.columns import column
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span, name_of, slopes, spans_of
-from ugf.expressions.tree import Apply, Expression, Source, apply, column, walk
+from ugf.expressions.tree import Apply, Expression, Source, apply, walk
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import to_score
 from ugf.numerics.values import Array
