@@ -55,6 +55,8 @@ class Component(Unit, System):
     0.1 z^0 + 0.9 z^50
     """
 
+    _keys: dict[str, Any]
+
     def __init__(
         self,
         name: str,
@@ -70,7 +72,7 @@ class Component(Unit, System):
         grades: Any = None,
         transitions: Any = None,
     ) -> None:
-        self._name = checked_name(name, "component")
+        name = checked_name(name, "component")
         given = {
             "performance": performance,
             "reliability": reliability,
@@ -83,18 +85,25 @@ class Component(Unit, System):
             "grades": grades,
             "transitions": transitions,
         }
-        self._keys = {key: value for key, value in given.items() if value is not None}
+        keys = {key: value for key, value in given.items() if value is not None}
         is_unlimited = (
             isinstance(performance, Constant | float)
             and getattr(performance, "value", performance) == math.inf
         )
-        self._is_stated = None if is_unlimited else not self._keys.keys().isdisjoint(_DELIVERS)
-        self._states = _plain_states(self._keys)
-        if self._states is None:
+        is_stated = None if is_unlimited else not keys.keys().isdisjoint(_DELIVERS)
+        states = _plain_states(keys)
+        # All at once, since __setattr__ would slow the building of thousands of parts.
+        vars(self).update(_name=name, _keys=keys, _is_stated=is_stated, _states=states)
+        if states is None:
             owner = f"component {quote(name)}"
             with place(owner):
-                node, self._levels = _performance(self._keys, owner)
+                node, self._levels = _performance(keys, owner)
             self._arguments = (node,)
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if not name.startswith("_"):
+            raise AttributeError(f"a component never changes, so {name} cannot be set. Make a new one.")
+        vars(self)[name] = value
 
     @property
     def name(self) -> str:
