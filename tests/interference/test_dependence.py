@@ -73,7 +73,8 @@ def test_the_lattice_agrees_with_the_adaptive_rule():
     compared = 0
     for seed in range(100, 150):
         pair = random_part(seed)._problem.exact
-        if pair.continuous and smooth.applies(pair) and (quick := smooth.on_lattices(pair)).converged[0]:
+        curves = pair.continuous and pair.law.margin.everywhere().continuous
+        if curves and (quick := smooth.on_lattices(pair)).converged[0]:
             slow = integral.adaptive(pair)
             assert abs(quick.value[0, 0] - slow.failure) <= quick.error[0, 0] + slow.error
             assert quick.value[1, 0] == pytest.approx(slow.reliability, rel=2e-9, abs=0)

@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.special import ndtr
+from scipy.special import betainc, ndtr
 
-from ugf import UGF, ModelError, StressStrength, dist
+from ugf import UGF, Component, ModelError, ModelWarning, StressStrength, Variable, copulas, dist
 
 
 def normal(mean, sd):
@@ -98,3 +98,25 @@ def test_stresses_at_which_the_strength_is_undefined():
     assert ndtr(-6) <= result.error < 2 * ndtr(-6)
     with pytest.raises(ModelError, match=r"sd.*too much"):
         StressStrength(stress=normal(20, 10), strength=strength).evaluate()
+
+
+@pytest.mark.parametrize(
+    ("stress", "strength", "exact"),
+    [
+        (dist.gamma(shape=1e-3, scale=1), dist.gamma(shape=2e-3, scale=1), betainc(2e-3, 1e-3, 0.5)),
+        (dist.lognormal(mu=0, sigma=400), dist.lognormal(mu=400, sigma=400), ndtr(-(0.5**0.5))),
+        (dist.lognormal(mu=700, sigma=9), dist.lognormal(mu=709, sigma=9), ndtr(-(0.5**0.5))),
+    ],
+)
+def test_mass_past_the_range_of_doubles_is_in_the_error_and_warned_of(stress, strength, exact):
+    joined = StressStrength(stress=stress, strength=strength, copula=copulas.Independence())
+    component = Component("part", stress=Variable("load", stress), strength=strength)
+    for model in (StressStrength(stress=stress, strength=strength), joined, component):
+        with pytest.warns(ModelWarning):
+            result = model.evaluate()
+        assert abs(result.failure - exact) <= result.error
+
+
+def test_supports_that_only_touch_never_fail():
+    part = StressStrength(stress=dist.uniform(low=-1, high=0), strength=dist.weibull(shape=0.5, scale=1))
+    assert (part.evaluate().failure, part.evaluate().error) == (0, 0)

@@ -25,7 +25,7 @@ _TRUSTED = 1e-4
 
 def over_scores(pair: Pair) -> Result:
     """Integrate both sides, for all the models at once."""
-    if not smooth.applies(pair):
+    if pair.law.margin is None:
         return adaptive(pair)
     (failure, reliability), (error, _), done = smooth.on_lattices(pair)
     if not done.all():
@@ -49,15 +49,20 @@ def adaptive(pair: Pair) -> Result:
     if not np.isfinite(found.value).all():
         raise ModelError("the stress or the strength gives NaN in a tail, so the integral has no value.")
     method = _METHOD + reach.remark(float(failure[0]))
-    error = found.error[0] + (3 * np.abs(found.value[2] - failure) if coupled else _rounding(pair, edges))
-    doubt = np.maximum(error / np.maximum(failure, 1e-290), found.error[1] / np.maximum(reliability, 1e-290))
+    worst = _worst_chance(pair)
+    rounding = 3 * np.abs(found.value[2] - failure) if coupled else _rounding(pair, edges)
+    error = found.error[0] + worst * rounding
+    warn_if_uncertain("failure probability", failure, error)
+    warn_if_uncertain("reliability", reliability, found.error[1])
+    return result_of(reliability, failure, error + worst * reach.outside, method, pair.shape)
+
+
+def warn_if_uncertain(name: str, values: Array, errors: Array) -> None:
+    """Warn of the model whose error is the largest share of its value, if that share is large."""
+    doubt = errors / np.maximum(values, 1e-290)
     if doubt.max() > _TRUSTED:
         at = doubt.argmax()
-        warn(
-            f"the integral over the stress is uncertain: the failure probability is {failure[at]:.2g} "
-            f"± {error[at]:.2g}, and the reliability {reliability[at]:.2g} ± {found.error[1, at]:.2g}."
-        )
-    return result_of(reliability, failure, error + reach.outside * _worst_chance(pair), method, pair.shape)
+        warn(f"the integral over the stress is uncertain: the {name} is {values[at]:.2g} ± {errors[at]:.2g}.")
 
 
 def _worst_chance(pair: Pair) -> Array | float:

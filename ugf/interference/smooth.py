@@ -6,7 +6,6 @@ once. It proves its own error, and the models that it cannot vouch for go on to 
 
 import numpy as np
 
-from ugf.dist.base import Distribution
 from ugf.interference.coupled import Coupled
 from ugf.interference.pair import Pair
 from ugf.numerics.quadrature import TOLERANCE, Integral, Lattice, lattice
@@ -28,12 +27,6 @@ _STEEPEST = 200.0
 _MIDDLE, _BESIDE = from_score(np.zeros(1)), from_score(np.full(1, 0.05))
 
 
-def applies(pair: Pair) -> bool:
-    margin = pair.law.margin
-    smooth = not isinstance(pair.law, Coupled) or pair.law.copula._smooth
-    return smooth and margin is not None and isinstance(margin.quantity, Distribution)
-
-
 def on_lattices(pair: Pair) -> Integral:
     """Failure and reliability, shaped (2, models), and which models are done."""
     size = pair.size
@@ -42,8 +35,11 @@ def on_lattices(pair: Pair) -> Integral:
     if isinstance(pair.law, Coupled):
         lattices = _FOR_COUPLED
         # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
-        near = pair.law.copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
+        copula = pair.law.copula
+        near = copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
         waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
+        if not copula._smooth:
+            waiting = waiting[[copula._pick(model, pair.shape)._smooth for model in waiting]]
     for reach, step in _FOR_FEW if size <= _FEW else lattices:
         rule = lattice(reach, step)
         count = max(1, _CELLS // len(rule.scores))

@@ -17,12 +17,13 @@ from ugf.expressions.engine import distribution, tabulate
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Constant, Expression, Source, sources, walk
 from ugf.interference.coupled import Coupled
+from ugf.interference.integral import warn_if_uncertain
 from ugf.interference.reach import Reach, searched, untied
 from ugf.numerics import limits
 from ugf.numerics.errors import LimitError, ModelError, listing
 from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
-from ugf.numerics.values import Array
+from ugf.numerics.values import LARGEST, Array
 from ugf.systems.exact import LEAST, Outcome, blur, weighed
 from ugf.systems.landmarks import Scan
 from ugf.systems.linked import Linked, substituted
@@ -67,7 +68,8 @@ def integrated(root: Verdict, wanted: Collection[str] = ()) -> Outcome:
     error = share * max(min(found[0].failure, found[0].reliability), LEAST)
     assert isinstance(discrete, Verdict)
     outcome = weighed(discrete, wanted) if wanted else found[0]
-    error += blur(discrete, outcome)
+    error += blur(discrete, outcome) + sum(rule.overflow for rule in rules)
+    warn_if_uncertain("failure probability", np.array([outcome.failure]), np.array([error]))
     for rule in rules:
         rule.reach.remark(outcome.failure)
         if rule.outgrows(root._arguments[1], outcome.shortfall):
@@ -128,6 +130,12 @@ class _Rule:
             )
         self.edges = np.empty(0)
         self.cut(np.append(Scan(source, self.reach).landmarks(users, tests, demand), self.reach[:2]))
+
+    @property
+    def overflow(self) -> float:
+        """The mass past the largest doubles, where every value is the same infinity."""
+        below, above = self.source.quantity._tails(np.array([-LARGEST, LARGEST]))
+        return float(below[0] + above[1])
 
     def cut(self, scores: Array) -> None:
         self.edges = np.union1d(self.edges, np.clip(scores, self.reach.low, self.reach.high))
