@@ -17,17 +17,29 @@ _CELLS = 10_000_000
 
 def batches(roots: Sequence[Expression], count: int, rng: np.random.Generator) -> Iterator[list[Operand]]:
     """`count` joint samples of the roots, in batches that fit in memory."""
-    order = walk(roots)
+    for found in draws(walk(roots), count, rng):
+        for root in roots:
+            check_defined(found[root])
+        yield [found[root] for root in roots]
+
+
+def draws(
+    order: Sequence[Expression], count: int, rng: np.random.Generator
+) -> Iterator[dict[Expression, Operand]]:
+    """Batches of the samples of every node of a walk."""
     most = min(max(_CELLS // len(order), 64), 100_000)
     starts = range(0, count, most)
     for start in track(starts, "sampling", len(starts)):
         size = min(most, count - start)
         found: dict[Expression, Operand] = {}
         for node in order:
-            found[node] = _draw(node, rng, size, [found[argument] for argument in node._arguments])
-        if any(np.isnan(found[root][0]).any() for root in roots):
-            raise ModelError("a sampled result is NaN. Guard the expression with where(), min() or max().")
-        yield [found[root] for root in roots]
+            found[node] = draw(node, rng, size, [found[argument] for argument in node._arguments])
+        yield found
+
+
+def check_defined(samples: Operand) -> None:
+    if np.isnan(samples[0]).any():
+        raise ModelError("a sampled result is NaN. Guard the expression with where(), min() or max().")
 
 
 def chosen(mass: Array, rng: np.random.Generator, size: int) -> Indices:
@@ -37,7 +49,8 @@ def chosen(mass: Array, rng: np.random.Generator, size: int) -> Indices:
     return np.searchsorted(cuts, chance, "right") if mass.ndim == 1 else (cuts <= chance).sum(axis=0)
 
 
-def _draw(node: Expression, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+def draw(node: Expression, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+    """Samples of one node, given those of its arguments."""
     if isinstance(node, Composite):
         return node._draw(rng, size, operands)
     if isinstance(node, Apply):

@@ -25,6 +25,8 @@ CUT_BYTES = 600_000_000
 BINS = 1_000_000
 COPIES = 100_000
 SAMPLES = 100_000_000
+SAMPLED_PARTS = 10_000_000_000
+"""Samples times components times nodes of a system, when importance is sampled."""
 POINTS = 100_000
 """Values in one sweep."""
 SAMPLED_VARIABLES = 1_000

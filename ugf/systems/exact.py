@@ -74,11 +74,12 @@ def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]
             float(birnbaum),
             float(improvement),
             float(improvement) / failure if failure else 0.0,
-            _ratio(offset + float(worst), failure),
-            _ratio(failure, offset + float(best)),
+            ratio(offset + float(worst), failure),
+            ratio(failure, offset + float(best)),
         )
     return found
 
 
-def _ratio(top: float, bottom: float) -> float:
+def ratio(top: float, bottom: float) -> float:
+    """One failure probability over another. Two zeros mean no change."""
     return top / bottom if bottom > 0 else math.inf if top > 0 else 1.0

@@ -21,7 +21,7 @@ def estimated(root: Verdict, options: Options) -> Outcome:
 
     assert options.samples
     count, failed, shortfall = options.samples, 0, 0.0
-    for ((found, _),) in batches([drawn_by_score(capped(root))], count, _generator(options)):
+    for ((found, _),) in batches([drawn_by_score(capped(root))], count, generator(options)):
         failed += int((found >= 0).sum())
         with np.errstate(over="ignore"):
             shortfall += float((found[found >= 0] / count).sum())
@@ -37,12 +37,13 @@ def observed(performance: Expression, options: Options) -> UGF:
     assert options.samples
     parts = [
         collect(values, np.ones(len(values)), slack)
-        for ((values, slack),) in batches([drawn_by_score(performance)], options.samples, _generator(options))
+        for ((values, slack),) in batches([drawn_by_score(performance)], options.samples, generator(options))
     ]
     values, slack, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     merged = collect(values, counts, slack)
     return UGF._from_terms(Terms(merged.values, merged.slack, merged.mass / options.samples))
 
 
-def _generator(options: Options) -> np.random.Generator:
+def generator(options: Options) -> np.random.Generator:
+    """Seeded with 0 unless the options say otherwise."""
     return np.random.default_rng(0 if options.rng is None else options.rng)

@@ -15,6 +15,7 @@ from ugf.numerics.progress import track
 from ugf.numerics.values import EPSILON
 from ugf.systems.approximation import approximated
 from ugf.systems.exact import Outcome, blur, importances, weighed
+from ugf.systems.held import sampled_importances
 from ugf.systems.integration import integrated, integrated_performance
 from ugf.systems.linked import Linked
 from ugf.systems.networks.flow import Flow
@@ -59,11 +60,9 @@ class Problem:
         )
 
     def importance(self) -> dict[str, Importance]:
-        if self.options.samples:
-            raise ModelError("importance cannot be found from `samples`. Use `resolution` or `discretize`.")
         stand_in = self.survey.stand_ins()
         wanted = set(stand_in.values())
-        found = [importances(self._weighed(self._point(root), wanted), wanted) for root in self._models()]
+        found = [self._importances(root, wanted) for root in self._models()]
         table = found[0]
         if self.shape:
             table = {
@@ -100,6 +99,11 @@ class Problem:
                 return node
 
             yield self.root.rewritten(change)
+
+    def _importances(self, root: Verdict, wanted: Collection[str]) -> dict[str, Importance]:
+        if self.options.samples:
+            return sampled_importances(root, wanted, self.options)
+        return importances(self._weighed(self._point(root), wanted), wanted)
 
     def _point(self, root: Verdict) -> Verdict:
         if self.options.settings:

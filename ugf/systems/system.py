@@ -64,7 +64,15 @@ class System(Expression):
         options = self._options.updated(time=time, resolution=resolution, samples=samples, rng=rng)
         return Problem(self, options).performance()
 
-    def importance(self, demand: Any = None, *, time: Any = None, resolution: float | None = None) -> Ranking:
+    def importance(
+        self,
+        demand: Any = None,
+        *,
+        time: Any = None,
+        resolution: float | None = None,
+        samples: int | None = None,
+        rng: Any = None,
+    ) -> Ranking:
         """The `Importance` of each component by its name, the largest Birnbaum measure first.
 
         >>> from ugf import Component, series
@@ -72,7 +80,9 @@ class System(Expression):
         >>> {name: round(each.birnbaum, 9) for name, each in line.importance().items()}
         {'valve': 0.9, 'pump': 0.8}
         """
-        options = self._options.updated(demand=demand, time=time, resolution=resolution)
+        options = self._options.updated(
+            demand=demand, time=time, resolution=resolution, samples=samples, rng=rng
+        )
         return Ranking(Problem(self, options).importance())
 
     def discretize(
