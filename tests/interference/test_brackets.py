@@ -113,3 +113,14 @@ def test_a_discrete_part_has_nothing_to_discretise():
         part.discretization_errors()
     with pytest.raises(ModelError, match="give bins"):
         SHAFT.bracket()
+
+
+@pytest.mark.parametrize("stress", [100, UGF({80: 0.5, 100: 0.5}), dist.uniform(low=80, high=100)])
+@pytest.mark.parametrize(
+    "strength", [dist.uniform(low=100, high=120), dist.weibull(shape=2, scale=9, location=100)]
+)
+def test_a_tolerance_is_met_where_the_supports_only_touch(stress, strength):
+    part = StressStrength(stress=stress, strength=strength)
+    low, high = part.bracket(tolerance=0.01).failure
+    assert low == 0 == part.discretize(tolerance=0.01).evaluate().failure
+    assert high < 1e-14

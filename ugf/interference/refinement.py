@@ -5,6 +5,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, collect
 from ugf.interference.brackets import at_levels, concluded, survey
+from ugf.interference.given import Given
 from ugf.interference.pair import Pair
 from ugf.interference.reach import UNSEEN, reach_of
 from ugf.interference.results import Bracket
@@ -16,6 +17,7 @@ from ugf.numerics.values import Array, Indices
 _START = np.array([-8.0, -4, -2, -1, 0, 1, 2, 4, 8])
 _MOST_PIECES = 8
 _NARROWEST = 1e-13
+_ROUNDING = 1e-12
 _MANY = 20_000
 _PATIENCE = 4
 """A bracket that this many rounds have barely narrowed is made of rounding."""
@@ -29,7 +31,7 @@ def refined(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
     """
     if not pair.continuous:
         bracket = at_levels(pair, None)
-        if not _meets(bracket, tolerance):
+        if not (_meets(bracket, tolerance) or _never_fails(bracket, pair.at_levels(), *pair.levels[:2])):
             raise _out_of_reach(bracket, tolerance)
         return UGF._from_terms(pair.levels), bracket
     reach = reach_of(pair)
@@ -44,6 +46,9 @@ def refined(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
         gaps = np.where(np.diff(edges) > _NARROWEST, found.bounds.gaps, 0.0)
         widths.append(bracket.failure[1] - bracket.failure[0])
         if allowed <= 0 or not gaps.any() or widths[-1] > 0.9 * widths[-1 - _PATIENCE]:
+            stress, strength = pair.at_scores(edges)
+            if _never_fails(bracket, strength, stress, np.zeros(stress.shape)):
+                return _levels(pair, edges), bracket
             raise _out_of_reach(bracket, tolerance)
         # Cutting a bin in k pieces divides its gap by k, so the fewest bins in all have k ∝ √gap.
         roots = np.sqrt(gaps / allowed)
@@ -61,6 +66,11 @@ def refined(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
 def _meets(bracket: Bracket, tolerance: float) -> bool:
     low, high = bracket.failure
     return bool(high - low <= tolerance * low + UNSEEN)
+
+
+def _never_fails(bracket: Bracket, strength: Given, stress: Array, slack: Array) -> bool:
+    """Where the supports only touch, failure is 0, and no share of it covers the rounding of their ends."""
+    return bool(bracket.failure[1] < _ROUNDING and not strength.tails(stress, slack)[0].any())
 
 
 def _out_of_reach(bracket: Bracket, tolerance: float) -> LimitError:
