@@ -33,6 +33,10 @@ class Formula:
             raise ModelError(f"{quote(self.text)} is not a number (NaN) at the stress {number(points[at])}.")
         return snap(values, slack)[0].reshape(np.shape(stress))[()]
 
+    @property
+    def _formulas(self) -> list[tuple[Expression, Expression]]:
+        return [(self.root, self.stress)]
+
     def __repr__(self) -> str:
         return self.text
 
@@ -68,6 +72,10 @@ class Varying:
     def __call__(self, stress: ArrayLike) -> Any:
         given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
         return build(self.family, given)
+
+    @property
+    def _formulas(self) -> list[tuple[Expression, Expression]]:
+        return [(each.root, each.stress) for each in self.parameters.values() if isinstance(each, Formula)]
 
     def __repr__(self) -> str:
         texts = (f"{key}={each if callable(each) else number(each)}" for key, each in self.parameters.items())

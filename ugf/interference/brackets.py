@@ -8,7 +8,7 @@ import numpy as np
 from ugf.algebra.terms import between
 from ugf.discretization.bins import to_terms
 from ugf.discretization.settings import Settings
-from ugf.interference.breakpoints import grid
+from ugf.interference.breakpoints import from_formulas, grid
 from ugf.interference.given import Continuous, Discrete, Given
 from ugf.interference.laws import Shape
 from ugf.interference.pair import Pair, shaped
@@ -134,7 +134,8 @@ def _extremes(strength: Given, stress: Array, slack: Array, settings: Settings |
 
 def _turning(pair: Pair, edges: Array, reach: Reach) -> Flags:
     """Look at the ends and the middle of each bin, and at a fine grid across them all."""
-    scores = np.unique(np.concatenate([edges, (edges[:-1] + edges[1:]) / 2, grid(reach, 1 / 64)]))
+    middles = (edges[:-1] + edges[1:]) / 2
+    scores = np.unique(np.concatenate([edges, middles, grid(reach, 1 / 64), from_formulas(pair, reach)]))
     stress, strength = pair.at_scores(scores)
     least, most = _extremes(strength, stress, np.zeros(stress.shape), None)
     rises = (least[0, 1:] > most[0, :-1] + UNSEEN) | (most[1, 1:] + UNSEEN < least[1, :-1])

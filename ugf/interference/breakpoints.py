@@ -24,7 +24,8 @@ def edges_of(pair: Pair, reach: Reach) -> Array:
     if not pair.law.varies:
         return from_margins(pair)
     if pair.law.margin is None:
-        return from_scan(pair, reach)
+        edges = from_scan(pair, reach)
+        return np.sort(np.hstack([edges, from_formulas(pair, reach)[None]])) if pair.size == 1 else edges
     # Under a strong dependence, failure may be confined to where one margin barely overtakes the other.
     models = pair.pick(np.arange(pair.size))
     stress, strength = models.distribution, models.strength_distribution
@@ -37,6 +38,13 @@ def grid(reach: Reach, step: float) -> Array:
     """Scores at this step where the stress is likely, and four times as far apart in its far tails."""
     scores = np.concatenate([np.arange(-6, 6, step), np.arange(-LAST_SCORE, LAST_SCORE, 4 * step)])
     return np.unique(np.clip(np.append(scores, LAST_SCORE), reach.low, reach.high))
+
+
+def from_formulas(pair: Pair, reach: Reach) -> Array:
+    """For one model: the scores at which the formulas of its strength turn or switch."""
+    return pair.law.features(
+        lambda scores: pair.distribution._quantile(from_score(scores)), grid(reach, 1 / 16)
+    )
 
 
 def from_margins(pair: Pair) -> Array:

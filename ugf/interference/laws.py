@@ -18,6 +18,7 @@ from ugf.algebra.terms import Terms, certain
 from ugf.discretization.settings import Settings
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
+from ugf.expressions.shapes import Curve, features
 from ugf.interference.given import Continuous, Discrete, Given, Margin, joined
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.parameters import occurrence
@@ -52,6 +53,10 @@ class Law(ABC):
     def pick(self, index: int | Indices, shape: Shape) -> "Law":
         """The law of one of the models in `shape`, counted flat, or of one for each of the L stresses."""
         return self
+
+    def features(self, stress_at: Curve, scores: Array) -> Array:
+        """The scores, among and between these, at which the way it is written shows something sharp."""
+        return np.empty(0)
 
     @abstractmethod
     def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
@@ -152,6 +157,12 @@ class Computed(Law):
             return at_once.everywhere()
         pairs, which = np.unique(np.column_stack([stress, model]), axis=0, return_inverse=True)
         return joined([self._one(level, int(own)).everywhere() for level, own in pairs], which.ravel())
+
+    def features(self, stress_at: Curve, scores: Array) -> Array:
+        # Only a model file's function can be read: it lists its formulas, each with its stress.
+        written = getattr(self.function, "_formulas", ())
+        found = [features(formula, stress, stress_at, scores) for formula, stress in written]
+        return np.concatenate([np.empty(0), *found])
 
     def call(self, stress: float) -> Independent:
         """What the function returns for one stress."""

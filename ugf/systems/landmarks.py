@@ -4,7 +4,7 @@ A quadrature sees only its nodes. A system may fail just between two abrupt chan
 given way and another has not yet taken hold, and then every node on either side agrees that nothing happens.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
+from ugf.expressions.shapes import Curve, crossings, turns_of
 from ugf.expressions.tree import Expression, Source, apply, compute, sources
 from ugf.interference.reach import Reach
 from ugf.numerics.errors import ModelError
@@ -19,8 +20,6 @@ from ugf.numerics.ranks import Rank, from_score, to_score
 from ugf.numerics.values import Array, slack_of
 from ugf.systems.linked import Linked
 from ugf.systems.stressed import Graded, Stressed
-
-Curve = Callable[[Array], Array]
 
 _GRID = np.concatenate([np.arange(-40.0, -9), np.linspace(-9, 9, 289), np.arange(10.0, 41)])
 _CHANCES = np.array([-5.0, 0.0, 5.0])
@@ -44,16 +43,19 @@ class Scan:
         found = [np.empty(0)]
         for test in tests:
             for gap in self._curves(apply("sub", *test._arguments)):
-                found.append(_crossings(gap, np.union1d(self.grid, self._turns(gap)), np.zeros(1)))
-        found += map(self._turns, self._curves(demand))
+                found.append(crossings(gap, np.union1d(self.grid, turns_of(gap, self.grid)), np.zeros(1)))
+        found += (turns_of(curve, self.grid) for curve in self._curves(demand))
         stresses: dict[Expression, list[tuple[Curve, Array]]] = {}
         for user in users:
             formula = user._arguments[0]
             if formula not in stresses:
-                stresses[formula] = [(stress, self._turns(stress)) for stress in self._curves(formula)]
+                stresses[formula] = [
+                    (stress, turns_of(stress, self.grid)) for stress in self._curves(formula)
+                ]
             for stress, turns in stresses[formula] if isinstance(user, Graded) else ():
                 assert isinstance(user, Graded)
                 with suppress(ModelError):  # the integral says what is wrong, if it can occur
+                    turns = np.append(turns, user.law.features(stress, np.union1d(self.grid, turns)))
                     found += [turns, *_changes(user, stress, np.union1d(self.grid, turns))]
         return np.concatenate(found)
 
@@ -87,27 +89,12 @@ class Scan:
         found = compute(formula, level | {self.source: (values, slack_of(values))})[0]
         return np.broadcast_to(found, scores.shape)
 
-    def _turns(self, curve: Curve) -> Array:
-        """Its peaks and troughs, which may pass a target and return between two points of the grid."""
-        with np.errstate(invalid="ignore"):
-            rises = np.sign(np.diff(curve(self.grid)))
-        moves = np.flatnonzero(np.abs(rises) == 1)
-        turns = np.flatnonzero(rises[moves[:-1]] != rises[moves[1:]])
-        low, high, sign = self.grid[moves[turns]], self.grid[moves[turns + 1] + 1], rises[moves[turns]]
-        for _ in range(20 if len(turns) else 0):
-            trials = np.linspace(low, high, 11)
-            best = np.clip((curve(trials) * sign).argmax(axis=0), 1, 9)
-            low, high = trials[[best - 1, best + 1], np.arange(len(turns))]
-        return low
-
 
 def _changes(user: Graded, stress: Curve, grid: Array) -> list[Array]:
     """Where the chances of a component's grades jump, or rise too fast for the grid."""
     found, margin = [], user.law.margin
     if margin and isinstance(margin.quantity, UGF):
-        found.append(
-            _crossings(stress, grid, (margin.quantity.values[:, None] - user.grades.margins).ravel())
-        )
+        found.append(crossings(stress, grid, (margin.quantity.values[:, None] - user.grades.margins).ravel()))
         if not user.law.varies:
             return found
 
@@ -118,20 +105,4 @@ def _changes(user: Graded, stress: Curve, grid: Array) -> list[Array]:
         return np.clip(to_score(Rank(below[grade], above[grade])), -8.0, 8.0)
 
     grades = range(len(user.grades.margins))
-    return found + [_crossings(partial(chance, grade), grid, _CHANCES, _ABRUPT) for grade in grades]
-
-
-def _crossings(curve: Curve, grid: Array, targets: Array, least_rise: float = 0.0) -> Array:
-    """The scores at which a curve passes each target, in the cells where it moves by `least_rise` or more."""
-    values = curve(grid)
-    passed = values[:, None] > targets
-    with np.errstate(invalid="ignore"):
-        gentle = np.abs(np.diff(values)) < least_rise
-    cell, target = np.nonzero((passed[:-1] != passed[1:]) & ~gentle[:, None])
-    low, high = grid[cell], grid[cell + 1]
-    for _ in range(13 if len(cell) else 0):
-        trials = np.linspace(low, high, 17)
-        same = (curve(trials[1:-1].ravel()).reshape(15, -1) > targets[target]) == passed[cell, target]
-        last = np.logical_and.accumulate(same).sum(axis=0)
-        low, high = trials[[last, last + 1], np.arange(len(cell))]
-    return high
+    return found + [crossings(partial(chance, grade), grid, _CHANCES, _ABRUPT) for grade in grades]
