@@ -12,13 +12,12 @@ import numpy as np
 
 from ugf.algebra.terms import REMEDY, Backward, Terms, levels_of, scatter
 from ugf.numerics import limits
-from ugf.numerics.values import LARGEST_INTEGER, Array, Flags, lattice
+from ugf.numerics.values import LARGEST_INTEGER, SMALLEST, Array, Flags, lattice
 
 _DENSE = 6
 """An operand with a term at one lattice point in this many is cheaper to treat as having them all."""
 _SORTING = 100
 """About how many multiplications it costs to sort and merge one term instead."""
-_SMALLEST = float(np.finfo(float).tiny)
 
 
 class _Operand(NamedTuple):
@@ -149,7 +148,7 @@ def _add(mass: Array, part: _Operand) -> Array:
 
 def _trimmed(mass: Array) -> tuple[int, Array]:
     """Cut the ends that have underflowed, where arithmetic is slow. Also counts the leading points cut."""
-    matters = np.asarray((mass >= _SMALLEST).reshape(len(mass), -1).any(axis=1))
+    matters = np.asarray((mass >= SMALLEST).reshape(len(mass), -1).any(axis=1))
     first = int(matters.argmax())
     return first, mass[first : len(mass) - int(matters[::-1].argmax())]
 

@@ -1,10 +1,10 @@
 """Where a curve turns or passes a value, which a grid alone can step over."""
 
-from collections.abc import Callable
-from functools import partial
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
+from ugf.algebra.operations import Operand
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, apply, compute, walk
 from ugf.numerics.values import Array, slack_of
@@ -16,23 +16,31 @@ _MOST_NODES = 200
 _MOST_POINTS = 5000
 
 
+def curve_of(
+    formula: Expression, leaf: Expression, leaf_at: Curve, held: Mapping[Expression, Operand]
+) -> Curve:
+    """The formula as its `leaf` follows `leaf_at`, with any other leaves `held` at one value."""
+
+    def curve(points: Array) -> Array:
+        values = np.asarray(leaf_at(points))
+        found = compute(formula, {**held, leaf: (values, slack_of(values))})[0]
+        return np.broadcast_to(found, points.shape)
+
+    return curve
+
+
 def features(formula: Expression, leaf: Expression, leaf_at: Curve, grid: Array) -> Array:
     """The points at which any step of a formula in one `leaf` turns or switches.
 
     However narrow a dip is, some inner step, such as `abs(stress - 90)`, is broad and turns inside it.
     """
-
-    def at(node: Expression, points: Array) -> Array:
-        values = np.asarray(leaf_at(points))
-        return np.broadcast_to(compute(node, {leaf: (values, slack_of(values))})[0], points.shape)
-
     found = np.empty(0)
     for node in [node for node in walk([formula]) if isinstance(node, Apply)][:_MOST_NODES]:
         if name_of(node) in _SWITCHES and len(node._arguments) == 2:
-            gap = partial(at, apply("sub", *node._arguments))
+            gap = curve_of(apply("sub", *node._arguments), leaf, leaf_at, {})
             known = np.union1d(grid, np.append(found, turns_of(gap, grid)))
             found = np.union1d(found, crossings(gap, known, np.zeros(1)))
-        found = np.union1d(found, turns_of(partial(at, node), np.union1d(grid, found)))
+        found = np.union1d(found, turns_of(curve_of(node, leaf, leaf_at, {}), np.union1d(grid, found)))
         if len(found) > _MOST_POINTS:
             break
     return np.union1d(found, (found[:-1] + found[1:]) / 2)

@@ -53,8 +53,8 @@ class Coupled(Law):
     def ties(self, stress: Array, rank: Rank) -> Flags:
         """Whether rounding decides the chance of failure at each of these stresses, with their ranks."""
         strength, exact = Slices(self.strength.everywhere(), self.copula, rank, rank), np.zeros(stress.shape)
-        own, sway = Rank(*strength.margin.tails(stress, exact)), 8 * strength._sway(stress, exact)
-        return strength._given(_moved(own, sway)).p - strength._given(_moved(own, -sway)).p > 0.5
+        own, sway = strength._rank_and_sway(stress, exact)
+        return strength._given(_moved(own, 8 * sway)).p - strength._given(_moved(own, -8 * sway)).p > 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,10 +71,13 @@ class Slices(Given):
         return self.margin.continuous
 
     def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        return self._given(self._rank(x, slack))
+        if self._can_tie:
+            return self._given(self._past_ties(*self._rank_and_sway(x, slack)))
+        return self._given(Rank(*self.margin.tails(x, slack)))
 
     def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        rank, sway = self._rank(x, slack), self._sway(x, slack)
+        rank, sway = self._rank_and_sway(x, slack)
+        rank = self._past_ties(rank, sway)
         left, right = self._given(_moved(rank, -sway)), self._given(_moved(rank, sway))
         moved = np.abs(gap(left, right))
         return moved + _COPULA_ERROR * right.p, moved + _COPULA_ERROR * left.q
@@ -95,20 +98,19 @@ class Slices(Given):
             return self.copula._conditional(rank, self.low)
         return self.copula._between(rank, self.low, self.high)
 
-    def _rank(self, x: Array, slack: Array) -> Rank:
-        rank = Rank(*self.margin.tails(x, slack))
-        if self.copula._has_density or self.low is not self.high:
-            return rank
-        # With all its mass on a curve, a copula can make the two equal. Ranks that differ only by
-        # rounding are then a tie, which counts as below.
-        return _moved(rank, 2 * self._sway(x, slack))
+    @property
+    def _can_tie(self) -> bool:
+        """With all its mass on a curve, a copula can make the two equal."""
+        return self.low is self.high and not self.copula._has_density
 
-    def _sway(self, x: Array, slack: Array) -> Array:
-        """How far rounding may have moved the two ranks apart."""
-        below, above = self.margin.tails(x, slack)
-        return np.asarray(
-            np.minimum(*self.margin.rounding(x, slack)) + _RANK_ERROR * np.minimum(below, above)
-        )
+    def _rank_and_sway(self, x: Array, slack: Array) -> tuple[Rank, Array]:
+        """The rank of x in the margin, and how far rounding may have moved the two ranks apart."""
+        rank = Rank(*self.margin.tails(x, slack))
+        return rank, np.minimum(*self.margin.rounding(x, slack)) + _RANK_ERROR * np.minimum(*rank)
+
+    def _past_ties(self, rank: Rank, sway: Array) -> Rank:
+        """Ranks that differ only by rounding are a tie, which counts as below."""
+        return _moved(rank, 2 * sway) if self._can_tie else rank
 
     def _reweighted(self, terms: Terms) -> Terms:
         """The margin's own values, with the copula's mass in each cell."""

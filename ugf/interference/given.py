@@ -14,11 +14,10 @@ from ugf.dist.base import Distribution
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, gap, halfway, to_score
-from ugf.numerics.values import EPSILON, Array, Indices
+from ugf.numerics.values import EPSILON, LARGEST, SMALLEST, Array, Indices
 
 _FUNCTION_ERROR = 1e-13
 """Relative error of a tail probability. The incomplete gamma function is the worst, at about 1e-13."""
-_DOUBLES = np.finfo(float)
 _COARSE_SCORES = np.arange(-2.0, 3.0)
 
 
@@ -111,8 +110,8 @@ class Continuous(Margin):
     def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
         # The last bits of x and of the parameters matter where the spread is small beside the values.
         # So does any mass past the range of doubles, where x has become 0 or infinite.
-        x = np.clip(x, _DOUBLES.min, _DOUBLES.max)
-        step = slack + 2 * EPSILON * np.abs(x) + _DOUBLES.tiny
+        x = np.clip(x, -LARGEST, LARGEST)
+        step = slack + 2 * EPSILON * np.abs(x) + SMALLEST
         with np.errstate(over="ignore"):
             left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
         moved = np.abs(gap(left, right))

@@ -1,7 +1,7 @@
 """The short way through the integral, for two continuous margins with nothing sharp between them.
 
 The quadrature's opening rule has the same nodes for every model, so whatever the models share is worked out
-once. It proves its own error, and the models that it cannot vouch for go on to the adaptive rule.
+once. It estimates its own error, and the models that it cannot vouch for go on to the adaptive rule.
 """
 
 import numpy as np

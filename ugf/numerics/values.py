@@ -17,6 +17,7 @@ Flags = NDArray[np.bool_]
 
 EPSILON = float(np.finfo(float).eps)
 LARGEST = float(np.finfo(float).max)
+SMALLEST = float(np.finfo(float).tiny)
 LARGEST_INTEGER = 2.0**53
 SHORT = 13
 """Significant digits of a short decimal. A computed value rarely has so few by chance."""

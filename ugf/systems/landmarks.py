@@ -12,8 +12,8 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
-from ugf.expressions.shapes import Curve, crossings, turns_of
-from ugf.expressions.tree import Expression, Source, apply, compute, sources
+from ugf.expressions.shapes import Curve, crossings, curve_of, turns_of
+from ugf.expressions.tree import Expression, Source, apply, sources
 from ugf.interference.reach import Reach
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, to_score
@@ -77,17 +77,15 @@ class Scan:
             if len(levels) * len(values) > _MOST_LEVELS:
                 return []
             levels = [level | {other: (value, slack_of(value))} for level in levels for value in values]
-        curves: list[Curve] = [partial(self._at, formula, level) for level in levels]
+        curves = [curve_of(formula, self.source, self._value, level) for level in levels]
         try:
             curves[0](np.zeros(1))
         except ModelError:  # a component is part of it
             return []
         return curves
 
-    def _at(self, formula: Expression, level: dict[Expression, Operand], scores: Array) -> Array:
-        values = np.asarray(self.source.quantity._quantile(from_score(scores)))
-        found = compute(formula, level | {self.source: (values, slack_of(values))})[0]
-        return np.broadcast_to(found, scores.shape)
+    def _value(self, scores: Array) -> Array:
+        return np.asarray(self.source.quantity._quantile(from_score(scores)))
 
 
 def _changes(user: Graded, stress: Curve, grid: Array) -> list[Array]:

@@ -16,7 +16,7 @@ from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, r
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.ranks import Rank, from_score, from_tail, take, to_score
-from ugf.numerics.values import Array, Flags, Indices, slack_of
+from ugf.numerics.values import SMALLEST, Array, Flags, Indices, slack_of
 
 _EDGE = 1e-300
 
@@ -93,7 +93,7 @@ class Conditional(Distribution):
         else:
             u = newton(_UpTo(self._copula, high, self._shape), rank, low)
         # A rank that underflows would turn a finite quantile into an infinite one.
-        x = self._margin._quantile(inside(u, np.finfo(float).tiny))
+        x = self._margin._quantile(inside(u, SMALLEST))
         least, greatest = self._ends()
         return np.where(rank.p == 0, least, np.where(rank.q == 0, greatest, np.clip(x, least, greatest)))
 
