@@ -18,7 +18,7 @@ from ugf.algebra.operations import OPERATIONS, operation_of
 from ugf.algebra.sums import lattice_sum
 from ugf.algebra.terms import Terms, certain, collect, defined, split
 from ugf.numerics import limits
-from ugf.numerics.values import slack_of
+from ugf.numerics.values import roundoff_of
 
 EXACT = {
     "add": lambda *x: sum(x),
@@ -51,7 +51,7 @@ def draw(rng, levels, unit, size=None, reach=6):
     values = whole.astype(object) * unit
     mass = weights.astype(object) * Fraction(1) / weights.sum(axis=0, keepdims=True).astype(object)
     points = values.astype(float)
-    return Drawn(Terms(points, slack_of(points), mass.astype(float)), values, mass)
+    return Drawn(Terms(points, roundoff_of(points), mass.astype(float)), values, mass)
 
 
 def at_level(array, level):
@@ -72,7 +72,7 @@ def enumerated(function, operands, level, held=None):
 
 
 def check_forward(result, function, operands, levels):
-    assert result.values.shape == result.slack.shape
+    assert result.values.shape == result.roundoff.shape
     assert result.values.ndim == result.mass.ndim == len(levels) + 1
     assert (result.values[1:] >= result.values[:-1]).all()
     for level in np.ndindex(levels):
@@ -169,7 +169,7 @@ def convolved(a, b):
 def test_repeated_squaring(points, count):
     weights = np.array([[1, 5], [3, 0], [4, 3]])
     values = np.array(points)[:, None] / 100
-    result, _ = lattice_sum([Terms(values, slack_of(values), weights / 8)] * count, False)
+    result, _ = lattice_sum([Terms(values, roundoff_of(values), weights / 8)] * count, False)
     for mass, column in zip(result.mass.T, weights.T.tolist(), strict=True):
         pmf = {x: Fraction(weight, 8) for x, weight in zip(points, column, strict=True) if weight}
         expected = sorted(functools.reduce(convolved, [pmf] * count).items())

@@ -95,7 +95,7 @@ def test_levels_at_once_match_one_at_a_time(method):
 def test_the_sides_enclose_the_distribution(method, bins):
     family, settings = dist.gamma(shape=[0.5, 4], scale=2), Settings(bins=bins, method=method, decimals=1)
     low, high = (to_terms(family, settings, side) for side in ("low", "high"))
-    assert low.values.shape == low.slack.shape == low.mass.shape == (bins, 2)
+    assert low.values.shape == low.roundoff.shape == low.mass.shape == (bins, 2)
     assert (low.values[0] == 0).all() and (high.values[-1] == np.inf).all()
     assert np.array_equal(low.values[1:], edges(family, settings))
     for x in np.geomspace(1e-4, 80, 25):

@@ -18,7 +18,7 @@ from ugf.algebra.terms import Terms, align, collect, count_below, defined, group
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, listing, place, quote
-from ugf.numerics.values import Array, Indices, exceeds, floats, slack_of
+from ugf.numerics.values import Array, Indices, exceeds, floats, roundoff_of
 
 
 class ConditionalUGF(Arithmetic):
@@ -112,20 +112,20 @@ class ConditionalUGF(Arithmetic):
         point = floats([level], "level")
         if point.ndim != 1:
             raise ModelError(f"level must be one number, not {quote(level)}.")
-        values, slack, mass = (array[:, 0] for array in self._at(point, slack_of(point)))
-        return UGF._from_terms(collect(values, mass, slack))
+        values, roundoff, mass = (array[:, 0] for array in self._at(point, roundoff_of(point)))
+        return UGF._from_terms(collect(values, mass, roundoff))
 
     def mix(self, stress: UGF) -> UGF:
         """The distribution over all levels, weighted by their probabilities under `stress`."""
         load = as_ugf(stress)._terms
-        return _mixed(self._at(load.values, load.slack), load.mass)
+        return _mixed(self._at(load.values, load.roundoff), load.mass)
 
-    def _at(self, stress: Array, slack: Array) -> Terms:
+    def _at(self, stress: Array, roundoff: Array) -> Terms:
         """The terms at each of these stresses, which must all be levels."""
-        known = Terms(self._levels, slack_of(self._levels), self._levels)
-        index = np.minimum(count_below(known, stress, slack, ties_below=False), len(self._levels) - 1)
-        nearest = known.values[index], known.slack[index]
-        missing = exceeds(*nearest, stress, slack) | exceeds(stress, slack, *nearest)
+        known = Terms(self._levels, roundoff_of(self._levels), self._levels)
+        index = np.minimum(count_below(known, stress, roundoff, ties_below=False), len(self._levels) - 1)
+        nearest = known.values[index], known.roundoff[index]
+        missing = exceeds(*nearest, stress, roundoff) | exceeds(stress, roundoff, *nearest)
         if missing.any():
             raise ModelError(
                 f"the table has no row for the stress {number(stress[missing][0])}. "
@@ -139,25 +139,25 @@ class ConditionalUGF(Arithmetic):
         return Terms(values, loose, mass[:, index])
 
     def _occurring(self) -> tuple[Array, Array]:
-        values, slack, _ = _mixed(self._terms, np.ones(len(self._levels)))._terms
-        return values, slack
+        values, roundoff, _ = _mixed(self._terms, np.ones(len(self._levels)))._terms
+        return values, roundoff
 
     def _operate(self, name: str, *operands: Any) -> Any:
         if not all(isinstance(operand, ConditionalUGF | UGF | Real) for operand in operands):
             return NotImplemented
         return _level_by_level(OPERATIONS[name], operands)
 
-    def _vector(self, value: Array, slack: Array) -> Array:
+    def _vector(self, value: Array, roundoff: Array) -> Array:
         """One row of `coefficients`, which as a whole may be too large to hold."""
         own, loose, mass = self._terms
-        other = exceeds(own, loose, value, slack) | exceeds(value, slack, own, loose)
+        other = exceeds(own, loose, value, roundoff) | exceeds(value, roundoff, own, loose)
         return np.asarray(np.where(other, 0.0, mass).sum(axis=0))
 
     def _written(self, latex: bool) -> str:
-        values, slack = self._occurring()
+        values, roundoff = self._occurring()
 
         def vector(at: int) -> str:
-            entries = self._vector(values[at], slack[at])
+            entries = self._vector(values[at], roundoff[at])
             return f"({', '.join(shortened(len(entries), lambda level: f'{entries[level]:.6g}', 6))})"
 
         return written(values.tolist(), vector, latex=latex)
@@ -172,8 +172,8 @@ class ConditionalUGF(Arithmetic):
         return self._written(latex=True)
 
     def _repr_html_(self) -> str:
-        values, slack = self._occurring()
-        vector = cache(lambda row: self._vector(values[row], slack[row]))
+        values, roundoff = self._occurring()
+        vector = cache(lambda row: self._vector(values[row], roundoff[row]))
 
         def cell(row: int, at: int) -> str:
             if row < 0:
@@ -214,19 +214,19 @@ def unilateral(function: Callable[[Any, Any], Any], stress: UGF, strength: Condi
     if not isinstance(strength, ConditionalUGF):
         return composed(operation_of(function, 2), [stress, strength])
     load = as_ugf(stress)._terms
-    table = strength._at(load.values, load.slack)
+    table = strength._at(load.values, load.roundoff)
     # Only pairs that can occur are evaluated, since the function need not be defined at the others.
     row, level = np.nonzero(table.mass)
     own = level if table.ragged else 0
-    values, slack = operation_of(function, 2)(
-        (load.values[level], load.slack[level]), (table.values[row, own], table.slack[row, own])
+    values, roundoff = operation_of(function, 2)(
+        (load.values[level], load.roundoff[level]), (table.values[row, own], table.roundoff[row, own])
     )
-    return UGF._from_terms(collect(values, table.mass[row, level] * load.mass[level], slack))
+    return UGF._from_terms(collect(values, table.mass[row, level] * load.mass[level], roundoff))
 
 
 def _ascending(levels: Array) -> tuple[Array, Indices]:
     """The levels in order, and where each came from."""
-    ordered, _, index = group(levels, slack_of(levels))
+    ordered, _, index = group(levels, roundoff_of(levels))
     if len(ordered) < len(levels):
         twice = ordered[np.bincount(index).argmax()]
         raise ModelError(f"the stress level {number(twice)} is given twice, up to rounding.")
@@ -235,17 +235,19 @@ def _ascending(levels: Array) -> tuple[Array, Indices]:
 
 def _mixed(terms: Terms, weights: Array) -> UGF:
     if not terms.ragged:
-        return UGF._from_terms(collect(terms.values[:, 0], terms.mass @ weights, terms.slack[:, 0]))
-    return UGF._from_terms(collect(terms.values.ravel(), (terms.mass * weights).ravel(), terms.slack.ravel()))
+        return UGF._from_terms(collect(terms.values[:, 0], terms.mass @ weights, terms.roundoff[:, 0]))
+    return UGF._from_terms(
+        collect(terms.values.ravel(), (terms.mass * weights).ravel(), terms.roundoff.ravel())
+    )
 
 
 def _level_by_level(operation: Operation, operands: Sequence[Any]) -> ConditionalUGF:
     tables = [operand for operand in operands if isinstance(operand, ConditionalUGF)]
     levels = max((table._levels for table in tables), key=len)
-    slack = slack_of(levels)
+    roundoff = roundoff_of(levels)
     # Copies stay one object, by which the kernels know them.
     terms = {
-        key: operand._at(levels, slack)
+        key: operand._at(levels, roundoff)
         if isinstance(operand, ConditionalUGF)
         else as_ugf(operand)._terms.reshaped(lambda shape: (*shape, 1))
         for key, operand in {id(operand): operand for operand in operands}.items()

@@ -27,9 +27,9 @@ def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] 
     if math.prod(own_levels) > 1 and sum(sizes) > most:
         return None
     limits.check(sum(sizes) * math.prod(own_levels), limits.CELLS // 2, "values over all levels", REMEDY)
-    values, slack, index = group(
+    values, roundoff, index = group(
         _joined([operand.values for operand in operands], own_levels),
-        _joined([operand.slack for operand in operands], own_levels),
+        _joined([operand.roundoff for operand in operands], own_levels),
     )
     if len(values) > most or np.isnan(values[-1]).any():
         return None
@@ -57,7 +57,7 @@ def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] 
         table = np.stack([running, *found[::-1]], axis=1).reshape(-1, *running.shape[1:])
         return np.split(gather(table, _cells(index, owner, count, table.ndim)), ends[:-1])
 
-    return Terms(values[order], slack[order], partial[-1]).rows(slice(size)).rows(order), backward
+    return Terms(values[order], roundoff[order], partial[-1]).rows(slice(size)).rows(order), backward
 
 
 def _joined(arrays: Sequence[Array], levels: tuple[int, ...]) -> Array:

@@ -118,11 +118,11 @@ def _choice(chunk: range, sizes: list[int]) -> list[Indices]:
 
 def _pointwise(operation: Operation, operands: Sequence[Terms]) -> tuple[Terms, Backward]:
     limits.check(math.prod(levels_of(operands)), limits.CELLS, "combinations of shared levels", REMEDY)
-    values, slack = operation(*(operand[:2] for operand in operands))
+    values, roundoff = operation(*(operand[:2] for operand in operands))
     mass = _widened(
         math.prod((operand.mass for operand in operands[1:]), start=operands[0].mass), values.shape
     )
-    return Terms(values, slack, mass), lambda worth: [_widened(worth, mass.shape)] * len(operands)
+    return Terms(values, roundoff, mass), lambda worth: [_widened(worth, mass.shape)] * len(operands)
 
 
 def _shortcut(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
@@ -176,8 +176,8 @@ def _counted(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | 
     (upper, exact, mass), inner = found
     shares = [
         # No copy at a value adds nothing, even if the value is inf.
-        OPERATIONS["mul"]((number, exact), (np.where(number > 0, value, 0.0), slack))
-        for number, value, slack in zip((count - upper, upper), part.values, part.slack, strict=True)
+        OPERATIONS["mul"]((number, exact), (np.where(number > 0, value, 0.0), roundoff))
+        for number, value, roundoff in zip((count - upper, upper), part.values, part.roundoff, strict=True)
     ]
     result, index = merge_undefined(Terms(*OPERATIONS["add"](*shares), mass))
     return result, lambda worth: inner(gather(worth, index))
@@ -219,7 +219,7 @@ def _groups(operation: Operation, operands: Sequence[Terms]) -> list[list[int]]:
         exact: list[int] = []
         others: dict[int, list[int]] = {}
         for at, operand in enumerate(operands):
-            fits = not operand.slack.any() and np.isfinite(operand.values).all()
+            fits = not operand.roundoff.any() and np.isfinite(operand.values).all()
             if fits and (not operand.ragged or compact(operand)):
                 exact.append(at)
             else:

@@ -12,7 +12,7 @@ from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON, Array, exceeds, is_integer, snap
 
 Operand = tuple[Array, Array]
-"""Values and their slack."""
+"""Values and their roundoff."""
 
 
 class Operation(NamedTuple):
@@ -25,13 +25,13 @@ class Operation(NamedTuple):
     def __call__(self, *operands: Operand) -> Operand:
         with np.errstate(all="ignore"):
             if self.arity is not None:
-                values, slack = self.run(*operands)
+                values, roundoff = self.run(*operands)
             else:
-                values, slack = operands[0]
+                values, roundoff = operands[0]
                 for operand in operands[1:]:
-                    values, slack = self.run((values, slack), operand)
+                    values, roundoff = self.run((values, roundoff), operand)
             values = np.asarray(values, dtype=float)
-            return snap(values, np.where(np.isfinite(np.abs(values) + slack), slack, 0.0))
+            return snap(values, np.where(np.isfinite(np.abs(values) + roundoff), roundoff, 0.0))
 
     def __reduce__(self) -> tuple[Any, ...]:
         if OPERATIONS.get(self.name) is self:
@@ -39,9 +39,9 @@ class Operation(NamedTuple):
         return Operation, tuple(self)
 
 
-def _uncertainty(values: Array, slack: Array) -> Array:
+def _uncertainty(values: Array, roundoff: Array) -> Array:
     """An exact decimal such as 0.1 is still half a bit away from the double that stands for it."""
-    return slack + np.where(is_integer(values) | np.isinf(values), 0.0, EPSILON / 2 * np.abs(values))
+    return roundoff + np.where(is_integer(values) | np.isinf(values), 0.0, EPSILON / 2 * np.abs(values))
 
 
 def _with_own_rounding(result: Array, inherited: Array | float, bits: float) -> Operand:
@@ -167,10 +167,10 @@ class _Probed:
         result = self._evaluate(values)
         fractional = ~is_integer(result)
         inherited: Any = 0.0
-        for at, (value, slack) in enumerate(operands):
+        for at, (value, roundoff) in enumerate(operands):
             # Even whole operands are rounded on the way to a fractional result, as in c - 1.1 * s.
             inside = np.where(fractional & is_integer(value), EPSILON / 2 * np.abs(value), 0.0)
-            uncertainty = _uncertainty(value, slack) + inside
+            uncertainty = _uncertainty(value, roundoff) + inside
             if uncertainty.any():
                 inherited = inherited + self._response(values, at, uncertainty, result)
         return _with_own_rounding(result, inherited, 2)

@@ -17,11 +17,11 @@ from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.values import EPSILON, Array, floats, slack_of
+from ugf.numerics.values import EPSILON, Array, floats, roundoff_of
 
 TOLERANCE = 1e-6
 """How far from 1 probabilities may add up, and still be rescaled."""
-_NO_SLACK = np.broadcast_to(0.0, 32)
+_NO_ROUNDOFF = np.broadcast_to(0.0, 32)
 
 
 class Arithmetic:
@@ -192,7 +192,7 @@ class UGF(Arithmetic):
     def _sides(self, x: ArrayLike) -> list[Any]:
         points = floats(x, "x")
         flat = points.ravel()
-        sides = split(self._terms, flat, slack_of(flat), ties_below=True)
+        sides = split(self._terms, flat, roundoff_of(flat), ties_below=True)
         return [_unwrapped(side.reshape(points.shape)) for side in sides]
 
     def _operate(self, name: str, *operands: Any) -> Any:
@@ -289,7 +289,7 @@ def _typed_integers(values: Any, probabilities: Any) -> Terms | None:
         if isinstance(probabilities, np.ndarray) and probabilities.size <= 32
         else probabilities
     )
-    if not (type(values) is type(mass) is list and len(values) == len(mass) <= len(_NO_SLACK)):
+    if not (type(values) is type(mass) is list and len(values) == len(mass) <= len(_NO_ROUNDOFF)):
         return None
     last = -(2**53)
     for value, share in zip(values, mass, strict=True):
@@ -301,4 +301,6 @@ def _typed_integers(values: Any, probabilities: Any) -> Terms | None:
     total = math.fsum(mass)
     if abs(total - 1) > TOLERANCE:
         return None
-    return Terms(np.array(values, float), _NO_SLACK[: len(mass)], np.array([share / total for share in mass]))
+    return Terms(
+        np.array(values, float), _NO_ROUNDOFF[: len(mass)], np.array([share / total for share in mass])
+    )

@@ -101,7 +101,7 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
 def _placed(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_Operand]] | None:
     """The lattice of the sum of so many copies of each operand, and the operands on it."""
     values = np.concatenate([operand.values for operand in operands]).ravel()
-    found = lattice(values, np.concatenate([operand.slack for operand in operands]))
+    found = lattice(values, np.concatenate([operand.roundoff for operand in operands]))
     if not found:
         return None
     whole, power = found

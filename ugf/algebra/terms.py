@@ -8,13 +8,13 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.values import Array, Flags, Indices, exceeds, slack_of
+from ugf.numerics.values import Array, Flags, Indices, exceeds, roundoff_of
 
 REMEDY = "Use fewer levels or coarser values; in a system, set `resolution` or `samples`."
 
 
 class Terms(NamedTuple):
-    """Values, their slack and their masses, with the terms along the first axis and levels along the rest.
+    """Values, their roundoff and their masses, with the terms along the first axis and levels along the rest.
 
     The three arrays have the same number of axes, and values ascend along the first. *Aligned* terms
     have one list of values for all levels. *Ragged* terms have a list for each, padded with zero mass,
@@ -22,7 +22,7 @@ class Terms(NamedTuple):
     """
 
     values: Array
-    slack: Array
+    roundoff: Array
     mass: Array
 
     @property
@@ -34,7 +34,7 @@ class Terms(NamedTuple):
         return Terms(*(array.reshape(shape(array.shape)) for array in self))
 
     def rows(self, which: slice | Indices) -> "Terms":
-        return Terms(self.values[which], self.slack[which], self.mass[which])
+        return Terms(self.values[which], self.roundoff[which], self.mass[which])
 
 
 Backward = Callable[[Array], Sequence[Array]]
@@ -47,18 +47,18 @@ def levels_of(operands: Sequence[Terms]) -> tuple[int, ...]:
     return np.broadcast_shapes(*shapes)
 
 
-def certain(values: Array, slack: Array) -> Terms:
+def certain(values: Array, roundoff: Array) -> Terms:
     """One sure value at each level."""
-    return Terms(values[None], slack[None], np.ones((1, *values.shape)))
+    return Terms(values[None], roundoff[None], np.ones((1, *values.shape)))
 
 
-def collect(values: Array, mass: Array, slack: Array | None = None) -> Terms:
+def collect(values: Array, mass: Array, roundoff: Array | None = None) -> Terms:
     """Sort raw terms, and merge the like ones."""
-    raw = Terms(values, slack_of(values) if slack is None else slack, mass)
+    raw = Terms(values, roundoff_of(values) if roundoff is None else roundoff, mass)
     if (
         len(mass) == len(values)
         and (values[1:] > values[:-1]).all()
-        and not raw.slack.any()
+        and not raw.roundoff.any()
         and len(values) > 1
     ):
         return raw._replace(values=values + 0.0)
@@ -72,8 +72,8 @@ def merge(raw: Terms) -> tuple[Terms, Indices]:
 
 def merge_undefined(raw: Terms) -> tuple[Terms, Indices]:
     """Like `merge`, but NaN is kept, as the last value: a later `where` may discard it."""
-    values, slack, index = group(raw.values, raw.slack)
-    return Terms(values, slack, scatter(index, raw.mass, len(values))), index
+    values, roundoff, index = group(raw.values, raw.roundoff)
+    return Terms(values, roundoff, scatter(index, raw.mass, len(values))), index
 
 
 def defined(terms: Terms) -> Terms:
@@ -89,26 +89,26 @@ def defined(terms: Terms) -> Terms:
     # It becomes padding: a copy of the largest value of its level, so that values still ascend.
     largest = np.fmax.reduce(terms.values, axis=0)
     values = np.where(missing, np.where(np.isnan(largest), 0.0, largest), terms.values)
-    return Terms(values, np.where(missing, 0.0, terms.slack), terms.mass)
+    return Terms(values, np.where(missing, 0.0, terms.roundoff), terms.mass)
 
 
-def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
-    """The distinct values along the first axis, their slack, and the position of each input among them."""
+def group(values: Array, roundoff: Array) -> tuple[Array, Array, Indices]:
+    """The distinct values along the first axis, their roundoff, and the position of each input among them."""
     count, levels = len(values), values.shape[1:]
     by_level = values.reshape(count, -1).T
     width = len(by_level)
     order = (np.argsort(by_level, axis=1, kind="stable") + count * np.arange(width)[:, None]).ravel()
     ordered = by_level.ravel()[order]
-    loose = slack.reshape(count, -1).T.ravel()[order]
+    loose = roundoff.reshape(count, -1).T.ravel()[order]
 
     starts = np.ones(len(order), dtype=bool)
     starts[1:] = exceeds(ordered[1:], loose[1:], ordered[:-1], loose[:-1])
     starts[1:] |= np.isnan(ordered[1:]) > np.isnan(ordered[:-1])
     starts[::count] = True
     if loose.any() and not starts.all():
-        distinct, distinct_slack = _representatives(ordered, loose, starts)
+        distinct, distinct_roundoff = _representatives(ordered, loose, starts)
     else:
-        distinct, distinct_slack = ordered[starts], loose[starts]
+        distinct, distinct_roundoff = ordered[starts], loose[starts]
 
     label = (np.cumsum(starts) - 1).reshape(width, count)
     first, last = label[:, :1], label[:, -1:]
@@ -118,27 +118,27 @@ def group(values: Array, slack: Array) -> tuple[Array, Array, Indices]:
     padded = np.minimum(first + np.arange((last - first).max() + 1), last).T
     return (
         distinct[padded].reshape(-1, *levels) + 0.0,
-        distinct_slack[padded].reshape(-1, *levels),
+        distinct_roundoff[padded].reshape(-1, *levels),
         index.reshape(width, count).T.reshape(values.shape),
     )
 
 
-def _representatives(values: Array, slack: Array, starts: Flags) -> tuple[Array, Array]:
+def _representatives(values: Array, roundoff: Array, starts: Flags) -> tuple[Array, Array]:
     """Break chains in `starts`, then choose the most exact member of each group."""
-    low, high = values - slack, values + slack
+    low, high = values - roundoff, values + roundoff
     heads = np.flatnonzero(starts)
     chained = np.maximum.reduceat(low, heads) > np.minimum.reduceat(high, heads)
     ends = np.append(heads[1:], len(values))
     for head, end in zip(heads[chained].tolist(), ends[chained].tolist(), strict=True):
-        # Each member touches the next, but no one number is within the slack of them all.
+        # Each member touches the next, but no one number is within the roundoff of them all.
         reach = math.inf
         for at, (bottom, top) in enumerate(zip(low[head:end].tolist(), high[head:end].tolist(), strict=True)):
             if bottom > reach:
                 starts[head + at], reach = True, math.inf
             reach = min(reach, top)
     heads, label = np.flatnonzero(starts), np.cumsum(starts) - 1
-    least = np.minimum.reduceat(slack, heads)
-    chosen = np.minimum.reduceat(np.where(slack == least[label], values, np.inf), heads)
+    least = np.minimum.reduceat(roundoff, heads)
+    chosen = np.minimum.reduceat(np.where(roundoff == least[label], values, np.inf), heads)
     return chosen, least
 
 
@@ -166,10 +166,12 @@ def gather(array: Array, index: Indices) -> Array:
 def align(terms: Terms) -> tuple[Terms, Indices]:
     """The same terms on one list of values, and where each went."""
     terms = defined(terms)
-    values, slack, index = group(terms.values.ravel(), terms.slack.ravel())
+    values, roundoff, index = group(terms.values.ravel(), terms.roundoff.ravel())
     shape = (-1,) + (1,) * (terms.mass.ndim - 1)
     index = index.reshape(terms.values.shape)
-    return Terms(values.reshape(shape), slack.reshape(shape), scatter(index, terms.mass, len(values))), index
+    return Terms(
+        values.reshape(shape), roundoff.reshape(shape), scatter(index, terms.mass, len(values))
+    ), index
 
 
 def compact(terms: Terms) -> bool:
@@ -186,30 +188,30 @@ def stack(levels: Sequence[Terms]) -> Terms:
     sizes = np.array([len(level.values) for level in levels])
     limits.check(int(sizes.max()) * len(levels), limits.CELLS, "terms times levels", REMEDY)
     if sizes.min() == sizes.max():
-        values, slack, mass = (np.array(arrays).T for arrays in zip(*levels, strict=True))
+        values, roundoff, mass = (np.array(arrays).T for arrays in zip(*levels, strict=True))
     else:
         row = np.arange(sizes.max())[:, None]
         index = np.minimum(row, sizes - 1) + (np.cumsum(sizes) - sizes)
-        values, slack, mass = (np.concatenate(arrays)[index] for arrays in zip(*levels, strict=True))
+        values, roundoff, mass = (np.concatenate(arrays)[index] for arrays in zip(*levels, strict=True))
         mass = np.where(row < sizes, mass, 0.0)
     if (values == values[:, :1]).all():
-        values, slack = values[:, :1].copy(), slack.max(axis=1, keepdims=True)
-    return Terms(values, slack, mass)
+        values, roundoff = values[:, :1].copy(), roundoff.max(axis=1, keepdims=True)
+    return Terms(values, roundoff, mass)
 
 
-def count_below(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> Indices:
+def count_below(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) -> Indices:
     """How many terms lie below each x, level by level."""
     if not terms.ragged:
-        values, loose = terms.values.ravel(), terms.slack.ravel()
+        values, loose = terms.values.ravel(), terms.roundoff.ravel()
         if ties_below:
-            return np.searchsorted(np.minimum.accumulate((values - loose)[::-1])[::-1], x + slack, "right")
-        return np.searchsorted(np.maximum.accumulate(values + loose), x - slack, "left")
+            return np.searchsorted(np.minimum.accumulate((values - loose)[::-1])[::-1], x + roundoff, "right")
+        return np.searchsorted(np.maximum.accumulate(values + loose), x - roundoff, "left")
     size = len(terms.values)
     count = np.zeros(np.broadcast_shapes(x.shape, (1, *terms.values.shape[1:])), dtype=np.intp)
     for bit in reversed(range(size.bit_length())):  # one binary search for all levels at once
         trial = np.minimum(count + (1 << bit), size)
-        value, loose = gather(terms.values, trial - 1), gather(terms.slack, trial - 1)
-        below = ~exceeds(value, loose, x, slack) if ties_below else exceeds(x, slack, value, loose)
+        value, loose = gather(terms.values, trial - 1), gather(terms.roundoff, trial - 1)
+        below = ~exceeds(value, loose, x, roundoff) if ties_below else exceeds(x, roundoff, value, loose)
         count = np.where(below, trial, count)
     return count
 
@@ -222,9 +224,9 @@ def cumulative(mass: Array) -> tuple[Array, Array]:
     return below, above
 
 
-def split(terms: Terms, x: Array, slack: Array, *, ties_below: bool) -> tuple[Array, Array]:
+def split(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) -> tuple[Array, Array]:
     """The mass below and the mass above each x, which is shaped (points, *levels)."""
-    count = count_below(defined(terms), x, slack, ties_below=ties_below)
+    count = count_below(defined(terms), x, roundoff, ties_below=ties_below)
     if count.shape == (1, *terms.mass.shape[1:]):  # one point at each level needs no running sums
         lower = np.arange(len(terms.mass)) < count[0, ..., None]
         by_level = np.moveaxis(terms.mass, 0, -1)

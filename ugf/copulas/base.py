@@ -218,8 +218,8 @@ class Copula(Family):
         others = {key: value for key, value in self._parameters.items() if key != name}
         value, low, high = np.broadcast_arrays(self._parameters[name], *self._range(name, **others))
         # An end that was typed as a decimal may differ from the computed one in its last digits.
-        slack = 16 * EPSILON * np.maximum(np.abs(value), 1.0)
-        inside = (value >= low - slack) & (value <= high + slack)
+        roundoff = 16 * EPSILON * np.maximum(np.abs(value), 1.0)
+        inside = (value >= low - roundoff) & (value <= high + roundoff)
         if not inside.all():
             at = int(inside.argmin())
             stated = " and ".join(

@@ -13,7 +13,7 @@ from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, halfway
-from ugf.numerics.values import Array, slack_of, snap
+from ugf.numerics.values import Array, roundoff_of, snap
 
 __all__ = ["discretize", "edges", "from_cuts", "to_terms"]
 
@@ -60,14 +60,14 @@ def to_terms(distribution: Distribution, settings: Settings, side: str = "point"
     if side != "point":
         return from_cuts(distribution, edges(distribution, settings), side)
     bins = bin_count(distribution, settings)
-    values, slack = spaced(distribution, settings, np.arange(0.5, bins))
+    values, roundoff = spaced(distribution, settings, np.arange(0.5, bins))
     if settings.method == "quantile":
         mass = np.full(values.shape, 1 / bins)
     else:
         ends, _, mass = _binned(distribution, edges(distribution, settings))
         if settings.method == "centroid":
-            values, slack = snap(*centroids(distribution, ends, mass, values))
-    return Terms(values, slack, mass if settings.decimals is None else _rounded(mass, settings.decimals))
+            values, roundoff = snap(*centroids(distribution, ends, mass, values))
+    return Terms(values, roundoff, mass if settings.decimals is None else _rounded(mass, settings.decimals))
 
 
 def from_cuts(distribution: Distribution, cuts: Array, side: str = "point") -> Terms:
@@ -81,7 +81,7 @@ def from_cuts(distribution: Distribution, cuts: Array, side: str = "point") -> T
         values = np.clip(medians, ends[:-1], ends[1:])
     else:
         values = {"low": ends[:-1], "high": ends[1:]}[side]
-    return Terms(values, slack_of(values), mass)
+    return Terms(values, roundoff_of(values), mass)
 
 
 def _binned(distribution: Distribution, cuts: Array) -> tuple[Array, Rank, Array]:

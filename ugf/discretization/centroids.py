@@ -15,7 +15,7 @@ _DRIFT = 1e-7
 
 @np.errstate(over="ignore", invalid="ignore")  # centroids that are not finite are refused at the end
 def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Array) -> tuple[Array, Array]:
-    """E(X | bin) between consecutive `ends`, and its slack. A bin with no mass keeps its middle.
+    """E(X | bin) between consecutive `ends`, and its roundoff. A bin with no mass keeps its middle.
 
     The integrals run over the normal score, where neither an endless bin nor an infinite density is special.
     """
@@ -52,9 +52,9 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
     if not (np.isfinite(values).all() and (drift <= _DRIFT * size + found.error[0].max()).all()):
         raise _inaccurate(distribution)
-    slack = 4 * EPSILON * np.abs(values)
-    slack[filled] += 4 * EPSILON * np.abs(origin) + np.minimum(found.error[0] / found.value[1], noise)
-    return values, slack
+    roundoff = 4 * EPSILON * np.abs(values)
+    roundoff[filled] += 4 * EPSILON * np.abs(origin) + np.minimum(found.error[0] / found.value[1], noise)
+    return values, roundoff
 
 
 def _too_heavy(distribution: Distribution, mean: Array) -> bool:

@@ -31,7 +31,7 @@ def bin_count(distribution: Distribution, settings: Settings) -> int:
 
 
 def spaced(distribution: Distribution, settings: Settings, steps: Array) -> tuple[Array, Array]:
-    """The points that lie so many bins from the start, and their slack."""
+    """The points that lie so many bins from the start, and their roundoff."""
     bins = bin_count(distribution, settings)
     steps = steps.reshape(-1, *(1,) * len(distribution._shape))
     if settings.method == "quantile":
@@ -48,8 +48,8 @@ def spaced(distribution: Distribution, settings: Settings, steps: Array) -> tupl
             points = low + steps * ((high - low) / bins)
         _require_finite(distribution, points)
         other = np.abs(low)
-    slack = 4 * EPSILON * np.abs(points) + 4 * EPSILON * other  # their sum may be past the largest number
-    return snap(points, slack) if points.size else (points, slack)
+    roundoff = 4 * EPSILON * np.abs(points) + 4 * EPSILON * other  # their sum may be past the largest number
+    return snap(points, roundoff) if points.size else (points, roundoff)
 
 
 @np.errstate(over="ignore", invalid="ignore")  # the caller refuses ends that are not finite
@@ -80,7 +80,7 @@ def _range(distribution: Distribution, settings: Settings, bins: int) -> tuple[A
 
 
 def _require_finite(distribution: Distribution, points: Array) -> None:
-    if not (np.abs(points) < 1e307).all():  # which leaves room for their slack and their sums
+    if not (np.abs(points) < 1e307).all():  # which leaves room for their roundoff and their sums
         raise ModelError(
             f"the bins of {distribution!r} come near the largest number. Narrow the range or change units."
         )

@@ -87,8 +87,8 @@ class CopulaChart(Chart):
         """NaN where the free parameters leave a fixed one outside its range."""
         for name in self.part.fixed if self.part.free else ():
             low, high = self._range(name, {key: value for key, value in known.items() if key != name})
-            slack = 1e-15 * max(abs(known[name]), 1.0)
-            inside = (known[name] >= low - slack) & (known[name] <= high + slack)
+            roundoff = 1e-15 * max(abs(known[name]), 1.0)
+            inside = (known[name] >= low - roundoff) & (known[name] <= high + roundoff)
             known[self.part.free[0]] = np.where(inside, known[self.part.free[0]], np.nan)
         return known
 

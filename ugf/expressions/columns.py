@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from ugf.algebra.operations import Operand, Operation
 from ugf.algebra.plain import UGF
 from ugf.expressions.tree import Apply, Expression, Variable
-from ugf.numerics.values import Array, floats, slack_of
+from ugf.numerics.values import Array, floats, roundoff_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +18,7 @@ class _Lookup:
 
     def __call__(self, row: Operand) -> Operand:
         found = self.values[row[0].astype(np.intp)]
-        return found, slack_of(found)
+        return found, roundoff_of(found)
 
 
 class Column(Apply):

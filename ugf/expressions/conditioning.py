@@ -75,14 +75,14 @@ class Workspace:
         if not self.keep and not table.terms.mass.all():
             occurs = table.terms.mass.reshape(len(table.terms.mass), -1).any(axis=1)
             table = Table(table.terms.rows(np.flatnonzero(occurs)), table.axes, table.uses)
-        values, slack, _ = table.terms
+        values, roundoff, _ = table.terms
         key = self.axis(len(values), uses)
         self._shared[key] = table
         sizes = (*values.shape[1:], len(values))
         axes = tuple(axis for axis, size in zip((*table.axes, key), sizes, strict=True) if size > 1)
         shape = (1, *(size for size in sizes if size > 1))
-        values, slack = (np.moveaxis(array, 0, -1).reshape(shape) for array in (values, slack))
-        return Table(Terms(values, slack, np.ones((1,) * len(shape))), axes, {key: 1})
+        values, roundoff = (np.moveaxis(array, 0, -1).reshape(shape) for array in (values, roundoff))
+        return Table(Terms(values, roundoff, np.ones((1,) * len(shape))), axes, {key: 1})
 
     def sure(self, table: Table) -> Table:
         """The table with one sure value at each level: its terms become an axis for a single use."""
@@ -171,16 +171,16 @@ class Workspace:
 
         axes = tuple(sorted({*table.axes, *shared.axes}))
         at, count = axes.index(key) + 1, len(table.terms.values)
-        values, slack, mass = _widened(table.terms, table.axes, axes)
+        values, roundoff, mass = _widened(table.terms, table.axes, axes)
         weight = np.moveaxis(shared.terms.mass, 0, -1)[None]
         weight = weight.reshape(_shape(weight.shape, (*shared.axes, key), axes))
         cells = math.prod(np.broadcast_shapes(values.shape, mass.shape, weight.shape))
         limits.check(cells, limits.CELLS, "terms times levels", REMEDY)
         index = None
         if values.shape[at] == 1:
-            terms = Terms(values.squeeze(at), slack.squeeze(at), (mass * weight).sum(axis=at))
+            terms = Terms(values.squeeze(at), roundoff.squeeze(at), (mass * weight).sum(axis=at))
         else:
-            moved = (np.moveaxis(array, at, 1) for array in (values, slack, mass * weight))
+            moved = (np.moveaxis(array, at, 1) for array in (values, roundoff, mass * weight))
             terms, index = merge_undefined(Terms(*(array.reshape(-1, *array.shape[2:]) for array in moved)))
 
         def backward(worth: Array) -> list[Array]:

@@ -96,7 +96,7 @@ def _gathered(space: Workspace, operation: Operation, items: Sequence[Table | _U
 
 def _leaf(node: Expression) -> Terms:
     if isinstance(node, Constant):
-        return certain(np.array(node.value), np.array(node.slack))
+        return certain(np.array(node.value), np.array(node.roundoff))
     if isinstance(node, Source) and isinstance(node.quantity, UGF):
         return node.quantity._terms
     raise ModelError(f"{node} is continuous, so it has no terms. Use `discretize` first.")

@@ -10,7 +10,7 @@ from ugf.expressions.engine import Composite
 from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
-from ugf.numerics.values import Array, Indices, slack_of
+from ugf.numerics.values import Array, Indices, roundoff_of
 
 _CELLS = 10_000_000
 
@@ -56,12 +56,12 @@ def draw(node: Expression, rng: np.random.Generator, size: int, operands: list[O
     if isinstance(node, Apply):
         return node.operation(*operands)
     if isinstance(node, Constant):
-        return np.full(size, node.value), np.full(size, node.slack)
+        return np.full(size, node.value), np.full(size, node.roundoff)
     if not isinstance(node, Source):
         return operands[0]
     if isinstance(node.quantity, UGF):
-        values, slack, mass = node.quantity._terms
+        values, roundoff, mass = node.quantity._terms
         rows = chosen(mass, rng, size)
-        return values[rows], slack[rows]
+        return values[rows], roundoff[rows]
     values = node.quantity.sample(size, rng=rng)
-    return values, slack_of(values)
+    return values, roundoff_of(values)

@@ -7,7 +7,7 @@ import numpy as np
 from ugf.algebra.operations import Operand
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, apply, compute, walk
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 
 Curve = Callable[[Array], Array]
 
@@ -23,7 +23,7 @@ def curve_of(
 
     def curve(points: Array) -> Array:
         values = np.asarray(leaf_at(points))
-        found = compute(formula, {**held, leaf: (values, slack_of(values))})[0]
+        found = compute(formula, {**held, leaf: (values, roundoff_of(values))})[0]
         return np.broadcast_to(found, points.shape)
 
     return curve

@@ -16,7 +16,7 @@ from ugf.algebra.plain import UGF, Arithmetic
 from ugf.algebra.polynomial import number
 from ugf.expressions.pickling import ascent
 from ugf.numerics.errors import ModelError, place, quote
-from ugf.numerics.values import floats, slack_of
+from ugf.numerics.values import floats, roundoff_of
 
 _SIGNS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**"}
 _SIGNS |= {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}
@@ -117,13 +117,15 @@ class Expression(Arithmetic):
 
 
 class Constant(Expression):
-    """A number, with the slack of whatever arithmetic made it."""
+    """A number, with the roundoff of whatever arithmetic made it."""
 
-    def __init__(self, value: float, slack: float | None = None) -> None:
+    def __init__(self, value: float, roundoff: float | None = None) -> None:
         self.value = value
-        if slack is None:
-            slack = 0.0 if value.is_integer() and abs(value) < 1e15 else float(slack_of(np.array(value)))
-        self.slack = slack
+        if roundoff is None:
+            roundoff = (
+                0.0 if value.is_integer() and abs(value) < 1e15 else float(roundoff_of(np.array(value)))
+            )
+        self.roundoff = roundoff
 
     def _label(self) -> str:
         return number(self.value)
@@ -242,12 +244,12 @@ def apply(operation: str | Operation, *operands: Any) -> Expression:
     constants = [node for node in nodes if isinstance(node, Constant)]
     if len(constants) < len(nodes):
         return Apply(operation, nodes)
-    value, slack = operation(*((np.array([node.value]), np.array([node.slack])) for node in constants))
+    value, roundoff = operation(*((np.array([node.value]), np.array([node.roundoff])) for node in constants))
     if np.isnan(value[0]):
         raise ModelError(f"{Apply(operation, nodes)} is not a number (NaN).")
     if np.isinf(value[0]) and all(math.isfinite(node.value) for node in constants):
         raise ModelError(f"{Apply(operation, nodes)} is not finite. For no limit, write inf.")
-    return Constant(float(value[0]), float(slack[0]))
+    return Constant(float(value[0]), float(roundoff[0]))
 
 
 def walk(roots: Iterable[Expression], enters: Callable[[Expression], bool] | None = None) -> list[Expression]:
@@ -303,13 +305,13 @@ def rewritten(
 
 
 def compute(root: Expression, given: Mapping[Expression, Operand]) -> Operand:
-    """The value of a formula point by point, from values and slack for every variable or source in it."""
+    """The value of a formula point by point, from values and roundoff for every variable or source in it."""
     found = dict(given)
     for node in walk([root], lambda node: node not in given):
         if node in found:
             continue
         if isinstance(node, Constant):
-            found[node] = np.array([node.value]), np.array([node.slack])
+            found[node] = np.array([node.value]), np.array([node.roundoff])
         elif isinstance(node, Apply):
             found[node] = node.operation(*(found[argument] for argument in node._arguments))
         elif isinstance(node, Alias):

@@ -15,7 +15,7 @@ from ugf.dist.registry import build
 from ugf.expressions import tree
 from ugf.expressions.tree import Expression
 from ugf.numerics.errors import ModelError, listing, place, quote
-from ugf.numerics.values import Array, Indices, exceeds, slack_of, snap
+from ugf.numerics.values import Array, Indices, exceeds, roundoff_of, snap
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,10 +28,10 @@ class Formula:
 
     def __call__(self, stress: ArrayLike) -> Any:
         points = np.asarray(stress, dtype=float).ravel()
-        values, slack = tree.compute(self.root, {self.stress: (points, slack_of(points))})
+        values, roundoff = tree.compute(self.root, {self.stress: (points, roundoff_of(points))})
         for at in np.flatnonzero(np.isnan(values))[:1]:
             raise ModelError(f"{quote(self.text)} is not a number (NaN) at the stress {number(points[at])}.")
-        return snap(values, slack)[0].reshape(np.shape(stress))[()]
+        return snap(values, roundoff)[0].reshape(np.shape(stress))[()]
 
     @property
     def _formulas(self) -> list[tuple[Expression, Expression]]:
@@ -50,10 +50,10 @@ class Lookup:
 
     def __call__(self, stress: ArrayLike) -> Any:
         points = np.asarray(stress, dtype=float).ravel()
-        slack, own = slack_of(points), slack_of(self.levels)
-        at = np.minimum(np.searchsorted(self.levels + own, points - slack), len(own) - 1)
+        roundoff, own = roundoff_of(points), roundoff_of(self.levels)
+        at = np.minimum(np.searchsorted(self.levels + own, points - roundoff), len(own) - 1)
         nearest = self.levels[at], own[at]
-        for point in points[exceeds(*nearest, points, slack) | exceeds(points, slack, *nearest)][:1]:
+        for point in points[exceeds(*nearest, points, roundoff) | exceeds(points, roundoff, *nearest)][:1]:
             raise ModelError(f"the list has no entry for the stress {number(point)}.")
         return self.values[at].reshape(np.shape(stress))[()]
 
@@ -114,7 +114,7 @@ class Levels:
     def _distinct(self) -> tuple[Array, list[Indices]]:
         """The levels that can occur, ascending, and the positions at which each is typed."""
         possible = np.flatnonzero(self.masses)
-        levels, _, index = group(self.values[possible], slack_of(self.values[possible]))
+        levels, _, index = group(self.values[possible], roundoff_of(self.values[possible]))
         return levels, np.split(
             possible[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index))[:-1]
         )

@@ -18,7 +18,7 @@ from ugf.files.fields import Steps, dotted
 from ugf.files.schema import CopulaKeys, Family, Loaded, Pmf, Recorded
 from ugf.files.sources import Sources
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 
 RESERVED = frozenset({"stress", "series", "parallel", "k_out_of_n", *parser.BUILT_IN})
 _NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
@@ -126,7 +126,7 @@ class Scope:
         root = parser.parse(text, self.names)
         if isinstance(root, Constant):
             # A plain number cannot carry more rounding error than its own last bits.
-            return Built(root.value if root.slack <= slack_of(np.array(root.value)) else root)
+            return Built(root.value if root.roundoff <= roundoff_of(np.array(root.value)) else root)
         if isinstance(root, Variable):
             return self._variables[root.name]._replace(value=root)
         periods = {self._variables[name].periods for name in mentioned if name in self._variables} - {None}

@@ -45,16 +45,16 @@ def binned(pair: Pair, settings: Settings | None) -> Binned:
     if settings and settings.tolerance is not None:
         stress, bracket = refined(pair, settings.tolerance)
     elif settings and pair.continuous:
-        values, slack, mass = to_terms(pair.distribution, settings)
-        stress, bracket = UGF._from_terms(collect(values, mass, slack)), None
+        values, roundoff, mass = to_terms(pair.distribution, settings)
+        stress, bracket = UGF._from_terms(collect(values, mass, roundoff)), None
     else:
         stress, bracket = UGF._from_terms(pair.levels), None
     strength = Pair(Independent(stress), pair.law).at_levels()
     terms = strength.cut(*stress._terms[:2]) if bracket else strength.terms(settings)
     if pair.law.varies or terms.mass.shape[1] > 1:
         return Binned(stress, ConditionalUGF._from_terms(stress.values, terms), bracket)
-    values, slack, mass = (array[:, 0] for array in terms)
-    return Binned(stress, UGF._from_terms(collect(values, mass, slack)), bracket)
+    values, roundoff, mass = (array[:, 0] for array in terms)
+    return Binned(stress, UGF._from_terms(collect(values, mass, roundoff)), bracket)
 
 
 def bracket_of(pair: Pair, settings: Settings) -> Bracket:

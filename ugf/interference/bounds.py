@@ -89,10 +89,10 @@ def _at_atoms(pair: Pair) -> tuple[Array, ...]:
     """Beside a step function, the best t is at one of its steps."""
     assert isinstance(pair.law, Independent)
     steps = Pair(pair.law, pair.stress) if pair.continuous else pair
-    values, slack, mass = steps.levels
+    values, roundoff, mass = steps.levels
     below, above = cumulative(mass)
     before, after = Rank(below[:-1], above[:-1]), Rank(below[1:], above[1:])
-    other = Rank(*steps.at_levels().tails(values, slack))
+    other = Rank(*steps.at_levels().tails(values, roundoff))
     steps_lead, other_leads = _greatest(after, other), _greatest(other, before)
     return (*other_leads, *steps_lead) if pair.continuous else (*steps_lead, *other_leads)
 

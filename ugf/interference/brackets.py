@@ -73,10 +73,10 @@ def with_bins(pair: Pair, settings: Settings) -> Bracket:
 
 def at_levels(pair: Pair, settings: Settings | None) -> Bracket:
     """For a discrete stress. With no settings, a bin of the strength ends at each level."""
-    stress, slack, mass = pair.levels
+    stress, roundoff, mass = pair.levels
     strength = pair.at_levels()
     method = METHOD if strength.continuous else "exact sum, widened by its rounding"
-    return Bounds(mass, *_extremes(strength, stress, slack, settings)).bracket(method)
+    return Bounds(mass, *_extremes(strength, stress, roundoff, settings)).bracket(method)
 
 
 def survey(pair: Pair, edges: Array, reach: Reach, settings: Settings | None) -> Survey:
@@ -120,14 +120,16 @@ def stacked(brackets: Sequence[Bracket], shape: Shape) -> Bracket:
     return Bracket((ends[0], ends[1]), (ends[2], ends[3]), max((each.method for each in brackets), key=len))
 
 
-def _extremes(strength: Given, stress: Array, slack: Array, settings: Settings | None) -> tuple[Array, Array]:
+def _extremes(
+    strength: Given, stress: Array, roundoff: Array, settings: Settings | None
+) -> tuple[Array, Array]:
     """The least and the most that (failure, reliability) can be at each stress."""
     best = worst = strength
-    rounding = np.array(strength.rounding(stress, slack))
+    rounding = np.array(strength.rounding(stress, roundoff))
     if settings and strength.continuous:
         best, worst = Discrete(strength.terms(settings, "high")), Discrete(strength.terms(settings, "low"))
-        rounding += worst.rounding(stress, slack)[0], best.rounding(stress, slack)[1]
-    hopes, fears = best.tails(stress, slack), worst.tails(stress, slack)
+        rounding += worst.rounding(stress, roundoff)[0], best.rounding(stress, roundoff)[1]
+    hopes, fears = best.tails(stress, roundoff), worst.tails(stress, roundoff)
     least, most = np.array([hopes[0], fears[1]]), np.array([fears[0], hopes[1]])
     return np.maximum(least - rounding, 0.0), np.minimum(most + rounding, 1.0)
 

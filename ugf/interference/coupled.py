@@ -41,7 +41,7 @@ class Coupled(Law):
     def pick(self, index: int | Indices, shape: Shape) -> "Coupled":
         return Coupled(self.strength.pick(index, shape), self.copula._pick(index, shape))
 
-    def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
+    def given(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> Given:
         assert ranks is not None, "a copula is stated in ranks"
         return Slices(self.strength.everywhere(), self.copula, *ranks)
 
@@ -70,13 +70,13 @@ class Slices(Given):
     def continuous(self) -> bool:
         return self.margin.continuous
 
-    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def tails(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         if self._can_tie:
-            return self._given(self._past_ties(*self._rank_and_sway(x, slack)))
-        return self._given(Rank(*self.margin.tails(x, slack)))
+            return self._given(self._past_ties(*self._rank_and_sway(x, roundoff)))
+        return self._given(Rank(*self.margin.tails(x, roundoff)))
 
-    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        rank, sway = self._rank_and_sway(x, slack)
+    def rounding(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
+        rank, sway = self._rank_and_sway(x, roundoff)
         rank = self._past_ties(rank, sway)
         left, right = self._given(_moved(rank, -sway)), self._given(_moved(rank, sway))
         moved = np.abs(gap(left, right))
@@ -85,8 +85,8 @@ class Slices(Given):
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
         return self._reweighted(self.margin.terms(settings, side))
 
-    def cut(self, x: Array, slack: Array) -> Terms:
-        return self._reweighted(self.margin.cut(x, slack))
+    def cut(self, x: Array, roundoff: Array) -> Terms:
+        return self._reweighted(self.margin.cut(x, roundoff))
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         share = rng.random(count)
@@ -103,10 +103,10 @@ class Slices(Given):
         """With all its mass on a curve, a copula can make the two equal."""
         return self.low is self.high and not self.copula._has_density
 
-    def _rank_and_sway(self, x: Array, slack: Array) -> tuple[Rank, Array]:
+    def _rank_and_sway(self, x: Array, roundoff: Array) -> tuple[Rank, Array]:
         """The rank of x in the margin, and how far rounding may have moved the two ranks apart."""
-        rank = Rank(*self.margin.tails(x, slack))
-        return rank, np.minimum(*self.margin.rounding(x, slack)) + _RANK_ERROR * np.minimum(*rank)
+        rank = Rank(*self.margin.tails(x, roundoff))
+        return rank, np.minimum(*self.margin.rounding(x, roundoff)) + _RANK_ERROR * np.minimum(*rank)
 
     def _past_ties(self, rank: Rank, sway: Array) -> Rank:
         """Ranks that differ only by rounding are a tie, which counts as below."""

@@ -29,11 +29,11 @@ class Given(ABC):
         return True
 
     @abstractmethod
-    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def tails(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         """P(Y ≤ x) and P(Y > x)."""
 
     @abstractmethod
-    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def rounding(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         """How far rounding may have moved each of the two tails."""
 
     @abstractmethod
@@ -41,12 +41,12 @@ class Given(ABC):
         """The terms, shaped (T, L or 1). What is continuous is put in bins."""
 
     @abstractmethod
-    def cut(self, x: Array, slack: Array) -> Terms:
+    def cut(self, x: Array, roundoff: Array) -> Terms:
         """Terms with the same two tails at x: a few bins, one of which ends there."""
 
     @abstractmethod
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
-        """One value, with its slack, for each of the `count` stresses."""
+        """One value, with its roundoff, for each of the `count` stresses."""
 
 
 class Margin(Given):
@@ -54,7 +54,7 @@ class Margin(Given):
 
     @abstractmethod
     def quantile(self, rank: Rank) -> tuple[Array, Array]:
-        """The value at each rank, with its slack."""
+        """The value at each rank, with its roundoff."""
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         return self.quantile(from_score(rng.standard_normal(count)))
@@ -72,23 +72,23 @@ class Discrete(Margin):
     def _sides(self) -> tuple[Array, Array]:
         return cumulative(self.table.mass)
 
-    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def tails(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         if self.table.mass.shape[1:] == x.shape:  # a column for each stress, which is read only once
-            below, above = split(self.table, x[None], slack[None], ties_below=True)
+            below, above = split(self.table, x[None], roundoff[None], ties_below=True)
             return below[0], above[0]
-        count = count_below(self.table, x[None], slack[None], ties_below=True)
+        count = count_below(self.table, x[None], roundoff[None], ties_below=True)
         below, above = (np.minimum(gather(side, count), 1.0).reshape(x.shape) for side in self._sides)
         return below, above
 
-    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        below, above = self.tails(x, slack)
+    def rounding(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
+        below, above = self.tails(x, roundoff)
         share = (len(self.table.mass) + 2) * EPSILON
         return share * below, share * above
 
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
         return self.table
 
-    def cut(self, x: Array, slack: Array) -> Terms:
+    def cut(self, x: Array, roundoff: Array) -> Terms:
         return self.table
 
     def quantile(self, rank: Rank) -> tuple[Array, Array]:
@@ -97,21 +97,23 @@ class Discrete(Margin):
         # Draws lie in (0, total], so that a term of no mass is never chosen.
         draws = (np.maximum(rank.p, 1e-300) * reached[-1])[None]
         index = count_below(Terms(reached, exact, exact), draws, np.zeros(draws.shape), ties_below=False)
-        return gather(self.table.values, index).reshape(count), gather(self.table.slack, index).reshape(count)
+        return gather(self.table.values, index).reshape(count), gather(self.table.roundoff, index).reshape(
+            count
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Continuous(Margin):
     distribution: Distribution
 
-    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def tails(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         return self.distribution._tails(x)
 
-    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
+    def rounding(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
         # The last bits of x and of the parameters matter where the spread is small beside the values.
         # So does any mass past the range of doubles, where x has become 0 or infinite.
         x = np.clip(x, -LARGEST, LARGEST)
-        step = slack + 2 * EPSILON * np.abs(x) + SMALLEST
+        step = roundoff + 2 * EPSILON * np.abs(x) + SMALLEST
         with np.errstate(over="ignore"):
             left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
         moved = np.abs(gap(left, right))
@@ -125,7 +127,7 @@ class Continuous(Margin):
             )
         return to_terms(self.distribution, settings, side).reshaped(lambda shape: (shape[0], -1))
 
-    def cut(self, x: Array, slack: Array) -> Terms:
+    def cut(self, x: Array, roundoff: Array) -> Terms:
         at = self.distribution._tails(x)
         coarse = from_score(np.broadcast_to(_COARSE_SCORES[:, None], (len(_COARSE_SCORES), len(x))))
         below = np.sort(np.vstack([coarse.p, at.p]), axis=0)
@@ -137,7 +139,7 @@ class Continuous(Margin):
         fails = np.arange(len(medians))[:, None] <= np.searchsorted(_COARSE_SCORES, to_score(at))
         step = 8 * EPSILON * np.where(np.isfinite(x), np.abs(x), 0.0)
         with np.errstate(over="ignore"):
-            clear = np.nextafter(x + 2 * slack + step, np.inf)
+            clear = np.nextafter(x + 2 * roundoff + step, np.inf)
         values = np.where(fails, np.minimum(medians, x), np.maximum(medians, clear))
         return Terms(values, np.zeros(values.shape), between(below, above))
 
@@ -161,17 +163,17 @@ class Pieces(Given):
             first[at], second[at] = answer(piece, at)
         return first, second
 
-    def tails(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        return self._paired(lambda piece, at: piece.tails(x[at], slack[at]))
+    def tails(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
+        return self._paired(lambda piece, at: piece.tails(x[at], roundoff[at]))
 
-    def rounding(self, x: Array, slack: Array) -> tuple[Array, Array]:
-        return self._paired(lambda piece, at: piece.rounding(x[at], slack[at]))
+    def rounding(self, x: Array, roundoff: Array) -> tuple[Array, Array]:
+        return self._paired(lambda piece, at: piece.rounding(x[at], roundoff[at]))
 
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:
         return _side_by_side([piece.terms(settings, side) for piece in self._pieces], self._which)
 
-    def cut(self, x: Array, slack: Array) -> Terms:
-        cuts = [self._pieces[own].cut(x[[at]], slack[[at]]) for at, own in enumerate(self._which)]
+    def cut(self, x: Array, roundoff: Array) -> Terms:
+        cuts = [self._pieces[own].cut(x[[at]], roundoff[[at]]) for at, own in enumerate(self._which)]
         return _side_by_side(cuts, np.arange(len(x)))
 
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:

@@ -23,7 +23,7 @@ from ugf.interference.given import Continuous, Discrete, Given, Margin, joined
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.parameters import occurrence
 from ugf.numerics.ranks import Rank, from_score
-from ugf.numerics.values import Array, Indices, floats, slack_of
+from ugf.numerics.values import Array, Indices, floats, roundoff_of
 
 Shape = tuple[int, ...]
 Ranks = tuple[Rank, Rank]
@@ -33,7 +33,7 @@ _COMPARED = from_score(np.array([-1.0, 0.3, 1.5]))
 
 
 class Law(ABC):
-    """`stress`, `slack`, `x` and `x_slack` are flat arrays of one length, L."""
+    """`stress`, `roundoff`, `x` and `x_roundoff` are flat arrays of one length, L."""
 
     @property
     def varies(self) -> bool:
@@ -59,22 +59,22 @@ class Law(ABC):
         return np.empty(0)
 
     @abstractmethod
-    def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
+    def given(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> Given:
         """The distribution at each stress. Only a law that is stated in ranks needs them."""
 
-    def tails(self, stress: Array, slack: Array, x: Array, x_slack: Array) -> tuple[Array, Array]:
+    def tails(self, stress: Array, roundoff: Array, x: Array, x_roundoff: Array) -> tuple[Array, Array]:
         """P(Y ≤ x | stress) and P(Y > x | stress)."""
-        return self.given(stress, slack).tails(x, x_slack)
+        return self.given(stress, roundoff).tails(x, x_roundoff)
 
     def terms(
-        self, stress: Array, slack: Array, settings: Settings | None = None, side: str = "point"
+        self, stress: Array, roundoff: Array, settings: Settings | None = None, side: str = "point"
     ) -> Terms:
         """The terms at each stress, shaped (T, L or 1)."""
-        return self.given(stress, slack).terms(settings, side)
+        return self.given(stress, roundoff).terms(settings, side)
 
-    def sample(self, stress: Array, slack: Array, rng: np.random.Generator) -> tuple[Array, Array]:
-        """One value, with its slack, at each stress."""
-        return self.given(stress, slack).sample(len(stress), rng)
+    def sample(self, stress: Array, roundoff: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+        """One value, with its roundoff, at each stress."""
+        return self.given(stress, roundoff).sample(len(stress), rng)
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +105,7 @@ class Independent(Law):
         values = np.broadcast_to(self.quantity, shape).flat[index]
         return Independent(np.asarray(values) if np.ndim(index) else as_quantity(float(values)))
 
-    def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
+    def given(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> Given:
         return self.everywhere()
 
     def everywhere(self) -> Margin:
@@ -113,7 +113,7 @@ class Independent(Law):
             return Continuous(self.quantity)
         if isinstance(self.quantity, UGF):
             return Discrete(self.quantity._terms.reshaped(lambda shape: (*shape, 1)))
-        return Discrete(certain(self.quantity, slack_of(self.quantity)))
+        return Discrete(certain(self.quantity, roundoff_of(self.quantity)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -121,9 +121,9 @@ class Tabulated(Law):
     table: ConditionalUGF
     name: str
 
-    def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
+    def given(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> Given:
         with place(self.name):
-            return Discrete(self.table._at(stress, slack))
+            return Discrete(self.table._at(stress, roundoff))
 
 
 @dataclass(frozen=True, eq=False)
@@ -150,7 +150,7 @@ class Computed(Law):
         )
         return replace(self, chosen=np.asarray(np.broadcast_to(numbers, shape).flat[index]))
 
-    def given(self, stress: Array, slack: Array, ranks: Ranks | None = None) -> Given:
+    def given(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> Given:
         model = np.broadcast_to(0 if self.chosen is None else self.chosen, stress.shape)
         at_once = self._at_once(stress, model) if len(stress) > 3 else None
         if at_once:

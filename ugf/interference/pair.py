@@ -68,10 +68,10 @@ class Pair:
 
     def at_levels(self, which: slice | Indices = slice(None)) -> Given:
         """The strength at the levels of a discrete stress."""
-        values, slack, _ = self.levels.rows(which)
+        values, roundoff, _ = self.levels.rows(which)
         below, above = cumulative(self.levels.mass)
         ranks = Rank(below[:-1][which], above[:-1][which]), Rank(below[1:][which], above[1:][which])
-        return self.law.given(values, slack, ranks)
+        return self.law.given(values, roundoff, ranks)
 
     def at_scores(self, scores: Array) -> tuple[Array, Given]:
         """The values that a continuous stress has at these normal scores, and the strength at each."""

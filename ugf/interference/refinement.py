@@ -68,9 +68,9 @@ def _meets(bracket: Bracket, tolerance: float) -> bool:
     return bool(high - low <= tolerance * low + UNSEEN)
 
 
-def _never_fails(bracket: Bracket, strength: Given, stress: Array, slack: Array) -> bool:
+def _never_fails(bracket: Bracket, strength: Given, stress: Array, roundoff: Array) -> bool:
     """Where the supports only touch, failure is 0, and no share of it covers the rounding of their ends."""
-    return bool(bracket.failure[1] < _ROUNDING and not strength.tails(stress, slack)[0].any())
+    return bool(bracket.failure[1] < _ROUNDING and not strength.tails(stress, roundoff)[0].any())
 
 
 def _out_of_reach(bracket: Bracket, tolerance: float) -> LimitError:

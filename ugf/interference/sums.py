@@ -13,7 +13,7 @@ from ugf.interference.laws import Independent, Ranks
 from ugf.interference.pair import Pair, result_of
 from ugf.interference.results import Result
 from ugf.numerics.ranks import Rank
-from ugf.numerics.values import EPSILON, Array, slack_of
+from ugf.numerics.values import EPSILON, Array, roundoff_of
 
 _CHUNK = 500_000
 
@@ -21,9 +21,9 @@ _CHUNK = 500_000
 def over_stress(pair: Pair) -> Result:
     """failure = Σᵢ pᵢ P(strength ≤ sᵢ | sᵢ), for a discrete stress."""
 
-    def chances(models: Pair, stress: Array, slack: Array, ranks: Ranks) -> Sequence[Array]:
-        strength = models.law.given(stress, slack, ranks)
-        return *strength.tails(stress, slack), strength.rounding(stress, slack)[0]
+    def chances(models: Pair, stress: Array, roundoff: Array, ranks: Ranks) -> Sequence[Array]:
+        strength = models.law.given(stress, roundoff, ranks)
+        return *strength.tails(stress, roundoff), strength.rounding(stress, roundoff)[0]
 
     return _summed(pair, pair.stress, chances, "exact sum over the stress levels")
 
@@ -31,12 +31,12 @@ def over_stress(pair: Pair) -> Result:
 def over_strength(pair: Pair) -> Result:
     """failure = Σⱼ qⱼ P(stress ≥ cⱼ | cⱼ), for a continuous stress and a discrete margin of strength."""
 
-    def chances(models: Pair, strength: Array, slack: Array, ranks: Ranks) -> Sequence[Array]:
+    def chances(models: Pair, strength: Array, roundoff: Array, ranks: Ranks) -> Sequence[Array]:
         margin = Continuous(models.distribution)
         stress: Given = margin
         if isinstance(models.law, Coupled):
             stress = Slices(margin, models.law.copula._transposed(), *ranks)
-        return *stress.tails(strength, slack)[::-1], stress.rounding(strength, slack)[1]
+        return *stress.tails(strength, roundoff)[::-1], stress.rounding(strength, roundoff)[1]
 
     assert pair.law.margin
     return _summed(pair, pair.law.margin, chances, "exact sum over the strength values")
@@ -55,15 +55,15 @@ def _summed(
 ) -> Result:
     """`chances` gives the failure, the reliability and the rounding of the first, at values of `side`."""
     if isinstance(side.quantity, UGF):
-        values, slack, mass = side.quantity._terms
+        values, roundoff, mass = side.quantity._terms
     else:
         assert isinstance(side.quantity, np.ndarray)
         values = np.broadcast_to(side.quantity, pair.shape).reshape(-1, 1)
-        slack, mass = slack_of(values), np.ones(1)
+        roundoff, mass = roundoff_of(values), np.ones(1)
     below, above = cumulative(mass)
     columns = [
         np.broadcast_to(column, (pair.size, len(mass)))
-        for column in (values, slack, below[:-1], above[:-1], below[1:], above[1:])
+        for column in (values, roundoff, below[:-1], above[:-1], below[1:], above[1:])
     ]
     totals, step = np.empty((3, pair.size)), max(1, _CHUNK // len(mass))
     for start in range(0, pair.size, step):

@@ -1,7 +1,7 @@
 """When two values are equal.
 
-Every value carries a *slack*: a bound on its absolute rounding error. Integers and short decimals are
-exact and have none. Two values are equal when they differ by no more than their slacks together.
+Every value carries a *roundoff*: a bound on its absolute rounding error. Integers and short decimals are
+exact and have none. Two values are equal when they differ by no more than their roundoffs together.
 """
 
 from typing import Any
@@ -47,8 +47,8 @@ def is_integer(values: Array) -> Flags:
     return np.asarray((np.rint(values) == values) & (np.abs(values) < LARGEST_INTEGER))
 
 
-def slack_of(values: Array) -> Array:
-    """The slack of values as given: none if exact, else the few last bits that arithmetic disturbs."""
+def roundoff_of(values: Array) -> Array:
+    """The roundoff of values as given: none if exact, else the few last bits that arithmetic disturbs."""
     exact = is_integer(values)
     if exact.all():
         return np.zeros(np.shape(values))
@@ -58,27 +58,29 @@ def slack_of(values: Array) -> Array:
     return np.where(exact, 0.0, np.minimum(2 * EPSILON * size, LARGEST - size))
 
 
-def exceeds(a: Array | float, a_slack: Array | float, b: Array | float, b_slack: Array | float) -> Flags:
+def exceeds(
+    a: Array | float, a_roundoff: Array | float, b: Array | float, b_roundoff: Array | float
+) -> Flags:
     """Where a > b by more than rounding."""
-    return np.asarray(np.subtract(a, a_slack) > np.add(b, b_slack))
+    return np.asarray(np.subtract(a, a_roundoff) > np.add(b, b_roundoff))
 
 
-def snap(values: Array, slack: Array) -> tuple[Array, Array]:
-    """Return to exact decimals when every value is one within its slack, as 100.3 − 100.2 is 0.1."""
-    if not slack.any():
-        return values, slack
+def snap(values: Array, roundoff: Array) -> tuple[Array, Array]:
+    """Return to exact decimals when every value is one within its roundoff, as 100.3 − 100.2 is 0.1."""
+    if not roundoff.any():
+        return values, roundoff
     # A few values usually show that these are no decimals, before all of them are rounded.
     few = np.linspace(0, values.size - 1, min(values.size, 8)).astype(int)
-    if _decimals(values.flat[few], slack.flat[few]) is None:
-        return values, slack
-    decimals = _decimals(values, slack)
-    return (values, slack) if decimals is None else (decimals, np.zeros(slack.shape))
+    if _decimals(values.flat[few], roundoff.flat[few]) is None:
+        return values, roundoff
+    decimals = _decimals(values, roundoff)
+    return (values, roundoff) if decimals is None else (decimals, np.zeros(roundoff.shape))
 
 
-def lattice(values: Array, slack: Array) -> tuple[NDArray[np.int64], float] | None:
+def lattice(values: Array, roundoff: Array) -> tuple[NDArray[np.int64], float] | None:
     """Integers k and a power of ten with values = k / power exactly, if there are any."""
     largest = float(np.abs(values).max())
-    if slack.any() or not largest < LARGEST_INTEGER:
+    if roundoff.any() or not largest < LARGEST_INTEGER:
         return None
     for power in _POWERS.tolist():
         if power > 1 and largest * power >= 1e15:
@@ -89,12 +91,12 @@ def lattice(values: Array, slack: Array) -> tuple[NDArray[np.int64], float] | No
     return None
 
 
-def _decimals(values: Array, slack: Array) -> Array | None:
+def _decimals(values: Array, roundoff: Array) -> Array | None:
     with np.errstate(all="ignore"):
-        # The last digit kept is far coarser than the slack, so that a chance match is rare.
-        digits = np.floor(-np.log10(slack * 1e4))
-        decimals = np.where(slack > 0, _rounded(values, digits), values)
-        close = (slack == 0) | ((np.abs(decimals - values) <= slack) & (digits >= 0))
+        # The last digit kept is far coarser than the roundoff, so that a chance match is rare.
+        digits = np.floor(-np.log10(roundoff * 1e4))
+        decimals = np.where(roundoff > 0, _rounded(values, digits), values)
+        close = (roundoff == 0) | ((np.abs(decimals - values) <= roundoff) & (digits >= 0))
     return decimals + 0.0 if close.all() else None
 
 

@@ -61,8 +61,8 @@ def approximated(root: Verdict, options: Options) -> Approximation:
 
     def discrete(node: Expression) -> Expression:
         if isinstance(node, Source) and node in terms:
-            values, slack, mass = terms[node]
-            return Source(UGF._from_terms(collect(values, mass, slack)))
+            values, roundoff, mass = terms[node]
+            return Source(UGF._from_terms(collect(values, mass, roundoff)))
         return node.changed(settings=settings) if isinstance(node, kind) else node
 
     point = root.rewritten(discrete)

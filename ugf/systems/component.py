@@ -27,7 +27,7 @@ from ugf.interference.laws import Law, law_of
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, place, quote, warn
-from ugf.numerics.values import Array, floats, slack_of
+from ugf.numerics.values import Array, floats, roundoff_of
 from ugf.systems.linked import Linked
 from ugf.systems.markov import Markov
 from ugf.systems.states import Numbers, TwoState, as_node, common_shape, complement, two_states
@@ -210,7 +210,7 @@ def _law(quantity: Any, name: str, stress: Expression) -> Law:
     for node in walk([stress]):
         if isinstance(node, Source):
             value = np.ravel(node.quantity.ppf(0.5))[:1]
-            typical[node] = value, slack_of(value)
+            typical[node] = value, roundoff_of(value)
         elif isinstance(node, Composite | Numbers):
             return law_of(quantity, name)
     return law_of(quantity, name, float(compute(stress, typical)[0][0]))

@@ -111,9 +111,9 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
 
 def _product(*ends: Operand) -> Operand:
     """An infinite end of a bin stands for finite values, so 0 times it is 0."""
-    values, slack = OPERATIONS["mul"](*ends)
+    values, roundoff = OPERATIONS["mul"](*ends)
     is_zero = np.any(np.broadcast_arrays(*(end[0] == 0 for end in ends)), axis=0) & np.isnan(values)
-    return np.where(is_zero, 0.0, values), np.where(is_zero, 0.0, slack)
+    return np.where(is_zero, 0.0, values), np.where(is_zero, 0.0, roundoff)
 
 
 def _refusal(node: Expression) -> ModelError:

@@ -12,7 +12,7 @@ from ugf.expressions.tree import Expression, walk
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.progress import track
-from ugf.numerics.values import slack_of
+from ugf.numerics.values import roundoff_of
 from ugf.systems.exact import ratio
 from ugf.systems.linked import drawn_by_score
 from ugf.systems.options import Options
@@ -109,7 +109,7 @@ def _more_failures(
     if not len(rows):
         return 0
     values = np.full(len(rows), level)
-    held: dict[Expression, Operand] = {unit: (values, slack_of(values))}
+    held: dict[Expression, Operand] = {unit: (values, roundoff_of(values))}
     for node in order:
         if any(argument in held for argument in node._arguments):
             operands = [

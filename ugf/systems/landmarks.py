@@ -17,7 +17,7 @@ from ugf.expressions.tree import Expression, Source, apply, sources
 from ugf.interference.reach import Reach
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, to_score
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 from ugf.systems.linked import Linked
 from ugf.systems.stressed import Graded, Stressed
 
@@ -76,7 +76,7 @@ class Scan:
             )
             if len(levels) * len(values) > _MOST_LEVELS:
                 return []
-            levels = [level | {other: (value, slack_of(value))} for level in levels for value in values]
+            levels = [level | {other: (value, roundoff_of(value))} for level in levels for value in values]
         curves = [curve_of(formula, self.source, self._value, level) for level in levels]
         try:
             curves[0](np.zeros(1))
@@ -99,7 +99,7 @@ def _changes(user: Graded, stress: Curve, grid: Array) -> list[Array]:
     def chance(grade: int, scores: Array) -> Array:
         values = stress(scores)
         ranks = user.at_score(scores) if isinstance(user, Linked) else None
-        below, above = user.sides((values, slack_of(values)), ranks)
+        below, above = user.sides((values, roundoff_of(values)), ranks)
         return np.clip(to_score(Rank(below[grade], above[grade])), -8.0, 8.0)
 
     grades = range(len(user.grades.margins))

@@ -21,7 +21,7 @@ from ugf.interference.coupled import Coupled
 from ugf.interference.laws import Law, Ranks
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, to_score
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 from ugf.systems.stressed import PROBES, Graded, Grades, turning
 
 _STRICT = {"add", "sub", "neg", "mul", "div", "pow", "sqrt", "exp", "log", "abs"}
@@ -64,7 +64,7 @@ class Linked(Graded):
             return super()._draw(rng, size, operands)
         with place(self.owner):
             rows = chosen(self.given(*operands).mass, rng, size)
-        return self.grades.values[rows], self.grades.slack[rows]
+        return self.grades.values[rows], self.grades.roundoff[rows]
 
 
 class LinkedWithin(Linked):
@@ -124,7 +124,7 @@ def drawn_by_score(root: Expression) -> Expression:
 def _quantile(quantity: Distribution) -> Operation:
     def run(score: Operand) -> Operand:
         values = quantity._quantile(from_score(score[0]))
-        return values, slack_of(values)
+        return values, roundoff_of(values)
 
     return Operation("quantile", 1, run)
 

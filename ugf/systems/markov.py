@@ -12,7 +12,7 @@ from ugf.algebra.polynomial import number
 from ugf.algebra.terms import Terms, group
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place
-from ugf.numerics.values import Array, floats, slack_of
+from ugf.numerics.values import Array, floats, roundoff_of
 from ugf.systems.states import Leaf
 
 
@@ -24,7 +24,7 @@ class Markov(Leaf):
         if rows.ndim != 2 or rows.shape[1] != 3 or not len(rows):
             raise ModelError("transitions must be a list of [from, to, rate].")
         ends, rate = rows[:, :2].ravel(), rows[:, 2]
-        self.values, self.slack, index = group(ends, slack_of(ends))
+        self.values, self.roundoff, index = group(ends, roundoff_of(ends))
         limits.check(len(self.values), limits.MARKOV_STATES, "performance levels in transitions")
         start, end = index[::2], index[1::2]
         for wrong, rule in (
@@ -44,7 +44,7 @@ class Markov(Leaf):
             with place(self.owner):
                 mass = self._steady() if self.time is None else _from_best(self.rates, self.time)
             self._solved = {self.time: mass}
-        return Terms(self.values, self.slack, self._solved[self.time])
+        return Terms(self.values, self.roundoff, self._solved[self.time])
 
     def _steady(self) -> Array:
         reach = (self.rates > 0) | np.eye(len(self.rates), dtype=bool)

@@ -8,7 +8,7 @@ from ugf.algebra.operations import OPERATIONS, Operand, Operation
 from ugf.expressions.ranges import slopes, spans_of
 from ugf.expressions.tree import Apply, Expression, walk
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.values import slack_of
+from ugf.numerics.values import roundoff_of
 from ugf.systems.unit import Unit
 from ugf.systems.verdict import Verdict
 
@@ -19,12 +19,12 @@ class _Rounding:
     side: str
 
     def __call__(self, operand: Operand) -> Operand:
-        step = np.array([self.step]), slack_of(np.array([self.step]))
-        steps, slack = OPERATIONS["div"](operand, step)
+        step = np.array([self.step]), roundoff_of(np.array([self.step]))
+        steps, roundoff = OPERATIONS["div"](operand, step)
         if self.side == "point":
             count = np.rint(steps)
         else:  # a value that is a multiple up to rounding stays where it is
-            count = np.floor(steps + slack) if self.side == "low" else np.ceil(steps - slack)
+            count = np.floor(steps + roundoff) if self.side == "low" else np.ceil(steps - roundoff)
         return OPERATIONS["mul"]((count, np.zeros(count.shape)), step)
 
 

@@ -36,12 +36,14 @@ def observed(performance: Expression, options: Options) -> UGF:
     """The share of the samples at each performance."""
     assert options.samples
     parts = [
-        collect(values, np.ones(len(values)), slack)
-        for ((values, slack),) in batches([drawn_by_score(performance)], options.samples, generator(options))
+        collect(values, np.ones(len(values)), roundoff)
+        for ((values, roundoff),) in batches(
+            [drawn_by_score(performance)], options.samples, generator(options)
+        )
     ]
-    values, slack, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    merged = collect(values, counts, slack)
-    return UGF._from_terms(Terms(merged.values, merged.slack, merged.mass / options.samples))
+    values, roundoff, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    merged = collect(values, counts, roundoff)
+    return UGF._from_terms(Terms(merged.values, merged.roundoff, merged.mass / options.samples))
 
 
 def generator(options: Options) -> np.random.Generator:

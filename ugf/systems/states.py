@@ -24,14 +24,14 @@ def table_of(terms: Terms, space: Workspace) -> Table:
 
 def drawn(terms: Terms, rng: np.random.Generator, size: int) -> Operand:
     rows = chosen(terms.mass, rng, size)
-    return terms.values[rows], terms.slack[rows]
+    return terms.values[rows], terms.roundoff[rows]
 
 
 def two_states(level: Constant, works: float, fails: float) -> Terms:
     """0 with probability `fails`, and otherwise `level`."""
     if level.value == 0:
         return Terms(np.zeros(1), np.zeros(1), np.ones(1))
-    table = np.array(((0.0, level.value), (0.0, level.slack), (fails, works)))
+    table = np.array(((0.0, level.value), (0.0, level.roundoff), (fails, works)))
     table = table if level.value > 0 else table[:, ::-1]
     return Terms(table[0], table[1], table[2])
 

@@ -14,7 +14,7 @@ from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Expression
 from ugf.interference.laws import Law, Ranks, Tabulated
 from ugf.numerics.errors import ModelError, place
-from ugf.numerics.values import Array, Flags, floats, slack_of
+from ugf.numerics.values import Array, Flags, floats, roundoff_of
 
 PROBES = 5
 """Points across a bin of stress, at which a chance of failure is checked to move one way."""
@@ -89,13 +89,13 @@ class Grades:
         if not np.isfinite(self.margins).all() or (np.diff(self.margins) == 0).any():
             raise ModelError("the margins in grades must be finite, and differ from each other.")
         self.levels = np.append(0.0, levels)
-        self.values, self.slack, self.index = group(self.levels, slack_of(self.levels))
+        self.values, self.roundoff, self.index = group(self.levels, roundoff_of(self.levels))
         self.rise = bool((self.levels[1:] >= self.levels[:-1]).all())
 
     def terms(self, below: Array, above: Array) -> Terms:
         """From the chances that the margin is, and is not, within each of `margins`."""
         mass = scatter(self.index[:, None], between(below, above), len(self.values))
-        return Terms(self.values[:, None], self.slack[:, None], mass)
+        return Terms(self.values[:, None], self.roundoff[:, None], mass)
 
 
 class Graded(Stressed):
@@ -120,14 +120,21 @@ class Graded(Stressed):
         coarse = given.terms(self.settings, "point") if self.settings else None
         found = []
         for margin in self.grades.margins[:, None]:
-            needed, slack = OPERATIONS["add"](stress, (margin, slack_of(margin))) if margin[0] else stress
+            needed, roundoff = (
+                OPERATIONS["add"](stress, (margin, roundoff_of(margin))) if margin[0] else stress
+            )
             if coarse:
-                found.append([side[0] for side in split(coarse, needed[None], slack[None], ties_below=True)])
+                found.append(
+                    [side[0] for side in split(coarse, needed[None], roundoff[None], ties_below=True)]
+                )
             elif self.is_blurred:
-                (fails, holds), doubt = given.tails(needed, slack), np.minimum(*given.rounding(needed, slack))
+                (fails, holds), doubt = (
+                    given.tails(needed, roundoff),
+                    np.minimum(*given.rounding(needed, roundoff)),
+                )
                 found.append([fails + np.minimum(doubt, holds), holds - np.minimum(doubt, holds)])
             else:
-                found.append(list(given.tails(needed, slack)))
+                found.append(list(given.tails(needed, roundoff)))
         below, above = np.moveaxis(np.array(found), 1, 0)
         return below, above
 
@@ -136,7 +143,7 @@ class Graded(Stressed):
         with place(self.owner):
             mass = self.given((stress, operands[0][1][first])).mass
         rows = chosen(mass[:, which], rng, size)
-        return self.grades.values[rows], self.grades.slack[rows]
+        return self.grades.values[rows], self.grades.roundoff[rows]
 
 
 class GradedWithin(Graded):
@@ -154,7 +161,7 @@ class GradedWithin(Graded):
         if inside.any():
             probes = np.linspace(low[inside], high[inside], PROBES).ravel()
             fails, holds = (
-                side.reshape(len(below), PROBES, -1) for side in self.sides((probes, slack_of(probes)))
+                side.reshape(len(below), PROBES, -1) for side in self.sides((probes, roundoff_of(probes)))
             )
             if (turns := turning(fails)).any():
                 at = np.flatnonzero(inside)[turns][0]

@@ -10,7 +10,7 @@ from ugf.expressions.conditioning import Table, Workspace
 from ugf.expressions.engine import Composite, distribution
 from ugf.expressions.ranges import spans_of
 from ugf.numerics.errors import ModelError
-from ugf.numerics.values import slack_of
+from ugf.numerics.values import roundoff_of
 from ugf.systems.states import drawn, table_of
 
 
@@ -77,11 +77,11 @@ def _with_extremes(levels: tuple[float, ...], operands: list[Terms]) -> tuple[Te
     if not (terms.ragged or levels):
         return terms, lambda worth: [worth]
     terms = defined(terms)
-    known = np.append(terms.values, levels), np.append(terms.slack, slack_of(np.array(levels)))
+    known = np.append(terms.values, levels), np.append(terms.roundoff, roundoff_of(np.array(levels)))
     worst, best, edge = known[0].argmin(), known[0].argmax(), (1, *terms.values.shape[1:])
-    values, slack = (
+    values, roundoff = (
         np.concatenate([np.full(edge, every[worst]), own, np.full(edge, every[best])])
         for own, every in zip(terms[:2], known, strict=True)
     )
     none = np.zeros_like(terms.mass[:1])
-    return Terms(values, slack, np.concatenate([none, terms.mass, none])), lambda worth: [worth[1:-1]]
+    return Terms(values, roundoff, np.concatenate([none, terms.mass, none])), lambda worth: [worth[1:-1]]

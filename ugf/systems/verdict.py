@@ -45,20 +45,20 @@ class Verdict(Composite):
         supply, demand = map(defined, operands)
         levels = np.broadcast(*(array[0] for array in (*supply, *demand))).size
         limits.check(len(demand.values) * levels, limits.CELLS, "demands times levels", REMEDY)
-        count = count_below(supply, demand.values, demand.slack, ties_below=not self.has_demand)
+        count = count_below(supply, demand.values, demand.roundoff, ties_below=not self.has_demand)
         below, above = cumulative(supply.mass)
         rows = [gather(below, count), gather(above, count), np.zeros(count.shape)]
         if self.has_demand:
             rows[2] = _short_of(demand.values, supply.values, below, count)
 
         def backward(worth: Array) -> list[Array]:
-            met, missed = split(demand, supply.values, supply.slack, ties_below=self.has_demand)
+            met, missed = split(demand, supply.values, supply.roundoff, ties_below=self.has_demand)
             worths = [missed * worth[0] + met * worth[1], rows[0] * worth[0] + rows[1] * worth[1]]
             if not worth[2].any():
                 return worths
             # What each supply lacks is the same area, with the two exchanged and negated.
-            negated = Terms(-demand.values[::-1], demand.slack[::-1], demand.mass[::-1])
-            higher = count_below(negated, -supply.values, supply.slack, ties_below=False)
+            negated = Terms(-demand.values[::-1], demand.roundoff[::-1], demand.mass[::-1])
+            higher = count_below(negated, -supply.values, supply.roundoff, ties_below=False)
             lacking = _short_of(-supply.values, negated.values, cumulative(negated.mass)[0], higher)
             return [
                 own + finite(more) * worth[2] for own, more in zip(worths, (lacking, rows[2]), strict=True)

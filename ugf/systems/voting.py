@@ -37,17 +37,17 @@ class KOutOfN(Composite):
         return low, high
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
-        values, slack = (np.stack(arrays) for arrays in zip(*operands, strict=True))
+        values, roundoff = (np.stack(arrays) for arrays in zip(*operands, strict=True))
         which = np.argpartition(values, -self.k, axis=0)[-self.k], np.arange(size)
-        return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), slack[which]
+        return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), roundoff[which]
 
     def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
-        values, slack = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
+        values, roundoff = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
         known = ~np.isnan(values)  # any other is refused, or is padding
-        values, slack, _ = group(values[known], slack[known])
+        values, roundoff, _ = group(values[known], roundoff[known])
         if len(values) == 1:
             return fold(space, OPERATIONS["min"], tables)
-        scale, axis = Terms(values, slack, values), space.axis(len(values) - 1)
+        scale, axis = Terms(values, roundoff, values), space.axis(len(values) - 1)
         # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
         watched = [table for table in tables if table.is_watched]
         groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
@@ -61,10 +61,12 @@ def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Ba
     distinct = {id(operand): operand for operand in operands}
     moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
     aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
-    values, slack = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
+    values, roundoff = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
     if np.isnan(values).any():
-        values, slack = (np.concatenate([defined(each)[at] for each in aligned], axis=None) for at in (0, 1))
-    rank = count_below(scale, values, slack, ties_below=False)
+        values, roundoff = (
+            np.concatenate([defined(each)[at] for each in aligned], axis=None) for at in (0, 1)
+        )
+    rank = count_below(scale, values, roundoff, ties_below=False)
     sizes = [len(each.values) for each in aligned]
     owner = np.repeat(np.arange(len(aligned)), sizes)
     sides = np.stack(cumulative(spread(aligned, rank, owner, len(scale.values))))[:, 1:-1]
@@ -131,4 +133,4 @@ def _reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backwa
         return [np.where(enough.reshape(-1, *(1,) * missed.ndim), np.moveaxis(reached, 0, -1), missed)]
 
     shape = (-1,) + (1,) * (mass.ndim - 1)
-    return Terms(scale.values.reshape(shape), scale.slack.reshape(shape), mass), backward
+    return Terms(scale.values.reshape(shape), scale.roundoff.reshape(shape), mass), backward

@@ -58,9 +58,11 @@ class Mapped(Derived):
         # Round scores would give short decimals, which count as exact.
         scores = np.array([-math.pi / 3, 1 / math.e, math.pi / 3]).reshape(3, *(1 for _ in self._shape))
         x = self._inner._quantile(from_score(scores))
-        values, slack = compute(self._program.roots[0], {self._program.sources[0]: (x, EPSILON * np.abs(x))})
+        values, roundoff = compute(
+            self._program.roots[0], {self._program.sources[0]: (x, EPSILON * np.abs(x))}
+        )
         with np.errstate(all="ignore"):
-            return float(np.fmin(slack.max(axis=0) / np.ptp(values, axis=0) * 4, 1.0).max())
+            return float(np.fmin(roundoff.max(axis=0) / np.ptp(values, axis=0) * 4, 1.0).max())
 
     def _ends(self) -> tuple[Array, Array]:
         low, high = self._inner._ends()[:: self._direction]

@@ -9,7 +9,7 @@ import numpy as np
 from ugf.algebra.operations import Operand
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Constant, Expression, Source, compute, walk
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 
 PLAIN: dict[str, Callable[..., Any]] = {
     "add": np.add,
@@ -53,18 +53,18 @@ class Program:
                     found[node] = plain(*values) if node.operation.arity else reduce(plain, values)
         return [found[root] for root in self.roots]
 
-    def with_slack(self, given: Mapping[Any, Array]) -> list[Operand]:
+    def with_roundoff(self, given: Mapping[Any, Array]) -> list[Operand]:
         """The roots with all their rounding tracked, which takes some ten times as long."""
         operands: dict[Expression, Operand] = {
-            source: (values, np.zeros(values.shape) if source.is_continuous else slack_of(values))
+            source: (values, np.zeros(values.shape) if source.is_continuous else roundoff_of(values))
             for source, values in given.items()
         }
         return [compute(root, operands) for root in self.roots]
 
     def _tracked(self, node: Apply, values: list[Array]) -> Array:
-        slacks = [
-            np.zeros(1) if argument in self._continuous else slack_of(value)
+        roundoffs = [
+            np.zeros(1) if argument in self._continuous else roundoff_of(value)
             for argument, value in zip(node._arguments, values, strict=True)
         ]
-        arrays = np.broadcast_arrays(*values, *slacks)
+        arrays = np.broadcast_arrays(*values, *roundoffs)
         return node.operation(*zip(arrays[: len(values)], arrays[len(values) :], strict=True))[0]

@@ -78,7 +78,7 @@ class Formulas:
         index = -float(special.ndtri(max(rarer, OUTSIDE)))
         floor = rarer * (1 + index) * FINE.tolerance * math.log2(1 + fine.count) + fine.count * OUTSIDE
         error = found.error + floor + undefined + stray
-        # The spans carry no slack, so they may not overrule a failure that was found in a tie.
+        # The spans carry no roundoff, so they may not overrule a failure that was found in a tie.
         if not undefined and found.failure <= error and self._never_fails():
             return Result(1.0, 0.0, 0.0, "the least strength is above the greatest stress")
         if error > _TRUSTED * found.failure:

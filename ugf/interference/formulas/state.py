@@ -105,8 +105,8 @@ def _plain_gap(program: Program, values: Mapping[Source, Array], bits: int) -> A
 
 
 def _tracked_gap(program: Program, values: Mapping[Source, Array], bits: int) -> Array:
-    (stress, stress_slack), (strength, strength_slack) = program.with_slack(values)
-    inside = (stress_slack + strength_slack) / TIE
+    (stress, stress_roundoff), (strength, strength_roundoff) = program.with_roundoff(values)
+    inside = (stress_roundoff + strength_roundoff) / TIE
     return _beyond(stress, strength, bits * (EPSILON * np.abs(stress) + inside))
 
 

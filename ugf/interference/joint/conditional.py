@@ -16,7 +16,7 @@ from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, r
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.ranks import Rank, from_score, from_tail, take, to_score
-from ugf.numerics.values import SMALLEST, Array, Flags, Indices, slack_of
+from ugf.numerics.values import SMALLEST, Array, Flags, Indices, roundoff_of
 
 _EDGE = 1e-300
 
@@ -142,7 +142,7 @@ def _cell(margin: UGF, value: Array) -> tuple[Rank, Rank]:
     """The ranks that a value of a discrete margin spans."""
     flat = value.ravel()
     before, after = (
-        count_below(margin._terms, flat, slack_of(flat), ties_below=ties).reshape(value.shape)
+        count_below(margin._terms, flat, roundoff_of(flat), ties_below=ties).reshape(value.shape)
         for ties in (False, True)
     )
     _refuse(before == after, value, "is not one of the margin's values. Choose from its `values`")

@@ -9,7 +9,7 @@ from ugf.algebra.terms import count_below, cumulative
 from ugf.copulas.arithmetic import choose
 from ugf.dist.base import Distribution
 from ugf.numerics.ranks import Rank, from_score, from_tail
-from ugf.numerics.values import Array, slack_of
+from ugf.numerics.values import Array, roundoff_of
 
 Margin = UGF | Distribution
 
@@ -45,7 +45,7 @@ def rank_at(margin: Margin, x: Array, *, ties_below: bool = True) -> Rank:
     if isinstance(margin, Distribution):
         return margin._tails(x)
     flat = x.ravel()
-    count = count_below(margin._terms, flat, slack_of(flat), ties_below=ties_below)
+    count = count_below(margin._terms, flat, roundoff_of(flat), ties_below=ties_below)
     return part(cuts(margin), count.reshape(x.shape))
 
 

@@ -74,8 +74,8 @@ def extent(sample: Array) -> tuple[float, float]:
 def failing_stresses(pair: Pair) -> tuple[Array, Array]:
     """Ascending stresses, and the failure probability that each brings: roughly, if they are continuous."""
     if not pair.continuous:
-        values, slack, masses = pair.levels
-        return values, masses * pair.at_levels().tails(values, slack)[0]
+        values, roundoff, masses = pair.levels
+        return values, masses * pair.at_levels().tails(values, roundoff)[0]
     # A strength that is a function of the stress need not be defined at absurd stresses.
     reach = 37 if pair.law.margin else 6
     edges = np.linspace(-reach, reach, 20 * reach + 1)
@@ -94,7 +94,7 @@ def _padded(values: Array) -> tuple[float, float]:
 
 def _at_levels(summed: Pair, original: Pair) -> list[_Row]:
     """All the levels if they are few, and else a spread that has the one which fails most."""
-    values, slack, masses = summed.levels
+    values, roundoff, masses = summed.levels
     chosen = np.arange(len(values))
     if len(values) > _MOST_ROWS:
         spread = np.searchsorted(np.cumsum(masses), [0.01, 0.2, 0.5, 0.8, 0.99, 0.9999])
@@ -103,7 +103,7 @@ def _at_levels(summed: Pair, original: Pair) -> list[_Row]:
     for at in chosen.tolist():
         curve = partial(lambda at, count: smooth.at_levels(np.full(count, at)), at)
         label = f"{numbers.figure(values[at])}\np = {masses[at]:.3g}"
-        rows.append(_row(values[[at]], slack[[at]], label, summed.at_levels(np.array([at])), curve))
+        rows.append(_row(values[[at]], roundoff[[at]], label, summed.at_levels(np.array([at])), curve))
     return rows
 
 
@@ -118,13 +118,13 @@ def _at_ranks(pair: Pair) -> list[_Row]:
     return rows
 
 
-def _row(stress: Array, slack: Array, label: str, given: Given, curve: Callable[[int], Given]) -> _Row:
+def _row(stress: Array, roundoff: Array, label: str, given: Given, curve: Callable[[int], Given]) -> _Row:
     terms = None
     if not given.continuous:
         values, loose, masses = (array[:, 0] for array in given.terms())
-        survives, seen = exceeds(values, loose, stress, slack), masses > 0
+        survives, seen = exceeds(values, loose, stress, roundoff), masses > 0
         terms = values[seen], (masses * survives)[seen], (masses * ~survives)[seen]
-    failure = float(given.tails(stress, slack)[0][0])
+    failure = float(given.tails(stress, roundoff)[0][0])
     return _Row(float(stress[0]), label, failure, curve if curve(1).continuous else None, terms)
 
 

@@ -87,7 +87,7 @@ def _draw_performance(ax: Axes, system: System, unit: str | None, performance: U
     if demand is None:
         share = (~exceeds(*terms, zero, zero)).astype(float)
     elif isinstance(demand, Constant):
-        share = exceeds(zero + demand.value, zero + demand.slack, *terms).astype(float)
+        share = exceeds(zero + demand.value, zero + demand.roundoff, *terms).astype(float)
         limit = demand.value, f"Demand: {numbers.figure(demand.value)}"
     elif isinstance(demand, Source):
         share = demand.quantity.sf(pmf.values)

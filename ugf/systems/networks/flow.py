@@ -63,8 +63,8 @@ class Capacity(Composite):
         self._check(*operands[0])
         return operands[0]
 
-    def _check(self, values: Array, slack: Array) -> None:
-        if not (values + slack >= 0).all():
+    def _check(self, values: Array, roundoff: Array) -> None:
+        if not (values + roundoff >= 0).all():
             raise ModelError(
                 f"{self.where}: a capacity cannot be negative, but it can be {number(values.min())}."
             )
@@ -92,8 +92,8 @@ class Flow(Composite):
         return 0.0, math.inf
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
-        values, slack = (np.concatenate(arrays) for arrays in zip(*operands, strict=True))
-        scale = Scale(values, slack, size * np.arange(len(operands)), self.links, self.cap, is_sample=True)
+        values, roundoff = (np.concatenate(arrays) for arrays in zip(*operands, strict=True))
+        scale = Scale(values, roundoff, size * np.arange(len(operands)), self.links, self.cap, is_sample=True)
         arcs = arcs_of(self.links, self.directed)
         return scale.measured(sampled_flows(arcs, scale.whole.reshape(-1, size), scale.cap))
 
@@ -112,10 +112,10 @@ class Flow(Composite):
 
     def _limited(self, space: Workspace, table: Table) -> Table:
         """The table with all its values above the cap as one, since the sweep cannot tell them apart."""
-        values, slack, _ = table.terms
-        if values.size <= 2 or (above := exceeds(values, slack, self.cap, 0.0)).sum() < 2:
+        values, roundoff, _ = table.terms
+        if values.size <= 2 or (above := exceeds(values, roundoff, self.cap, 0.0)).sum() < 2:
             return table
-        limited = np.where(above, self.cap or 1.0, values), np.where(above, 0.0, slack)
+        limited = np.where(above, self.cap or 1.0, values), np.where(above, 0.0, roundoff)
         return space.apply(partial(_valued, limited), [table])
 
 
@@ -127,6 +127,6 @@ def _aligned(operands: list[Terms]) -> tuple[Terms, Backward]:
 def _valued(flows: Operand, operands: list[Terms]) -> tuple[Terms, Backward]:
     """The same masses at other values."""
     states = operands[0]
-    values, slack = (array.reshape(states.values.shape) for array in flows)
-    terms, index = merge(Terms(values, slack, states.mass))
+    values, roundoff = (array.reshape(states.values.shape) for array in flows)
+    terms, index = merge(Terms(values, roundoff, states.mass))
     return terms, lambda worth: [gather(worth, index)]

@@ -38,15 +38,17 @@ def is_better_by_level(space: Workspace, tables: Sequence[Table]) -> bool:
 def by_level(sweep_of: Callable[[list[Operand]], Sweep], operands: list[Terms]) -> tuple[Terms, Backward]:
     """The flow at each level. Levels with the same values share a sweep."""
     shape = levels_of(operands)
-    values, slack, chances = (
+    values, roundoff, chances = (
         [np.broadcast_to(array, (len(array), *shape)).reshape(len(array), -1) for array in arrays]
         for arrays in zip(*operands, strict=True)
     )
-    _, kind, counts = np.unique(np.vstack(values + slack), axis=1, return_inverse=True, return_counts=True)
+    _, kind, counts = np.unique(np.vstack(values + roundoff), axis=1, return_inverse=True, return_counts=True)
     groups = np.split(np.argsort(kind.ravel(), kind="stable"), np.cumsum(counts)[:-1])
 
     def sweep_at(level: int) -> Sweep:
-        return sweep_of([(own[:, level], loose[:, level]) for own, loose in zip(values, slack, strict=True)])
+        return sweep_of(
+            [(own[:, level], loose[:, level]) for own, loose in zip(values, roundoff, strict=True)]
+        )
 
     found = []
     for group in track(groups, "network", len(groups)):
@@ -59,7 +61,7 @@ def by_level(sweep_of: Callable[[list[Operand]], Sweep], operands: list[Terms]) 
     raw = Terms(*np.zeros((3, max(len(mass) for *_, mass in found), kind.size)))
     for group, (flows, loose, mass) in zip(groups, found, strict=True):
         padded = np.minimum(np.arange(len(raw.mass)), len(mass) - 1)
-        raw.values[:, group], raw.slack[:, group] = flows[padded, None], loose[padded, None]
+        raw.values[:, group], raw.roundoff[:, group] = flows[padded, None], loose[padded, None]
         raw.mass[: len(mass), group] = mass
     terms, index = merge(raw.reshaped(lambda own: (own[0], *shape)))
 

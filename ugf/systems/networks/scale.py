@@ -20,13 +20,13 @@ class Scale:
     def __init__(
         self,
         values: Array,
-        slack: Array,
+        roundoff: Array,
         starts: Indices,
         links: Sequence[Link],
         cap: float,
         is_sample: bool = False,
     ) -> None:
-        positive = exceeds(values, slack, 0.0, 0.0)
+        positive = exceeds(values, roundoff, 0.0, 0.0)
         most = np.maximum.reduceat(values, starts)
         top = cap and min(cap, _some_cut(links, most))
         self._largest, self._unit, self._power = top if top > 0 else 1.0, 1, 1.0
@@ -42,13 +42,13 @@ class Scale:
                     "the capacities add up to more than the largest number. Write inf for no limit."
                 )
         below = positive & (values < top)
-        counts = self._counted(values[below], slack[below], top)
+        counts = self._counted(values[below], roundoff[below], top)
         self.cap = math.ceil(top * self._power / self._unit)
         self.whole = np.where(positive, self.cap, 0)
         self.whole[below] = counts
 
-    def _counted(self, values: Array, slack: Array, top: float) -> np.ndarray:
-        exact = lattice(np.append(values, 0.0), slack)
+    def _counted(self, values: Array, roundoff: Array, top: float) -> np.ndarray:
+        exact = lattice(np.append(values, 0.0), roundoff)
         if exact and top * exact[1] < 2**53:
             whole, self._power = exact
             self._unit = int(np.gcd.reduce(whole)) or math.ceil(top * self._power)
@@ -60,19 +60,19 @@ class Scale:
                 "Write inf for a capacity with no limit."
             )
         self._power = 2.0 ** min(60 - math.frexp(top)[1], 1023)
-        self._relative = float((slack / values).max(initial=0.0)) + 2 * EPSILON
+        self._relative = float((roundoff / values).max(initial=0.0)) + 2 * EPSILON
         self._absolute = self._links / self._power
         return np.asarray(np.rint(values * self._power).clip(min=1).astype(np.int64))
 
     def measured(self, flows: np.ndarray) -> Operand:
-        """Whole flows back in the user's units, with their slack."""
+        """Whole flows back in the user's units, with their roundoff."""
         values = flows.astype(float) * self._unit / self._power
-        slack = np.minimum(self._relative * values + self._absolute, values / 2)
+        roundoff = np.minimum(self._relative * values + self._absolute, values / 2)
         # The largest flow is a sum that was made in floating point.
         is_exact = self._largest == math.inf or self._largest.is_integer()
         loose = 0.0 if is_exact else (self._relative + (self._links + 2) * EPSILON) * self._largest
         full = flows >= self.cap
-        return snap(np.where(full, self._largest, values), np.where(full, loose, slack))
+        return snap(np.where(full, self._largest, values), np.where(full, loose, roundoff))
 
 
 @np.errstate(over="ignore")

@@ -22,9 +22,9 @@ class Sweep:
 
     def __init__(self, links: list[Link], directed: bool, cap: float, capacities: Sequence[Operand]) -> None:
         counts = [len(values) for values, _ in capacities]
-        values, slack = (np.concatenate(arrays, axis=None) for arrays in zip(*capacities, strict=True))
+        values, roundoff = (np.concatenate(arrays, axis=None) for arrays in zip(*capacities, strict=True))
         starts = np.cumsum([0, *counts[:-1]])
-        self._scale = Scale(values, slack, starts, links, cap)
+        self._scale = Scale(values, roundoff, starts, links, cap)
         self._wholes, self._arcs = np.split(self._scale.whole, starts[1:]), arcs_of(links, directed)
         self.start = np.ones(1)
         is_few = sum(map(math.log, [len(links), *counts])) < math.log(_FEW)
