@@ -7,14 +7,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas import integrals, inversion
+from ugf.copulas import numerical
 from ugf.copulas import tau as taus
 from ugf.copulas.arithmetic import HALF, ONE, ZERO, choose, flip
-from ugf.numerics.bisection import first_not
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import Form
 from ugf.numerics.ranks import Rank, from_score, take
+from ugf.numerics.roots import bisect
 from ugf.numerics.values import EPSILON, Array, Flags
 
 Ends = tuple[Array | float, Array | float]
@@ -175,10 +175,10 @@ class Copula(Family):
         return None
 
     def _solve(self, w: Rank, u: Rank) -> Rank:
-        return inversion.newton(self, w, u)
+        return numerical.invert_conditional(self, w, u)
 
     def _average(self, v: Rank, low: Rank, high: Rank) -> Rank:
-        return integrals.average(self, v, low, high)
+        return numerical.average(self, v, low, high)
 
     def _corner(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
         """A quadrant from the cdf where that does not cancel, and else from the conditional."""
@@ -201,7 +201,7 @@ class Copula(Family):
         return mass
 
     def _rho(self) -> Array | float:
-        return integrals.spearman(self)
+        return numerical.spearman(self)
 
     @classmethod
     def _for_tau(cls, tau: Array, name: str, others: dict[str, Array]) -> Array:
@@ -209,7 +209,7 @@ class Copula(Family):
         low, high = cls._range(name, **others)
         first, last = (taus.at(cls, {**others, name: end}) for end in (low, high))
         rising = np.sign(last - first)
-        found = first_not(lambda x: rising * taus.at(cls, {**others, name: x}) < rising * tau, low, high)
+        found = bisect(lambda x: rising * taus.at(cls, {**others, name: x}) < rising * tau, low, high)
         neutral = taus.at(cls, {**others, name: 0.0}) == tau
         return np.where(tau == first, low, np.where(tau == last, high, np.where(neutral, 0.0, found)))
 

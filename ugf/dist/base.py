@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.numerics.bisection import first_not
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score, to_hazard
+from ugf.numerics.roots import bisect
 from ugf.numerics.values import EPSILON, Array, Flags, Indices, floats
 
 
@@ -102,7 +102,7 @@ class Distribution(Family):
             found = self._rank(x)
             return np.where(p < q, found.p < p, found.q > q)
 
-        return np.where(p == 0, bottom, np.where(q == 0, top, first_not(short, bottom, top)))
+        return np.where(p == 0, bottom, np.where(q == 0, top, bisect(short, bottom, top)))
 
     def _mean(self) -> Array | float:
         median = self._value(from_score(0.0))

@@ -11,13 +11,13 @@ from typing import Any, Self
 import numpy as np
 
 from ugf.dist.base import Distribution
-from ugf.dist.inversion import inverted
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape, occurrence
 from ugf.numerics.quadrature import integrate
 from ugf.numerics.ranks import Rank, from_tail
-from ugf.numerics.values import Array, Flags, Indices
+from ugf.numerics.roots import NewtonStep, newton
+from ugf.numerics.values import LARGEST, Array, Flags, Indices
 
 _FAR = 1e-5
 """Below this, a tail found by subtraction from 1 has lost digits that matter."""
@@ -162,10 +162,34 @@ class Adapted(Distribution):
                     x[side] = members._where(side)._ask(method, tail[side])
         if (doubtful := (tail > 0) & ((tail < _FAR) | np.isnan(x))).any():
             median = np.broadcast_to(self._median(), p.shape).ravel()[doubtful]
-            x[doubtful] = inverted(
-                members._where(doubtful), tail[doubtful], lower[doubtful], x[doubtful], median
+            x[doubtful] = members._where(doubtful)._inverted(
+                tail[doubtful], lower[doubtful], x[doubtful], median
             )
         return x.reshape(p.shape)
+
+    def _inverted(self, tail: Array, lower: Flags, guess: Array, median: Array) -> Array:
+        """The points with `tail` beyond them, on the `lower` side or else the upper. All arrays are flat.
+
+        A lower tail is mirrored into an upper one. Newton's method follows log(−log tail) against the
+        logarithm of the distance from the support's end, or from the median if there is no end. For the
+        usual tails that is nearly a straight line.
+        """
+        sign = np.where(lower, -1.0, 1.0)
+        end = sign * np.where(lower, *self._ends())
+        origin = np.where(np.isfinite(end), end, sign * median)
+
+        def step(x: Array, index: Indices) -> NewtonStep:
+            members, point, distance = self._pick(index, tail.shape), sign[index] * x, x - origin[index]
+            beyond = np.where(lower[index], *members._rank(point))
+            residual, hazard = np.log(beyond / tail[index]), -np.log(beyond)
+            length = np.exp(-hazard - members._log_pdf(point))
+            trial = x + distance * np.expm1(np.log1p(residual / hazard) * hazard * length / distance)
+            converged = (np.abs(residual) < 1e-9) | ((trial == x) & (np.abs(residual) < 1))
+            return NewtonStep(beyond > tail[index], trial, converged)
+
+        low, high, start = sign * median, np.minimum(end, LARGEST), sign * guess
+        start = np.where((start > low) & (start <= high), start, _middle(low, high, origin))
+        return sign * newton(step, start, low, high, lambda a, b, index: _middle(a, b, origin[index]))
 
     @property
     def _inverts(self) -> bool:
@@ -249,3 +273,15 @@ class Modern(Adapted):
         table = np.full(shape, np.nan)
         table[row, column] = points.ravel()
         return function(table.reshape(-1, *self._whole)).reshape(shape)[row, column].reshape(points.shape)
+
+
+def _middle(low: Array, high: Array, origin: Array) -> Array:
+    """The middle of a bracket: by the logarithm of the distance from `origin`, if that varies widely."""
+    near, far = np.sort(np.abs([low - origin, high - origin]), axis=0)
+    near = np.maximum(near, np.spacing(np.abs(origin)))
+    # While the bracket has no upper end, a few times the distance is a better try than 1e150.
+    distance = np.where(
+        high < LARGEST, np.sqrt(near) * np.sqrt(far), np.fmin(np.fmax(4 * near, near**2) + 1, far)
+    )
+    point = origin + np.where(origin >= high, -distance, distance)
+    return np.where((far > 4 * near) & (low < point) & (point < high), point, low / 2 + high / 2)

@@ -9,8 +9,8 @@ from ugf.dist.base import Distribution
 from ugf.expressions.ranges import name_of, slopes, spans_of
 from ugf.expressions.tree import Constant, Expression, Source, compute, walk
 from ugf.interference.formulas.pointwise import Program
-from ugf.numerics.bisection import first_not
 from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.roots import bisect
 from ugf.numerics.values import EPSILON, Array
 
 _STRICT = {"add", "sub", "mul", "div", "pow", "neg", "abs", "sqrt", "exp", "log"}
@@ -73,7 +73,7 @@ class Mapped(Derived):
 
     def _rank(self, x: Array) -> Rank:
         bottom, top, x, _ = np.broadcast_arrays(*self._inner._ends(), x, np.empty(self._shape))
-        meeting = first_not(lambda inner: (self._image(inner) <= x) == (self._direction > 0), bottom, top)
+        meeting = bisect(lambda inner: (self._image(inner) <= x) == (self._direction > 0), bottom, top)
         rank = self._inner._rank(meeting)
         p, q = rank if self._direction > 0 else rank.flipped()
         least, greatest = self._ends()

@@ -9,7 +9,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, count_below
 from ugf.copulas.arithmetic import ZERO
 from ugf.copulas.base import Copula
-from ugf.copulas.inversion import newton
+from ugf.copulas.numerical import invert_conditional
 from ugf.dist.base import Distribution
 from ugf.interference.joint import moments
 from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, rank_at
@@ -91,7 +91,7 @@ class Conditional(Distribution):
         if self._at_point:
             u = self._copula._transposed()._inverse(rank, low)
         else:
-            u = newton(_UpTo(self._copula, high, self._shape), rank, low)
+            u = invert_conditional(_UpTo(self._copula, high, self._shape), rank, low)
         # A rank that underflows would turn a finite quantile into an infinite one.
         x = self._margin._quantile(inside(u, SMALLEST))
         least, greatest = self._ends()

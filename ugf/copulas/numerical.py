@@ -1,27 +1,75 @@
-"""What a copula owes to the quadrature of its conditional."""
+"""What is computed from the conditional where a family has no formula: its inverse, its mean, and ρ."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, Self
 
 import numpy as np
 
-from ugf.copulas.arithmetic import shares
+from ugf.copulas.arithmetic import from_logit, logit, shares
 from ugf.numerics import quadrature
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, gap, take, to_score
-from ugf.numerics.values import Array, Indices
-
-if TYPE_CHECKING:
-    from ugf.copulas.base import Copula
+from ugf.numerics.roots import NewtonStep, newton
+from ugf.numerics.values import EPSILON, Array, Indices
 
 _TOLERANCE = 1e-10
 """For the quadrature's cautious error. The true error of a smooth integrand is then near rounding."""
 _BLOCK = 8192
 _START, _END = np.array(0.0), np.array(1.0)
 _NODES = quadrature.nodes(_START, _END)[0]
+_LAST_LOGIT = 746.0
+"""Beyond this logit a rank is 0 or 1."""
 
 
-def average(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Rank:
+class Invertible(Protocol):
+    """The part of a copula that `invert_conditional` uses."""
+
+    _shape: tuple[int, ...]
+
+    def _pick(self, index: Indices, shape: tuple[int, ...]) -> Self: ...
+
+    def _conditional(self, v: Rank, u: Rank, /) -> Rank: ...
+
+    def _log_pdf(self, u: Rank, v: Rank, /) -> Array: ...
+
+
+class Integrable(Invertible, Protocol):
+    """The part of a copula that the integrals use."""
+
+    _parameters: dict[str, Array]
+
+    @property
+    def _smooth(self) -> bool: ...
+
+    def _with(self, parameters: dict[str, Array]) -> Self: ...
+
+
+def invert_conditional(copula: Invertible, w: Rank, u: Rank) -> Rank:
+    """The v with P(V ≤ v | u) = w. It is solved in logits, in which the tails are nearly straight."""
+    shape = np.broadcast_shapes(copula._shape, np.shape(w.p), np.shape(u.p))
+    logits = np.broadcast_to(logit(w), shape).flatten()
+    finite = np.flatnonzero(np.isfinite(logits))
+
+    def step(x: Array, index: Indices) -> NewtonStep:
+        at = finite[index]
+        members, given, v = copula._pick(at, shape), take(u, at, shape), from_logit(x)
+        found = members._conditional(v, given)
+        residual = logit(found) - logits[at]
+        log_slope = members._log_pdf(given, v) + np.log(v.p * v.q) - np.log(found.p * found.q)
+        change = residual * np.exp(-log_slope)
+        # The error after a Newton step is about the square of the residual before it.
+        return NewtonStep(residual < 0, x - change, (np.abs(residual) < 1e-8) & (np.abs(change) < 1e-8))
+
+    def middle(low: Array, high: Array, _: Indices) -> Array:
+        halfway = np.sinh((np.arcsinh(low) + np.arcsinh(high)) / 2)
+        return np.where(high - low > 1, halfway, (low + high) / 2)
+
+    end = np.full(len(finite), _LAST_LOGIT)
+    logits[finite] = newton(step, logits[finite], -end, end, middle, resolution=2 * EPSILON)
+    return from_logit(np.where(np.abs(logits) > _LAST_LOGIT - 2, logits * math.inf, logits).reshape(shape))
+
+
+def average(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Rank:
     """The mean of the conditional over low < u ≤ high. Both sides are sums of positive terms."""
     shape = np.broadcast_shapes(copula._shape, *(np.shape(rank.p) for rank in (v, low, high)))
     sides = _one_panel(copula, v, low, high, shape)
@@ -32,7 +80,7 @@ def average(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Rank:
     return shares(*sides)
 
 
-def spearman(copula: "Copula") -> Array:
+def spearman(copula: Integrable) -> Array:
     """ρ = 12 ∫∫ (½ − u) P(V ≤ v | u) dv du."""
     shape = copula._shape
 
@@ -56,7 +104,7 @@ def _inside(low: Rank, high: Rank, width: Array, share: Rank) -> Rank:
     return Rank(low.p + share.p * width, high.q + share.q * width)
 
 
-def _one_panel(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
+def _one_panel(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
     """Both sides, shaped (2, *shape), and NaN where one panel is not enough."""
     width = gap(low, high)
     # Next to an edge of the square, all the mass of a side can hide beyond the outermost node.
@@ -71,7 +119,7 @@ def _one_panel(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[in
     return np.where(narrow & (errors <= _TOLERANCE * sides + 1e-305).all(axis=0), sides, np.nan)
 
 
-def _in_halves(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
+def _in_halves(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
     """Halve a table along its longest axis, so that it fits the cache and no rank is broadcast."""
     axis = int(np.argmax(shape)) - len(shape)
 
@@ -87,7 +135,7 @@ def _in_halves(copula: "Copula", v: Rank, low: Rank, high: Rank, shape: tuple[in
     return np.concatenate([block(0), block(1)], axis=axis)
 
 
-def _adaptive(copula: "Copula", v: Rank, low: Rank, high: Rank) -> Array:
+def _adaptive(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Array:
     """Both sides for flat arrays, over the normal score of the place within each interval."""
     width = gap(low, high)
 

@@ -1,0 +1,79 @@
+"""Root finding, for many monotone equations at once.
+
+`bisect` needs only a yes or a no at each point. `newton` needs a slope too, and takes far fewer steps.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ugf.numerics.values import LARGEST, Array, Flags, Indices
+
+_MAGNITUDE_BITS = np.int64(2**63 - 1)
+_NEWTON_STEPS = 30
+_HALVINGS = 80
+"""Enough to close any bracket in which Newton's method has failed."""
+
+
+def bisect(before_root: Callable[[Array], Flags], low: Array | float, high: Array | float) -> Array:
+    """The least double in (low, high] at which `before_root` is false, or `high` if there is none.
+
+    `before_root` must be true up to some point and false from there on. The search halves the number of
+    doubles in the bracket, so it takes 64 steps at any scale, and the ends may be infinite.
+
+    >>> float(bisect(lambda x: x * x < 9, 0.0, np.inf))
+    3.0
+    """
+    start, end = (_ordered(np.array(x, dtype=float).view(np.int64)) for x in (low, high))
+    for _step in range(64):
+        middle = (start >> 1) + (end >> 1) + (start & end & 1)
+        before = before_root(_ordered(middle).view(float))
+        start, end = np.where(before, middle, start), np.where(before, end, middle)
+    return np.asarray(_ordered(end).view(float) + 0.0)
+
+
+class NewtonStep(NamedTuple):
+    """What one evaluation at the points x tells `newton`."""
+
+    before_root: Flags
+    next_point: Array
+    converged: Flags
+    """Where `next_point` is the root to within rounding."""
+
+
+def newton(
+    step: Callable[[Array, Indices], NewtonStep],
+    start: Array,
+    low: Array,
+    high: Array,
+    middle: Callable[[Array, Array, Indices], Array],
+    resolution: float = 0.0,
+) -> Array:
+    """The roots between `low` and `high` by Newton's method, with bisection where a step leaves the bracket.
+
+    All arrays are flat. `step(x, index)` and `middle(low, high, index)` are called for the equations numbered
+    `index`, which are those still unsolved. A bracket that closes, or narrows to `resolution`, gives its
+    upper end. If that is the largest double, the root is inf.
+    """
+    roots, index = np.empty(len(start)), np.arange(len(start))
+    x = start
+    for count in range(_NEWTON_STEPS + _HALVINGS):
+        if not len(index):
+            break
+        x = np.clip(x, np.nextafter(low, high), np.nextafter(high, low))
+        before, proposed, converged = step(x, index)
+        low, high = np.where(before, x, low), np.where(before, high, x)
+        inside = (proposed >= low) & (proposed <= high)
+        closed = np.nextafter(low + resolution, np.inf) >= high
+        final = np.where(converged, np.where(inside, proposed, x), np.where(high < LARGEST, high, np.inf))
+        x = np.where(inside & (count < _NEWTON_STEPS), proposed, middle(low, high, index))
+        going = ~(converged | closed)
+        roots[index] = np.where(going, x, final)
+        index, x, low, high = index[going], x[going], low[going], high[going]
+    return roots
+
+
+def _ordered(bits: Any) -> Any:
+    """Turn the bits of doubles into integers in the same order, or back."""
+    return np.asarray(bits ^ ((bits >> 63) & _MAGNITUDE_BITS))
