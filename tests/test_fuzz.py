@@ -47,7 +47,7 @@ def among_the_tables(monkeypatch):
 def is_answered(source, setting=None):
     try:
         overrides = dict([document.parse_setting(setting)]) if setting else {}
-        report = evaluation(model.build(document.read(source, overrides)))[1]
+        report = evaluation(model.build_model(document.read(source, overrides)))[1]
     except ugf.ModelError:
         return False
     found = report.to_dict()

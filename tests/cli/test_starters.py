@@ -10,7 +10,7 @@ from jsonschema import Draft202012Validator
 import ugf
 from ugf.cli import main
 from ugf.cli.new import KINDS
-from ugf.files.editors import json_schema
+from ugf.files.json_schema import json_schema
 
 ROOT = Path(__file__).resolve().parents[2]
 FILES = sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("ugf/cli/starters/*.toml")])

@@ -8,7 +8,7 @@ import pytest
 
 from ugf import LimitError, ModelError
 from ugf.files.document import parse_setting, read
-from ugf.files.editors import json_schema
+from ugf.files.json_schema import json_schema
 
 PART = {
     "title": "Wälzlager",

@@ -83,7 +83,7 @@ def test_the_keys_that_leave_the_reliability_alone():
 
 
 def keys_in(content):
-    if isinstance(content, schema.Section):
+    if isinstance(content, schema.Keys):
         yield from ((type(content), key) for key in content.model_fields_set)
         content = dict(content)
     if isinstance(content, dict | list | tuple):
@@ -95,10 +95,10 @@ def test_every_key_of_the_schema_is_in_a_frozen_file():
     used = {pair for name in RELIABILITY for pair in keys_in(read(FOLDER / name).content)}
     # The keys at the top mean the same in a part and in a system.
     used |= {(schema.File, key) for section, key in used if issubclass(section, schema.File)}
-    sections = [each for each in vars(schema).values() if schema.Section in getattr(each, "__mro__", ())]
+    sections = [each for each in vars(schema).values() if schema.Keys in getattr(each, "__mro__", ())]
     missing = {
         (section.__name__, key)
-        for section in set(sections) - {schema.TableOptions, schema.Loaded}
+        for section in set(sections) - {schema.TableOptions, schema.StressStrengthKeys}
         for key in section.model_fields
         if (section, key) not in used
         and not (issubclass(section, schema.File) and (schema.File, key) in used)

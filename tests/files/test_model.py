@@ -12,7 +12,7 @@ import pytest
 
 from ugf import ModelError, ModelWarning, load
 from ugf.files.document import read
-from ugf.files.model import build
+from ugf.files.model import build_model
 
 LOAD = {"values": [100, 80, 90], "probabilities": [0.2, 0.2, 0.6]}
 SHAFT = {"stress": LOAD, "strength": {"distribution": "normal", "mean": [110, 130, 120], "sd": 10}}
@@ -29,7 +29,7 @@ NETWORK = {
 
 
 def built(model, changes):
-    return build(read(model, changes))
+    return build_model(read(model, changes))
 
 
 def reliability(model, changes=()):
@@ -195,9 +195,9 @@ def test_an_observed_demand_has_periods(folder):
 
 def test_a_changed_document_does_not_read_its_tables_again(folder):
     document = read({"stress": {"file": "pmf.csv"}, "strength": 2})
-    build(document)
+    build_model(document)
     (folder / "pmf.csv").unlink()
-    model = build(document.changed({"strength": 4}))
+    model = build_model(document.changed({"strength": 4}))
     assert model.subject.evaluate().reliability == 1
     assert model.notes == ("strength is set to 4, in place of 2.",)
 

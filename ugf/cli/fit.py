@@ -64,7 +64,7 @@ def fit(
     from ugf.estimation.intervals import KINDS as INTERVALS
     from ugf.estimation.intervals import LOWER, TWO_SIDED, confidence
     from ugf.estimation.plan import choice
-    from ugf.files.tables import Source
+    from ugf.files.tables import TableSource as Source
     from ugf.reports.plots import FIT_FIGURES
     from ugf.studies import fitting
     from ugf.studies.observations import observations

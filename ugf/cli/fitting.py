@@ -24,7 +24,7 @@ RandomSeed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The
 
 def choices(margins: str | None, fixed: list[str] | None) -> dict[str, Any]:
     """The `margins` and `fixed` of a fit, from their options."""
-    from ugf.files.numerals import parse_number
+    from ugf.files.number_text import parse_number
 
     held = {}
     for setting in fixed or []:

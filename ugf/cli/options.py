@@ -38,7 +38,7 @@ class ModelFile:
     table_options: dict[str, Any]
 
     def build(self, seed: int | None = None) -> "Model":
-        from ugf.files.model import build
+        from ugf.files.model import build_model as build
 
         return build(self.read(seed))
 

@@ -7,6 +7,6 @@ from ugf.cli.output import write
 
 def schema() -> None:
     """Print the JSON Schema of a model file, for editors."""
-    from ugf.files.editors import json_schema
+    from ugf.files.json_schema import json_schema
 
     write(json.dumps(json_schema(), indent=2))

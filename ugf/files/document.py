@@ -9,22 +9,26 @@ from pathlib import Path
 from types import MappingProxyType
 from typing import Any
 
-from ugf.files import syntax
-from ugf.files.checking import check
+from pydantic import ValidationError
+
+from ugf.files import fields, schema, syntax
+from ugf.files.fields import Fault, dotted
 from ugf.files.overrides import overridden
 from ugf.files.schema import PartFile, SystemFile
 from ugf.files.text import read_bytes, read_text
 from ugf.numerics import limits
-from ugf.numerics.errors import ModelError, place, quote
+from ugf.numerics.errors import ModelError, place, quote, suggest
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 
-_TABLES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
-_JSON = re.compile(rb"[\s\xef\xbb\xbf\xfe\xff]*\{")
-_TOML = re.compile(
+_TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
+_JSON_START = re.compile(rb"[\s\xef\xbb\xbf\xfe\xff]*\{")
+_TOML_KEY = re.compile(
     rb"^[ \t\xef\xbb\xbf\xfe\xff]*(?:\[ *(?:stress|strength|system|components)[ \].]|(?:stress|table) *=)",
     re.MULTILINE,
 )
+_PART_KEYS, _SYSTEM_KEYS = ("stress", "strength", "table"), ("components", "system")
+_EXPECTED_TYPES = {"dict_type": "a table of keys", "list_type": "a list", "string_type": "text"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,9 +50,9 @@ class Document:
 
     def changed(self, overrides: Mapping[str, Any]) -> "Document":
         """The same model with these dotted keys set. None removes a key."""
-        with named(self.path):
-            data, changes = _applied(self.data, overrides)
-            return replace(self, data=data, content=check(data), changes=self.changes + changes)
+        with naming_file(self.path):
+            data, changes = _apply_overrides(self.data, overrides)
+            return replace(self, data=data, content=check_keys(data), changes=self.changes + changes)
 
 
 def read(
@@ -62,15 +66,15 @@ def read(
         path, data = None, source
     elif isinstance(source, str | os.PathLike):
         path = Path(os.fsdecode(source))
-        data = _contents(path)
+        data = _read_keys(path)
     else:
         is_built = hasattr(source, "evaluate")
         remedy = " One built in Python has evaluate(), and takes arrays of parameters." if is_built else ""
         raise ModelError(f"a model is the path of a file, or a mapping, not {quote(source)}.{remedy}")
     options = {key: value for key, value in table_options.items() if value not in (None, {})}
-    with named(path):
-        data, changes = _applied({**data, **options}, overrides)
-        return Document(data, check(data), path, changes)
+    with naming_file(path):
+        data, changes = _apply_overrides({**data, **options}, overrides)
+        return Document(data, check_keys(data), path, changes)
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -84,7 +88,7 @@ def parse_setting(setting: str) -> tuple[str, Any]:
 
 
 @contextmanager
-def named(path: Path | None) -> Iterator[None]:
+def naming_file(path: Path | None) -> Iterator[None]:
     """Put the model's file, if it has one, in front of any error."""
     try:
         yield
@@ -97,20 +101,20 @@ def named(path: Path | None) -> Iterator[None]:
         raise type(error)(message if is_named else f"{path}: {error}") from None
 
 
-def _contents(path: Path) -> Mapping[str, Any]:
+def _read_keys(path: Path) -> Mapping[str, Any]:
     suffix = path.suffix.lower()
-    if suffix not in (".toml", ".json", *_TABLES):
+    if suffix not in (".toml", ".json", *_TABLE_SUFFIXES):
         # Only ASCII matters here, and without its zero bytes UTF-16 is that too.
         head = read_bytes(path, limits.TABLE_BYTES)[:65_536].replace(b"\0", b"")
-        suffix = ".json" if _JSON.match(head) else ".toml" if _TOML.search(head) else ".csv"
-    if suffix in _TABLES:
+        suffix = ".json" if _JSON_START.match(head) else ".toml" if _TOML_KEY.search(head) else ".csv"
+    if suffix in _TABLE_SUFFIXES:
         return {"table": Path(path.name)}
     text = read_text(path, limits.MODEL_BYTES)
-    with named(path):
-        return syntax.parse(text, is_json=suffix == ".json")
+    with naming_file(path):
+        return syntax.parse_model(text, is_json=suffix == ".json")
 
 
-def _applied(
+def _apply_overrides(
     data: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> tuple[Mapping[str, Any], tuple[tuple[str, Any, Any], ...]]:
     changes = []
@@ -118,3 +122,60 @@ def _applied(
         data, before = overridden(data, key, value)
         changes.append((key, value, before))
     return data, tuple(changes)
+
+
+def check_keys(data: Mapping[str, Any]) -> PartFile | SystemFile:
+    """The contents of a model file, with every value in its plain form."""
+    _check_format(data.get("format", schema.FORMAT))
+    data = {key: value for key, value in data.items() if key != "$schema"}  # it only guides an editor
+    known = PartFile.model_fields | SystemFile.model_fields
+    for key in data:
+        if key in schema.SystemKeys.model_fields:
+            raise ModelError(f"{key}: this key belongs under [system].")
+        if isinstance(key, str) and key not in known:
+            raise ModelError(
+                f"{dotted(key)}: unknown key. {_suggest_section(key, data) or suggest(key, known)}"
+            )
+    part, system = ([key for key in keys if key in data] for keys in (_PART_KEYS, _SYSTEM_KEYS))
+    if part and system:
+        raise ModelError(
+            f"`{part[0]}` describes one part, but `{system[0]}` describes a system. In a system, each "
+            "component has its own stress and strength, and a shared load goes under [variables]."
+        )
+    try:
+        return (SystemFile if system else PartFile).model_validate(data)
+    except ValidationError as error:
+        raise ModelError(_error_message(error.errors(include_url=False)[0])) from None
+
+
+def _suggest_section(key: str, data: Mapping[str, Any]) -> str:
+    """The full name of a key that was given without its section, as in `ugf sweep MODEL sd`."""
+    found = [dotted(name, key) for name, keys in data.items() if isinstance(keys, Mapping) and key in keys]
+    return f"Did you mean {' or '.join(map(repr, found))}?" if found else ""
+
+
+def _check_format(typed: object) -> None:
+    """This comes first, since a later format may have keys that this one lacks."""
+    try:
+        version = fields.whole(typed)
+    except Fault as fault:
+        raise ModelError(f"format: {fault}") from None
+    if version != schema.FORMAT:
+        remedy = "Upgrade ugf." if version > schema.FORMAT else f"Write format = {schema.FORMAT}."
+        raise ModelError(
+            f"format: this version of ugf reads format {schema.FORMAT}, not {quote(version)}. {remedy}"
+        )
+
+
+def _error_message(error: Any) -> str:
+    steps = [step for step in error["loc"] if step != "[key]" and not str(step).startswith(schema.TAG_PREFIX)]
+    fault = error.get("ctx", {}).get("error")
+    if isinstance(fault, Fault):
+        steps += fault.steps
+    elif error["type"] == "missing":
+        fault = "this key is needed, but it is missing."
+    elif error["type"] in _EXPECTED_TYPES:
+        fault = fields.expected(_EXPECTED_TYPES[error["type"]], error["input"])
+    else:
+        fault = f"{error['msg']}, not {quote(error['input'])}."
+    return f"{dotted(*steps)}: {fault}" if steps else str(fault)

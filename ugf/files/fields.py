@@ -11,7 +11,7 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
-from ugf.files.numerals import parse_number
+from ugf.files.number_text import parse_number
 from ugf.numerics.errors import quote
 from ugf.numerics.values import Array
 
@@ -105,7 +105,7 @@ def numbers(value: Any) -> Array:
     return np.array(each(number, value))
 
 
-def formula(value: object) -> float | str:
+def number_or_expression(value: object) -> float | str:
     """A number, or text that is left for the parser."""
     if isinstance(value, str) and parse_number(value) is None:
         return value
@@ -149,19 +149,19 @@ def _flag(value: object) -> bool:
     raise expected("true or false", value)
 
 
-def _rows(value: Any) -> Array | list[Array]:
+def _number_rows(value: Any) -> Array | list[Array]:
     return each(numbers, value) if is_list(value) and len(value) and is_list(value[0]) else numbers(value)
 
 
 def parameter(value: object) -> float | str | Array:
-    return numbers(value) if is_list(value) else formula(value)
+    return numbers(value) if is_list(value) else number_or_expression(value)
 
 
 def _names(value: object) -> list[str]:
     return each(name, value) if is_list(value) else [name(value)]
 
 
-def _sheet(value: object) -> str | int:
+def _sheet_choice(value: object) -> str | int:
     return name(value) if isinstance(value, str) else whole(value)
 
 
@@ -188,7 +188,7 @@ def _any_of(*kinds: dict[str, Any]) -> WithJsonSchema:
 
 _NUMBER, _INTEGER, _STRING = ({"type": kind} for kind in ("number", "integer", "string"))
 _NUMBERS: dict[str, Any] = {"type": "array", "items": _NUMBER, "minItems": 1}
-_NAME = {"type": ["string", "integer"]}
+_NAME_SCHEMA = {"type": ["string", "integer"]}
 _GRADES, _TRANSITIONS = _tuples("margin", "performance"), _tuples("from", "to", "rate")
 
 Number = Annotated[float, PlainValidator(number), _any_of(_NUMBER)]
@@ -196,12 +196,16 @@ Whole = Annotated[int, PlainValidator(whole), _any_of(_INTEGER)]
 Flag = Annotated[bool, PlainValidator(_flag), _any_of({"type": "boolean"})]
 Text = Annotated[str, PlainValidator(text), _any_of(_STRING)]
 Word = Annotated[str, PlainValidator(_word), _any_of(_STRING)]
-Name = Annotated[str, PlainValidator(name), _any_of(_NAME)]
-Names = Annotated[list[str], PlainValidator(_names), _any_of(_NAME, {"type": "array", "items": _NAME})]
+Name = Annotated[str, PlainValidator(name), _any_of(_NAME_SCHEMA)]
+NodeNames = Annotated[
+    list[str], PlainValidator(_names), _any_of(_NAME_SCHEMA, {"type": "array", "items": _NAME_SCHEMA})
+]
 FileName = Annotated[str, PlainValidator(path), _any_of(_STRING)]
-Sheet = Annotated[Any, PlainValidator(_sheet), _any_of(_NAME)]
-Formula = Annotated[Any, PlainValidator(formula), _any_of(_NUMBER, _STRING)]
+SheetChoice = Annotated[Any, PlainValidator(_sheet_choice), _any_of(_NAME_SCHEMA)]
+NumberOrExpression = Annotated[Any, PlainValidator(number_or_expression), _any_of(_NUMBER, _STRING)]
 Parameter = Annotated[Any, PlainValidator(parameter), _any_of(_NUMBER, _STRING, _NUMBERS)]
-Rows = Annotated[Any, PlainValidator(_rows), _any_of(_NUMBERS, {"type": "array", "items": _NUMBERS})]
-Grades = Annotated[Any, *_GRADES]
-Transitions = Annotated[Any, *_TRANSITIONS]
+NumberRows = Annotated[
+    Any, PlainValidator(_number_rows), _any_of(_NUMBERS, {"type": "array", "items": _NUMBERS})
+]
+GradeList = Annotated[Any, *_GRADES]
+TransitionList = Annotated[Any, *_TRANSITIONS]

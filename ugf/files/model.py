@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ugf.files.document import Document, ModelSource, named, read
+from ugf.files.document import Document, ModelSource, naming_file, read
 from ugf.files.quantities import Scope
 from ugf.files.schema import Discretize, PartFile, SystemFile
-from ugf.files.sources import Sources
+from ugf.files.table_loader import TableLoader
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
@@ -41,16 +41,18 @@ def load(source: ModelSource) -> "StressStrength | System":
     >>> part.evaluate().reliability
     0.75
     """
-    return build(read(source)).subject
+    return build_model(read(source)).subject
 
 
-def build(document: Document) -> Model:
+def build_model(document: Document) -> Model:
     """The model that a document describes. Its tables are read now."""
-    content, sources = document.content, Sources(document)
+    content, loader = document.content, TableLoader(document)
     keys = content.system if isinstance(content, SystemFile) else None
-    with named(document.path):
+    with naming_file(document.path):
         subject, scope, periods = (
-            _system(content, sources) if isinstance(content, SystemFile) else _part(content, sources)
+            _build_system(content, loader)
+            if isinstance(content, SystemFile)
+            else _build_part(content, loader)
         )
         if content.discretize is not None:
             with place("discretize"):
@@ -59,10 +61,8 @@ def build(document: Document) -> Model:
                 subject = subject.discretize(**content.discretize.given(*Discretize.model_fields))
             if content.discretize.method == "quantile" and content.discretize.decimals is not None:
                 warn('discretize.decimals: it has no effect, since the masses of "quantile" are all equal.')
-        for option in sorted(sources.idle):
-            cause = (
-                "no table of the model takes it from here" if sources.paths else "the model reads no table"
-            )
+        for option in sorted(loader.unused_options):
+            cause = "no table of the model takes it from here" if loader.paths else "the model reads no table"
             raise ModelError(f"{option}: it has no effect, since {cause}.")
     if unused := [name for name in scope.names if name not in scope.used]:
         warn(f"these variables are not used: {listing(map(quote, unused))}.")
@@ -71,30 +71,30 @@ def build(document: Document) -> Model:
         title=content.title,
         unit=content.unit or (None if keys else scope.unit),
         document=document,
-        inputs=tuple(dict.fromkeys(filter(None, [document.path, *sources.paths]))),
+        inputs=tuple(dict.fromkeys(filter(None, [document.path, *loader.paths]))),
         importance=bool(keys and keys.importance),
         is_network=bool(keys and keys.structure is None),
         periods=periods,
-        notes=(*(_change(*change) for change in document.changes), *sources.notes),
+        notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
     )
 
 
-def _scope(content: PartFile | SystemFile, sources: Sources, others: list[Any]) -> Scope:
+def _make_scope(content: PartFile | SystemFile, loader: TableLoader, others: list[Any]) -> Scope:
     variables = content.variables or {}
-    sources.pair([*variables.values(), *others])
-    return Scope(variables, sources)
+    loader.pair([*variables.values(), *others])
+    return Scope(variables, loader)
 
 
-def _part(content: PartFile, sources: Sources) -> tuple[Any, Scope, int | None]:
-    scope = _scope(content, sources, [content.stress, content.strength])
-    return StressStrength(**scope.loaded(content, ())), scope, None
+def _build_part(content: PartFile, loader: TableLoader) -> tuple[Any, Scope, int | None]:
+    scope = _make_scope(content, loader, [content.stress, content.strength])
+    return StressStrength(**scope.stress_strength(content, ())), scope, None
 
 
-def _system(content: SystemFile, sources: Sources) -> tuple[Any, Scope, int | None]:
-    from ugf.files.assembly import Assembly, typed_quantities  # a part starts sooner without `systems`
+def _build_system(content: SystemFile, loader: TableLoader) -> tuple[Any, Scope, int | None]:
+    from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
-    keys, scope = content.system, _scope(content, sources, [*typed_quantities(content)])
-    system = Assembly(content, scope).system(keys)
+    keys, scope = content.system, _make_scope(content, loader, [*typed_quantities(content)])
+    system = SystemBuilder(content, scope).system(keys)
     options, periods = keys.given("time", "resolution", "samples"), None
     if keys.seed is not None:
         options["rng"] = keys.seed
@@ -104,7 +104,7 @@ def _system(content: SystemFile, sources: Sources) -> tuple[Any, Scope, int | No
         return system._with(**options), scope, periods
 
 
-def _change(key: str, value: Any, before: Any) -> str:
+def _override_note(key: str, value: Any, before: Any) -> str:
     if value is None:
         return f"{key} is left out."
     return f"{key} is set to {quote(value)}" + ("." if before is None else f", in place of {quote(before)}.")

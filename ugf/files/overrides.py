@@ -8,8 +8,8 @@ from ugf.files.fields import dotted, is_list
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, suggest
 
-_STEP = re.compile(r"""\s*(?:\.\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+))|\[\s*([0-9]{1,9})\s*\])""")
-_NAMED = (["components"], ["variables"])
+_KEY_STEP = re.compile(r"""\s*(?:\.\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+))|\[\s*([0-9]{1,9})\s*\])""")
+_NAMED_SECTIONS = (["components"], ["variables"])
 
 
 def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str, Any], Any]:
@@ -23,7 +23,7 @@ def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str,
         for depth in range(len(steps) - 1):
             steps[depth] = step = _located(holder, steps, depth)
             if isinstance(holder, dict) and step not in holder:
-                if steps[:depth] in _NAMED:  # a misspelt name would add a component
+                if steps[:depth] in _NAMED_SECTIONS:  # a misspelt name would add a component
                     raise ModelError(
                         f"{steps[0]} has no {quote(step)}. {suggest(str(step), map(str, holder))}"
                     )
@@ -51,7 +51,7 @@ def key_steps(key: str) -> list[str | int]:
     text, at = "." + key.strip(), 0
     steps: list[str | int] = []
     while at < len(text):
-        if not (match := _STEP.match(text, at)):
+        if not (match := _KEY_STEP.match(text, at)):
             raise ModelError("write the key with dots and positions, as in strength.sd or strength.mean[0].")
         steps.append(int(match[4]) if match[4] else (match[1] or match[2] or match[3] or "").strip())
         limits.check(len(steps), limits.NESTING, "parts of a key")

@@ -13,10 +13,16 @@ from ugf.algebra.polynomial import number
 from ugf.dist.registry import build
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
-from ugf.files.dependent import Formula, Levels, Lookup, Varying, check_at
 from ugf.files.fields import Steps, dotted
-from ugf.files.schema import CopulaKeys, Family, Loaded, Pmf, Recorded
-from ugf.files.sources import Sources
+from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, StressStrengthKeys
+from ugf.files.stress_functions import (
+    DistributionGivenStress,
+    StressExpression,
+    StressLevels,
+    ValueByLevel,
+    check_at,
+)
+from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 from ugf.numerics.values import Array, roundoff_of
 
@@ -24,16 +30,16 @@ RESERVED = frozenset({"stress", "series", "parallel", "k_out_of_n", *parser.BUIL
 _NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
 
 
-class Built(NamedTuple):
+class BuiltQuantity(NamedTuple):
     value: Any
     """What the Python interface takes: a number, a distribution, an expression or a function."""
-    levels: Levels | None = None
+    levels: StressLevels | None = None
     """Its levels as typed, if it is a typed pmf."""
     periods: int | None = None
     """Its number of rows, if it comes from observations."""
 
 
-def check_name(name: str, kind: str) -> None:
+def check_not_reserved(name: str, kind: str) -> None:
     tree.checked_name(name, kind)
     if name in RESERVED:
         raise ModelError(f"{quote(name)} has a meaning of its own in expressions. Rename the {kind}.")
@@ -42,21 +48,21 @@ def check_name(name: str, kind: str) -> None:
 class Scope:
     """The variables of a model, and a record of what its quantities use."""
 
-    def __init__(self, variables: Mapping[str, Any], sources: Sources) -> None:
-        self.sources = sources
+    def __init__(self, variables: Mapping[str, Any], loader: TableLoader) -> None:
+        self.loader = loader
         self.names: dict[str, Expression] = {}
         self.used: set[str] = set()
         self.has_continuous = False
         self.unit: str | None = None
-        self._variables: dict[str, Built] = {}
-        for name in _in_order(variables):
+        self._variables: dict[str, BuiltQuantity] = {}
+        for name in _dependency_order(variables):
             with place(dotted("variables", name)):
-                check_name(name, "variable")
+                check_not_reserved(name, "variable")
             self._variables[name] = built = self.quantity(variables[name], ("variables", name))
             fixed = isinstance(built.value, float | Constant)
             self.names[name] = tree.as_expression(built.value, name) if fixed else Variable(name, built.value)
 
-    def loaded(self, keys: Loaded, where: Steps) -> dict[str, Any]:
+    def stress_strength(self, keys: StressStrengthKeys, where: Steps) -> dict[str, Any]:
         """The stress of a part or a component, and whatever may depend on it."""
         found: dict[str, Any] = {}
         stress = None
@@ -81,30 +87,30 @@ class Scope:
             found["stress"] = stress.value
         found |= {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
         if keys.copula is not None:
-            _report_idle_copula(keys.copula, found, dotted(*where, "copula"))
+            _warn_of_ineffective_copula(keys.copula, found, dotted(*where, "copula"))
         return found
 
-    def quantity(self, typed: Any, where: Steps, stress: Built | None = None) -> Built:
+    def quantity(self, typed: Any, where: Steps, stress: BuiltQuantity | None = None) -> BuiltQuantity:
         """The quantity that is typed at `where`, which may depend on the `stress` if there is one."""
         if isinstance(typed, float):
-            return Built(typed)
-        if isinstance(typed, Family):
-            return Built(self._family(typed, where, stress))
+            return BuiltQuantity(typed)
+        if isinstance(typed, DistributionKeys):
+            return BuiltQuantity(self._family(typed, where, stress))
         if isinstance(typed, Pmf):
-            return _pmf(typed, where, stress)
+            return _build_pmf(typed, where, stress)
         with place(dotted(*where)):
-            if isinstance(typed, Recorded):
-                value, periods = self.sources.quantity(typed)
-                return Built(value, periods=periods)
+            if isinstance(typed, FileQuantity):
+                value, periods = self.loader.quantity(typed)
+                return BuiltQuantity(value, periods=periods)
             return self._expression(typed, stress)
 
-    def _table(self, keys: Any) -> tuple[Built, ConditionalUGF]:
+    def _table(self, keys: Any) -> tuple[BuiltQuantity, ConditionalUGF]:
         from ugf.files.tables import read_stress_strength
 
-        table = self.sources.read(read_stress_strength, self.sources.source(keys.table))
+        table = self.loader.read(read_stress_strength, self.loader.source(keys.table))
         self.unit = table.unit
-        levels = Levels(table.levels, table.probabilities)
-        stress = Built(UGF(table.levels, table.probabilities), levels)
+        levels = StressLevels(table.levels, table.probabilities)
+        stress = BuiltQuantity(UGF(table.levels, table.probabilities), levels)
         return stress, levels.table([UGF(*row) for row in table.rows])
 
     def _random_in(self, text: str) -> list[str]:
@@ -113,7 +119,7 @@ class Scope:
     def _joins_stress(self, text: str) -> bool:
         return "stress" in parser.names_in(text) and bool(self._random_in(text))
 
-    def _expression(self, text: str, stress: Built | None) -> Built:
+    def _expression(self, text: str, stress: BuiltQuantity | None) -> BuiltQuantity:
         mentioned = parser.names_in(text)
         self.used.update(mentioned)
         if "stress" in mentioned:
@@ -122,17 +128,17 @@ class Scope:
             joined = self._joins_stress(text)
             node = stress.value if joined else Variable("stress", 0.0)
             root = parser.parse(text, ChainMap[str, Any]({"stress": node}, self.names))
-            return Built(root if joined else Formula(text, root, node))
+            return BuiltQuantity(root if joined else StressExpression(text, root, node))
         root = parser.parse(text, self.names)
         if isinstance(root, Constant):
             # A plain number cannot carry more rounding error than its own last bits.
-            return Built(root.value if root.roundoff <= roundoff_of(np.array(root.value)) else root)
+            return BuiltQuantity(root.value if root.roundoff <= roundoff_of(np.array(root.value)) else root)
         if isinstance(root, Variable):
             return self._variables[root.name]._replace(value=root)
         periods = {self._variables[name].periods for name in mentioned if name in self._variables} - {None}
-        return Built(root, periods=periods.pop() if len(periods) == 1 else None)
+        return BuiltQuantity(root, periods=periods.pop() if len(periods) == 1 else None)
 
-    def _family(self, typed: Family, where: Steps, stress: Built | None) -> Any:
+    def _family(self, typed: DistributionKeys, where: Steps, stress: BuiltQuantity | None) -> Any:
         parameters = {}
         for key, value in (typed.model_extra or {}).items():
             with place(dotted(*where, key)):
@@ -143,26 +149,28 @@ class Scope:
                 self.has_continuous |= not isinstance(found, UGF)
                 return found
             self.has_continuous = True
-            function = Varying(typed.distribution, parameters)
+            function = DistributionGivenStress(typed.distribution, parameters)
             if stress.levels is not None:
                 check_at(function, stress.levels.values[stress.levels.masses > 0])
             return function
 
-    def _parameter(self, typed: float | str | Array, stress: Built | None) -> float | Formula | Lookup:
+    def _parameter(
+        self, typed: float | str | Array, stress: BuiltQuantity | None
+    ) -> float | StressExpression | ValueByLevel:
         if isinstance(typed, float):
             return typed
         if not isinstance(typed, str):
-            return _levels(stress).lookup(typed)
+            return _typed_levels(stress).lookup(typed)
         for name in self._random_in(typed):
             raise ModelError(
                 f"the variable {quote(name)} is random, but the expression for a parameter may use only "
                 "constants and `stress`, the part's own stress."
             )
-        found: float | Formula | Constant = self._expression(typed, stress).value
+        found: float | StressExpression | Constant = self._expression(typed, stress).value
         return found.value if isinstance(found, Constant) else found
 
 
-def _report_idle_copula(copula: CopulaKeys, found: Mapping[str, Any], where: str) -> None:
+def _warn_of_ineffective_copula(copula: CopulaKeys, found: Mapping[str, Any], where: str) -> None:
     if copula.family == "independence" and copula.rotation:
         warn(f"{where}.rotation: it has no effect on independence.")
     for side in ("stress", "strength"):
@@ -170,7 +178,7 @@ def _report_idle_copula(copula: CopulaKeys, found: Mapping[str, Any], where: str
             warn(f"{where}: it has no effect, since the {side} is a fixed number.")
 
 
-def _levels(stress: Built | None) -> Levels:
+def _typed_levels(stress: BuiltQuantity | None) -> StressLevels:
     if stress is None:
         raise ModelError(f"a list here has one entry for each stress level, but {_NO_STRESS}")
     if stress.levels is None:
@@ -181,17 +189,17 @@ def _levels(stress: Built | None) -> Levels:
     return stress.levels
 
 
-def _pmf(typed: Pmf, where: Steps, stress: Built | None) -> Built:
+def _build_pmf(typed: Pmf, where: Steps, stress: BuiltQuantity | None) -> BuiltQuantity:
     kind = "probabilities" if typed.weights is None else "weights"
     make = UGF if typed.weights is None else UGF.from_weights
     lists = typed.given("values", kind)
     nested = [key for key, each in lists.items() if isinstance(each, list)]
     if not nested:
         with place(dotted(*where)):
-            return Built(make(*lists.values()), Levels(*lists.values()))
+            return BuiltQuantity(make(*lists.values()), StressLevels(*lists.values()))
     for key in nested:
         with place(dotted(*where, key)):
-            levels = _levels(stress)
+            levels = _typed_levels(stress)
             levels.check_length(len(lists[key]), "rows")
     rows: list[UGF] = []
     try:
@@ -201,14 +209,14 @@ def _pmf(typed: Pmf, where: Steps, stress: Built | None) -> Built:
         with place(f"{dotted(*where, nested[-1], at)}, the row for the stress {number(levels.values[at])}"):
             raise
     with place(dotted(*where)):
-        return Built(levels.table(rows))
+        return BuiltQuantity(levels.table(rows))
 
 
-def _in_order(variables: Mapping[str, Any]) -> list[str]:
+def _dependency_order(variables: Mapping[str, Any]) -> list[str]:
     """The names, each after those that it refers to."""
     needs = {}
     for name, typed in variables.items():
-        parts = (typed.model_extra or {}).values() if isinstance(typed, Family) else [typed]
+        parts = (typed.model_extra or {}).values() if isinstance(typed, DistributionKeys) else [typed]
         with place(dotted("variables", name)):
             mentioned = [other for part in parts if isinstance(part, str) for other in parser.names_in(part)]
         needs[name] = [other for other in mentioned if other in variables]

@@ -6,11 +6,23 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Discriminator, Field, Tag, model_validator
 
 from ugf.files import fields
-from ugf.files.fields import Fault, FileName, Flag, Formula, Name, Names, Number, Rows, Text, Whole, Word
+from ugf.files.fields import (
+    Fault,
+    FileName,
+    Flag,
+    Name,
+    NodeNames,
+    Number,
+    NumberOrExpression,
+    NumberRows,
+    Text,
+    Whole,
+    Word,
+)
 from ugf.numerics.errors import suggest
 
 FORMAT = 1
-FORM = "\0"
+TAG_PREFIX = "\0"
 """Begins the tag of each form that a value may take, which pydantic adds to the place of an error."""
 
 
@@ -18,11 +30,11 @@ def _key(description: str) -> Any:
     return Field(None, description=description)
 
 
-def _form(name: str) -> Tag:
-    return Tag(FORM + name)
+def _tag(name: str) -> Tag:
+    return Tag(TAG_PREFIX + name)
 
 
-class Section(BaseModel):
+class Keys(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     hints: ClassVar[dict[str, str]] = {}
     """For a key that is not known here, what was probably meant."""
@@ -57,8 +69,8 @@ class Section(BaseModel):
         return {key: value for key in keys if (value := getattr(self, key)) is not None}
 
 
-class TableOptions(Section):
-    sheet: fields.Sheet = _key("The sheet of a workbook: its name, or its number from 1.")
+class TableOptions(Keys):
+    sheet: fields.SheetChoice = _key("The sheet of a workbook: its name, or its number from 1.")
     decimal: Text | None = _key('The decimal mark of a table: "." or ",".')
     encoding: Text | None = _key('The encoding of a text table, such as "cp1252".')
     delimiter: Text | None = _key("The character between the columns of a text table.")
@@ -71,7 +83,7 @@ class TableFile(TableOptions):
     file: FileName = Field(description="Its path, relative to the model file.")
 
 
-class Recorded(TableFile):
+class FileQuantity(TableFile):
     """A quantity in a file: values with their probabilities, or a column of observations."""
 
     column: Name | None = _key("The header of a column of observations, each of equal weight.")
@@ -84,12 +96,12 @@ class Recorded(TableFile):
         return self
 
 
-class Pmf(Section):
+class Pmf(Keys):
     """A discrete quantity. In a strength or a performance, each list may be one row per stress level."""
 
-    values: Rows = Field(description="The values that can occur.")
-    probabilities: Rows = _key("The probability of each value. They add up to 1.")
-    weights: Rows = _key("In place of probabilities: hours or counts, which are rescaled.")
+    values: NumberRows = Field(description="The values that can occur.")
+    probabilities: NumberRows = _key("The probability of each value. They add up to 1.")
+    weights: NumberRows = _key("In place of probabilities: hours or counts, which are rescaled.")
 
     @model_validator(mode="after")
     def _has_masses(self) -> Self:
@@ -98,7 +110,7 @@ class Pmf(Section):
         return self
 
 
-class Family(Section):
+class DistributionKeys(Keys):
     """A distribution. A parameter is a number, an expression, or a list with one entry per stress level."""
 
     model_config = ConfigDict(extra="allow")
@@ -106,20 +118,20 @@ class Family(Section):
     distribution: Word = Field(description='A named family such as "normal", or "scipy.NAME".')
 
 
-_FORMS = {"distribution": "family", "values": "pmf", "file": "file"}
-_PARTS = {"probabilities": "pmf", "weights": "pmf", "column": "file"}
+_FORM_BY_KEY = {"distribution": "family", "values": "pmf", "file": "file"}
+_FORM_BY_SECOND_KEY = {"probabilities": "pmf", "weights": "pmf", "column": "file"}
 
 
 def _one_form(value: Any) -> Any:
     if fields.is_list(value):
         raise Fault("a list alone is not a quantity. Write { values = [...], probabilities = [...] }.")
     if isinstance(value, Mapping):
-        found = [key for key in _FORMS if key in value]
+        found = [key for key in _FORM_BY_KEY if key in value]
         if len(found) > 1:
             raise Fault(f"`{found[0]}` and `{found[1]}` each give the whole quantity. Keep one of them.")
-        if not found and not value.keys() & _PARTS:
+        if not found and not value.keys() & _FORM_BY_SECOND_KEY:
             for key in map(str, value):
-                if (nearest := suggest(key, _FORMS)).startswith("Did"):
+                if (nearest := suggest(key, _FORM_BY_KEY)).startswith("Did"):
                     raise Fault(f"unknown key. {nearest}", key)
             raise Fault('a quantity needs `values`, a `file`, or a `distribution` such as "normal".')
     return value
@@ -127,37 +139,39 @@ def _one_form(value: Any) -> Any:
 
 def _quantity_form(value: Any) -> str:
     if not isinstance(value, Mapping):
-        return FORM + "formula"
-    return FORM + next(form for key, form in (_FORMS | _PARTS).items() if key in value)
+        return TAG_PREFIX + "formula"
+    return TAG_PREFIX + next(
+        form for key, form in (_FORM_BY_KEY | _FORM_BY_SECOND_KEY).items() if key in value
+    )
 
 
 Quantity = Annotated[
-    Annotated[Formula, _form("formula")]
-    | Annotated[Pmf, _form("pmf")]
-    | Annotated[Family, _form("family")]
-    | Annotated[Recorded, _form("file")],
+    Annotated[NumberOrExpression, _tag("formula")]
+    | Annotated[Pmf, _tag("pmf")]
+    | Annotated[DistributionKeys, _tag("family")]
+    | Annotated[FileQuantity, _tag("file")],
     Discriminator(_quantity_form),
     BeforeValidator(_one_form),
 ]
 
 
-def _source_form(value: Any) -> str:
+def _typed_or_file(value: Any) -> str:
     if isinstance(value, Mapping):
         # A component may be named "file", but its value is then a table of keys.
-        return FORM + ("typed" if isinstance(value.get("file", {}), Mapping) else "table")
-    return FORM + ("typed" if fields.is_list(value) else "path")
+        return TAG_PREFIX + ("typed" if isinstance(value.get("file", {}), Mapping) else "table")
+    return TAG_PREFIX + ("typed" if fields.is_list(value) else "path")
 
 
-def _plain_or_table(value: Any) -> str:
-    return FORM + ("table" if isinstance(value, Mapping) else "path")
+def _path_or_table(value: Any) -> str:
+    return TAG_PREFIX + ("table" if isinstance(value, Mapping) else "path")
 
 
-Table = Annotated[
-    Annotated[FileName, _form("path")] | Annotated[TableFile, _form("table")], Discriminator(_plain_or_table)
+PathOrTableFile = Annotated[
+    Annotated[FileName, _tag("path")] | Annotated[TableFile, _tag("table")], Discriminator(_path_or_table)
 ]
 
 
-class CopulaKeys(Section):
+class CopulaKeys(Keys):
     """How the strength goes with the stress. The other keys are the family's parameters."""
 
     model_config = ConfigDict(extra="allow")
@@ -167,10 +181,10 @@ class CopulaKeys(Section):
     rotation: Whole | None = _key("0, 90, 180 or 270 degrees.")
 
 
-class Loaded(Section):
+class StressStrengthKeys(Keys):
     stress: Quantity | None = _key("The load on the part.")
     strength: Quantity | None = _key("What the part can bear. It survives when strength > stress.")
-    table: Table | None = _key("A table file that gives the stress and the strength together.")
+    table: PathOrTableFile | None = _key("A table file that gives the stress and the strength together.")
     copula: CopulaKeys | None = _key("Joins a stress and a strength that are each given alone.")
 
     @model_validator(mode="after")
@@ -182,7 +196,7 @@ class Loaded(Section):
         return self
 
 
-class ComponentKeys(Loaded):
+class ComponentKeys(StressStrengthKeys):
     """A component, which delivers its performance while it works, and 0 otherwise."""
 
     hints = {
@@ -198,50 +212,52 @@ class ComponentKeys(Loaded):
     unavailability: Number | None = _key("The probability that it does not work.")
     mttf: Number | None = _key("Mean time to failure. With no mttr, it needs the system's `time`.")
     mttr: Number | None = _key("Mean time to repair.")
-    grades: fields.Grades = _key("[margin, performance]: what it delivers when the margin is exceeded.")
-    transitions: fields.Transitions = _key("[from, to, rate]: a Markov chain on performance levels.")
+    grades: fields.GradeList = _key("[margin, performance]: what it delivers when the margin is exceeded.")
+    transitions: fields.TransitionList = _key("[from, to, rate]: a Markov chain on performance levels.")
     count: Whole | None = _key("The number of copies, independent but for the variables they name.")
 
 
-def _link_form(value: Any) -> str:
-    return FORM + ("inline" if isinstance(value, Mapping) else "name" if isinstance(value, str) else "number")
+def _edge_component_form(value: Any) -> str:
+    return TAG_PREFIX + (
+        "inline" if isinstance(value, Mapping) else "name" if isinstance(value, str) else "number"
+    )
 
 
-def _three(value: Any) -> Any:
+def _edge_triple(value: Any) -> Any:
     if not fields.is_list(value) or len(value) != 3:
         raise fields.expected("[from, to, component]", value)
     return tuple(value)
 
 
-Link = Annotated[
-    Annotated[Name, _form("name")]
-    | Annotated[Number, _form("number")]
-    | Annotated[ComponentKeys, _form("inline")],
-    Discriminator(_link_form),
+EdgeComponent = Annotated[
+    Annotated[Name, _tag("name")]
+    | Annotated[Number, _tag("number")]
+    | Annotated[ComponentKeys, _tag("inline")],
+    Discriminator(_edge_component_form),
 ]
 Edges = Annotated[
-    Annotated[list[Annotated[tuple[Name, Name, Link], BeforeValidator(_three)]], _form("typed")]
-    | Annotated[FileName, _form("path")]
-    | Annotated[TableFile, _form("table")],
-    Discriminator(_source_form),
+    Annotated[list[Annotated[tuple[Name, Name, EdgeComponent], BeforeValidator(_edge_triple)]], _tag("typed")]
+    | Annotated[FileName, _tag("path")]
+    | Annotated[TableFile, _tag("table")],
+    Discriminator(_typed_or_file),
 ]
 Components = Annotated[
-    Annotated[dict[Text, ComponentKeys], _form("typed")]
-    | Annotated[FileName, _form("path")]
-    | Annotated[TableFile, _form("table")],
-    Discriminator(_source_form),
+    Annotated[dict[Text, ComponentKeys], _tag("typed")]
+    | Annotated[FileName, _tag("path")]
+    | Annotated[TableFile, _tag("table")],
+    Discriminator(_typed_or_file),
 ]
 
 
-class SystemKeys(Section):
+class SystemKeys(Keys):
     """How the components are joined, and what is asked of them."""
 
     structure: Text | None = _key('An expression such as "series(a, parallel(b, c))".')
     edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
-    source: Names | None = _key("The node, or nodes, where the flow starts.")
-    sink: Names | None = _key("The node, or nodes, where the flow ends.")
+    source: NodeNames | None = _key("The node, or nodes, where the flow starts.")
+    sink: NodeNames | None = _key("The node, or nodes, where the flow ends.")
     directed: Flag | None = _key("Whether each edge carries flow one way only. Default false.")
-    nodes: dict[Text, Link] | None = _key("The component of each node that can fail.")
+    nodes: dict[Text, EdgeComponent] | None = _key("The component of each node that can fail.")
     demand: Quantity | None = _key("The system succeeds when performance ≥ demand. Default: when it is > 0.")
     importance: Flag | None = _key("Whether to rank the components by importance.")
     time: Number | None = _key("The time since all components were in their best state.")
@@ -263,7 +279,7 @@ class SystemKeys(Section):
         return self
 
 
-class Discretize(Section):
+class Discretize(Keys):
     """How continuous quantities are cut into bins. Leave it out to get the continuous answer."""
 
     bins: Whole | None = _key("The number of bins.")
@@ -282,7 +298,7 @@ class File(TableOptions):
     discretize: Discretize | None = _key("How continuous quantities are cut into bins.")
 
 
-class PartFile(Loaded, File):
+class PartFile(StressStrengthKeys, File):
     """One part, with its stress and its strength."""
 
     @model_validator(mode="after")

@@ -29,13 +29,13 @@ _HINTS = (
 )
 
 
-def parse(text: str, *, is_json: bool) -> dict[str, Any]:
+def parse_model(text: str, *, is_json: bool) -> dict[str, Any]:
     """The table of keys in a model file."""
     if not text.strip():
         raise ModelError("the file is empty.")
     reader = _json if is_json else _toml
     try:
-        data = _guarded(reader, text)
+        data = _parse_with(reader, text)
     except ModelError:
         # A Windows path in double quotes is a run of bad escapes, and pasted text has no-break spaces,
         # but the meaning of both is plain.
@@ -43,7 +43,7 @@ def parse(text: str, *, is_json: bool) -> dict[str, Any]:
         mended = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), mended)
         if mended == text:
             raise
-        data = _guarded(reader, mended)
+        data = _parse_with(reader, mended)
     if not isinstance(data, dict):
         raise ModelError(f"a model is an object with keys, in braces, not {quote(data)}.")
     return data
@@ -53,7 +53,7 @@ def parse_value(text: str) -> Any:
     """One TOML or JSON value, or else the text itself."""
     for reader, typed in ((_toml, f"value = {text}"), (_json, f'{{"value": {text}}}')):
         try:
-            found = _guarded(reader, typed)
+            found = _parse_with(reader, typed)
         except LimitError:
             raise
         except ModelError:
@@ -63,7 +63,7 @@ def parse_value(text: str) -> Any:
     return text
 
 
-def _guarded(reader: Callable[[str], Any], text: str) -> Any:
+def _parse_with(reader: Callable[[str], Any], text: str) -> Any:
     try:
         return reader(text)
     except RecursionError:
@@ -84,19 +84,21 @@ def _toml(text: str) -> Any:
         line = re.match(r"line (\d+)", where)
         if cause.startswith("Cannot"):
             cause = "a key or a [section] is given twice"
-        raise _broken("TOML", cause, text, int(line[1]) if line else text.rstrip().count("\n") + 1) from None
+        raise _syntax_error(
+            "TOML", cause, text, int(line[1]) if line else text.rstrip().count("\n") + 1
+        ) from None
 
 
 def _json(text: str) -> Any:
     try:
-        return json.loads(text, object_pairs_hook=_unique)
+        return json.loads(text, object_pairs_hook=_unique_keys)
     except json.JSONDecodeError as error:
-        raise _broken(
+        raise _syntax_error(
             "JSON", f"{error.msg.removesuffix(' at')} at column {error.colno}", text, error.lineno
         ) from None
 
 
-def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+def _unique_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
         if key in found:
@@ -107,7 +109,7 @@ def _unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return found
 
 
-def _broken(language: str, cause: str, text: str, line: int) -> ModelError:
+def _syntax_error(language: str, cause: str, text: str, line: int) -> ModelError:
     typed = text.split("\n", line)[line - 1].strip()[:500]
     hint = next((hint for pattern, hint in _HINTS if re.search(pattern, typed)), "")
     cause = cause[:1].lower() + cause[1:200]

@@ -11,14 +11,14 @@ from ugf.numerics.errors import ModelError, place, quote, warn
 
 _SET_ENCODING = "Save it as UTF-8, or for a table set `encoding` (--encoding)."
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
     (codecs.BOM_UTF32_BE, "utf-32-be"),
     (codecs.BOM_UTF16_LE, "utf-16-le"),
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-_SAMPLE = 65_536
+_SAMPLE_BYTES = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
 # The byte pairs of each script's everyday characters, narrowest first.
 _DOUBLE_BYTE = (
@@ -73,18 +73,18 @@ def read_text(path: Path, limit: int, encoding: str | None = None) -> str:
 def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     """The text in `data`. A byte-order mark outranks `encoding`; a guessed code page is a warning."""
     with place(name):
-        marked = next((codec for mark, codec in _MARKS if data.startswith(mark)), None)
-        known = marked or encoding or _wide_encoding(data[:_SAMPLE])
+        marked = next((codec for mark, codec in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
+        known = marked or encoding or _wide_encoding(data[:_SAMPLE_BYTES])
         if known:
             text = _decode_as(data, known)
         else:
-            _refuse_binary(data[:_SAMPLE].rstrip(b"\0").decode("latin-1"))
+            _refuse_binary(data[:_SAMPLE_BYTES].rstrip(b"\0").decode("latin-1"))
             try:
                 text = data.decode()
             except UnicodeDecodeError:
                 text = _decode_legacy(data, name)
         text = text.lstrip("\ufeff").rstrip("\0\x1a")  # padding, and the DOS end-of-file mark
-        _refuse_binary(text[:_SAMPLE])
+        _refuse_binary(text[:_SAMPLE_BYTES])
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -119,7 +119,7 @@ def _wide_encoding(sample: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, name: str) -> str:
     lines = (line for line in data.splitlines() if not line.isascii())
-    sample = b"\n".join(islice(lines, 500))[:_SAMPLE]
+    sample = b"\n".join(islice(lines, 500))[:_SAMPLE_BYTES]
     lenient = sample.decode(errors="replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
         return _decode_as(data, "utf-8")  # UTF-8 with a few stray bytes, which no code page would mend

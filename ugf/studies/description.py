@@ -10,7 +10,8 @@ from pydantic import BaseModel
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
 from ugf.files.model import Model
-from ugf.files.schema import CopulaKeys, Family, PartFile, Pmf, SystemFile, TableFile, TableOptions
+from ugf.files.schema import CopulaKeys, PartFile, Pmf, SystemFile, TableFile, TableOptions
+from ugf.files.schema import DistributionKeys as Family
 from ugf.interference import StressStrength
 from ugf.numerics.errors import listing
 from ugf.reports import Block, Column, Fact, Paragraph, Section, Table, numbers

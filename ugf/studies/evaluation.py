@@ -5,7 +5,8 @@ from os import PathLike
 from typing import Any
 
 from ugf.files.document import read
-from ugf.files.model import Model, build
+from ugf.files.model import Model
+from ugf.files.model import build_model as build
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
 from ugf.reports import Fact, Report, numbers

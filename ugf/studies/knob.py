@@ -11,8 +11,10 @@ from typing import Any
 from pydantic import BaseModel
 
 from ugf.files import fields
-from ugf.files.document import Document, named
-from ugf.files.model import Model, build
+from ugf.files.document import Document
+from ugf.files.document import naming_file as named
+from ugf.files.model import Model
+from ugf.files.model import build_model as build
 from ugf.files.overrides import key_steps, overridden
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result

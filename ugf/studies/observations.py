@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ugf.files.tables import Source, read_columns, read_observations
+from ugf.files.tables import TableSource as Source
+from ugf.files.tables import read_columns, read_observations
 from ugf.numerics.errors import ModelError, listing, warn
 from ugf.numerics.values import Array
 

@@ -1,6 +1,6 @@
 import pytest
 
-from ugf.files.tables import Source
+from ugf.files.tables import TableSource
 
 
 @pytest.fixture(scope="module")
@@ -10,6 +10,6 @@ def saved(tmp_path_factory):
 
     def save(content, **options):
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return Source(path, **options)
+        return TableSource(path, **options)
 
     return save

@@ -3,12 +3,12 @@
 from ugf.files.tables.components import read_components, read_edges
 from ugf.files.tables.observations import read_columns, read_observations
 from ugf.files.tables.pmf import read_pmf
-from ugf.files.tables.source import Source
 from ugf.files.tables.stress_strength import StressTable, read_stress_strength
+from ugf.files.tables.table import TableSource
 
 __all__ = [
-    "Source",
     "StressTable",
+    "TableSource",
     "read_columns",
     "read_components",
     "read_edges",

@@ -8,16 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from ugf.expressions.parser import BUILT_IN, CONSTANTS
+from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
-from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Numbers
+from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
-from ugf.files.tables.source import Source, set_column
-from ugf.files.tables.table import Table
+from ugf.files.tables.table import DataTable, TableSource, set_column
 from ugf.numerics.errors import ModelError, listing, quote, warn
 from ugf.numerics.values import Array
 
-_KEYS = {
+_KEY_SYNONYMS = {
     "performance": "capacity rated_capacity throughput output | rating flow power",
     "reliability": "availability survival_probability",
     "unavailability": (
@@ -33,25 +32,25 @@ _FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength"}
 _EXPRESSIONS = ("performance", "stress", "strength")
 _CONSTANTS = {*CONSTANTS, "stress"}
 _FUNCTIONS = {*BUILT_IN} - {*CONSTANTS}
-_TOKEN = re.compile(
+_EXPRESSION_TOKEN = re.compile(
     r"\s*+(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?(?!\s*\w)|(\w++)(\s*\()?|([-+*/^(),<>=!])|(.))"
 )
 
-_COMPONENTS = Layout(
+_COMPONENT_TABLE = TableKind(
     needs="a column such as 'performance', 'reliability', 'unavailability' or 'mttf'",
     vocabulary=Vocabulary(
-        {"name": "component component_name unit_name | id tag label item equipment unit"} | _KEYS
+        {"name": "component component_name unit_name | id tag label item equipment unit"} | _KEY_SYNONYMS
     ),
-    complete=lambda claims, _: bool(claims.keys() & _KEYS.keys()),
+    complete=lambda candidates, _: bool(candidates.keys() & _KEY_SYNONYMS.keys()),
     text_roles=("name",),
 )
 
 
-def _edges_complete(claims: Claims, _: list[Header]) -> bool:
-    return {"from", "to"} < claims.keys()
+def _edges_complete(candidates: Candidates, _: list[Header]) -> bool:
+    return {"from", "to"} < candidates.keys()
 
 
-_EDGES = Layout(
+_EDGE_TABLE = TableKind(
     needs="the columns 'from' and 'to', and either 'component' or one such as 'reliability'",
     vocabulary=Vocabulary(
         {
@@ -60,40 +59,42 @@ _EDGES = Layout(
             "component": "component_name",
             "name": "| id tag label",
         }
-        | _KEYS
+        | _KEY_SYNONYMS
     ),
     complete=_edges_complete,
     text_roles=("from", "to", "component", "name"),
 )
 
 
-def read_components(source: Source, names: Collection[str] = ()) -> dict[str, dict[str, object]]:
+def read_components(source: TableSource, names: Collection[str] = ()) -> dict[str, dict[str, object]]:
     """Each component's keys, by name. Expressions may use the variables in `names`."""
-    table = read_table(source, _COMPONENTS)
+    table = read_table(source, _COMPONENT_TABLE)
     column = table.roles.get("name")
     components: dict[str, dict[str, object]] = {}
-    for index, keys in enumerate(_keys(table, names)):
-        name = f"row{index + 1}" if column is None else _needed(table, index, "name")
+    for index, keys in enumerate(_keys_of_rows(table, names)):
+        name = f"row{index + 1}" if column is None else _required_name(table, index, "name")
         if column is not None and name in components:
             first = table.rows[list(components).index(name)]
             raise table.error(
                 index, column, f"row {first} is named {quote(name)} too. Rename one, or use a count."
             )
         if not keys:
-            raise _bare_row(table, index)
+            raise _empty_row_error(table, index)
         components[name] = keys
     return components
 
 
-def read_edges(source: Source, names: Collection[str] = ()) -> list[tuple[str, str, str | dict[str, object]]]:
+def read_edges(
+    source: TableSource, names: Collection[str] = ()
+) -> list[tuple[str, str, str | dict[str, object]]]:
     """Each edge's two nodes, and its component's name or keys."""
-    table = read_table(source, _EDGES)
+    table = read_table(source, _EDGE_TABLE)
     if table.roles.keys() == {"from", "to", "name"}:
         table = replace(table, roles={"component": table.roles.pop("name"), **table.roles})
     roles = table.roles
     edges: list[tuple[str, str, str | dict[str, object]]] = []
-    for index, keys in enumerate(_keys(table, names)):
-        start, end = _needed(table, index, "from"), _needed(table, index, "to")
+    for index, keys in enumerate(_keys_of_rows(table, names)):
+        start, end = _required_name(table, index, "from"), _required_name(table, index, "to")
         component = table.text(index, roles["component"]) if "component" in roles else ""
         if component and keys:
             raise table.error(
@@ -104,34 +105,34 @@ def read_edges(source: Source, names: Collection[str] = ()) -> list[tuple[str, s
                 f"{set_column('name', table.headers[roles['component']].text)}.",
             )
         if not component and not keys:
-            raise _bare_row(table, index)
+            raise _empty_row_error(table, index)
         if "name" in roles and (name := table.text(index, roles["name"])):
             keys["name"] = name
         edges.append((start, end, component or keys))
     return edges
 
 
-def _needed(table: Table, index: int, role: str) -> str:
+def _required_name(table: DataTable, index: int, role: str) -> str:
     if text := table.text(index, table.roles[role]):
         return text
     raise table.error(index, table.roles[role], "the cell is empty, but a name is needed.")
 
 
-def _bare_row(table: Table, index: int) -> ModelError:
+def _empty_row_error(table: DataTable, index: int) -> ModelError:
     return ModelError(
         f"{table.name}, row {table.rows[index]}: the row says nothing about a component. "
         "Give it a reliability or a performance; or, if it is a note, start it with #."
     )
 
 
-def _keys(table: Table, names: Collection[str]) -> list[dict[str, object]]:
+def _keys_of_rows(table: DataTable, names: Collection[str]) -> list[dict[str, object]]:
     table.common_unit("mttf", "mttr")
     table.common_unit("stress", "strength")
-    numbers, variables = Numbers(table), {*names, *_CONSTANTS}
+    numbers, variables = NumericColumns(table), {*names, *_CONSTANTS}
     rows: list[dict[str, object]] = [{} for _ in table.rows]
-    for key in _KEYS:
+    for key in _KEY_SYNONYMS:
         if (column := table.roles.get(key)) is not None:
-            values = _column(numbers, key, variables).tolist()
+            values = _key_column(numbers, key, variables).tolist()
             for keys, value, cell in zip(rows, values, table.cells[column], strict=True):
                 if cell != "":
                     keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
@@ -139,7 +140,7 @@ def _keys(table: Table, names: Collection[str]) -> list[dict[str, object]]:
     return rows
 
 
-def _check_failure_data(table: Table, rows: list[dict[str, object]]) -> None:
+def _check_failure_data(table: DataTable, rows: list[dict[str, object]]) -> None:
     """A component without failure data never fails, which must not come about unnoticed."""
     if table.roles.keys() & _FAILURE_KEYS:
         pairs = zip(table.rows, rows, strict=True)
@@ -158,7 +159,7 @@ def _check_failure_data(table: Table, rows: list[dict[str, object]]) -> None:
             )
 
 
-def _column(numbers: Numbers, key: str, variables: set[str]) -> Array:
+def _key_column(numbers: NumericColumns, key: str, variables: set[str]) -> Array:
     table = numbers.table
     column = table.roles[key]
     if key in _EXPRESSIONS:
@@ -190,7 +191,7 @@ def _is_expression(text: str, variables: set[str], mark: str) -> bool:
     if mark == "," and re.search(r"\d,\d", text):
         return False  # max(1,5) would be two arguments
     named = False
-    for name, call, _, other in _TOKEN.findall(text):
+    for name, call, _, other in _EXPRESSION_TOKEN.findall(text):
         if other or (name and name not in (_FUNCTIONS if call else variables)):
             return False
         named = named or bool(name)

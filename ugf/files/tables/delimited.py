@@ -8,14 +8,14 @@ from functools import partial
 from itertools import islice
 from typing import cast
 
-from ugf.files.tables.grid import HEAD_ROWS, Grid, Row, is_comment, is_empty, trimmed
-from ugf.files.tables.source import SET_DELIMITER, Source
+from ugf.files.tables.cells import HEAD_ROWS, CellGrid, CellRow, is_comment, is_empty, trimmed
+from ugf.files.tables.table import SET_DELIMITER, TableSource
 from ugf.files.text import decode
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote
 
 _DELIMITERS = "\t;|, "
-_NAMED = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+_DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
 _WIDEST = 100_000
 # Aligned cells are parted either by two spaces or more, or by any space that no unit follows.
@@ -25,7 +25,7 @@ _ALIGNED = (
 )
 
 
-def text_grids(data: bytes, source: Source) -> list[Grid]:
+def text_grids(data: bytes, source: TableSource) -> list[CellGrid]:
     """The file under each delimiter that it may have."""
     name = str(source.path)
     text = decode(data, name, source.encoding)
@@ -38,7 +38,7 @@ def text_grids(data: bytes, source: Source) -> list[Grid]:
         declared = _DECLARED.fullmatch(lines[0])
         if declared:
             lines[0] = ""
-        delimiters = _candidates(source.delimiter, declared[1] if declared else None)
+        delimiters = _possible_delimiters(source.delimiter, declared[1] if declared else None)
         for delimiter in delimiters:
             if text.count(delimiter) > _WIDEST:
                 widest = max(line.count(delimiter) for line in lines)
@@ -47,16 +47,16 @@ def text_grids(data: bytes, source: Source) -> list[Grid]:
     for delimiter in delimiters:
         if delimiter == " ":
             for pattern in _ALIGNED:
-                head = [_cells(list(pattern.finditer(line.expandtabs()))) for line in lines[:HEAD_ROWS]]
-                grids.append(Grid(name, head, partial(_aligned, name, lines, pattern), " "))
+                head = [_unquoted(list(pattern.finditer(line.expandtabs()))) for line in lines[:HEAD_ROWS]]
+                grids.append(CellGrid(name, head, partial(_aligned_rows, name, lines, pattern), " "))
         else:
-            below = partial(_separated, name, lines, delimiter)
-            grids.append(Grid(name, _head(lines, delimiter), below, delimiter))
+            below = partial(_separated_rows, name, lines, delimiter)
+            grids.append(CellGrid(name, _first_rows(lines, delimiter), below, delimiter))
     return grids
 
 
-def _candidates(given: str | None, declared: str | None) -> str:
-    chosen = declared if given is None else _NAMED.get(given.lower(), given)
+def _possible_delimiters(given: str | None, declared: str | None) -> str:
+    chosen = declared if given is None else _DELIMITER_NAMES.get(given.lower(), given)
     if chosen is None:
         return _DELIMITERS
     if len(chosen) != 1 or chosen in '"\r\n\0.+-' or chosen.isalnum():
@@ -64,8 +64,8 @@ def _candidates(given: str | None, declared: str | None) -> str:
     return chosen
 
 
-def _head(lines: list[str], delimiter: str) -> list[Row]:
-    rows: list[Row] = []
+def _first_rows(lines: list[str], delimiter: str) -> list[CellRow]:
+    rows: list[CellRow] = []
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         for row in islice(reader, HEAD_ROWS):
@@ -75,23 +75,23 @@ def _head(lines: list[str], delimiter: str) -> list[Row]:
     return rows
 
 
-def _separated(name: str, lines: list[str], delimiter: str, header: int) -> Iterator[Row]:
+def _separated_rows(name: str, lines: list[str], delimiter: str, header: int) -> Iterator[CellRow]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     number = done = 0
     try:
         for number, row in enumerate(reader, 1):
             start, done = done, reader.line_num
             if number > header + 1:
-                if done > start + 1 and _swallows(lines[start:done], delimiter, len(row)):
+                if done > start + 1 and _has_open_quote(lines[start:done], delimiter, len(row)):
                     raise ModelError(f"{name}, row {number}: a quotation mark is not closed on its row.")
-                yield cast(Row, row)
+                yield cast(CellRow, row)
     except csv.Error:
         raise ModelError(
             f"{name}, row {number + 1}: a cell is too long. Is a quotation mark left open?"
         ) from None
 
 
-def _swallows(lines: list[str], delimiter: str, width: int) -> bool:
+def _has_open_quote(lines: list[str], delimiter: str, width: int) -> bool:
     """Whether a record of several lines is rows caught by a stray quote, not a cell with line breaks."""
     try:
         row = next(
@@ -107,11 +107,11 @@ def _swallows(lines: list[str], delimiter: str, width: int) -> bool:
     return all(map(is_row, lines)) or any(map(is_row, inner))
 
 
-def _cells(tokens: list[re.Match[str]]) -> Row:
+def _unquoted(tokens: list[re.Match[str]]) -> CellRow:
     return trimmed([token[0].removeprefix('"').removesuffix('"') for token in tokens])
 
 
-def _aligned(name: str, lines: list[str], pattern: re.Pattern[str], header: int) -> Iterator[Row]:
+def _aligned_rows(name: str, lines: list[str], pattern: re.Pattern[str], header: int) -> Iterator[CellRow]:
     """Full rows are taken in order. In a row with blanks, each cell must stand under one header."""
     spans = [token.span() for token in pattern.finditer(lines[header].expandtabs())]
     # NumPy starts its header with a # that heads no column, and so no row is full.
@@ -122,13 +122,13 @@ def _aligned(name: str, lines: list[str], pattern: re.Pattern[str], header: int)
     ends = [end for _, end in spans]
     for number, line in enumerate(islice(lines, header + 1, None), header + 2):
         tokens = list(pattern.finditer(line.expandtabs()))
-        cells = _cells(tokens)
+        cells = _unquoted(tokens)
         if len(cells) >= len(spans) or is_empty(cells) or is_comment(cells[0]):
             yield cells
         elif hashed and len(cells) == len(spans) - 1:
             yield ["", *cells]
         else:
-            row: Row = [""] * len(spans)
+            row: CellRow = [""] * len(spans)
             for token, cell in zip(tokens, cells, strict=True):
                 first = bisect_right(ends, token.start())
                 under = [at for at in range(first, min(first + 2, len(spans))) if spans[at][0] < token.end()]

@@ -6,10 +6,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
-from ugf.files.tables.grid import Cell, as_text
+from ugf.files.tables.cells import Cell, as_text
 
 # Spellings of one unit, with the usual one first.
-_SPELLINGS = (
+_UNIT_SPELLINGS = (
     "% pct percent percentage prozent procent",
     "MPa N/mm2 N/mm^2",
     "h hr hrs hour hours",
@@ -27,7 +27,7 @@ _OTHER_UNITS = (
     "m/s km/h m3/h m3/s l/s l/min t/h kg/s gpm Mbps Gbps rpm Hz °C °F cycles ppm ‰"
 )
 _UNITS = {unit.casefold(): unit for unit in _OTHER_UNITS.split()} | {
-    spelling.casefold(): line.split()[0] for line in _SPELLINGS for spelling in line.split()
+    spelling.casefold(): line.split()[0] for line in _UNIT_SPELLINGS for spelling in line.split()
 }
 _BRACKETED = re.compile(r"(.*?)[(\[{] *(?:in )?([^()\[\]{}]*)[)\]}][ :*]*")
 _SUFFIX = re.compile(r"(?:[ _]in)?[ _,/]+|(?=%)")
@@ -43,7 +43,7 @@ class Header:
     unit: str | None
 
 
-def _bare(text: str) -> str:
+def _letters_only(text: str) -> str:
     return "".join(sign for sign in text.casefold() if unicodedata.category(sign)[0] in "LMN")
 
 
@@ -56,24 +56,24 @@ def known_unit(text: str) -> str | None:
 
 def same_unit(first: str, second: str) -> bool:
     """Whether two units are spellings of one."""
-    return (known_unit(first) or _bare(first)) == (known_unit(second) or _bare(second))
+    return (known_unit(first) or _letters_only(first)) == (known_unit(second) or _letters_only(second))
 
 
 def parse_header(cell: Cell) -> Header:
     """Split off a unit in brackets, or a known one at the end: `Stress (MPa)`, `mttf_h`, `Load, kN`."""
     text = as_text(cell)
     plain = " ".join(unicodedata.normalize("NFKC", text[:200]).split())
-    whole = _bare(plain)
-    if (bracketed := _BRACKETED.fullmatch(plain)) and _bare(bracketed[1]):
-        return Header(text, whole, _bare(bracketed[1]), bracketed[2].strip() or None)
+    whole = _letters_only(plain)
+    if (bracketed := _BRACKETED.fullmatch(plain)) and _letters_only(bracketed[1]):
+        return Header(text, whole, _letters_only(bracketed[1]), bracketed[2].strip() or None)
     for gap in _SUFFIX.finditer(plain):
         unit = known_unit(plain[gap.end() :])
-        if unit and not plain[gap.end() :].isdigit() and (stem := _bare(plain[: gap.start()])):
+        if unit and not plain[gap.end() :].isdigit() and (stem := _letters_only(plain[: gap.start()])):
             return Header(text, whole, stem, unit)
     return Header(text, whole, whole, None)
 
 
-def named(headers: list[Header], wanted: str) -> list[int]:
+def columns_headed(headers: list[Header], wanted: str) -> list[int]:
     """The columns headed `wanted`: exactly, or else ignoring case and spacing, or else its unit too."""
     target = parse_header(wanted.strip())
 
@@ -99,7 +99,7 @@ class Vocabulary:
     def __init__(self, synonyms: Mapping[str, str]) -> None:
         self.roles = list(synonyms)
         self._meanings = {
-            _bare(word): (role, rank)
+            _letters_only(word): (role, rank)
             for role, words in synonyms.items()
             for rank, group in enumerate(f"{role} {words}".split("|"))
             for word in group.split()
@@ -115,12 +115,16 @@ class Vocabulary:
     def resembled(self, header: Header) -> str | None:
         """The role that an unknown header looks like a misspelling of."""
         for word, (role, rank) in self._meanings.items():
-            if rank == 0 and (word == _bare(role) or len(word) >= 8) and _close(header.stem, word):
+            if (
+                rank == 0
+                and (word == _letters_only(role) or len(word) >= 8)
+                and _is_misspelling(header.stem, word)
+            ):
                 return role
         return None
 
 
-def _close(typed: str, word: str) -> bool:
+def _is_misspelling(typed: str, word: str) -> bool:
     if len(word) < 4 or abs(len(typed) - len(word)) > 2:
         return False
     if len(typed) == len(word):

@@ -4,35 +4,34 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugf.files.numerals import parse_number
-from ugf.files.tables.grid import fault
+from ugf.files.number_text import parse_number
+from ugf.files.tables.cells import cell_error
+from ugf.files.tables.header_search import TableKind
 from ugf.files.tables.headers import Vocabulary
-from ugf.files.tables.layout import Layout
-from ugf.files.tables.numbers import Numbers
+from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
-from ugf.files.tables.source import Source
-from ugf.files.tables.table import Table
+from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, listing, quote, warn
 from ugf.numerics.values import Array
 
-_FLAGS = {"": np.nan, "true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+_FLAG_WORDS = {"": np.nan, "true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
 
 
-def read_columns(source: Source, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Array]:
+def read_columns(source: TableSource, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Array]:
     """Row-aligned arrays for `headers` and then `flags`, with NaN for an empty cell."""
     if not headers and not flags:
         return []
-    table = _read(source, headers, flags)
-    numbers = Numbers(table)
+    table = _read_headed(source, headers, flags)
+    numbers = NumericColumns(table)
     columns = [numbers.column(table.roles[header], blanks=True) for header in headers]
-    return columns + [_flags(table, table.roles[flag]) for flag in flags]
+    return columns + [_flag_column(table, table.roles[flag]) for flag in flags]
 
 
-def read_observations(source: Source, header: str) -> Array:
+def read_observations(source: TableSource, header: str) -> Array:
     """The numbers of one column. Empty cells are left out, with a warning unless they end the column."""
-    table = _read(source, [header], [])
+    table = _read_headed(source, [header], [])
     column = table.roles[header]
-    values = Numbers(table).column(column, blanks=True)
+    values = NumericColumns(table).column(column, blanks=True)
     filled = np.flatnonzero(~np.isnan(values))
     if not len(filled):
         raise ModelError(f"{table.at(table.header_row, column)}: there are no numbers under this header.")
@@ -45,21 +44,22 @@ def read_observations(source: Source, header: str) -> Array:
     return values[filled]
 
 
-def _read(source: Source, headers: Sequence[str], flags: Sequence[str]) -> Table:
+def _read_headed(source: TableSource, headers: Sequence[str], flags: Sequence[str]) -> DataTable:
     asked = {header: source.columns.get(header, header) for header in (*headers, *flags)}
     needs = f"columns headed {listing(map(quote, asked.values()))}"
     only_flags = set(flags) - set(headers)
-    return read_table(source, Layout(needs, Vocabulary({}), lambda *_: True, only_flags, asked))
+    return read_table(source, TableKind(needs, Vocabulary({}), lambda *_: True, only_flags, asked))
 
 
-def _flags(table: Table, column: int) -> Array:
+def _flag_column(table: DataTable, column: int) -> Array:
     cells = table.cells[column]
     meanings = {}
     for cell in dict.fromkeys(cells):
-        value = _FLAGS.get(cell.casefold(), parse_number(cell)) if isinstance(cell, str) else cell
+        value = _FLAG_WORDS.get(cell.casefold(), parse_number(cell)) if isinstance(cell, str) else cell
         if value is None or (cell != "" and value not in (0, 1)):
             cause = (
-                fault(cell) or f"a flag is 0 or 1, true or false, yes or no, but the cell is {quote(cell)}."
+                cell_error(cell)
+                or f"a flag is 0 or 1, true or false, yes or no, but the cell is {quote(cell)}."
             )
             raise table.error(cells.index(cell), column, cause)
         meanings[cell] = value

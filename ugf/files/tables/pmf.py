@@ -1,38 +1,42 @@
 """A table of values, each with a probability or a weight."""
 
+from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
-from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Numbers
+from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
-from ugf.files.tables.source import Source, set_column
+from ugf.files.tables.table import TableSource, set_column
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 
-PROBABILITY = "probabilities prob p pr pmf likelihood chance"
-_VOCABULARY = Vocabulary(
+PROBABILITY_HEADERS = "probabilities prob p pr pmf likelihood chance"
+_PMF_HEADERS = Vocabulary(
     {
         "value": "values stress strength load demand performance capacity load_level stress_level | level x",
-        "probability": PROBABILITY,
+        "probability": PROBABILITY_HEADERS,
         "weight": "weights count counts frequency freq occurrences hours duration | days share percent",
     }
 )
 
 
-def read_pmf(source: Source) -> tuple[Array, Array, bool]:
+def read_pmf(source: TableSource) -> tuple[Array, Array, bool]:
     """The values, their masses, and whether the masses are weights. Their sum is not checked."""
 
-    def complete(claims: Claims, headers: list[Header]) -> bool:
+    def complete(candidates: Candidates, headers: list[Header]) -> bool:
         for role, other in (("probability", "weight"), ("weight", "probability")):
             if role in source.columns and other not in source.columns:
-                claims.pop(other, None)
-        masses = claims.get("probability", []) + claims.get("weight", [])
+                candidates.pop(other, None)
+        masses = candidates.get("probability", []) + candidates.get("weight", [])
         others = [at for at, header in enumerate(headers) if header.text and at not in masses]
-        if "value" not in claims and len(masses) == len(others) == 1 and headers[others[0]].text[0].isalpha():
-            claims["value"] = others  # the only other column, whatever the quantity is called
-        return bool(masses) and "value" in claims
+        if (
+            "value" not in candidates
+            and len(masses) == len(others) == 1
+            and headers[others[0]].text[0].isalpha()
+        ):
+            candidates["value"] = others  # the only other column, whatever the quantity is called
+        return bool(masses) and "value" in candidates
 
     needs = "a column 'value', and a column 'probability' or 'weight'"
-    table = read_table(source, Layout(needs, _VOCABULARY, complete))
+    table = read_table(source, TableKind(needs, _PMF_HEADERS, complete))
     roles = table.roles
     if "probability" in roles and "weight" in roles:
         raise ModelError(
@@ -40,7 +44,7 @@ def read_pmf(source: Source) -> tuple[Array, Array, bool]:
             f"{table.label(roles['weight'])} could each give the masses. To choose, "
             f"{set_column('probability', table.headers[roles['probability']].text)}."
         )
-    numbers = Numbers(table)
+    numbers = NumericColumns(table)
     values = numbers.column(roles["value"])
     if "weight" in roles:
         return values, numbers.masses(roles["weight"]), True

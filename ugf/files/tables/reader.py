@@ -2,34 +2,33 @@
 
 from pathlib import Path
 
-from ugf.files.tables.body import Body
+from ugf.files.tables.cells import CellRow, cell_error, is_comment, is_number
 from ugf.files.tables.delimited import text_grids
-from ugf.files.tables.grid import Row, fault, is_comment, is_number
+from ugf.files.tables.header_search import HeaderRow, TableKind, find_header
 from ugf.files.tables.headers import Header, known_unit
-from ugf.files.tables.layout import Found, Layout, find_header
-from ugf.files.tables.source import Source, set_column
-from ugf.files.tables.table import Table
+from ugf.files.tables.rows import RowReader
+from ugf.files.tables.table import DataTable, TableSource, set_column
 from ugf.files.tables.workbook import is_workbook, sheet_grids
 from ugf.files.text import read_bytes
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
 
-def read_table(source: Source, layout: Layout) -> Table:
+def read_table(source: TableSource, kind: TableKind) -> DataTable:
     """The cells of the columns that `layout` has a use for."""
     data = read_bytes(Path(source.path), limits.TABLE_BYTES)
     grids = sheet_grids(data, source) if is_workbook(data) else text_grids(data, source)
-    found = find_header(grids, layout, source)
-    table = _empty_table(found, layout, source)
+    found = find_header(grids, kind, source)
+    table = _empty_table(found, kind, source)
     unused = [at for at, header in enumerate(table.headers) if header.text and at not in table.cells]
     if table.delimiter == " " and table.headers[0].text == "#" and 0 in unused:
         unused.remove(0)  # the mark that NumPy puts before a header
-    if not layout.asked:
-        _refuse_doubtful_headers(table, unused, layout, source)
-    body = Body(table)
-    body.read(found.grid.below(found.index))
+    if not kind.asked:
+        _refuse_misspelt_headers(table, unused, kind, source)
+    reader = RowReader(table)
+    reader.read(found.grid.below(found.index))
     _report_rows_above(found)
-    if not layout.asked and (unused := sorted({*unused, *body.stray})):
+    if not kind.asked and (unused := sorted({*unused, *reader.without_header})):
         warn(f"{table.name}: these columns are not used: {listing(map(table.label, unused), 12)}.")
     return table
 
@@ -43,12 +42,12 @@ def numbered(header: Header) -> tuple[str, str | None] | None:
     return (number, unit) if is_number(number) and known_unit(unit) else None
 
 
-def _empty_table(found: Found, layout: Layout, source: Source) -> Table:
-    roles = {role: columns[0] for role, columns in found.claims.items()}
-    numeric = {column for role, column in roles.items() if role not in layout.text_roles}
-    if layout.numbered and "strength" not in roles:
+def _empty_table(found: HeaderRow, kind: TableKind, source: TableSource) -> DataTable:
+    roles = {role: columns[0] for role, columns in found.candidates.items()}
+    numeric = {column for role, column in roles.items() if role not in kind.text_roles}
+    if kind.numbered and "strength" not in roles:
         numeric |= {at for at, header in enumerate(found.headers) if numbered(header)}
-    table = Table(
+    table = DataTable(
         name=found.grid.name,
         delimiter=found.grid.delimiter,
         decimal=source.decimal,
@@ -59,27 +58,27 @@ def _empty_table(found: Found, layout: Layout, source: Source) -> Table:
         numeric=sorted(numeric),
         cells={column: [] for column in sorted({*numeric, *roles.values()})},
     )
-    for role, columns in found.claims.items():
+    for role, columns in found.candidates.items():
         if len(columns) > 1:
             texts = [found.headers[column].text for column in columns]
-            remedy = (
-                "Give the header in full." if layout.asked else f"To choose, {set_column(role, texts[0])}."
-            )
+            remedy = "Give the header in full." if kind.asked else f"To choose, {set_column(role, texts[0])}."
             raise ModelError(
                 f"{table.name}, row {table.header_row}: columns {listing(map(table.label, columns))} could "
                 f"each be {quote(role)}. {remedy if len(set(texts)) > 1 else 'Rename all but one.'}"
             )
-    if not layout.asked and len(set(roles.values())) < len(roles):
+    if not kind.asked and len(set(roles.values())) < len(roles):
         raise ModelError(f"{table.name}: `columns` (--column) gives one column two roles.")
     return table
 
 
-def _refuse_doubtful_headers(table: Table, unused: list[int], layout: Layout, source: Source) -> None:
+def _refuse_misspelt_headers(
+    table: DataTable, unused: list[int], kind: TableKind, source: TableSource
+) -> None:
     for column in unused:
         header, where = table.headers[column], table.at(table.header_row, column)
-        if cause := fault(table.header_cells[column]):
+        if cause := cell_error(table.header_cells[column]):
             raise ModelError(f"{where}: {cause}")
-        role = None if layout.vocabulary.meaning(header) else layout.vocabulary.resembled(header)
+        role = None if kind.vocabulary.meaning(header) else kind.vocabulary.resembled(header)
         if role and role not in source.columns:
             raise ModelError(
                 f"{where}: this header is not known. Did you mean {role!r}? Rename the column, or "
@@ -87,10 +86,10 @@ def _refuse_doubtful_headers(table: Table, unused: list[int], layout: Layout, so
             )
 
 
-def _report_rows_above(found: Found) -> None:
+def _report_rows_above(found: HeaderRow) -> None:
     """Rows above the header are titles, unless they have the shape of the data."""
 
-    def shape(row: Row) -> list[tuple[int, bool]]:
+    def shape(row: CellRow) -> list[tuple[int, bool]]:
         return [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""]
 
     shapes = [shape(row) for row in found.sample if any(map(is_number, row))]

@@ -4,18 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ugf.files.tables.grid import Cell
+from ugf.files.tables.cells import Cell
+from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary, same_unit
-from ugf.files.tables.layout import Claims, Layout
-from ugf.files.tables.numbers import Numbers
-from ugf.files.tables.pmf import PROBABILITY
+from ugf.files.tables.numeric_columns import NumericColumns
+from ugf.files.tables.pmf import PROBABILITY_HEADERS
 from ugf.files.tables.reader import numbered, read_table
-from ugf.files.tables.source import Source
-from ugf.files.tables.table import Table
+from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array
 
-_TOLERANCE = 1e-6 + 1e-12  # three times 0.333333 is within it, however the sum rounds
+_SUM_TOLERANCE = 1e-6 + 1e-12  # three times 0.333333 is within it, however the sum rounds
 _STRESS = ("stress", "load", "demand")
 _STRENGTH = ("strength", "resistance", "capacity")
 
@@ -39,25 +38,25 @@ class StressTable:
     unit: str | None
 
 
-def _complete(claims: Claims, headers: list[Header]) -> bool:
+def _has_stress_and_strength(candidates: Candidates, headers: list[Header]) -> bool:
     """Give each column headed just `probability` to the stress or to the strength."""
-    plain = claims.pop("probability", [])
-    if "strength" not in claims:
+    plain = candidates.pop("probability", [])
+    if "strength" not in candidates:
         if plain:
-            claims["stress_probability"] = claims.get("stress_probability", []) + plain
-        return claims.keys() == {"stress", "stress_probability"} and any(map(numbered, headers))
-    missing = [role for role in ("stress", "strength") if f"{role}_probability" not in claims]
+            candidates["stress_probability"] = candidates.get("stress_probability", []) + plain
+        return candidates.keys() == {"stress", "stress_probability"} and any(map(numbered, headers))
+    missing = [role for role in ("stress", "strength") if f"{role}_probability" not in candidates]
     if len(missing) == 1 and plain:
-        claims[f"{missing[0]}_probability"] = plain
-    elif len(missing) == len(plain) == 2 and "stress" in claims:
-        owners = sorted(missing, key=lambda role: claims[role][0])
-        first, second = (claims[role][0] for role in owners)
+        candidates[f"{missing[0]}_probability"] = plain
+    elif len(missing) == len(plain) == 2 and "stress" in candidates:
+        owners = sorted(missing, key=lambda role: candidates[role][0])
+        first, second = (candidates[role][0] for role in owners)
         if first < plain[0] < second < plain[1] or plain[0] < first < plain[1] < second:
-            claims.update({f"{role}_probability": [at] for role, at in zip(owners, plain, strict=True)})
-    return len(claims) == 4
+            candidates.update({f"{role}_probability": [at] for role, at in zip(owners, plain, strict=True)})
+    return len(candidates) == 4
 
 
-_LAYOUT = Layout(
+_STRESS_STRENGTH_TABLE = TableKind(
     needs=(
         "the columns 'stress', 'stress_probability', 'strength' and 'strength_probability' "
         "(given the stress); "
@@ -70,20 +69,20 @@ _LAYOUT = Layout(
             "strength": _values_of(_STRENGTH),
             "strength_probability": _probabilities_of(_STRENGTH)
             + " conditional_probability p_strength_stress",
-            "probability": PROBABILITY,
+            "probability": PROBABILITY_HEADERS,
         }
     ),
-    complete=_complete,
+    complete=_has_stress_and_strength,
     numbered=True,
 )
 
 
-def read_stress_strength(source: Source) -> StressTable:
+def read_stress_strength(source: TableSource) -> StressTable:
     """A stress/strength table, with every set of probabilities checked."""
-    table = read_table(source, _LAYOUT)
-    result = _long(table) if "strength" in table.roles else _wide(table)
+    table = read_table(source, _STRESS_STRENGTH_TABLE)
+    result = _read_long(table) if "strength" in table.roles else _read_wide(table)
     total = float(result.probabilities.sum())
-    if abs(total - 1) > _TOLERANCE:
+    if abs(total - 1) > _SUM_TOLERANCE:
         raise ModelError(
             f"{table.name}, rows {table.rows[0]} to {table.rows[-1]}, column "
             f"{table.label(table.roles['stress_probability'])}: the probabilities of the stress levels "
@@ -92,8 +91,8 @@ def read_stress_strength(source: Source) -> StressTable:
     return result
 
 
-def _long(table: Table) -> StressTable:
-    roles, numbers = table.roles, Numbers(table)
+def _read_long(table: DataTable) -> StressTable:
+    roles, numbers = table.roles, NumericColumns(table)
     unit = table.common_unit("stress", "strength")
     stress = numbers.column(roles["stress"], blanks=True)
     strength = numbers.column(roles["strength"])
@@ -123,7 +122,7 @@ def _long(table: Table) -> StressTable:
         )
 
     totals = np.bincount(level, masses)
-    for wrong in np.flatnonzero(np.abs(totals - 1) > _TOLERANCE)[:1]:
+    for wrong in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)[:1]:
         members = np.flatnonzero(level == wrong)
         raise ModelError(
             f"{table.name}, rows {table.rows[members[0]]} to {table.rows[members[-1]]}, column "
@@ -137,7 +136,7 @@ def _long(table: Table) -> StressTable:
     return StressTable(stress[firsts], probabilities, rows, unit)
 
 
-def _wide(table: Table) -> StressTable:
+def _read_wide(table: DataTable) -> StressTable:
     roles, unit = table.roles, table.common_unit("stress")
     headings: dict[int, Cell] = {}
     for column in table.numeric:
@@ -154,7 +153,7 @@ def _wide(table: Table) -> StressTable:
                 unit = unit or own
     if not headings:
         raise ModelError(f"{table.name}, row {table.header_row}: no column is headed by a strength value.")
-    numbers = Numbers(table, headings)
+    numbers = NumericColumns(table, headings)
     strengths = _strengths(numbers, headings)
     levels = numbers.column(roles["stress"])
     new = np.zeros(len(levels), dtype=bool)
@@ -168,7 +167,7 @@ def _wide(table: Table) -> StressTable:
     masses = np.column_stack([numbers.probabilities(at, blanks=True, percent=percent) for at in headings])
     masses = np.nan_to_num(masses)
     totals = masses.sum(axis=1)
-    for index in np.flatnonzero(np.abs(totals - 1) > _TOLERANCE)[:1]:
+    for index in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)[:1]:
         raise ModelError(
             f"{table.name}, row {table.rows[index]}: the strength probabilities at stress "
             f"{levels[index]:.15g} add up to {totals[index]:.9g}, not 1."
@@ -180,7 +179,7 @@ def _wide(table: Table) -> StressTable:
     )
 
 
-def _strengths(numbers: Numbers, headings: dict[int, Cell]) -> Array:
+def _strengths(numbers: NumericColumns, headings: dict[int, Cell]) -> Array:
     table = numbers.table
     columns: dict[float, int] = {}
     for column, cell in headings.items():

@@ -1,14 +1,42 @@
-"""A table once found: its columns of cells, and the wording of a fault in one."""
+"""A table file with its options, and the columns of cells that are read from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
 
-from ugf.files.tables.grid import Cell, as_text, fault, letter
+from ugf.files.tables.cells import Cell, as_text, cell_error, column_letter
 from ugf.files.tables.headers import Header, same_unit
 from ugf.numerics.errors import ModelError, quote
 
+SET_DECIMAL = 'set decimal = "." or decimal = "," (--decimal)'
+SET_DELIMITER = "set `delimiter` (--delimiter)"
+SET_SHEET = "set `sheet` (--sheet)"
+
+
+@dataclass(frozen=True)
+class TableSource:
+    """A table file. `sheet` is a name or a number from 1; `columns` maps a role to its header."""
+
+    path: Path
+    sheet: str | int | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    delimiter: str | None = None
+    columns: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise ModelError(f'decimal must be "." or ",", not {quote(self.decimal)}.')
+
+
+def set_column(role: str, header: str = "HEADER") -> str:
+    """The remedy that gives a column its role, for a model file and for the command line."""
+    return f"set columns = {{{role} = {quote(header)}}} (--column {role}={quote(header)})"
+
 
 @dataclass
-class Table:
+class DataTable:
     """The columns in use, by their position in the file. An index counts rows of data from 0."""
 
     name: str
@@ -27,7 +55,7 @@ class Table:
     def label(self, column: int) -> str:
         """A column by its letter and header, as in `B ('weight')`."""
         text = self.headers[column].text if column < len(self.headers) else ""
-        return letter(column) + (f" ({quote(text)})" if text else "")
+        return column_letter(column) + (f" ({quote(text)})" if text else "")
 
     def at(self, row: int, column: int) -> str:
         return f"{self.name}, row {row}, column {self.label(column)}"
@@ -38,7 +66,7 @@ class Table:
     def text(self, index: int, column: int) -> str:
         """A cell that holds a name."""
         cell = self.cells[column][index]
-        if cause := fault(cell):
+        if cause := cell_error(cell):
             raise self.error(index, column, cause)
         return as_text(cell)
 

@@ -11,14 +11,23 @@ from functools import cached_property, lru_cache, partial
 from itertools import islice, repeat
 from typing import Any
 
-from ugf.files.tables.grid import HEAD_ROWS, Cell, Grid, Percent, Row, Unsaved, hundredth, trimmed
-from ugf.files.tables.source import Source
+from ugf.files.tables.cells import (
+    HEAD_ROWS,
+    Cell,
+    CellGrid,
+    CellRow,
+    Percent,
+    UnsavedFormula,
+    hundredth,
+    trimmed,
+)
+from ugf.files.tables.table import TableSource
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
-_FORMULA = re.compile(rb"<(?:\w+:)?f[ />]")
-_ROW = re.compile(rb"<(?:\w+:)?row[ />]")
-_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ />]")
+_ROW_TAG = re.compile(rb"<(?:\w+:)?row[ />]")
+_MERGE_TAG = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
 
 
 def is_workbook(data: bytes) -> bool:
@@ -26,27 +35,27 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
-def sheet_grids(data: bytes, source: Source) -> list[Grid]:
+def sheet_grids(data: bytes, source: TableSource) -> list[CellGrid]:
     """The sheet that `source` names, or else every sheet."""
     for option in ("encoding", "delimiter"):
         if getattr(source, option) is not None:
             warn(f"{source.path}: `{option}` (--{option}) has no effect, since this is a workbook.")
-    with _guard(str(source.path)):
+    with _reading_workbook(str(source.path)):
         if not data.startswith(b"PK"):
             raise ModelError(
                 "this is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV."
             )
-        book = _Book(data)
+        book = _Workbook(data)
         titles = [sheet.title for sheet in book.values.worksheets]
         grids = []
-        for index in _chosen(titles, source.sheet):
+        for index in _chosen_sheets(titles, source.sheet):
             name = f"{source.path}, sheet {quote(titles[index])}"
             head = [trimmed(row) for row in islice(book.rows(index), HEAD_ROWS)]
-            grids.append(Grid(name, head, partial(book.below, name, index)))
+            grids.append(CellGrid(name, head, partial(book.below, name, index)))
         return grids
 
 
-def _chosen(titles: list[str], sheet: str | int | None) -> list[int]:
+def _chosen_sheets(titles: list[str], sheet: str | int | None) -> list[int]:
     if sheet is None:
         return list(range(len(titles)))
     for index, title in enumerate(titles):
@@ -58,7 +67,7 @@ def _chosen(titles: list[str], sheet: str | int | None) -> list[int]:
 
 
 @contextmanager
-def _guard(name: str) -> Iterator[None]:
+def _reading_workbook(name: str) -> Iterator[None]:
     """A damaged workbook can make zipfile, the XML parser or openpyxl raise almost anything."""
     with place(name), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl's remarks on styles and extensions that it drops
@@ -72,7 +81,7 @@ def _guard(name: str) -> Iterator[None]:
             ) from None
 
 
-class _Book:
+class _Workbook:
     def __init__(self, data: bytes) -> None:
         self.data = data
         self.archive = zipfile.ZipFile(io.BytesIO(data))
@@ -97,10 +106,10 @@ class _Book:
         """A streamed sheet tells neither its merged cells nor whether it has formulas, but its XML does."""
         return self.archive.read(self.values.worksheets[index]._worksheet_path)
 
-    def rows(self, index: int) -> Iterator[Row]:
+    def rows(self, index: int) -> Iterator[CellRow]:
         xml = self._xml(index)
-        limits.check(sum(1 for _ in _ROW.finditer(xml)) - 1, limits.TABLE_ROWS, "rows")
-        typed = _stream(self.formulas.worksheets[index]) if _FORMULA.search(xml) else repeat(())
+        limits.check(sum(1 for _ in _ROW_TAG.finditer(xml)) - 1, limits.TABLE_ROWS, "rows")
+        typed = _stream(self.formulas.worksheets[index]) if _FORMULA_TAG.search(xml) else repeat(())
         del xml
         cells = 0
         for number, (saved, formulas) in enumerate(
@@ -109,22 +118,22 @@ class _Book:
             cells += len(saved)
             limits.check(number, limits.TABLE_ROWS, "rows")
             limits.check(cells, limits.CELLS, "cells", "Save the table alone as CSV.")
-            row = [_cell(cell) for cell in saved]
+            row = [_cell_value(cell) for cell in saved]
             for at, cell in enumerate(formulas):
                 missing = saved[at].value is None and saved[at].data_type != "str"
                 if cell.data_type == "f" and (missing or (self.uncalculated and row[at] == 0)):
-                    row[at] = Unsaved("=…")
+                    row[at] = UnsavedFormula("=…")
             while row and row[-1] == "":
                 row.pop()
             yield row
 
-    def below(self, name: str, index: int, header: int) -> Iterator[Row]:
+    def below(self, name: str, index: int, header: int) -> Iterator[CellRow]:
         from openpyxl.worksheet.cell_range import CellRange
 
-        with _guard(name):
+        with _reading_workbook(name):
             rows = list(self.rows(index))
             cells = 0
-            for reference in _MERGE.findall(self._xml(index)):
+            for reference in _MERGE_TAG.findall(self._xml(index)):
                 merged = CellRange(reference.decode())
                 top, left = merged.min_row - 1, merged.min_col - 1
                 if header < top < len(rows) and left < len(rows[top]):
@@ -144,7 +153,7 @@ def _stream(sheet: Any) -> Any:
     return sheet.iter_rows()
 
 
-def _cell(cell: Any) -> Cell:
+def _cell_value(cell: Any) -> Cell:
     value = cell.value
     if value is None:
         return ""

@@ -8,9 +8,9 @@ import openpyxl
 import pytest
 
 from ugf import LimitError, ModelError, ModelWarning
-from ugf.files.numerals import parse_number
+from ugf.files.number_text import parse_number
 from ugf.files.tables import (
-    Source,
+    TableSource,
     read_columns,
     read_components,
     read_edges,
@@ -200,7 +200,7 @@ def test_a_date_in_a_workbook_is_not_a_number(tmp_path):
     book.active["A2"].number_format = "d-mmm"
     book.save(tmp_path / "dates.xlsx")
     with pytest.raises(ModelError, match=r"row 2.*2023-03-15.*not a number"):
-        loads(Source(tmp_path / "dates.xlsx"))
+        loads(TableSource(tmp_path / "dates.xlsx"))
 
 
 def test_limits(saved, tmp_path, monkeypatch):
@@ -214,7 +214,7 @@ def test_limits(saved, tmp_path, monkeypatch):
     with zipfile.ZipFile(tmp_path / "packed.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("sheet.xml", " " * 20_000)
     with pytest.raises(LimitError, match="unpacked bytes"):
-        loads(Source(tmp_path / "packed.xlsx"))
+        loads(TableSource(tmp_path / "packed.xlsx"))
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ import re
 import unicodedata
 
 # Not NFKC, which would turn 10² into 102.
-_PLAIN = {
+_TO_ASCII = {
     **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},
     **dict.fromkeys(map(ord, "−‐‑‒–﹣"), "-"),
     **dict.fromkeys(map(ord, "\xa0\u2002\u2003\u2007\u2008\u2009\u200a\u202f\u3000"), " "),
@@ -30,18 +30,18 @@ _GRAMMARS = (_grammar(".", ","), _grammar(",", "."))
 _UNGROUP = str.maketrans("", "", "., '")
 
 
-def readings(text: str) -> tuple[float | None, float | None]:
+def parse_both_marks(text: str) -> tuple[float | None, float | None]:
     """The number in `text` if the decimal mark is a point, and if it is a comma; None where it is none."""
     if not text.isascii():
-        text = re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_PLAIN))
+        text = re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_TO_ASCII))
     text = text.strip()
     if infinity := _INFINITY.fullmatch(text):
         value = -math.inf if infinity[1] == "-" else math.inf
         return value, value
-    return _value(_GRAMMARS[0].fullmatch(text)), _value(_GRAMMARS[1].fullmatch(text))
+    return _matched_number(_GRAMMARS[0].fullmatch(text)), _matched_number(_GRAMMARS[1].fullmatch(text))
 
 
-def _value(match: re.Match[str] | None) -> float | None:
+def _matched_number(match: re.Match[str] | None) -> float | None:
     if not match:
         return None
     # A percent moves the exponent: dividing would round twice, and 0.7 % would not equal 0.007.
@@ -52,7 +52,7 @@ def _value(match: re.Match[str] | None) -> float | None:
 
 def parse_number(text: str) -> float | None:
     """A number typed as text, or None. A point is a decimal mark, and so is a comma that cannot group."""
-    point, comma = readings(text)
+    point, comma = parse_both_marks(text)
     if point is None or comma is None:
         return comma if point is None else point
-    return None if point != comma and "," in text.translate(_PLAIN) else point
+    return None if point != comma and "," in text.translate(_TO_ASCII) else point

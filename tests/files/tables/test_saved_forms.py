@@ -12,7 +12,7 @@ from saved_tables import CONTAINERS, FILES, KINDS, LAYOUTS, PART, aligned, stres
 
 from ugf import ModelError, ModelWarning
 from ugf.files import tables
-from ugf.files.tables import Source
+from ugf.files.tables import TableSource
 
 
 @pytest.fixture(params=KINDS)
@@ -124,7 +124,7 @@ def test_damaged_files_raise_only_model_error(kind, tmp_path):
             data[at : at + rng.choice([0, 1, 1, 9])] = pieces[rng.integers(len(pieces))]
         path.write_bytes(data)
         try:
-            kind.read(Source(path))
+            kind.read(TableSource(path))
         except ModelError as error:
             assert str(path) in str(error)
             refused += 1

@@ -8,7 +8,7 @@ import pytest
 
 import ugf
 from ugf.files import schema
-from ugf.files.checking import check
+from ugf.files.document import check_keys
 
 LOAD = {"values": [1, 2, 4], "weights": [3, 2, 1]}
 STRONG = {"values": [1.5, 3, 5], "probabilities": [0.25, 0.25, 0.5]}
@@ -146,9 +146,9 @@ def folder(tmp_path_factory):
 
 def sections(content, steps=()):
     """Each table of keys in a checked model, with the way to it."""
-    if isinstance(content, schema.Section):
+    if isinstance(content, schema.Keys):
         yield steps, type(content)
-    if isinstance(content, schema.Section | dict | list | tuple):
+    if isinstance(content, schema.Keys | dict | list | tuple):
         items = enumerate(content) if isinstance(content, list | tuple) else dict(content).items()
         for key, inner in items:
             yield from sections(inner, (*steps, key))
@@ -180,7 +180,7 @@ def test_every_key_has_an_effect_or_a_message(name, folder, monkeypatch):
     model, ignored = CONTEXTS[name], []
     plain, usual = outcome(model)
     assert plain is not None
-    for steps, section in sections(check(model)):
+    for steps, section in sections(check_keys(model)):
         for key in section.model_fields.keys() - (set() if name in ("table", "network") else LABELS):
             (one, said), (other, also) = (outcome(model, steps, **{key: value}) for value in CHOICES[key])
             if one is not None and one == other and said | also <= usual:
@@ -189,7 +189,7 @@ def test_every_key_has_an_effect_or_a_message(name, folder, monkeypatch):
 
 
 def test_the_contexts_reach_every_section():
-    reached = {section for model in CONTEXTS.values() for _, section in sections(check(model))}
+    reached = {section for model in CONTEXTS.values() for _, section in sections(check_keys(model))}
     assert {key for section in reached for key in section.model_fields} == set(CHOICES)
 
 

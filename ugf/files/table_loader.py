@@ -16,44 +16,44 @@ from ugf.algebra.plain import UGF
 from ugf.expressions.columns import column, row_variable
 from ugf.expressions.tree import Expression
 from ugf.files.document import Document
-from ugf.files.schema import Recorded, TableFile, TableOptions
+from ugf.files.schema import FileQuantity, TableFile, TableOptions
 from ugf.files.text import resolve
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
-    from ugf.files.tables import Source
+    from ugf.files.tables import TableSource
 
 _Read = TypeVar("_Read")
-OPTIONS = tuple(TableOptions.model_fields)
+TABLE_OPTIONS = tuple(TableOptions.model_fields)
 _UNPAIR = "If they are separate samples, set paired = false."
 
 
-class Sources:
+class TableLoader:
     """Reads each table with the model's options, and remembers what it has read."""
 
     def __init__(self, document: Document) -> None:
         self.document = document
         self.paths: dict[Path, None] = {}
         self.notes: list[str] = []
-        self.idle = set(document.content.given(*OPTIONS))
+        self.unused_options = set(document.content.given(*TABLE_OPTIONS))
         """The options at the top of the model that no table has taken yet."""
         self._paired: dict[int, tuple[Expression, int]] = {}
 
-    def source(self, table: str | TableFile) -> "Source":
-        from ugf.files.tables import Source
+    def source(self, table: str | TableFile) -> "TableSource":
+        from ugf.files.tables import TableSource
 
-        options = self.document.content.given(*OPTIONS)
-        file, own = (table.file, table.given(*OPTIONS)) if isinstance(table, TableFile) else (table, {})
+        options = self.document.content.given(*TABLE_OPTIONS)
+        file, own = (table.file, table.given(*TABLE_OPTIONS)) if isinstance(table, TableFile) else (table, {})
         taken = options.keys() - own.keys()
-        if isinstance(table, Recorded) and table.column is not None:
+        if isinstance(table, FileQuantity) and table.column is not None:
             if table.column not in options.get("columns", ()):
                 taken.discard("columns")
             if table.columns and table.column not in table.columns:
                 warn(f"{file}: `columns` has no effect on `column`, which is the header itself.")
-        self.idle -= taken
-        return Source(resolve(self.document.folder, file), **options | own)
+        self.unused_options -= taken
+        return TableSource(resolve(self.document.folder, file), **options | own)
 
-    def read(self, reader: Callable[..., _Read], source: "Source", *arguments: Any) -> _Read:
+    def read(self, reader: Callable[..., _Read], source: "TableSource", *arguments: Any) -> _Read:
         self.paths[source.path] = None
         key, tables = repr((reader.__name__, source, arguments)), self.document.tables
         if key not in tables:
@@ -61,20 +61,20 @@ class Sources:
         found: _Read = tables[key]
         return found
 
-    def quantity(self, recorded: Recorded) -> tuple[UGF | Expression, int | None]:
+    def quantity(self, typed: FileQuantity) -> tuple[UGF | Expression, int | None]:
         """What a file holds, and its number of rows if it is a column of observations."""
         from ugf.files.tables import read_observations, read_pmf
 
-        if self.is_paired(recorded):
-            return self._paired[id(recorded)]
-        source = self.source(recorded)
-        if recorded.paired:
+        if self.is_paired(typed):
+            return self._paired[id(typed)]
+        source = self.source(typed)
+        if typed.paired:
             warn(
-                f"{source.path}: paired = true has no effect on {quote(recorded.column)}, since the model "
+                f"{source.path}: paired = true has no effect on {quote(typed.column)}, since the model "
                 "pairs no other column of this file and sheet with it."
             )
-        if recorded.column is not None:
-            values = self.read(read_observations, source, recorded.column)
+        if typed.column is not None:
+            values = self.read(read_observations, source, typed.column)
             return UGF.from_samples(values), len(values)
         values, masses, are_weights = self.read(read_pmf, source)
         with place(str(source.path)):
@@ -85,23 +85,23 @@ class Sources:
 
     def pair(self, quantities: Iterable[object]) -> None:
         """Among all the quantities of a model, put the columns of each file on one shared row."""
-        files: dict[str, list[tuple[Recorded, Source]]] = defaultdict(list)
+        files: dict[str, list[tuple[FileQuantity, TableSource]]] = defaultdict(list)
         for each in quantities:
-            if isinstance(each, Recorded) and each.column is not None and each.paired is not False:
+            if isinstance(each, FileQuantity) and each.column is not None and each.paired is not False:
                 source = self.source(each)
-                files[_identity(source.path)].append((each, source))
+                files[_file_identity(source.path)].append((each, source))
         for uses in files.values():
-            sheets = dict.fromkeys(_sheet(source) for _, source in uses)
+            sheets = dict.fromkeys(_sheet_identity(source) for _, source in uses)
             if len(set(map(type, sheets))) > 1:
                 raise ModelError(
                     f"{uses[0][1].path}: its columns are paired by row if they are on one sheet, so give "
                     "each of them the `sheet` by name."
                 )
             for sheet in sheets:
-                if len(together := [use for use in uses if _sheet(use[1]) == sheet]) > 1:
+                if len(together := [use for use in uses if _sheet_identity(use[1]) == sheet]) > 1:
                     self._pair(together)
 
-    def _pair(self, uses: "list[tuple[Recorded, Source]]") -> None:
+    def _pair(self, uses: "list[tuple[FileQuantity, TableSource]]") -> None:
         from ugf.files.tables import read_columns
 
         source = uses[0][1]
@@ -110,7 +110,7 @@ class Sources:
             if any(value != stated[0] for value in stated):
                 raise ModelError(f"{source.path}: its columns are paired, so they need the same `{key}`.")
             source = replace(source, **{key: stated[0]}) if stated else source
-        headers = list(dict.fromkeys(str(recorded.column) for recorded, _ in uses))
+        headers = list(dict.fromkeys(str(typed.column) for typed, _ in uses))
         table = np.array(self.read(read_columns, source, headers))
         table = table[:, ~np.isnan(table).all(axis=0)]
         count = table.shape[1]
@@ -125,11 +125,11 @@ class Sources:
         label = f"{source.path}" + (f", sheet {source.sheet}" if source.sheet is not None else "")
         rows = row_variable(f"row of {label}", count)
         columns = {header: column(rows, row, header) for header, row in zip(headers, table, strict=True)}
-        self._paired |= {id(recorded): (columns[str(recorded.column)], count) for recorded, _ in uses}
+        self._paired |= {id(typed): (columns[str(typed.column)], count) for typed, _ in uses}
         self.notes.append(f"The observations in {label} ({listing(headers)}) are paired by row.")
 
 
-def _sheet(source: "Source") -> str | int | None:
+def _sheet_identity(source: "TableSource") -> str | int | None:
     if isinstance(source.sheet, str):
         return (
             int(source.sheet)
@@ -139,7 +139,7 @@ def _sheet(source: "Source") -> str | int | None:
     return source.sheet
 
 
-def _identity(path: Path) -> str:
+def _file_identity(path: Path) -> str:
     """The same text for every way of writing one file's path."""
     try:
         status = path.stat()

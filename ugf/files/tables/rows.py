@@ -7,15 +7,14 @@ from dataclasses import replace
 from itertools import chain, islice
 from typing import NamedTuple, cast
 
-from ugf.files.numerals import readings
-from ugf.files.tables.grid import Cell, Row, as_text, is_comment, is_empty, is_number, trimmed
+from ugf.files.number_text import parse_both_marks
+from ugf.files.tables.cells import Cell, CellRow, as_text, is_comment, is_empty, is_number, trimmed
 from ugf.files.tables.headers import known_unit
-from ugf.files.tables.source import SET_DELIMITER
-from ugf.files.tables.table import Table
+from ugf.files.tables.table import SET_DELIMITER, DataTable
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
-_CHUNK = 512
-_NOT_CLEAN = re.compile(r"[^0-9.,eE+: \n-]")
+_CHUNK_ROWS = 512
+_NOT_DIGITS = re.compile(r"[^0-9.,eE+: \n-]")
 _NEVER_ADDED = ("reliability", "unavailability", "mttf", "mttr")
 _TOTALS = (
     "(?:grand |sub-?)?totals?|sum|summe|gesamt|insgesamt|totale|totaal|totalt|somme|suma|summa|razem|toplam"
@@ -38,10 +37,10 @@ class _Summary(NamedTuple):
     """Whether the label starts the row or stands for its name, rather than being a remark."""
 
 
-class Body:
+class RowReader:
     """Fills a table from its rows."""
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: DataTable) -> None:
         self.table = table
         self.width = len(table.headers)
         self.numeric = set(table.numeric)
@@ -49,22 +48,22 @@ class Body:
         self.left = next(at for at, header in enumerate(table.headers) if header.text)
         self.header = [header.text for header in table.headers]
         self.last_used = max(table.cells)
-        self.stray: set[int] = set()
+        self.without_header: set[int] = set()
         """Columns that have cells but no header."""
         self.summaries: list[_Summary] = []
         self.short: list[int] = []
         self.commented: list[int] = []
 
-    def read(self, rows: Iterator[Row]) -> None:
+    def read(self, rows: Iterator[CellRow]) -> None:
         table = self.table
         number = table.header_row + 1
-        while chunk := list(islice(rows, _CHUNK)):
-            if not self._take_clean(number, chunk):
+        while chunk := list(islice(rows, _CHUNK_ROWS)):
+            if not self._take_plain(number, chunk):
                 for offset, row in enumerate(chunk):
                     self._take(number + offset, trimmed(row))
             number += len(chunk)
         count = len(table.rows)
-        self._settle_summaries()
+        self._handle_summaries()
         if len(table.rows) == count and not self.summaries:
             self._report_bare_total()
         if not table.rows:
@@ -78,13 +77,13 @@ class Body:
                 f"{table.name}: these rows end early, and the rest is taken as blank: {listing(self.short)}."
             )
 
-    def _take_clean(self, number: int, chunk: list[Row]) -> bool:
+    def _take_plain(self, number: int, chunk: list[CellRow]) -> bool:
         """Take full rows of bare digits all at once: none can be a comment, a total or a note."""
         if self.table.delimiter is None or self.unheaded or set(map(len, chunk)) != {self.width}:
             return False
         cells = cast(list[str], list(chain.from_iterable(chunk)))
         text = "\n".join(cells)
-        if _NOT_CLEAN.search(text):
+        if _NOT_DIGITS.search(text):
             return False
         cells = list(map(str.strip, cells))
         if not all(cell[-1:].isdigit() for cell in cells[:: self.width]):
@@ -94,7 +93,7 @@ class Body:
         self.table.rows.extend(range(number, number + len(chunk)))
         return True
 
-    def _take(self, number: int, row: Row) -> None:
+    def _take(self, number: int, row: CellRow) -> None:
         table = self.table
         if is_empty(row):
             table.empty_rows.append(number)
@@ -111,8 +110,8 @@ class Body:
             )
         for at in chain(self.unheaded, range(self.width, len(row))):
             if row[at] != "":
-                self._note_stray(number, at, row[at])
-        if self.stray and all(row[at] == "" for at, text in enumerate(self.header) if text):
+                self._note_cell_without_header(number, at, row[at])
+        if self.without_header and all(row[at] == "" for at, text in enumerate(self.header) if text):
             return
         if not table.rows and self._take_units(row):
             return
@@ -122,7 +121,7 @@ class Body:
             kept.append(row[column])
         table.rows.append(number)
 
-    def _is_comment(self, number: int, row: Row, first: int) -> bool:
+    def _is_comment(self, number: int, row: CellRow, first: int) -> bool:
         if not is_comment(row[first]):
             return False
         text, rest = as_text(row[first]), [cell for cell in row[first + 1 :] if cell != ""]
@@ -132,14 +131,14 @@ class Body:
             self.commented.append(number)
         return True
 
-    def _drop_remark(self, row: Row) -> None:
+    def _drop_remark(self, row: CellRow) -> None:
         """Cut off a `# remark` that follows the last cell."""
         if len(row) > self.width and is_comment(row[self.width]):
             del row[self.width :]
         elif len(row) - 1 in self.numeric and isinstance(row[-1], str) and " #" in row[-1]:
             row[-1] = row[-1].partition(" #")[0].strip()
 
-    def _note_stray(self, number: int, column: int, cell: Cell) -> None:
+    def _note_cell_without_header(self, number: int, column: int, cell: Cell) -> None:
         """In text, a cell with no header may mean that its neighbours have shifted."""
         shifted = column >= self.width or (column > self.left and is_number(cell))
         if shifted and self.table.delimiter is not None:
@@ -147,9 +146,9 @@ class Body:
                 f"{self.table.at(number, column)}: {quote(cell)} has no header above it. Put quotes around "
                 f"cells that contain {quote(self.table.delimiter)}, head the column, or {SET_DELIMITER}."
             )
-        self.stray.add(column)
+        self.without_header.add(column)
 
-    def _take_units(self, row: Row) -> bool:
+    def _take_units(self, row: CellRow) -> bool:
         """Take a row of units, if that is what the first row is."""
         table = self.table
         if any(map(is_number, row)) or [known_unit(as_text(cell)) for cell in row if cell] == ["-"]:
@@ -178,7 +177,7 @@ class Body:
                 table.headers[column] = replace(table.headers[column], unit=unit)
         return True
 
-    def _note_summary(self, row: Row, first: int) -> bool:
+    def _note_summary(self, row: CellRow, first: int) -> bool:
         roles = self.table.roles
         if "from" in roles and "to" in roles and row[roles["from"]] != "" != row[roles["to"]]:
             return False  # an edge, whatever its nodes are called
@@ -189,7 +188,7 @@ class Body:
                 return True
         return False
 
-    def _settle_summaries(self) -> None:
+    def _handle_summaries(self) -> None:
         """Drop a closing total. Any other row with such a label is refused or reported."""
         table = self.table
         last = len(table.rows) - 1
@@ -198,16 +197,16 @@ class Body:
             table.rows.pop()
             for cells in table.cells.values():
                 cells.pop()
-        doubtful = []
+        uncertain = []
         for index, column, label, leads in self.summaries:
             if leads and _TOTAL.fullmatch(label):
                 raise table.error(
                     index, column, f"{quote(label)} is not the last row. Delete the row, or rename it."
                 )
             if column not in self.numeric and (leads or index == len(table.rows) - 1):
-                doubtful.append(f"{table.rows[index]} ({quote(label)})")
-        if doubtful:
-            warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(doubtful)}.")
+                uncertain.append(f"{table.rows[index]} ({quote(label)})")
+        if uncertain:
+            warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(uncertain)}.")
 
     def _report_bare_total(self) -> None:
         """A closing total with no label shows only in its numbers."""
@@ -251,7 +250,7 @@ def _ends_in_sum(cells: list[Cell], least: int) -> bool:
     """Whether the last cell is the sum of the others, of which `least` or more are not 0."""
 
     def value(cell: Cell, mark: int) -> float:
-        return (readings(cell)[mark] if isinstance(cell, str) else cell) or 0.0
+        return (parse_both_marks(cell)[mark] if isinstance(cell, str) else cell) or 0.0
 
     for mark in (0, 1):
         total, reached, count = value(cells[-1], mark), 0.0, 0

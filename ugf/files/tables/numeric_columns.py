@@ -9,15 +9,14 @@ from typing import cast
 
 import numpy as np
 
-from ugf.files.numerals import readings
-from ugf.files.tables.grid import Cell, Percent, fault, hundredth
+from ugf.files.number_text import parse_both_marks
+from ugf.files.tables.cells import Cell, Percent, cell_error, hundredth
 from ugf.files.tables.headers import known_unit
-from ugf.files.tables.source import SET_DECIMAL
-from ugf.files.tables.table import Table
+from ugf.files.tables.table import SET_DECIMAL, DataTable
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array, Flags
 
-_NOT_BARE = re.compile(r"[^0-9.,eE+\n-]")
+_NOT_PLAIN = re.compile(r"[^0-9.,eE+\n-]")
 _DECISIVE = re.compile(r"^(?![+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$)[^.,\n]*+[.,]", re.MULTILINE)
 _MARKED = re.compile(r"[.,]")
 _SCALE = re.compile(r"\d|mille|(?:per |/) *(?:a|annum|y|yr|year|month|week|d|day|h|hr|hour)\b", re.IGNORECASE)
@@ -25,19 +24,19 @@ _HUNDREDS = re.compile(r"[+-]?[1-9][0-9]{2}")
 
 
 @dataclass(frozen=True)
-class _Bare:
+class _PlainColumn:
     """A column of bare numbers with one kind of mark, read in one step."""
 
     values: Array
     mark: str | None
-    witnesses: list[int]
+    evidence: list[int]
     """The only cell that need be asked about the decimal mark, if any has a mark."""
 
 
-def _read_bare(cells: list[Cell]) -> _Bare | None:
+def _read_plain(cells: list[Cell]) -> _PlainColumn | None:
     try:
         text = "\n".join(cast(list[str], cells))
-        if _NOT_BARE.search(text) or ("." in text and "," in text) or text.count("\n") >= len(cells):
+        if _NOT_PLAIN.search(text) or ("." in text and "," in text) or text.count("\n") >= len(cells):
             return None
         mark = "," if "," in text else "." if "." in text else None
         pointed = text.replace(",", ".").split("\n") if mark == "," else cells
@@ -46,8 +45,8 @@ def _read_bare(cells: list[Cell]) -> _Bare | None:
         return None
     if np.isinf(values).any() or (("e" in text or "E" in text) and re.search(r"[eE][+-]?[0-9]{5}", text)):
         return None
-    witness = (_DECISIVE.search(text) or _MARKED.search(text)) if mark else None
-    return _Bare(values, mark, [text.count("\n", 0, witness.start())] if witness else [])
+    marked = (_DECISIVE.search(text) or _MARKED.search(text)) if mark else None
+    return _PlainColumn(values, mark, [text.count("\n", 0, marked.start())] if marked else [])
 
 
 def _rescales(unit: str) -> bool:
@@ -57,37 +56,37 @@ def _rescales(unit: str) -> bool:
     return bool(_SCALE.search(unit))
 
 
-class Numbers:
+class NumericColumns:
     """The numeric columns of a table. `headings` are numbers that stand in the header row."""
 
-    def __init__(self, table: Table, headings: Mapping[int, Cell] | None = None) -> None:
+    def __init__(self, table: DataTable, headings: Mapping[int, Cell] | None = None) -> None:
         self.table = table
         self._headings = headings or {}
-        self._readings = cache(readings)
-        self._bare = {column: _read_bare(table.cells[column]) for column in table.numeric}
+        self._readings = cache(parse_both_marks)
+        self._plain = {column: _read_plain(table.cells[column]) for column in table.numeric}
         self.mark = table.decimal or self._find_mark()
 
-    def _witnesses(self) -> Iterator[tuple[int, int, Cell]]:
+    def _cells_with_marks(self) -> Iterator[tuple[int, int, Cell]]:
         table = self.table
         for column, cell in self._headings.items():
             yield table.header_row, column, cell
-        for column, bare in self._bare.items():
+        for column, plain in self._plain.items():
             cells = table.cells[column]
-            for index in bare.witnesses if bare else range(len(cells)):
+            for index in plain.evidence if plain else range(len(cells)):
                 yield table.rows[index], column, cells[index]
 
     def _find_mark(self) -> str:
         table = self.table
         shown: dict[str, tuple[int, int, str]] = {}
-        doubtful: dict[tuple[int, bool], tuple[int, str, float, float]] = {}
-        for row, column, cell in self._witnesses():
+        ambiguous: dict[tuple[int, bool], tuple[int, str, float, float]] = {}
+        for row, column, cell in self._cells_with_marks():
             if isinstance(cell, str):
                 point, comma = self._readings(cell)
                 if point is None or comma is None:
                     if point != comma:
                         shown.setdefault("," if point is None else ".", (row, column, cell))
                 elif point != comma:
-                    doubtful.setdefault((column, abs(comma) < abs(point)), (row, cell, point, comma))
+                    ambiguous.setdefault((column, abs(comma) < abs(point)), (row, cell, point, comma))
         if len(shown) == 2:
             (row, column, cell), (other_row, other_column, other) = shown[","], shown["."]
             raise ModelError(
@@ -97,7 +96,7 @@ class Numbers:
             )
         if shown:
             return next(iter(shown))
-        for (column, has_comma), (row, cell, point, comma) in doubtful.items():
+        for (column, has_comma), (row, cell, point, comma) in ambiguous.items():
             if has_comma or self._points_may_group(column):
                 raise ModelError(
                     f"{table.at(row, column)}: {quote(cell)} could be {point:g} or {comma:g}, and no other "
@@ -124,7 +123,8 @@ class Numbers:
                 f"Retype it, or {SET_DECIMAL}."
             )
         return (
-            fault(cell) or f"{quote(cell)} is not a number. Correct it, or start the row with # to skip it."
+            cell_error(cell)
+            or f"{quote(cell)} is not a number. Correct it, or start the row with # to skip it."
         )
 
     def column(
@@ -190,26 +190,26 @@ class Numbers:
         """Beside 20 %, a bare 60 may have lost its sign; and under (%), a bare 0.6 may be a fraction."""
         marked = self._marked(column)
         if marked.any():
-            doubtful = ~marked & np.isfinite(values) & (np.abs(values) > (0 if percent else 1))
-            self.require(column, ~doubtful, "either all cells or none must have a % sign")
+            ambiguous = ~marked & np.isfinite(values) & (np.abs(values) > (0 if percent else 1))
+            self.require(column, ~ambiguous, "either all cells or none must have a % sign")
 
     def _marked(self, column: int) -> Flags:
         """Which cells are percentages in their own right."""
         cells = self.table.cells[column]
-        if self._bare[column]:
+        if self._plain[column]:
             return np.zeros(len(cells), dtype=bool)
         return np.array(
             [isinstance(c, Percent) or (isinstance(c, str) and c.endswith(("%", "％", "٪"))) for c in cells]
         )
 
     def _values(self, column: int, words: Callable[[str], bool] | None) -> Array:
-        bare = self._bare[column]
-        if bare and bare.mark in (None, self.mark):
-            return bare.values
+        plain = self._plain[column]
+        if plain and plain.mark in (None, self.mark):
+            return plain.values
         values = []
         for index, cell in enumerate(self.table.cells[column]):
             value = self.value(cell)
-            if value is None and cell != "" and not (words and not fault(cell) and words(str(cell))):
+            if value is None and cell != "" and not (words and not cell_error(cell) and words(str(cell))):
                 raise self.table.error(index, column, self.cause(cell))
             values.append(math.nan if value is None else value)
         return np.array(values)

@@ -10,15 +10,15 @@ from ugf.algebra.polynomial import number
 from ugf.expressions import parser
 from ugf.expressions.tree import Constant, Expression
 from ugf.files.fields import Steps, dotted
-from ugf.files.numerals import parse_number
-from ugf.files.quantities import Scope, check_name
+from ugf.files.number_text import parse_number
+from ugf.files.quantities import Scope, check_not_reserved
 from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
 from ugf.systems import Component, System
 from ugf.systems.system import as_system
 
-_PLAIN = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
+_NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
 _QUANTITIES = ("stress", "strength", "performance")
 _Edge = tuple[str, str, Any, str | None]
 """Two nodes, what lies between them, and its name if a table gives one."""
@@ -36,7 +36,7 @@ def typed_quantities(content: SystemFile) -> Iterator[Any]:
     yield keys.demand
 
 
-class Assembly:
+class SystemBuilder:
     """The components of one model."""
 
     def __init__(self, content: SystemFile, scope: Scope) -> None:
@@ -48,8 +48,8 @@ class Assembly:
         self.timed: set[str] = set()
         for name, keys in self._declared(content.components).items():
             with place(dotted("components", name)):
-                check_name(name, "component")
-            self.groups[name] = self._made(name, keys, ("components", name))
+                check_not_reserved(name, "component")
+            self.groups[name] = self._add(name, keys, ("components", name))
 
     def system(self, keys: SystemKeys) -> System:
         if keys.structure is None:
@@ -62,8 +62,8 @@ class Assembly:
             raise ModelError("system.time: it has no effect, since no component has `mttf` or `transitions`.")
         unused: list[str] = []
         for name, group in self.groups.items():
-            idle = [member.name for member in group if member.name not in used]
-            unused += [name] if len(idle) == len(group) else idle
+            left_out = [member.name for member in group if member.name not in used]
+            unused += [name] if len(left_out) == len(group) else left_out
         if unused:
             warn(f"these components are not used in the system: {listing(map(quote, unused))}.")
         return system
@@ -78,13 +78,13 @@ class Assembly:
         return {name: ComponentKeys.model_construct(**keys) for name, keys in rows.items()}
 
     def _read(self, reader: Any, table: Any) -> Any:
-        sources = self.scope.sources
-        rows = sources.read(reader, sources.source(table), sorted(self.scope.names))
+        loader = self.scope.loader
+        rows = loader.read(reader, loader.source(table), sorted(self.scope.names))
         limits.check(len(rows), limits.COMPONENTS, "components")
         return rows
 
-    def _made(self, name: str, keys: ComponentKeys, where: Steps) -> list[Component]:
-        arguments = self.scope.loaded(keys, where) | keys.given(*_PLAIN)
+    def _add(self, name: str, keys: ComponentKeys, where: Steps) -> list[Component]:
+        arguments = self.scope.stress_strength(keys, where) | keys.given(*_NUMERIC_KEYS)
         count = keys.count
         with place(dotted(*where)):
             if name in self.scope.names:
@@ -99,7 +99,7 @@ class Assembly:
             for member in group:
                 if member.name in self.groups or self.members.setdefault(member.name, member) is not member:
                     raise ModelError(f"another component is named {quote(member.name)} too. Rename one.")
-        if len(group) > 1 and any(map(self.scope.sources.is_paired, keys.given(*_QUANTITIES).values())):
+        if len(group) > 1 and any(map(self.scope.loader.is_paired, keys.given(*_QUANTITIES).values())):
             warn(
                 f"the copies of {quote(name)} all take the same row of their observations. If they are "
                 "independent, set paired = false; if not, put the column under [variables]."
@@ -126,13 +126,13 @@ class Assembly:
         import networkx as nx
 
         graph = nx.MultiDiGraph() if keys.directed else nx.MultiGraph()
-        names = _FreeNames(self)
+        names = _UniqueNames(self)
         for at, (start, end, link, name) in enumerate(self._edges(keys.edges)):
-            for component in self._linked(
-                link, name or names.free(f"{start}-{end}"), ("system", "edges", at)
+            for component in self._components_at(
+                link, name or names.make(f"{start}-{end}"), ("system", "edges", at)
             ):
                 graph.add_edge(start, end, component=component)
-        _report_alike(graph)
+        _warn_of_similar_nodes(graph)
         for key, nodes in keys.given("source", "sink", "nodes").items():
             for node in nodes:
                 if node not in graph:
@@ -144,7 +144,7 @@ class Assembly:
             warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
         for node, link in (keys.nodes or {}).items():
             where = ("system", "nodes", node)
-            component, *others = self._linked(link, names.free(node), where)
+            component, *others = self._components_at(link, names.make(node), where)
             if others:
                 raise ModelError(
                     f"{dotted(*where)}: a node takes one component, not {len(others) + 1:,} copies."
@@ -169,7 +169,7 @@ class Assembly:
             for start, end, link in rows
         ]
 
-    def _linked(self, link: Any, name: str, where: Steps) -> list[Component]:
+    def _components_at(self, link: Any, name: str, where: Steps) -> list[Component]:
         """The components on an edge or a node. One that is given in place gets this `name`."""
         if isinstance(link, str):
             if link in self.groups:
@@ -187,17 +187,17 @@ class Assembly:
                 f"{dotted(*where)}: a number is a reliability, but a component is named {number(link)} too. "
                 f'Write "{number(link)}" or {{ reliability = {number(link)} }}.'
             )
-        return self._made(name, _reliable(link) if isinstance(link, float) else link, where)
+        return self._add(name, _reliable(link) if isinstance(link, float) else link, where)
 
 
-class _FreeNames:
+class _UniqueNames:
     """Names for components that are given in place: `s-a`, and then `s-a (2)`."""
 
-    def __init__(self, assembly: Assembly) -> None:
+    def __init__(self, assembly: SystemBuilder) -> None:
         self.taken = (assembly.groups, assembly.members, assembly.scope.names)
         self.tried: dict[str, int] = {}
 
-    def free(self, stem: str) -> str:
+    def make(self, stem: str) -> str:
         while True:
             self.tried[stem] = count = self.tried.get(stem, 0) + 1
             name = stem if count == 1 else f"{stem} ({count})"
@@ -205,7 +205,7 @@ class _FreeNames:
                 return name
 
 
-def _report_alike(nodes: Iterable[str]) -> None:
+def _warn_of_similar_nodes(nodes: Iterable[str]) -> None:
     """A node spelt in two ways would quietly cut the network."""
     spellings: dict[str, str] = {}
     for node in nodes:

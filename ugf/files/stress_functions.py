@@ -19,7 +19,7 @@ from ugf.numerics.values import Array, Indices, exceeds, roundoff_of, snap
 
 
 @dataclass(frozen=True, eq=False)
-class Formula:
+class StressExpression:
     """An expression in constants and the `stress`."""
 
     text: str
@@ -42,7 +42,7 @@ class Formula:
 
 
 @dataclass(frozen=True, eq=False)
-class Lookup:
+class ValueByLevel:
     """One number for each of the ascending stress `levels`."""
 
     levels: Array
@@ -63,11 +63,11 @@ class Lookup:
 
 
 @dataclass(frozen=True, eq=False)
-class Varying:
+class DistributionGivenStress:
     """A family of distributions, some of whose parameters are functions of the stress."""
 
     family: str
-    parameters: Mapping[str, float | Formula | Lookup]
+    parameters: Mapping[str, float | StressExpression | ValueByLevel]
 
     def __call__(self, stress: ArrayLike) -> Any:
         given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
@@ -75,20 +75,24 @@ class Varying:
 
     @property
     def _formulas(self) -> list[tuple[Expression, Expression]]:
-        return [(each.root, each.stress) for each in self.parameters.values() if isinstance(each, Formula)]
+        return [
+            (each.root, each.stress)
+            for each in self.parameters.values()
+            if isinstance(each, StressExpression)
+        ]
 
     def __repr__(self) -> str:
         texts = (f"{key}={each if callable(each) else number(each)}" for key, each in self.parameters.items())
         return f"{self.family}({', '.join(texts)})"
 
 
-class Levels:
+class StressLevels:
     """The levels of a stress in the order typed, which is the order of every list that follows them."""
 
     def __init__(self, values: Array, masses: Array) -> None:
         self.values, self.masses = values, masses
 
-    def lookup(self, entries: Array) -> Lookup:
+    def lookup(self, entries: Array) -> ValueByLevel:
         self.check_length(len(entries), "entries")
         levels, members = self._distinct()
         for level, typed in zip(levels.tolist(), members, strict=True):
@@ -97,7 +101,7 @@ class Levels:
                     f"the stress level {number(level)} is typed more than once, with different entries here. "
                     "Type it once, or give rows of values and probabilities, which are mixed."
                 )
-        return Lookup(levels, entries[[typed[0] for typed in members]])
+        return ValueByLevel(levels, entries[[typed[0] for typed in members]])
 
     def table(self, rows: Sequence[UGF]) -> ConditionalUGF:
         levels, members = self._distinct()
@@ -128,7 +132,7 @@ class Levels:
         )
 
 
-def check_at(function: Varying, levels: Array) -> None:
+def check_at(function: DistributionGivenStress, levels: Array) -> None:
     """Refuse parameters that are wrong at one of these stress levels, and say at which."""
     try:
         function(levels)

@@ -6,11 +6,11 @@ import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from ugf.files.numerals import readings
+from ugf.files.number_text import parse_both_marks
 
 Cell = str | float
 """A blank is the empty string. Only a workbook has floats."""
-Row = list[Cell]
+CellRow = list[Cell]
 
 HEAD_ROWS = 500
 """How far down a header is looked for."""
@@ -23,23 +23,23 @@ class Percent(float):
     """A fraction that the workbook shows as a percentage."""
 
 
-class Unsaved(str):
+class UnsavedFormula(str):
     """A formula whose value the workbook does not hold."""
 
 
 @dataclass(frozen=True)
-class Grid:
+class CellGrid:
     """One way to see a file as rows: a sheet, or text cut at one delimiter."""
 
     name: str
-    head: list[Row]
-    below: Callable[[int], Iterator[Row]]
+    head: list[CellRow]
+    below: Callable[[int], Iterator[CellRow]]
     """The rows under the header, given its index in `head`."""
     delimiter: str | None = None
     """None for a sheet, and a space for aligned text."""
 
 
-def trimmed(row: Row) -> Row:
+def trimmed(row: CellRow) -> CellRow:
     """The row without the padding around its cells."""
     return [cell.strip(PADDING) if type(cell) is str else cell for cell in row]
 
@@ -53,12 +53,12 @@ def as_text(cell: Cell) -> str:
 
 def is_number(cell: Cell) -> bool:
     """Whether the cell is a number under either decimal mark."""
-    return not isinstance(cell, str) or readings(cell) != (None, None)
+    return not isinstance(cell, str) or parse_both_marks(cell) != (None, None)
 
 
-def fault(cell: Cell) -> str | None:
+def cell_error(cell: Cell) -> str | None:
     """What is wrong with a cell that the spreadsheet itself could not fill."""
-    if isinstance(cell, Unsaved):
+    if isinstance(cell, UnsavedFormula):
         return "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
         return f"the cell holds the spreadsheet error {cell[:20]}. Mend its formula."
@@ -67,17 +67,17 @@ def fault(cell: Cell) -> str | None:
 
 def is_comment(cell: Cell) -> bool:
     """Whether a row that starts with this cell is marked as a comment."""
-    return isinstance(cell, str) and cell.startswith(("#", "//")) and not fault(cell)
+    return isinstance(cell, str) and cell.startswith(("#", "//")) and not cell_error(cell)
 
 
-def is_empty(row: Row) -> bool:
+def is_empty(row: CellRow) -> bool:
     """Whether a trimmed row is blank, or only a drawn line."""
     return all(isinstance(cell, str) and (not cell or _RULER.fullmatch(cell)) for cell in row)
 
 
-def letter(column: int) -> str:
+def column_letter(column: int) -> str:
     """A column's spreadsheet name: 0 is A, and 26 is AA."""
-    return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+    return (column_letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
 def hundredth(value: float) -> float:

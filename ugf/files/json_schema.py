@@ -15,7 +15,7 @@ def json_schema() -> dict[str, Any]:
     """Every key with its meaning, and every family with its parameters."""
     found = _for_editors(TypeAdapter(PartFile | SystemFile).json_schema())
     kinds = found["$defs"]
-    _add_families(kinds["Family"], "distribution", DISTRIBUTIONS, _loosely("scipy") + r"\.\w+")
+    _add_families(kinds["DistributionKeys"], "distribution", DISTRIBUTIONS, _loosely("scipy") + r"\.\w+")
     _add_families(kinds["CopulaKeys"], "family", COPULAS)
     for kind in (PartFile, SystemFile):
         kinds[kind.__name__]["properties"]["$schema"] = {"type": "string", "description": "This schema."}
