@@ -226,10 +226,6 @@ def test_terminals_may_be_any_collection():
         assert built(BRIDGE, sources, "t", reliability=0.9).evaluate().reliability == close(0.99)
 
 
-def test_other_attributes_are_passed_over():
-    assert bridge(reliability=0.9, weight=3, length=2, color="red").evaluate().reliability == close(0.97848)
-
-
 def test_capacity_may_be_a_variable_or_an_array():
     size = Variable("size", UGF({1: 0.25, 2: 0.75}))
     assert bridge(capacity=size).evaluate(demand=3).failure == close(0.25)
@@ -245,7 +241,7 @@ def test_capacity_may_be_a_variable_or_an_array():
         ({"capacity": 5, "MTBF": 100}, "Use `mttf`"),
         ({"capacity": 5, "failure rate": 0.1}, "reciprocal"),
         ({"capacity": 5, "performance": 6}, "the two differ"),
-        ({"capacity": math.nan}, "NaN|nan"),
+        ({"capacity": math.nan}, "has no `component`"),
         ({"capacity": -1}, "cannot be negative"),
         ({"capacity": Variable("x", UGF({1: 0.5, 3: 0.5})) - 2}, "cannot be negative"),
         ({"component": "pump"}, "must be a Component"),

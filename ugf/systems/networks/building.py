@@ -1,42 +1,38 @@
 """A system from a networkx graph."""
 
-import inspect
 import math
 from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
-from difflib import get_close_matches
-from functools import cache
-from numbers import Real
 from typing import Any
 
 from ugf.expressions.tree import Constant, Expression, as_expression, walk
-from ugf.numerics.errors import ModelError, place, quote, suggest
+from ugf.numerics.errors import ModelError, place, quote, suggest, warn
 from ugf.systems.component import Component
+from ugf.systems.networks.attributes import component_keys, is_blank, stated_name
 from ugf.systems.networks.flow import Capacity
 from ugf.systems.networks.graph import SINK, SOURCE, Wiring
 from ugf.systems.system import System, as_part, as_system
 
-_KEYS = [key for key in inspect.signature(Component).parameters if key != "name"]
-_OTHER_WORDS = {
-    "count": "For several alike, use parallel(*part.copies(n)).",
-    "availability": "Give it as `reliability`.",
-    "probability": "If it is the chance of working, give it as `reliability`.",
-    "capacities": "Give them as `performance`.",
-    "mtbf": "Use `mttf`.",
-    "failure_rate": "Give its reciprocal as `mttf`.",
-    "repair_rate": "Give its reciprocal as `mttr`.",
-    **dict.fromkeys(("failure", "failure_probability", "unreliability"), "Give it as `unavailability`."),
-}
-"""Attributes that are surely meant to count, so that passing over them would give a wrong answer."""
-
 
 def network(graph: Any, *, source: Any, sink: Any) -> System:
-    """The system whose performance is the maximum flow from the `source` to the `sink`.
+    """Make the system whose performance is the maximum flow through a graph.
 
-    `graph` is a networkx graph of any of the four kinds, and `source` and `sink` are each a node or a list
-    of nodes. Every edge, and any node that can fail, has either the attribute `component` (a `Component`
-    or a `System`) or the keys of a component. `capacity` means `performance`.
+    Parameters
+    ----------
+    graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+        Every edge, and any node that can fail, has either the attribute `component` (a `Component` or a
+        `System`) or the keys of a `Component`. `capacity` means `performance`. A blank value (None, NaN,
+        "") counts as not given. Unrelated attributes are ignored.
+    source, sink : node or list of nodes
+        Where the flow enters and leaves.
 
+    Returns
+    -------
+    System
+        Its components are named by their `name` attribute, or else by their ends, as in "s-a".
+
+    Examples
+    --------
     >>> import networkx as nx
     >>> bridge = nx.Graph(["sa", "sb", "ab", "at", "bt"])
     >>> nx.set_edge_attributes(bridge, 0.9, "reliability")
@@ -52,11 +48,13 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     sources, sinks = _terminals(graph, source, "source"), _terminals(graph, sink, "sink")
     if both := [node for node in sources if node in sinks]:
         raise ModelError(f"the node {quote(both[0])} is both a source and a sink.")
-    directed, parts = graph.is_directed(), _Parts()
+    directed, parts = graph.is_directed(), _Capacities(graph)
     edges: list[Edge] = []
     nodes: dict[int, Expression] = {}
     entry, exit_, given_edges, given_nodes = {}, {}, [], {}
     for at, (node, attributes) in enumerate(graph.nodes(data=True), start=1):
+        if is_blank(node) and graph.degree(node):
+            raise ModelError(f"an edge ends at the blank node {quote(node)}. Give every edge both its ends.")
         part = parts.of(attributes, f"node {node}", f"the node {quote(node)}")
         end = SOURCE if node in sources else SINK if node in sinks else None
         entry[node] = exit_[node] = end if part is None and end is not None else 2 * at
@@ -82,6 +80,8 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
             )
         edges.append((exit_[tail], entry[head], part))
         given_edges.append((tail, head, _bare(part)))
+    for attribute, hint in parts.unused.items():
+        warn(f"the attribute {quote(attribute)} is not a key of a component, so it is ignored. {hint}")
     flow = reduced(edges, nodes, directed)
     originals = set(parts.made)
     used = set(walk([flow], lambda node: node not in originals))
@@ -109,55 +109,48 @@ def _terminals(graph: Any, typed: Any, role: str) -> dict[Hashable, None]:
     return dict.fromkeys(nodes)
 
 
-class _Parts:
-    """Turns the attributes of edges and nodes into capacities."""
+class _Capacities:
+    """Turns the attributes of edges and nodes into capacities, each component with a name of its own."""
 
-    def __init__(self) -> None:
+    def __init__(self, graph: Any) -> None:
         self.made: list[Expression] = []
-        self.names: Counter[str] = Counter()
+        self.unused: dict[Hashable, str] = {}
+        rows = [row[-1] for view in (graph.nodes, graph.edges) for row in view(data=True) if row[-1]]
+        given = (row["component"] for row in rows if "component" in row)
+        self._taken = Counter({part.name for part in given if isinstance(part, Component)})
+        named = (row for row in rows if "name" in row and is_blank(row.get("component")))
+        self._stated = Counter(map(stated_name, named)) + self._taken
 
-    def of(self, attributes: Mapping[Any, Any], name: str, where: str) -> Expression | None:
+    def of(self, attributes: Mapping[Any, Any], label: str, where: str) -> Expression | None:
         if not attributes:
             return None
         with place(where):
-            keys = {key: value for key, value in attributes.items() if _is_key(key)}
-            if "capacity" in keys:
-                capacity = keys.pop("capacity")
-                if not _is_same(keys.setdefault("performance", capacity), capacity):
-                    raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
-            if not keys:
+            if not (keys := component_keys(attributes, self.unused)):
                 return None
             if "component" in keys:
-                part = _given(keys)
+                part = _stated_component(keys)
             else:
-                self.names[name] += 1
-                suffix = f" ({self.names[name]})" if self.names[name] > 1 else ""
-                part = Component(str(attributes.get("name", name + suffix)), **keys)
+                part = Component(self._free_name(attributes, label), **keys)
             self.made.append(Capacity.of(part, where))
         return self.made[-1]
 
+    def _free_name(self, attributes: Mapping[Any, Any], label: str) -> str:
+        """The edges of one street have one `name` but fail separately, so each adds its ends to it."""
+        stated = stated_name(attributes) if "name" in attributes else ""
+        if self._stated[stated] == 1 and stated:
+            return stated
+        name = stem = f"{stated} ({label})" if stated else label
+        while name in self._taken or name in self._stated:
+            self._taken[stem] = count = max(self._taken[stem], 1) + 1
+            name = f"{stem} ({count})"
+        self._taken[name] = 1
+        return name
 
-def _is_same(first: Any, second: Any) -> bool:
-    return first is second or (isinstance(first, Real) and isinstance(second, Real) and first == second)
 
-
-def _given(keys: dict[str, Any]) -> Expression:
+def _stated_component(keys: dict[str, Any]) -> Expression:
     part = keys.pop("component")
     if keys:
         raise ModelError(f"it has a `component`, so its `{next(iter(keys))}` would be ignored. Keep one.")
     if not isinstance(part, Expression):
         raise ModelError(f"its `component` must be a Component or a System, not {quote(part)}.")
     return as_expression(as_part(part), "component")
-
-
-@cache
-def _is_key(key: Hashable) -> bool:
-    """Graphs carry other attributes, such as a weight or a colour. One that is nearly a key is a slip."""
-    known = [*_KEYS, "component", "capacity"]
-    if key in known:
-        return True
-    word = key.lower().replace(" ", "_") if isinstance(key, str) else ""
-    if word in _OTHER_WORDS or get_close_matches(word, known, 1, 0.82):
-        hint = _OTHER_WORDS.get(word) or suggest(word, known)
-        raise ModelError(f"the attribute {quote(key)} is not a key of a component. {hint}")
-    return False
