@@ -18,7 +18,7 @@ import typer
 import ugf
 from ugf import UGF, copulas, dist
 from ugf.cli import main
-from ugf.cli.app import app
+from ugf.cli.app import application
 
 ROOT = Path(__file__).resolve().parent.parent
 RELEASED = ROOT / "tests/fixtures/released.txt"
@@ -93,7 +93,7 @@ def arguments(label, thing):
 
 
 def flags():
-    for name, command in typer.main.get_command(app).commands.items():
+    for name, command in typer.main.get_command(application()).commands.items():
         for option in command.params:
             yield from (f"ugf {name} {flag}" for flag in option.opts)
 

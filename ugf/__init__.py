@@ -32,8 +32,10 @@ if TYPE_CHECKING:
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
     from ugf.reports.plots import plot
-    from ugf.studies import run, solve, sweep
+    from ugf.studies.evaluation import run
     from ugf.studies.simulation import simulate
+    from ugf.studies.solving import solve
+    from ugf.studies.sweeping import sweep
     from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
 
 # Each name is imported on first use, so that a command pays only for what it needs.
@@ -58,10 +60,10 @@ _HOMES = {
     "fit": "estimation",
     "load": "files",
     "plot": "reports.plots",
-    "run": "studies",
+    "run": "studies.evaluation",
     "simulate": "studies.simulation",
-    "solve": "studies",
-    "sweep": "studies",
+    "solve": "studies.solving",
+    "sweep": "studies.sweeping",
 }
 
 __all__ = [

@@ -158,7 +158,7 @@ def test_progress_needs_a_terminal_and_a_wait(monkeypatch, terminal, patience, s
     screen.isatty = lambda: terminal
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setattr(sys, "stderr", screen)
-    monkeypatch.setattr(progress, "_PATIENCE", patience)
+    monkeypatch.setattr(progress, "_DELAY", patience)
     with progress.progress_shown():
         list(track(range(2), "[red]edges", 3))
     assert ("[red]edges" in screen.getvalue()) is shown
@@ -184,3 +184,19 @@ def test_a_closed_pipe_is_quiet():
     done = subprocess.run([sys.executable, "-m", "ugf", "run", SHAFT], stdout=writing, stderr=subprocess.PIPE)
     os.close(writing)
     assert (done.returncode, done.stderr) == (0, b"")
+
+
+def test_run_imports_no_other_study():
+    script = (
+        "import sys, ugf.cli\ntry: ugf.cli.main(sys.argv[1:])\nfinally: print(*sys.modules, file=sys.stderr)"
+    )
+    model = Path(__file__).parents[2] / "models/hoist.toml"
+    done = subprocess.run(
+        [sys.executable, "-c", script, "run", model], capture_output=True, text=True, check=True
+    )
+    loaded = set(done.stderr.split())
+    assert {name for name in loaded if name.startswith("ugf.studies.")} == {
+        "ugf.studies.builder",
+        "ugf.studies.evaluation",
+    }
+    assert loaded.isdisjoint(["ugf.cli.fit", "ugf.estimation", "ugf.reports.plots", "matplotlib", "networkx"])

@@ -9,7 +9,7 @@ from jsonschema import Draft202012Validator
 
 import ugf
 from ugf.cli import main
-from ugf.cli.new import KINDS
+from ugf.cli.commands import STARTERS
 from ugf.files.json_schema import json_schema
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -24,7 +24,7 @@ def status(*arguments):
     return ending.value.code
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", STARTERS)
 def test_a_starter_runs_and_so_do_the_commands_in_its_comments(kind, tmp_path, capsys):
     path = tmp_path / "model.toml"
     assert status("new", kind) == status("new", kind, path) == 0

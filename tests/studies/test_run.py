@@ -6,7 +6,7 @@ from scipy import stats
 
 import ugf
 from ugf.interference.results import Result
-from ugf.studies.requirement import Requirement
+from ugf.studies.evaluation import Requirement
 
 MODELS = Path(__file__).resolve().parents[2] / "models"
 ALWAYS = {"reliability", "failure", "error", "method", "reliability_index"}

@@ -1,4 +1,4 @@
-"""The `ugf` command. Each subcommand imports its study when it runs, so that the others start quickly."""
+"""The `ugf` command."""
 
 from ugf.cli.app import main
 

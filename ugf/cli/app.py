@@ -4,42 +4,47 @@ import atexit
 import gc
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from pkgutil import resolve_name
 from typing import Annotated, NoReturn
 
 import typer
 
 from ugf._version import __version__
-from ugf.cli.compare import compare
-from ugf.cli.fit import fit
-from ugf.cli.new import new
 from ugf.cli.output import tell, write
-from ugf.cli.run import run
-from ugf.cli.schema import schema
-from ugf.cli.simulate import simulate
-from ugf.cli.solve import solve
-from ugf.cli.sweep import sweep
-from ugf.cli.table import table
 from ugf.numerics.errors import ModelError, ModelWarning, quote
 
 _BAD_INPUT = 2
 _INTERRUPTED = 130
+_COMMANDS = {
+    "run": "ugf.cli.commands:run_command",
+    "table": "ugf.cli.commands:table_command",
+    "compare": "ugf.cli.commands:compare_command",
+    "sweep": "ugf.cli.commands:sweep_command",
+    "solve": "ugf.cli.commands:solve_command",
+    "fit": "ugf.cli.fit:fit",
+    "simulate": "ugf.cli.simulate:simulate",
+    "new": "ugf.cli.commands:new_command",
+    "schema": "ugf.cli.commands:schema_command",
+}
+"""Where each command is defined. A call imports only the one that it names."""
 
-# No rich markup, which would swallow [discretize] in the help and restyle users' text in messages.
-app = typer.Typer(
-    add_completion=False,
-    no_args_is_help=True,
-    rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-for command in (run, table, compare):
-    app.command()(command)
-# So that a negative FROM or TO is a number, and not an unknown option.
-app.command(context_settings={"ignore_unknown_options": True})(sweep)
-for study in (solve, fit, simulate):
-    app.command()(study)
-app.command()(new)
-app.command()(schema)
+
+def application(names: Iterable[str] = _COMMANDS) -> typer.Typer:
+    """The command line with these commands."""
+    # Rich markup would swallow [discretize] in the help, and restyle users' text in messages.
+    app = typer.Typer(
+        callback=_ugf,
+        add_completion=False,
+        no_args_is_help=True,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in names:
+        # A negative FROM or TO of a sweep must be read as a number, and not as an unknown option.
+        settings = {"ignore_unknown_options": name == "sweep"}
+        app.command(name, context_settings=settings)(resolve_name(_COMMANDS[name]))
+    return app
 
 
 def _show_version(asked: bool) -> None:
@@ -48,7 +53,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
 def _ugf(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
@@ -64,37 +68,38 @@ def _ugf(
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     """Run the command line and exit with its status."""
-    # Python's last collection would walk all of NumPy and SciPy, which is a tenth of a short run.
+    # The garbage collection at exit would visit all of NumPy and SciPy, and take a tenth of a short run.
     atexit.register(gc.freeze)
     status: str | int | None = 0
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         try:
-            _check_first_word(arguments)
+            first = next(iter(sys.argv[1:] if arguments is None else arguments), "")
+            _check_first_word(first)
+            app = application([first] if first in _COMMANDS else _COMMANDS)
             typer.main.get_command(app).main(arguments, prog_name="ugf")
         except SystemExit as ending:
             status = ending.code
         except ModelError as error:
-            _refuse(str(error))
+            _exit_with_error(str(error))
         except MemoryError:
-            _refuse("this machine has too little free memory for the model.")
+            _exit_with_error("this machine has too little free memory for the model.")
         except KeyboardInterrupt:
             status = _INTERRUPTED
-    # After the result, where a long table cannot scroll them out of sight.
+    # Warnings come after the result, so that a long table cannot scroll them out of sight.
     for message in dict.fromkeys(str(warning.message) for warning in caught):
         tell(f"Warning: {message}")
     sys.exit(status)
 
 
-def _check_first_word(arguments: Sequence[str] | None) -> None:
+def _check_first_word(first: str) -> None:
     """Catch a first word that is not a command, where it is plain what was meant."""
-    first = next(iter(sys.argv[1:] if arguments is None else arguments), "")
     if first == "help":
         raise ModelError("for help, write `ugf --help`, or for one command `ugf run --help`.")
     if "." in first and not first.startswith("-"):
         raise ModelError(f"a command comes before the file, as in: ugf run {quote(first)}")
 
 
-def _refuse(message: str) -> NoReturn:
+def _exit_with_error(message: str) -> NoReturn:
     tell(f"Error: {message}")
     sys.exit(_BAD_INPUT)

@@ -35,11 +35,11 @@ class Destination:
     """Where a report goes: to stdout, and to `path` if there is one."""
 
     def __init__(
-        self, output: str | None, figure: str | None, heard: Sequence[warnings.WarningMessage]
+        self, output: str | None, figure: str | None, caught: Sequence[warnings.WarningMessage]
     ) -> None:
         self.path = None if output is None else Path(output)
         self.kind = self.path.suffix.lower() if self.path else None
-        self._figure, self._heard = figure, heard
+        self._figure, self._caught = figure, caught
         self._inputs: list[Path] = []
 
     def protect(self, inputs: Iterable[Path]) -> None:
@@ -77,31 +77,31 @@ class Destination:
         show(report, as_json)
 
     def _contents(self, report: "Report") -> bytes:
-        heard = (str(warning.message) for warning in self._heard)
+        caught = (str(warning.message) for warning in self._caught)
         if self.kind == ".json":
             return f"{json_text(report)}\n".encode()
         if self.kind == ".html":
             from ugf.reports.page import page
 
-            return page(report, heard).encode()
+            return page(report, caught).encode()
         if self.kind in _IMAGES:
-            from ugf.reports.plots import canvas, chosen
+            from ugf.reports.plots import canvas, select_figure
 
-            return canvas.image(chosen(report._figures(), self._figure), self.kind[1:])
+            return canvas.image(select_figure(report._figures(), self._figure), self.kind[1:])
         from ugf.reports import sheets
 
-        return sheets.as_csv(report) if self.kind == ".csv" else sheets.as_workbook(report, heard)
+        return sheets.as_csv(report) if self.kind == ".csv" else sheets.as_workbook(report, caught)
 
 
 @contextmanager
 def destination(
     output: str | None, figure: str | None = None, kinds: Sequence[str] = KINDS
 ) -> Iterator[Destination]:
-    """A checked destination, which hears the warnings of the block so that the file can list them."""
-    heard: list[warnings.WarningMessage] = []
+    """A checked destination, which records the warnings of the block so that the file can list them."""
+    caught: list[warnings.WarningMessage] = []
     try:
-        with warnings.catch_warnings(record=True) as heard:
-            target = Destination(output, figure, heard)
+        with warnings.catch_warnings(record=True) as caught:
+            target = Destination(output, figure, caught)
             if output is not None and target.kind not in kinds:
                 raise ModelError(
                     f"--output takes a file that ends in one of {listing(kinds, 9)}, not {quote(output)}."
@@ -111,5 +111,5 @@ def destination(
             target.protect([])
             yield target
     finally:
-        for warning in heard:
+        for warning in caught:
             warnings.warn(warning.message, stacklevel=1)

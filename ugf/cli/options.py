@@ -38,9 +38,9 @@ class ModelFile:
     table_options: dict[str, Any]
 
     def build(self, seed: int | None = None) -> "Model":
-        from ugf.files.model import build_model as build
+        from ugf.files.model import build_model
 
-        return build(self.read(seed))
+        return build_model(self.read(seed))
 
     def read(self, seed: int | None = None) -> "Document":
         from ugf.files.document import parse_setting, read

@@ -22,7 +22,7 @@ def json_text(report: "Report") -> str:
 def write(text: str) -> None:
     """Print a result."""
     try:
-        _print(text, sys.stdout)
+        _print_to(text, sys.stdout)
     except OSError as error:
         raise ModelError(f"the output cannot be written ({error.strerror}).") from None
 
@@ -31,10 +31,10 @@ def tell(message: str) -> None:
     """Print a message, which may quote a user's text."""
     from ugf.reports.text import visible
 
-    _print("\n".join(map(visible, message.split("\n"))), sys.stderr)
+    _print_to("\n".join(map(visible, message.split("\n"))), sys.stderr)
 
 
-def _print(text: str, stream: TextIO | None) -> None:
+def _print_to(text: str, stream: TextIO | None) -> None:
     if stream is None:  # closed by the caller
         return
     encoding = stream.encoding or "utf-8"

@@ -11,7 +11,7 @@ from ugf.numerics.progress import shown_by
 if TYPE_CHECKING:
     from rich.progress import Progress, TaskID
 
-_PATIENCE = 1.0
+_DELAY = 1.0
 """Seconds of work before a bar appears."""
 
 
@@ -33,14 +33,14 @@ class _Bars:
     """One bar for each piece of work that is under way."""
 
     def __init__(self) -> None:
-        self._due = time.monotonic() + _PATIENCE
+        self._due = time.monotonic() + _DELAY
         self._progress: Progress | None = None
         self._tasks: dict[str, TaskID] = {}
 
     def update(self, label: str, done: int, total: int) -> None:
         if time.monotonic() < self._due:
             return
-        progress = self._progress = self._progress or _started()
+        progress = self._progress = self._progress or _start_display()
         if label not in self._tasks:
             self._tasks[label] = progress.add_task(label)
         progress.update(self._tasks[label], completed=done, total=total, visible=done < total)
@@ -50,7 +50,7 @@ class _Bars:
             self._progress.stop()
 
 
-def _started() -> "Progress":
+def _start_display() -> "Progress":
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
 

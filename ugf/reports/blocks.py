@@ -12,6 +12,11 @@ SHORT = 20
 """The most terms or rows that a summary prints."""
 
 
+def header(name: str, unit: str | None) -> str:
+    """The name of a quantity with its unit, for a heading or a column."""
+    return f"{name} ({unit})" if unit else name
+
+
 @dataclass(frozen=True)
 class Fact:
     """One labelled value, already worded."""
@@ -91,8 +96,8 @@ class Figure:
 
 
 @dataclass(frozen=True)
-class Background:
-    """What a page adds for a reader who has only the page."""
+class Appendix:
+    """What the HTML page adds, for a reader who has not seen the model file."""
 
     model: Sequence[Section] = ()
     method: Section | None = None
@@ -100,7 +105,7 @@ class Background:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Contents:
-    """All that a format draws. The names are private, since the public `Report` has them too."""
+    """All that an output format needs. The names are private, since the public `Report` inherits them."""
 
     _title: str
     _headline: Sequence[Fact]
@@ -108,6 +113,6 @@ class Contents:
     _data: Mapping[str, Any]
     # What only a page or a plot needs is made when it is asked for, so that the text does not wait for it.
     _figures: Callable[[], Sequence[Figure]] = field(default=tuple, kw_only=True)
-    _background: Callable[[], Background] = field(default=Background, kw_only=True)
+    _appendix: Callable[[], Appendix] = field(default=Appendix, kw_only=True)
     _files: Mapping[Path, str] = field(default_factory=dict, kw_only=True)
     """The files that were read, each with the name that a page gives it."""

@@ -32,9 +32,9 @@ def probability(value: float, rounding: str = ROUND_HALF_EVEN) -> str:
     ('0.032541', '3.55e-34', '0.99999995')
     """
     if 0.5 < value < 1:
-        rest = float(_complement(Decimal(repr(float(value)))))
-        return f"{_complement(_rounded(rest, _DIGITS, _OPPOSITE.get(rounding, rounding))):f}"
-    return f"{float(_rounded(value, _DIGITS, rounding)):.{_DIGITS}g}"
+        rest = float(_one_minus(Decimal(repr(float(value)))))
+        return f"{_one_minus(_to_digits(rest, _DIGITS, _OPPOSITE.get(rounding, rounding))):f}"
+    return f"{float(_to_digits(value, _DIGITS, rounding)):.{_DIGITS}g}"
 
 
 def reliability(value: float, failure: float, rounding: str = ROUND_HALF_EVEN) -> str:
@@ -50,14 +50,14 @@ def reliability(value: float, failure: float, rounding: str = ROUND_HALF_EVEN) -
     opposite = _OPPOSITE.get(rounding, rounding)
     if failure < 10.0**-_MOST_NINES:
         return f"1 - {probability(failure, opposite)}"
-    rest = _rounded(failure, _DIGITS, opposite)
+    rest = _to_digits(failure, _DIGITS, opposite)
     places = max(_FEWEST_DIGITS, len(rest.as_tuple().digits)) - rest.adjusted() - 1
-    return f"{_complement(rest):.{places}f}"
+    return f"{_one_minus(rest):.{places}f}"
 
 
 def bound(error: float) -> str:
     """An error to two digits, rounded up so that it still covers the truth."""
-    return f"{float(_rounded(error, 2, ROUND_CEILING)):.2g}"
+    return f"{float(_to_digits(error, 2, ROUND_CEILING)):.2g}"
 
 
 def probability_range(low: float, high: float) -> str:
@@ -77,10 +77,10 @@ def percent(part: float, whole: float) -> str:
     return f"{share:,.0f} %" if 10 <= share < 1e6 else f"{share:.2g} %"
 
 
-def _rounded(value: float, digits: int, rounding: str) -> Decimal:
+def _to_digits(value: float, digits: int, rounding: str) -> Decimal:
     # From the shortest decimal, since 0.1 in binary is a little more than 0.1 and would round up to 0.11.
     return Context(prec=digits, rounding=rounding).normalize(Decimal(repr(float(value))))
 
 
-def _complement(value: Decimal) -> Decimal:
+def _one_minus(value: Decimal) -> Decimal:
     return Context(prec=40).subtract(1, value)

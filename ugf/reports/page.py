@@ -15,7 +15,7 @@ from ugf._version import __version__
 from ugf.algebra.polynomial import number
 from ugf.numerics.errors import ModelError
 from ugf.reports.blocks import Block, Contents, Figure, Table
-from ugf.reports.text import extent, visible
+from ugf.reports.text import polynomial_extent, visible
 
 _MOST_ROWS = 60
 
@@ -23,7 +23,7 @@ _MOST_ROWS = 60
 def page(report: Contents, warnings: Iterable[str] = ()) -> str:
     """The whole page. `warnings` is read after the figures are drawn, since they may add to it."""
     figures = [(figure, *_drawing(figure)) for figure in report._figures()]
-    context = {"background": report._background(), "warnings": [*dict.fromkeys(warnings)], "figures": figures}
+    context = {"appendix": report._appendix(), "warnings": [*dict.fromkeys(warnings)], "figures": figures}
     return _rendered(report, whole=True, **context)
 
 
@@ -34,7 +34,7 @@ def fragment(report: Contents) -> str:
 
 def _rendered(report: Contents, **context: Any) -> str:
     def local(text: str) -> str:
-        """The page is handed on, so a file goes by the name that the model gives it."""
+        """Replace each local path by the name that the model gives the file, since others read the page."""
         for path, name in report._files.items():
             text = re.sub(rf"(?<![\w/\\]){re.escape(str(path))}", name.replace("\\", r"\\"), text)
         return text
@@ -80,6 +80,11 @@ def _template() -> jinja2.Template:
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
     environment.globals.update(
-        runs=_runs, type_size=_type_size, number=number, extent=extent, zip=zip, most_rows=_MOST_ROWS
+        runs=_runs,
+        type_size=_type_size,
+        number=number,
+        extent=polynomial_extent,
+        zip=zip,
+        most_rows=_MOST_ROWS,
     )
     return environment.from_string(files("ugf.reports").joinpath("page.html.jinja").read_text("utf-8"))

@@ -13,7 +13,19 @@ class Report(Contents):
     """What a study found. It prints as the command's text, and `to_dict()` is the command's `--json`."""
 
     def to_dict(self) -> dict[str, Any]:
-        """The numbers at full precision, as a new dict of plain JSON types. An infinite number is `None`."""
+        """Give the numbers at full precision, as the command's `--json` does.
+
+        Returns
+        -------
+        dict
+            A new dict of plain JSON types. An infinite number is `None`.
+
+        Examples
+        --------
+        >>> import ugf
+        >>> ugf.run({"stress": 1, "strength": 2}).to_dict()["failure"]
+        0.0
+        """
         return {key: json_ready(value) for key, value in self._data.items()}
 
     def __repr__(self) -> str:

@@ -21,12 +21,13 @@ _SHEET_NAME = 31
 
 def as_csv(report: Contents) -> bytes:
     """The table, for a report that is one. Any other has a row for each number of its JSON."""
-    table = _tables(report)[0][1] if _is_table(report) else _summary(report._data)
+    table = _exported_tables(report)[0][1] if _is_table(report) else _summary_table(report._data)
     buffer = io.StringIO()
     # All text is quoted, so that no separator in it starts a new cell in another locale.
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerows(
-        [_inert(cell) if isinstance(cell, str) else cell for cell in row] for row in _rows(table)
+        [_escaped_formula(cell) if isinstance(cell, str) else cell for cell in row]
+        for row in _table_rows(table)
     )
     text = buffer.getvalue()
     return text.encode("ascii" if text.isascii() else "utf-8-sig")  # Excel needs the mark to see UTF-8
@@ -37,7 +38,7 @@ def as_workbook(report: Contents, warnings: Iterable[str] = ()) -> bytes:
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
-    tables = _tables(report)
+    tables = _exported_tables(report)
     for _, table in tables:
         limits.check(
             len(table.columns[0].cells) + 1, limits.SHEET_ROWS, "rows in a sheet", "Write a .csv file."
@@ -46,7 +47,7 @@ def as_workbook(report: Contents, warnings: Iterable[str] = ()) -> bytes:
         block for section in report._sections for block in section.blocks if isinstance(block, Paragraph)
     ]
     about = {"title": report._title} if report._title else {}
-    summary = _summary(
+    summary = _summary_table(
         about | {key: value for key, value in report._data.items() if not _is_tabular(value)},
         *(("note", note.text) for note in notes),
         *(("warning", warning) for warning in dict.fromkeys(warnings)),
@@ -60,8 +61,8 @@ def as_workbook(report: Contents, warnings: Iterable[str] = ()) -> bytes:
         for at, column in enumerate(table.columns, start=1):
             longest = max(len(str(cell)) for cell in (column.header, *column.cells[:100]))
             sheet.column_dimensions[get_column_letter(at)].width = min(max(longest + 3, 12), 60)
-        for at, row in enumerate(_rows(table)):
-            sheet.append([_cell(sheet, value, is_header=at == 0) for value in row])
+        for at, row in enumerate(_table_rows(table)):
+            sheet.append([_workbook_cell(sheet, value, is_header=at == 0) for value in row])
     buffer = io.BytesIO()
     book.save(buffer)
     return buffer.getvalue()
@@ -71,7 +72,7 @@ def _is_table(report: Contents) -> bool:
     return isinstance(report, Sequence) or not report._headline
 
 
-def _tables(report: Contents) -> list[tuple[str, Table]]:
+def _exported_tables(report: Contents) -> list[tuple[str, Table]]:
     if isinstance(report, Sequence):  # the same columns as pandas gets
         rows = report[:]
         keys = dict.fromkeys(key for row in rows for key in row)
@@ -87,27 +88,27 @@ def _tables(report: Contents) -> list[tuple[str, Table]]:
     return found
 
 
-def _rows(table: Table) -> Iterator[Sequence[Any]]:
-    cells = (map(_plain, column.cells) for column in table.columns)
+def _table_rows(table: Table) -> Iterator[Sequence[Any]]:
+    cells = (map(_python_value, column.cells) for column in table.columns)
     return chain([[column.header for column in table.columns]], zip(*cells, strict=True))
 
 
-def _plain(cell: Any) -> Any:
+def _python_value(cell: Any) -> Any:
     return cell.item() if isinstance(cell, np.generic) else cell
 
 
-def _summary(data: Mapping[str, Any], *more: tuple[str, str]) -> Table:
-    keys, values = zip(*chain(*(_flat(key, value) for key, value in data.items()), more), strict=True)
+def _summary_table(data: Mapping[str, Any], *more: tuple[str, str]) -> Table:
+    keys, values = zip(*chain(*(_flattened(key, value) for key, value in data.items()), more), strict=True)
     return Table([Column("Key", keys), Column("Value", values)])
 
 
-def _flat(key: str, value: Any) -> Iterator[tuple[str, Any]]:
+def _flattened(key: str, value: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(value, Mapping):
         for name, item in value.items():
-            yield from _flat(f"{key}.{name}", item)
+            yield from _flattened(f"{key}.{name}", item)
     elif isinstance(value, list | tuple | np.ndarray):
         for at, item in enumerate(value):
-            yield from _flat(f"{key}[{at}]", item)
+            yield from _flattened(f"{key}[{at}]", item)
     else:
         yield key, value
 
@@ -118,7 +119,7 @@ def _is_tabular(value: Any) -> bool:
     return any(isinstance(item, Mapping | np.ndarray | list) for item in items)
 
 
-def _inert(text: str) -> str:
+def _escaped_formula(text: str) -> str:
     """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
     text = visible(text)
     return f"'{text}" if unicodedata.normalize("NFKC", text).lstrip().startswith((*"=+-@",)) else text
@@ -130,7 +131,7 @@ def _sheet_name(heading: str) -> str:
     return words if len(words) < _SHEET_NAME else words[: _SHEET_NAME - 1].rpartition(" ")[0] or "Table"
 
 
-def _cell(sheet: Any, value: Any, is_header: bool) -> Any:
+def _workbook_cell(sheet: Any, value: Any, is_header: bool) -> Any:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.styles import Font
 
@@ -144,7 +145,7 @@ def _cell(sheet: Any, value: Any, is_header: bool) -> Any:
     # Excel reads _x0041_ as an escape, unless its underscore is escaped.
     cell = WriteOnlyCell(sheet, re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", visible(str(value))))
     cell.data_type = "s"
-    if _inert(str(value)).startswith("'"):
+    if _escaped_formula(str(value)).startswith("'"):
         cell.quotePrefix = True
     if is_header:
         cell.font = Font(bold=True)

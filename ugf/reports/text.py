@@ -16,9 +16,9 @@ _UNSAFE_DIRECTIONS = {"LRE", "RLE", "LRO", "RLO", "PDF", "LRI", "RLI", "FSI", "P
 
 
 def render(title: str, headline: Sequence[Fact], sections: Sequence[Section]) -> str:
-    parts = [[visible(title)] if title else [], list(_facts(headline, _PAGE))]
+    parts = [[visible(title)] if title else [], list(_fact_lines(headline, _PAGE))]
     for section in sections:
-        body = _blocks(section.blocks, _PAGE - len(_INDENT))
+        body = _block_lines(section.blocks, _PAGE - len(_INDENT))
         parts.append([visible(section.heading), *(_INDENT + line for line in body)])
     return "\n\n".join("\n".join(line.rstrip() for line in part) for part in parts if part)
 
@@ -34,7 +34,7 @@ def visible(text: str) -> str:
     return "".join(ascii(character)[1:-1] if _is_unsafe(character) else character for character in text)
 
 
-def extent(polynomial: Polynomial) -> str:
+def polynomial_extent(polynomial: Polynomial) -> str:
     low, high = numbers.figure(polynomial.values[0]), numbers.figure(polynomial.values[-1])
     return f"{len(polynomial.values):,} terms from {low} to {high}"
 
@@ -56,23 +56,23 @@ def _width(text: str) -> int:
     return cell_len(text)
 
 
-def _blocks(blocks: Sequence[Block], page: int) -> Iterator[str]:
+def _block_lines(blocks: Sequence[Block], page: int) -> Iterator[str]:
     for _, run in groupby(blocks, type):
         alike = list(run)
-        yield from _facts([block for block in alike if isinstance(block, Fact)], page)
+        yield from _fact_lines([block for block in alike if isinstance(block, Fact)], page)
         for block in alike:
             if isinstance(block, Paragraph):
                 yield from _wrapped(visible(block.text).split(" "), page)
             elif isinstance(block, Polynomial) and not block.is_short:
-                yield f"{extent(block)}, which --json lists."
+                yield f"{polynomial_extent(block)}, which --json lists."
             elif isinstance(block, Polynomial):
-                yield from _wrapped(_terms(block), page)
+                yield from _wrapped(_term_texts(block), page)
             elif isinstance(block, Table):
-                yield from _table(block)
+                yield from _table_lines(block)
 
 
-def _facts(facts: Sequence[Fact], page: int) -> Iterator[str]:
-    labels = _aligned([visible(fact.label) for fact in facts], right=False)
+def _fact_lines(facts: Sequence[Fact], page: int) -> Iterator[str]:
+    labels = _padded_column([visible(fact.label) for fact in facts], right=False)
     for label, fact in zip(labels, facts, strict=True):
         margin = _width(label) + 2
         first, *rest = _wrapped(visible(fact.text).split(" "), page - margin)
@@ -80,14 +80,16 @@ def _facts(facts: Sequence[Fact], page: int) -> Iterator[str]:
         yield from (" " * margin + line for line in rest)
 
 
-def _terms(polynomial: Polynomial) -> Iterator[str]:
+def _term_texts(polynomial: Polynomial) -> Iterator[str]:
     for at, (value, mass) in enumerate(zip(polynomial.values, polynomial.probabilities, strict=True)):
         yield f"{'+ ' if at else ''}{mass:.6g} z^{number(value)}"
 
 
-def _table(table: Table) -> Iterator[str]:
+def _table_lines(table: Table) -> Iterator[str]:
     columns = [
-        _aligned([visible(text) for text in (column.header, *column.texts(table.most))], bool(column.write))
+        _padded_column(
+            [visible(text) for text in (column.header, *column.texts(table.most))], bool(column.write)
+        )
         for column in table.columns
     ]
     header, *rows = map("  ".join, zip(*columns, strict=True))
@@ -98,7 +100,7 @@ def _table(table: Table) -> Iterator[str]:
         yield f"and {table.hidden:,} more, which --json lists"
 
 
-def _aligned(texts: Sequence[str], right: bool) -> list[str]:
+def _padded_column(texts: Sequence[str], right: bool) -> list[str]:
     widths = list(map(_width, texts))
     widest = max(widths, default=0)
     gaps = (" " * (widest - width) for width in widths)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from ugf.discretization.settings import METHODS
@@ -13,8 +12,7 @@ from ugf.interference.results import Result
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.progress import track
 from ugf.reports import Column, Report, Table, numbers
-from ugf.reports.plots import figures_of
-from ugf.studies.findings import Findings, answer_facts, both_sides
+from ugf.studies.builder import ReportBuilder, answer_facts, both_sides
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -45,20 +43,21 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Rep
             *([Column("Terms", cells["terms"], "{:,}".format)] if "terms" in cells else []),
         ]
     )
-    findings = Findings(model)
-    findings.results, findings.figures = [truth], partial(figures_of, rows)
-    findings.varied, findings.caveat = "the discretisation", ", without discretisation"
-    findings.add("Without discretisation", *answer_facts(truth), continuous=both_sides(truth))
-    findings.add("Discretised", table, discretized=rows)
+    builder = ReportBuilder(model)
+    builder.results = [truth]
+    builder.add_figures(rows)
+    builder.varied, builder.caveat = "the discretisation", ", without discretisation"
+    builder.add("Without discretisation", *answer_facts(truth), continuous=both_sides(truth))
+    builder.add("Discretised", table, discretized=rows)
     if settings and settings.decimals is not None:
-        findings.notes.append("The masses are not rounded here, so `decimals` plays no part.")
-    return findings.report()
+        builder.notes.append("The masses are not rounded here, so `decimals` plays no part.")
+    return builder.report()
 
 
 def _of_system(
     system: "System", bins: Sequence[int], methods: Sequence[str]
 ) -> tuple[Result, list[dict[str, Any]]]:
-    """The undiscretised answer, and the rows that a part would have, but for `terms`."""
+    """The undiscretised answer, and rows like those of a part, without `terms`."""
     from ugf.systems.solving import Problem
 
     options, own = replace(system._options, settings=None), system._options.settings

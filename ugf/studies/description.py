@@ -1,5 +1,6 @@
-"""A model in words, for a reviewer who has not seen its file. Large models are summarised."""
+"""A model and its method in words, for a reviewer who has not seen its file. Large models are summarised."""
 
+import os
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,35 +11,73 @@ from pydantic import BaseModel
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
 from ugf.files.model import Model
-from ugf.files.schema import CopulaKeys, PartFile, Pmf, SystemFile, TableFile, TableOptions
-from ugf.files.schema import DistributionKeys as Family
+from ugf.files.schema import CopulaKeys, DistributionKeys, PartFile, Pmf, SystemFile, TableFile, TableOptions
 from ugf.interference import StressStrength
+from ugf.interference.results import Result
 from ugf.numerics.errors import listing
 from ugf.reports import Block, Column, Fact, Paragraph, Section, Table, numbers
-from ugf.studies.inputs import file_facts, file_names
-from ugf.studies.tables import WIDE, wide_table
+from ugf.reports.blocks import SHORT, Appendix, header
 
 if TYPE_CHECKING:
     from ugf.systems import System
 
 SURVIVAL = Fact("Survives when", "strength > stress; a tie fails")
-
 _ROWS, _ITEMS, _LETTERS = 40, 12, 600
 """Where a table, a list and a text are cut short."""
+WIDE = 10
+"""The most strength values that get a column each."""
 
 
-def described(model: Model, varied: str | None) -> list[Section]:
+def appendix(
+    model: Model,
+    files: Mapping[Path, str],
+    results: Sequence[Result],
+    varied: str | None = None,
+    caveat: str = "",
+) -> Appendix:
+    """What the HTML page adds to a report. `varied` is a key whose value in the model does not apply."""
+    return Appendix(
+        _model_sections(model, files, varied), _method_section(model, results, caveat) if results else None
+    )
+
+
+def _method_section(model: Model, results: Sequence[Result], caveat: str) -> Section:
+    subject, error = model.subject, numbers.bound(max(result.error for result in results))
+    error = error if len(results) == 1 else f"at most {error}"
+    meaning = "It covers the arithmetic and any integration"
+    if isinstance(subject, StressStrength):
+        if any(result.method.startswith("UGF with") for result in results):
+            meaning = "It is the distance from the answer without discretisation"
+    elif subject._options.samples:
+        meaning = "It is the half-width of a 99 % confidence interval"
+    elif subject._options.settings or subject._options.resolution:
+        meaning = "It reaches to the farther end of the bracket"
+    facts = [
+        Fact("Method", listing(dict.fromkeys(result.method for result in results), 3)),
+        Fact("Error", f"{error}, absolute, in the failure probability. {meaning}."),
+        Fact("Not covered", "Any uncertainty in the model itself, or in its data."),
+    ]
+    return Section("Method and error" + caveat, facts)
+
+
+def _model_sections(model: Model, files: Mapping[Path, str], varied: str | None) -> list[Section]:
     content, subject = model.document.content, model.subject
     if isinstance(subject, StressStrength):
         assert isinstance(content, PartFile)
         sections = [
-            Section("Part", [*_part(content, subject), *([] if varied else _table(subject, model.unit))])
+            Section(
+                "Part",
+                [*_part_blocks(content, subject), *([] if varied else _strength_table(subject, model.unit))],
+            )
         ]
     else:
         assert isinstance(content, SystemFile)
-        sections = [Section("System", [*_system(content, subject)]), _components(content, subject)]
+        sections = [
+            Section("System", [*_system_blocks(content, subject)]),
+            _components_section(content, subject),
+        ]
     if variables := content.variables:
-        columns = Column("Name", [*variables]), Column("Quantity", [*map(_words, variables.values())])
+        columns = Column("Name", [*variables]), Column("Quantity", [*map(_in_words, variables.values())])
         note = Paragraph("A variable has the same value wherever it is used.")
         sections.append(Section("Variables", [Table(columns, _ROWS), note]))
     settings = [Fact("Unit", model.unit)] if model.unit else []
@@ -46,32 +85,33 @@ def described(model: Model, varied: str | None) -> list[Section]:
         settings.append(Fact("Varied", f"{varied}, whatever value it has above"))
     if content.discretize is not None:
         default = {"method": "midpoint"} if content.discretize.tolerance is None else {}
-        settings.append(Fact("Discretisation", _pairs(default | _given(content.discretize))))
+        settings.append(Fact("Discretisation", _keys_in_words(default | _stated_keys(content.discretize))))
     if options := content.given(*TableOptions.model_fields):
-        settings.append(Fact("Tables are read with", _pairs(options)))
+        settings.append(Fact("Tables are read with", _keys_in_words(options)))
     settings += [
-        Fact("Override", f"{key} is left out" if value is None else f"{key} = {_words(value)}")
+        Fact("Override", f"{key} is left out" if value is None else f"{key} = {_in_words(value)}")
         for key, value, _ in model.document.changes
     ]
-    settings += file_facts(file_names(model))
+    settings += file_facts(files)
     return [*sections, Section("Settings and files", settings)] if settings else sections
 
 
-def _part(content: PartFile, part: StressStrength) -> Iterator[Block]:
+def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
     original = part._original or part
     for name, typed, built in (
         ("Stress", content.stress, original.stress),
         ("Strength", content.strength, original.strength),
     ):
         if isinstance(typed, TableFile) and isinstance(built, UGF):
-            yield Fact(name, f"{_words(typed)}: {_words(built)}")
+            yield Fact(name, f"{_in_words(typed)}: {_in_words(built)}")
         else:
             yield Fact(
-                name, f"{_words(built)}, from {_words(content.table)}" if typed is None else _words(typed)
+                name,
+                f"{_in_words(built)}, from {_in_words(content.table)}" if typed is None else _in_words(typed),
             )
     if content.copula is not None:
         tau = original.copula.kendall_tau() if original.copula else 0.0
-        yield Fact("Copula", f"{_words(content.copula)}; Kendall's tau is {tau:.3g}")
+        yield Fact("Copula", f"{_in_words(content.copula)}; Kendall's tau is {tau:.3g}")
     elif part._problem.shared:
         yield Fact("Dependence", f"both sides use {listing(part._problem.shared, _ITEMS)}")
     else:
@@ -83,8 +123,8 @@ def _part(content: PartFile, part: StressStrength) -> Iterator[Block]:
     yield SURVIVAL
 
 
-def _table(part: StressStrength, unit: str | None) -> Iterator[Block]:
-    """The paper's Table III, if it is small."""
+def _strength_table(part: StressStrength, unit: str | None) -> Iterator[Block]:
+    """The stress/strength table (Table III of Huang and An), if it is small."""
     if not part._is_discrete or len((discrete := part._discrete("table")).stress) > _ITEMS:
         return
     if len((table := discrete.table()).values) <= WIDE:
@@ -93,13 +133,13 @@ def _table(part: StressStrength, unit: str | None) -> Iterator[Block]:
         yield wide_table(discrete.stress, table, unit)
 
 
-def _system(content: SystemFile, system: "System") -> Iterator[Block]:
+def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
     from ugf.systems.networks.graph import wiring_of
 
     keys, wiring = content.system, wiring_of(system)
     if wiring is None:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
-        yield Fact("Structure", _words(keys.structure) + (", of all the components" if alone else ""))
+        yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
     else:
         ways = "one way" if wiring.directed else "either way"
@@ -108,11 +148,11 @@ def _system(content: SystemFile, system: "System") -> Iterator[Block]:
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
-        read = f": {_words(built)}" if isinstance(keys.demand, TableFile) and built is not None else ""
-        yield Fact("Demand", _words(keys.demand) + read)
+        read = f": {_in_words(built)}" if isinstance(keys.demand, TableFile) and built is not None else ""
+        yield Fact("Demand", _in_words(keys.demand) + read)
     yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
-        yield Fact(key.capitalize(), _words(value))
+        yield Fact(key.capitalize(), _in_words(value))
     if wiring is not None:
         if wiring.nodes:
             failing = (f"{node} ({part})" for node, part in wiring.nodes.items())
@@ -125,7 +165,7 @@ def _system(content: SystemFile, system: "System") -> Iterator[Block]:
         yield Table([Column("From", tails), Column("To", heads), Column("Components", parts)], _ROWS)
 
 
-def _components(content: SystemFile, system: "System") -> Section:
+def _components_section(content: SystemFile, system: "System") -> Section:
     groups: dict[Any, list[Any]] = {}
     for component in system._components:
         groups.setdefault(component._batch or component, []).append(component)
@@ -137,14 +177,15 @@ def _components(content: SystemFile, system: "System") -> Section:
     ]
     named.sort(key=lambda pair: order.get(pair[0], len(order)))
     shown = named[:_ROWS]
-    keys = [_given(typed[name], "count") if name in typed else group[0]._keys for name, group in shown]
+    keys = [_stated_keys(typed[name], "count") if name in typed else group[0]._keys for name, group in shown]
     columns = [
         Column("Name", [name for name, _ in shown]),
         Column("Copies", [len(group) for _, group in shown], "{:,}".format),
         Column(
             "As given",
             [
-                "; ".join(f"{key}: {_stated(key, value)}" for key, value in own.items()) or "never fails"
+                "; ".join(f"{key}: {_component_key(key, value)}" for key, value in own.items())
+                or "never fails"
                 for own in keys
             ],
         ),
@@ -156,61 +197,91 @@ def _components(content: SystemFile, system: "System") -> Section:
     return Section("Components", blocks)
 
 
-def _stated(key: str, value: Any) -> str:
+def _component_key(key: str, value: Any) -> str:
     forms = {"transitions": "{} → {} at rate {}", "grades": "{1} at a margin above {0}"}
     if key in forms:
-        return listing((forms[key].format(*map(_words, row)) for row in value), _ITEMS)
-    return "no limit" if key == "performance" and _words(value) == "inf" else _words(value)
+        return listing((forms[key].format(*map(_in_words, row)) for row in value), _ITEMS)
+    return "no limit" if key == "performance" and _in_words(value) == "inf" else _in_words(value)
 
 
-def _words(value: Any) -> str:
+def _in_words(value: Any) -> str:
     """A quantity as it is typed or as it is built."""
     if isinstance(value, int | float) and not isinstance(value, bool):
         return number(value)
-    if isinstance(value, Family):
-        return f"{value.distribution}({_pairs(value.model_extra or {})})"
+    if isinstance(value, DistributionKeys):
+        return f"{value.distribution}({_keys_in_words(value.model_extra or {})})"
     if isinstance(value, CopulaKeys):
-        return f"{value.family}({_pairs(_given(value, 'family'))})"
+        return f"{value.family}({_keys_in_words(_stated_keys(value, 'family'))})"
     if isinstance(value, TableFile):
-        options = _given(value, "file")
-        return _file(value.file) + (f" ({_pairs(options)})" if options else "")
+        options = _stated_keys(value, "file")
+        return _file_label(value.file) + (f" ({_keys_in_words(options)})" if options else "")
     if isinstance(value, Pmf):
         kind = "probabilities" if value.weights is None else "weights"
         if isinstance(value.values, list) or isinstance(getattr(value, kind), list):
-            return f"for each stress level, {_pairs(_given(value))}"
+            return f"for each stress level, {_keys_in_words(_stated_keys(value))}"
         if len(value.values) <= _ITEMS:
-            return f"{_listed(value.values)} with {kind} {_listed(getattr(value, kind))}"
-        return _words(UGF.from_weights(value.values, getattr(value, kind)))
+            return f"{_list_in_words(value.values)} with {kind} {_list_in_words(getattr(value, kind))}"
+        return _in_words(UGF.from_weights(value.values, getattr(value, kind)))
     if isinstance(value, UGF):
         if len(value) <= _ITEMS:
             masses = ", ".join(map(numbers.probability, value.probabilities))
-            return f"{_listed(value.values)} with probabilities {masses}"
+            return f"{_list_in_words(value.values)} with probabilities {masses}"
         low, high = map(numbers.figure, value.values[[0, -1]])
         mean = f", with mean {numbers.figure(value.mean())}" if np.isfinite(value.values).all() else ""
         return f"{len(value):,} values from {low} to {high}{mean}"
     if isinstance(value, ConditionalUGF):
         return f"a distribution for each of {len(value.levels):,} stress levels"
     if isinstance(value, Mapping):
-        return f"{{{_pairs(value)}}}"
+        return f"{{{_keys_in_words(value)}}}"
     if isinstance(value, list | tuple | np.ndarray):
-        return f"[{_listed(value)}]"
+        return f"[{_list_in_words(value)}]"
     text = " ".join(str(value).split())
     return text if len(text) <= _LETTERS else f"{text[:_LETTERS]}… ({len(text):,} characters)"
 
 
-def _file(typed: Any) -> str:
+def _file_label(typed: Any) -> str:
     path = Path(str(typed).replace("\\", "/"))
     return path.name if path.is_absolute() else path.as_posix()
 
 
-def _listed(items: Sequence[Any] | np.ndarray) -> str:
+def _list_in_words(items: Sequence[Any] | np.ndarray) -> str:
     rest = f" and {len(items) - _ITEMS:,} more" if len(items) > _ITEMS else ""
-    return ", ".join(map(_words, items[:_ITEMS])) + rest
+    return ", ".join(map(_in_words, items[:_ITEMS])) + rest
 
 
-def _given(keys: BaseModel, *but: str) -> dict[str, Any]:
+def _stated_keys(keys: BaseModel, *but: str) -> dict[str, Any]:
     return {key: value for key, value in keys if value is not None and key not in but}
 
 
-def _pairs(keys: Mapping[str, Any]) -> str:
-    return listing((f"{key} = {_words(value)}" for key, value in keys.items()), _ITEMS)
+def _keys_in_words(keys: Mapping[str, Any]) -> str:
+    return listing((f"{key} = {_in_words(value)}" for key, value in keys.items()), _ITEMS)
+
+
+def pmf_table(pmf: UGF, title: str) -> Table:
+    return Table(
+        [
+            Column(title, pmf.values.tolist(), number),
+            Column("Probability", pmf.probabilities.tolist(), numbers.probability),
+        ]
+    )
+
+
+def wide_table(stress: UGF, strength: ConditionalUGF, unit: str | None) -> Table:
+    strengths = (
+        Column(number(value), vector.tolist(), numbers.probability)
+        for value, vector in zip(strength.values, strength.coefficients, strict=True)
+    )
+    return Table([*pmf_table(stress, header("Stress", unit)).columns, *strengths])
+
+
+def file_facts(files: Mapping[Path, str]) -> Iterator[Fact]:
+    """The files, each with the start of its SHA-256, which tells one version from another."""
+    import hashlib
+
+    for path, name in list(files.items())[:SHORT]:
+        if os.access(path, os.R_OK):
+            with path.open("rb") as file:
+                name += f" (SHA-256 {hashlib.file_digest(file, 'sha256').hexdigest()[:12]}…)"
+        yield Fact("File", name)
+    if len(files) > SHORT:
+        yield Fact("File", f"and {len(files) - SHORT:,} more")

@@ -1,42 +1,94 @@
-"""The reliability of a model, with all that a reviewer needs beside it."""
+"""The reliability of a model, with all that a reviewer needs beside it: `ugf run`."""
 
-from collections.abc import Mapping
-from os import PathLike
-from typing import Any
+import math
+from dataclasses import dataclass
+from decimal import ROUND_FLOOR, Decimal, InvalidOperation
+from typing import TYPE_CHECKING, Self
 
-from ugf.files.document import read
-from ugf.files.model import Model
-from ugf.files.model import build_model as build
+from ugf.files.document import ModelSource, read
+from ugf.files.model import Model, build_model
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.reports import Fact, Report, numbers
-from ugf.studies.findings import Findings, answer_data, answer_facts
-from ugf.studies.part import describe_part
-from ugf.studies.requirement import Requirement
-from ugf.studies.system import describe_system
+from ugf.numerics.errors import ModelError, listing, quote
+from ugf.reports import Column, Fact, Polynomial, Report, Table, numbers
+from ugf.reports.blocks import SHORT
+from ugf.studies.builder import ReportBuilder, answer_data, answer_facts, approximation, both_sides, pmf_data
+
+if TYPE_CHECKING:
+    from ugf.systems import System
+
+_MEASURES = {
+    "birnbaum": "Birnbaum",
+    "improvement": "Improvement",
+    "criticality": "Criticality",
+    "raw": "RAW",
+    "rrw": "RRW",
+}
+ROUNDING = 1e-12
+"""A relative difference this small is rounding error, so that an exact 0.972 meets 0.972."""
 
 
-def run(source: str | PathLike[str] | Mapping[str, Any]) -> Report:
-    """Evaluate a model file, a stress/strength table, or a mapping shaped like a model file.
+@dataclass(frozen=True)
+class Requirement:
+    """A least reliability, kept as typed because a float cannot hold more than sixteen nines."""
 
-    The report prints as `ugf run` does, and its `to_dict()` is what `ugf run --json` prints.
+    least: Decimal
 
+    @classmethod
+    def parse(cls, text: str) -> Self:
+        try:
+            least = Decimal(text)
+        except InvalidOperation:
+            least = Decimal("nan")
+        if not (least.is_finite() and 0 <= least <= 1):
+            raise ModelError(f"--require takes a reliability from 0 to 1, such as 0.999, not {quote(text)}.")
+        return cls(least)
+
+    def is_met(self, result: Result) -> bool:
+        """Whether reliability − error reaches it, judged by the smaller of R and failure, for accuracy."""
+        if self.least > Decimal("0.5"):
+            return bool(result.failure + result.error <= float(1 - self.least) * (1 + ROUNDING))
+        return bool(max(result.reliability - result.error, 0) >= float(self.least) * (1 - ROUNDING))
+
+    def outcome(self, result: Result) -> str:
+        if self.is_met(result):
+            return f"met: reliability minus error is at least {self.least}"
+        assured = max(result.reliability - result.error, 0)
+        written = numbers.reliability(assured, result.failure + result.error, ROUND_FLOOR)
+        return f"NOT met: reliability minus error is {written}, below {self.least}"
+
+
+def run(source: ModelSource) -> Report:
+    """Evaluate a model file, as `ugf run` does.
+
+    Parameters
+    ----------
+    source : str, path or mapping
+        A model file, a stress/strength table, or a mapping shaped like a model file.
+
+    Returns
+    -------
+    Report
+        It prints as the command's text, and its `to_dict()` is what `ugf run --json` prints.
+
+    Examples
+    --------
     >>> stress = {"values": [1, 3], "probabilities": [0.75, 0.25]}
     >>> run({"stress": stress, "strength": 2}).to_dict()["reliability"]
     0.75
     """
-    return evaluation(build(read(source)))[1]
+    return evaluation(build_model(read(source)))[1]
 
 
 def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Result, Report]:
     """The model's result, and the report on it."""
-    findings = Findings(model)
+    builder = ReportBuilder(model)
     if isinstance(model.subject, StressStrength):
-        result = describe_part(model.subject, findings)
+        result = _evaluate_part(model.subject, builder)
     else:
-        result = describe_system(model.subject, findings)
-    findings.results = [result]
-    findings.draws_subject()
+        result = _evaluate_system(model.subject, builder)
+    builder.results = [result]
+    builder.add_figures(model.subject, model.unit)
     headline = [
         *answer_facts(result),
         Fact("Error", numbers.bound(result.error)),
@@ -44,5 +96,103 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
         Fact("Method", result.method),
     ]
     if requirement:
-        headline.append(Fact("Requirement", requirement.verdict(result)))
-    return result, findings.report(headline, **answer_data(result))
+        headline.append(Fact("Requirement", requirement.outcome(result)))
+    return result, builder.report(headline, **answer_data(result))
+
+
+def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
+    result = part.evaluate()
+    if part._is_discrete and (margin := builder.optional("margin", part.margin)):
+        heading = builder.with_unit("Margin = strength - stress")
+        builder.add(heading, Polynomial(margin.values, margin.probabilities), margin=pmf_data(margin))
+    if part._original is not None:
+        truth = part._original.evaluate()
+        builder.add(
+            "Without discretisation",
+            *answer_facts(truth),
+            Fact("True error", _true_error(result, truth)),
+            continuous=both_sides(truth),
+        )
+        if part._has_bracket:
+            bracket = part._own_bracket()
+            builder.add_bracket(bracket, Fact("Method", bracket.method))
+        else:
+            builder.notes.append("There is no bracket, since the distribution of a formula is not exact.")
+    if shared := part._problem.shared:
+        builder.add_shared(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}.")
+    if part._has_margins:
+        builder.add_dependence_bounds(part.dependence_bounds())
+    return result
+
+
+def _true_error(result: Result, truth: Result) -> str:
+    # How far the reliability is overstated. The smaller of R and failure gives the more accurate difference.
+    excess = (
+        truth.failure - result.failure if truth.failure <= 0.5 else result.reliability - truth.reliability
+    )
+    if abs(excess) <= truth.error:
+        return "none that can be measured"
+    return (
+        f"{abs(excess):.3g}, on the {'unsafe' if excess > 0 else 'safe'} side "
+        f"({numbers.percent(abs(excess), truth.reliability)} of R, "
+        f"{numbers.percent(abs(excess), truth.failure)} of failure)"
+    )
+
+
+def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
+    result = system.evaluate()
+    if result.bracket is not None:
+        builder.add_bracket(result.bracket)
+    if result.expected_shortfall is not None:
+        _add_shortfall(system, result, result.expected_shortfall, builder)
+    if not builder.model.is_network:
+        _add_performance(system, builder)
+    if builder.model.importance:
+        _add_importance(system, builder)
+    if shared := system._shared():
+        uses = listing((f"{name} ({count:,} uses)" for name, count in shared.items()), SHORT)
+        builder.add_shared(f"Each takes one value in all its uses: {uses}.")
+    return result
+
+
+def _add_shortfall(system: "System", result: Result, shortfall: float, builder: ReportBuilder) -> None:
+    unit = f" {builder.model.unit}" if builder.model.unit else ""
+    facts = [Fact("Expected shortfall", numbers.figure(shortfall) + unit)]
+    data = {"expected_shortfall": shortfall}
+    if periods := builder.model.periods:
+        lost, unserved = result.failure * periods, shortfall * periods
+        data |= {"periods": periods, "loss_of_load": lost, "unserved": unserved}
+        error = f", with an error of {numbers.bound(result.error * periods)}" if approximation(system) else ""
+        facts += [
+            Fact("Loss of load", f"{numbers.figure(lost)} of {periods:,} periods{error}"),
+            Fact("Unserved", numbers.figure(unserved) + (unit and f"{unit} x periods")),
+        ]
+    builder.add("Against the demand" + approximation(system), *facts, **data)
+
+
+def _add_performance(system: "System", builder: ReportBuilder) -> None:
+    if performance := builder.optional("performance", system.performance):
+        builder.known["performance"] = performance
+        has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
+        mean = performance.mean() if has_mean else math.nan
+        builder.add(
+            builder.with_unit("Performance") + approximation(system),
+            Polynomial(performance.values, performance.probabilities),
+            Fact("Mean", numbers.figure(mean) if has_mean else "none"),
+            performance=pmf_data(performance),
+            mean_performance=mean,
+        )
+
+
+def _add_importance(system: "System", builder: ReportBuilder) -> None:
+    builder.known["importance"] = found = system.importance()
+    ranked = {
+        name: {measure: getattr(importance, measure) for measure in _MEASURES}
+        for name, importance in found.items()
+    }
+    measures = (
+        Column(header, [row[measure] for row in ranked.values()], "{:.4g}".format)
+        for measure, header in _MEASURES.items()
+    )
+    table = Table([Column("Component", list(ranked)), *measures], most=SHORT)
+    builder.add("Importance, highest first" + approximation(system), table, importance=ranked)

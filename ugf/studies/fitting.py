@@ -10,11 +10,10 @@ from ugf.estimation.fitted import Fit, named
 from ugf.estimation.intervals import LOWER, Interval
 from ugf.files.writing import write_whole
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
-from ugf.reports.blocks import Background
+from ugf.reports.blocks import Appendix
 from ugf.reports.plots import figures_of
-from ugf.studies.description import SURVIVAL
-from ugf.studies.findings import both_sides
-from ugf.studies.inputs import file_facts
+from ugf.studies.builder import both_sides
+from ugf.studies.description import SURVIVAL, file_facts
 
 _TESTS = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "pearson": "Pearson", "kendall": "Kendall"}
 _SIGNIFICANT = 0.05
@@ -61,11 +60,11 @@ def with_data(found: Report, headers: Mapping[str, str], paths: Mapping[str, Pat
     columns = [
         Fact(side.capitalize(), f"{path.name}, column {headers[side]}") for side, path in paths.items()
     ]
-    return replace(found, _files=files, _background=partial(_background, columns, files))
+    return replace(found, _files=files, _appendix=partial(_appendix, columns, files))
 
 
-def _background(columns: list[Fact], files: Mapping[Path, str]) -> Background:
-    return Background([Section("Data", [*columns, SURVIVAL, *file_facts(files)])])
+def _appendix(columns: list[Fact], files: Mapping[Path, str]) -> Appendix:
+    return Appendix([Section("Data", [*columns, SURVIVAL, *file_facts(files)])])
 
 
 def _estimate_facts(found: Fit) -> list[Fact]:

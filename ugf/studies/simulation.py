@@ -21,9 +21,8 @@ from ugf.numerics import limits
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, quote
 from ugf.reports import Column, Fact, Paragraph, Report, Section, Table, numbers
-from ugf.studies.background import background
-from ugf.studies.findings import answer_facts
-from ugf.studies.inputs import file_names
+from ugf.studies.builder import answer_facts, file_names
+from ugf.studies.description import appendix
 
 _HEADINGS = {"reliability": "Estimates of the reliability", "mttf": "Estimates of the MTTF"}
 
@@ -90,8 +89,8 @@ def simulate(
 
 def with_model(found: Simulation, model: Model) -> Simulation:
     """The report, with the title of the model's file and a description of it for the page."""
-    page = partial(background, model, ())
-    return replace(found, _title=model.title or "", _background=page, _files=file_names(model))
+    page = partial(appendix, model, file_names(model), ())
+    return replace(found, _title=model.title or "", _appendix=page, _files=file_names(model))
 
 
 def _part(model: Any) -> StressStrength:

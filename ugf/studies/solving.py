@@ -15,11 +15,10 @@ from ugf.numerics.errors import ModelError, listing, quote, warn
 from ugf.reports import Fact, Report, numbers
 from ugf.reports.blocks import Figure
 from ugf.reports.plots import figures_of
-from ugf.studies.findings import Findings, answer_facts, range_facts
-from ugf.studies.knob import Knob, Point, as_number, exact, heard
-from ugf.studies.requirement import Requirement
+from ugf.studies.builder import ReportBuilder, answer_facts
+from ugf.studies.design_variable import DesignVariable, Point, as_number, exact_text, recorded_warnings
+from ugf.studies.evaluation import Requirement
 from ugf.studies.search import Crossing, Search
-from ugf.studies.sweeping import row
 
 _MOST_CROSSINGS = 4
 _DRAWN_POINTS = 16
@@ -28,7 +27,7 @@ _DRAWN_POINTS = 16
 class Solution(NamedTuple):
     value: float
     cautions: list[str]
-    """What the value alone does not tell. The report has them as notes."""
+    """Warnings about the value, such as a jump past the target. The report has them as notes."""
     report: Report
 
 
@@ -39,12 +38,29 @@ def solve(
     reliability: float | str | Decimal,
     between: tuple[float, float] | None = None,
 ) -> float:
-    """The value of a dotted key at which the model just reaches `reliability`, and never falls short of it.
+    """Find the value of one key at which a model just reaches a reliability.
 
-    The search runs outwards from the file's value, or stays `between` two values. A whole-number key gives
-    an `int`. A `ModelWarning` tells of a jump past the target, or of other values that reach it. If the
-    reliability never crosses the target, a `ModelError` gives the range that was seen.
+    A `ModelWarning` tells of a jump past the target, or of other values that reach it. If the reliability
+    never crosses the target, a `ModelError` gives the range that was seen.
 
+    Parameters
+    ----------
+    source : str, path or mapping
+        A model file, a stress/strength table, or a mapping shaped like a model file.
+    key : str
+        The dotted key to vary, such as "strength.sd" or "components.pump.count".
+    reliability : float, str or Decimal
+        The target, above 0 and below 1. As text, it can have more nines than a float holds.
+    between : (float, float), optional
+        The range to search, in the key's unit. Default: outwards from the file's value.
+
+    Returns
+    -------
+    float or int
+        A value at which the reliability is at least the target. A whole-number key gives an `int`.
+
+    Examples
+    --------
     >>> model = {"stress": {"distribution": "exponential", "mean": 10}, "strength": 30}
     >>> round(solve(model, "strength", reliability=0.999), 4)  # 10 ln 1000
     69.0776
@@ -62,67 +78,69 @@ def solution(
     between: Iterable[Any] | None,
     on_reading: Callable[[Sequence[Path]], object] = tuple,
 ) -> Solution:
-    """`on_reading` is told which files the model reads, before the search starts."""
-    requirement, ends = _requirement(reliability), None if between is None else _range(between)
-    knob = Knob(document, key, ends or ())
-    on_reading(knob.model.inputs)
-    search = Search(knob, requirement.least)
+    """`on_reading` is called with the files that the model reads, before the search starts."""
+    requirement, ends = _target(reliability), None if between is None else _search_range(between)
+    variable = DesignVariable(document, key, ends or ())
+    on_reading(variable.model.inputs)
+    search = Search(variable, requirement.least)
     crossings = search.scan(ends)
     narrowed = [*map(search.narrowed, crossings[:_MOST_CROSSINGS])] or [_at_an_end(search, ends)]
-    best, *others = sorted(narrowed, key=lambda crossing: abs(crossing.good - knob.start))
-    point = knob.point(best.good, bounded=True)
-    for message in dict.fromkeys([*knob.warnings, *point.warnings]):
+    best, *others = sorted(narrowed, key=lambda crossing: abs(crossing.good - variable.start))
+    point = variable.point(best.good, bounded=True)
+    for message in dict.fromkeys([*variable.warnings, *point.warnings]):
         warn(message)
 
-    cautions = knob.notes[-1:] if knob.drops_more else []
-    jumps = not knob.is_whole and not search.is_on_target(best.good)
+    cautions = variable.notes[-1:] if variable.drops_more else []
+    jumps = not variable.is_whole and not search.is_on_target(best.good)
     if jumps:
         cautions.append(
             f"The reliability jumps past {requirement.least} without taking that value. "
-            f"{knob.written(point.value)} is on the safe side, where it is {_reached(point)}."
+            f"{variable.written(point.value)} is on the safe side, where it is {_reliability_text(point)}."
         )
     if others:
-        cautions.append(_several(knob, point, others, len(crossings) > len(narrowed)))
+        cautions.append(_several_solutions(variable, point, others, len(crossings) > len(narrowed)))
     if not requirement.is_met(point.result) and point.result.error > 1e-6 * _smaller_side(point):
         cautions.append(
-            f"At {knob.written(point.value)} the error is {numbers.bound(point.result.error)}, so the true "
-            f"reliability may be below {requirement.least}. The method is: {point.result.method}."
+            f"At {variable.written(point.value)} the error is {numbers.bound(point.result.error)}, so the "
+            f"true reliability may be below {requirement.least}. The method is: {point.result.method}."
         )
 
-    with heard():  # the point has told its warnings
-        findings = Findings(knob.built(point.value))
-    findings.results = [point.result]
-    findings.figures = partial(_figures, knob, point, ends, float(1 - requirement.least))
-    findings.notes += dict.fromkeys([*knob.notes, *cautions])
+    with recorded_warnings():  # its warnings were issued above
+        builder = ReportBuilder(variable.built(point.value))
+    builder.results = [point.result]
+    builder.figures = partial(_solution_figures, variable, point, ends, float(1 - requirement.least))
+    builder.notes += dict.fromkeys([*variable.notes, *cautions])
     if point.bracket:
-        findings.add_bracket(point.bracket)
+        builder.add_bracket(point.bracket)
     if bounds := point.dependence_bounds:
-        findings.add("With the same margins, under any dependence", *range_facts(bounds))
+        builder.add_dependence_bounds(bounds)
     side = None if best.good == best.bad else "above" if best.good > best.bad else "below"
     headline = [
-        Fact(knob.key, exact(point.value) + (f" {knob.unit}" if knob.unit else "")),
+        Fact(variable.key, exact_text(point.value) + (f" {variable.unit}" if variable.unit else "")),
         Fact("Target", f"{requirement.least}" + (f", met at this value and just {side}" if side else "")),
         *answer_facts(point.result),
         Fact("Error", numbers.bound(point.result.error)),
         Fact("Method", point.result.method),
     ]
-    data = {"key": knob.key, "unit": knob.unit, "target": float(requirement.least), **row(point)}
+    data = {"key": variable.key, "unit": variable.unit, "target": float(requirement.least), **point.row()}
     data |= {"safe_side": side, "jumps": jumps, "other_values": sorted(other.good for other in others)}
-    return Solution(point.value, cautions, findings.report(headline, **data))
+    return Solution(point.value, cautions, builder.report(headline, **data))
 
 
-def _figures(knob: Knob, found: Point, ends: tuple[float, float] | None, failure: float) -> Sequence[Figure]:
+def _solution_figures(
+    variable: DesignVariable, found: Point, ends: tuple[float, float] | None, failure: float
+) -> Sequence[Figure]:
     """A sweep over the range that was given, or else around the value that was found."""
-    reach = max(0.25 * abs(found.value), 3 if knob.is_whole else 0) or 1
-    values = np.linspace(*(ends or (found.value - reach, found.value + reach)), _DRAWN_POINTS)
-    rows = [row(found)]
-    for value in set((values.round() if knob.is_whole else values).tolist()) - {found.value}:
+    radius = max(0.25 * abs(found.value), 3 if variable.is_whole else 0) or 1
+    values = np.linspace(*(ends or (found.value - radius, found.value + radius)), _DRAWN_POINTS)
+    rows = [found.row()]
+    for value in set((values.round() if variable.is_whole else values).tolist()) - {found.value}:
         with suppress(ModelError):  # past the end of the key's range
-            rows.append(row(knob.point(value, bounded=True)))
-    return figures_of(rows, knob.unit, key=knob.key, found=(found.value, failure))
+            rows.append(variable.point(value, bounded=True).row())
+    return figures_of(rows, variable.unit, key=variable.key, found=(found.value, failure))
 
 
-def _requirement(reliability: object) -> Requirement:
+def _target(reliability: object) -> Requirement:
     with suppress(ModelError):
         requirement = Requirement.parse(str(reliability))
         # At 0 and 1 the log-odds are infinite, and a failure that underflows would pass for none.
@@ -133,7 +151,7 @@ def _requirement(reliability: object) -> Requirement:
     )
 
 
-def _range(between: Iterable[Any]) -> tuple[float, float]:
+def _search_range(between: Iterable[Any]) -> tuple[float, float]:
     listed = np.iterable(between) and not isinstance(between, str | bytes)
     ends = sorted(as_number(end, "between") for end in between) if listed else []
     if len(ends) != 2 or ends[0] == ends[1] or not all(map(math.isfinite, ends)):
@@ -145,42 +163,45 @@ def _range(between: Iterable[Any]) -> tuple[float, float]:
 
 def _at_an_end(search: Search, ends: tuple[float, float] | None) -> Crossing:
     """With no crossing, the answer can only be an end of the key's range. Or else there is none."""
-    knob, values = search.knob, sorted(search.points)
+    variable, values = search.variable, sorted(search.points)
     if not values and search.refusals:
         raise next(iter(search.refusals.values()))
     if not values:
-        raise ModelError(f"{knob.key} takes whole numbers, and there is none between {listing(ends or ())}.")
-    worst, best = min(values, key=search.gap), max(values, key=search.gap)
+        raise ModelError(
+            f"{variable.key} takes whole numbers, and there is none between {listing(ends or ())}."
+        )
+    worst, best = min(values, key=search.excess), max(values, key=search.excess)
     lowest, highest = search.points[worst], search.points[best]
-    if search.meets(worst) and search.gap(worst) < search.gap(best):
+    if search.meets(worst) and search.excess(worst) < search.excess(best):
         is_last = worst in (values[0], values[-1]) and (ends or {worst - 1, worst + 1} & {*search.refusals})
-        if is_last if knob.is_whole else search.is_on_target(worst):
+        if is_last if variable.is_whole else search.is_on_target(worst):
             return Crossing(worst, worst)
-    seen = f"From {knob.key} = {values[0]:.6g} to {values[-1]:.6g}, the reliability " + (
-        f"stays at {_reached(lowest)}."
-        if _reached(lowest) == _reached(highest)
-        else f"ranges from {_reached(lowest)} (at {worst:.6g}) to {_reached(highest)} (at {best:.6g})."
+    low, high = _reliability_text(lowest), _reliability_text(highest)
+    seen = f"From {variable.key} = {values[0]:.6g} to {values[-1]:.6g}, the reliability " + (
+        f"stays at {low}."
+        if low == high
+        else f"ranges from {low} (at {worst:.6g}) to {high} (at {best:.6g})."
     )
     if math.isclose(values[0], values[-1], rel_tol=1e-3) and search.refusals:
-        # The key is tied to others, as one probability of a list is. The refusal 1 % away says how.
+        # The key cannot change alone, like one probability of a list. The error at a value 1 % away says why.
         nearest = min(search.refusals, key=lambda value: abs(abs(value - worst) - 0.01 * abs(worst)))
         seen += f" Other values are refused, for example {search.refusals[nearest]}"
     if search.meets(worst):
-        raise ModelError(f"every value tried meets {search.target}, so {knob.key} sets no limit. {seen}")
+        raise ModelError(f"every value tried meets {search.target}, so {variable.key} sets no limit. {seen}")
     remedy = "Widen the range, or change another key." if ends else "Change another key, or give a range."
-    raise ModelError(f"no value of {knob.key} that was tried reaches {search.target}. {seen} {remedy}")
+    raise ModelError(f"no value of {variable.key} that was tried reaches {search.target}. {seen} {remedy}")
 
 
-def _several(knob: Knob, point: Point, others: list[Crossing], has_more: bool) -> str:
+def _several_solutions(variable: DesignVariable, point: Point, others: list[Crossing], has_more: bool) -> str:
     values = listing(f"{other.good:.6g}" for other in sorted(others)) + (" and more" if has_more else "")
-    start = f"{knob.start:g}" if knob.stated is None else "the file's value"
+    start = f"{variable.start:g}" if variable.stated is None else "the file's value"
     return (
-        f"Several values of {knob.key} reach the target: also {values}. "
-        f"{exact(point.value)} is the nearest to {start}; give a range to choose another."
+        f"Several values of {variable.key} reach the target: also {values}. "
+        f"{exact_text(point.value)} is the nearest to {start}; give a range to choose another."
     )
 
 
-def _reached(point: Point) -> str:
+def _reliability_text(point: Point) -> str:
     return numbers.reliability(point.result.reliability, point.result.failure)
 
 

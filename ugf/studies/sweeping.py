@@ -18,10 +18,9 @@ from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.jobs import run_all
 from ugf.numerics.values import Array
 from ugf.reports import Column, Report, Table, numbers
-from ugf.reports.plots import figures_of
-from ugf.studies.findings import Findings, answer_data, both_sides
-from ugf.studies.knob import Knob, Point, as_number
-from ugf.studies.tables import with_unit
+from ugf.reports.blocks import header
+from ugf.studies.builder import ReportBuilder
+from ugf.studies.design_variable import DesignVariable, Point, as_number
 
 _POINTS = 21
 _WHOLE_POINTS = 50
@@ -38,7 +37,7 @@ class Sweep(Report, Sequence[dict[str, Any]]):
 
     key: str
     unit: str | None
-    """That of the key, where it is known."""
+    """The unit of the key, if it is known."""
     _points: Sequence[Point]
 
     @property
@@ -69,11 +68,27 @@ class Sweep(Report, Sequence[dict[str, Any]]):
 
 
 def sweep(source: ModelSource, key: str, values: Iterable[float], *, n_jobs: int | None = None) -> Sweep:
-    """Evaluate a model at each of the `values` of one dotted key, on `n_jobs` processes (-1 for all cores).
+    """Evaluate a model at several values of one key.
 
-    The result prints as `ugf sweep` does, `to_dict()` is its `--json`, and `pandas.DataFrame(result)` has a
-    row for each value. It has the arrays `values`, `reliability`, `failure` and `error`.
+    Parameters
+    ----------
+    source : str, path or mapping
+        A model file, a stress/strength table, or a mapping shaped like a model file.
+    key : str
+        The dotted key to vary, such as "strength.sd" or "components.pump.count".
+    values : iterable of float
+        The values of the key, in its own unit.
+    n_jobs : int, optional
+        The number of processes, or -1 for all cores. Default: one.
 
+    Returns
+    -------
+    Sweep
+        A report with the arrays `values`, `reliability`, `failure` and `error`. It prints as `ugf sweep`
+        does, `to_dict()` is its `--json`, and `pandas.DataFrame(result)` has a row for each value.
+
+    Examples
+    --------
     >>> model = {"stress": {"values": [1, 3], "probabilities": [0.75, 0.25]}, "strength": 2}
     >>> sweep(model, "strength", [1, 2, 4]).reliability.tolist()
     [0.0, 0.75, 1.0]
@@ -84,10 +99,12 @@ def sweep(source: ModelSource, key: str, values: Iterable[float], *, n_jobs: int
     if not listed:
         raise ModelError("values is empty. Give at least one number.")
     limits.check(len(listed), limits.POINTS, "or more values in a sweep")
-    return swept(Knob(read(source), key, listed[:1]), listed, n_jobs)
+    return sweep_report(DesignVariable(read(source), key, listed[:1]), listed, n_jobs)
 
 
-def spaced(knob: Knob, first: float, last: float, points: int | None, log: bool) -> list[float]:
+def spaced_values(
+    variable: DesignVariable, first: float, last: float, points: int | None, log: bool
+) -> list[float]:
     """Values from `first` to `last`, at equal steps or equal ratios, and whole if the key is."""
     if not (math.isfinite(first) and math.isfinite(last)):
         raise ModelError(f"FROM and TO must be finite, not {first:g} and {last:g}.")
@@ -97,73 +114,67 @@ def spaced(knob: Knob, first: float, last: float, points: int | None, log: bool)
         )
     if points is None:
         span = abs(last - first)
-        points = int(span) + 1 if knob.is_whole and not log and span < _WHOLE_POINTS else _POINTS
+        points = int(span) + 1 if variable.is_whole and not log and span < _WHOLE_POINTS else _POINTS
     elif points < 2:
         raise ModelError(f"--points must be at least 2, not {points}.")
     limits.check(points, limits.POINTS, "values in a sweep")
     if log:
         inner = [float(f"{value:.14g}") for value in np.geomspace(first, last, points)[1:-1]]
     else:
-        # In fractions of the decimals as typed, so that the steps land on 0.3 and on 0 exactly.
+        # Exact fractions of the typed decimals make the steps land on 0.3 and on 0 exactly.
         start, end = Fraction(repr(first)), Fraction(repr(last))
         inner = [float(start + (end - start) * at / (points - 1)) for at in range(1, points - 1)]
-    return list(dict.fromkeys([first, *(map(round, inner) if knob.is_whole else inner), last]))
+    return list(dict.fromkeys([first, *(map(round, inner) if variable.is_whole else inner), last]))
 
 
-def swept(knob: Knob, values: Sequence[float], n_jobs: int | None) -> Sweep:
+def sweep_report(variable: DesignVariable, values: Sequence[float], n_jobs: int | None) -> Sweep:
     tasks = [(value,) for value in values]
-    points = run_all(partial(knob.point, bounded=True), tasks, n_jobs, f"Sweeping {knob.key}")
-    _warn_once(knob, points)
-    findings = Findings(knob.model)
-    findings.notes += knob.notes
-    findings.notes += [text for name, text in _MEANINGS.items() if any(getattr(p, name) for p in points)]
-    findings.add(f"Reliability against {knob.key}", _table(knob, points))
-    rows, findings.results = [*map(row, points)], [point.result for point in points]
-    findings.varied = knob.key
-    findings.figures = partial(figures_of, rows, knob.unit, key=knob.key)
-    report = findings.report(key=knob.key, unit=knob.unit, rows=rows)
-    return Sweep(**vars(report), key=knob.key, unit=knob.unit, _points=tuple(points))
-
-
-def row(point: Point) -> dict[str, Any]:
-    """The value, and its answer under the keys of `ugf run --json`."""
-    return {
-        "value": point.value,
-        **answer_data(point.result),
-        **{name: both_sides(bounds) for name in _RANGES if (bounds := getattr(point, name))},
-    }
+    points = run_all(partial(variable.point, bounded=True), tasks, n_jobs, f"Sweeping {variable.key}")
+    _warn_once(variable, points)
+    builder = ReportBuilder(variable.model)
+    builder.notes += variable.notes
+    builder.notes += [text for name, text in _MEANINGS.items() if any(getattr(p, name) for p in points)]
+    builder.add(f"Reliability against {variable.key}", _sweep_table(variable, points))
+    rows, builder.results = [*map(Point.row, points)], [point.result for point in points]
+    builder.varied = variable.key
+    builder.add_figures(rows, variable.unit, key=variable.key)
+    report = builder.report(key=variable.key, unit=variable.unit, rows=rows)
+    return Sweep(**vars(report), key=variable.key, unit=variable.unit, _points=tuple(points))
 
 
 def _flat_row(point: Point) -> dict[str, Any]:
-    flat = row(point)
+    flat = point.row()
     for name in _RANGES:
         for side, (low, high) in flat.pop(name, {}).items():
             flat |= {f"{name}_{side}_low": low, f"{name}_{side}_high": high}
     return flat
 
 
-def _warn_once(knob: Knob, points: Sequence[Point]) -> None:
+def _warn_once(variable: DesignVariable, points: Sequence[Point]) -> None:
     """Warnings that differ only in their numbers count as one."""
     kinds: dict[str, dict[float, str]] = {}
     for point in points:
         for message in point.warnings:
-            if message not in knob.warnings:
+            if message not in variable.warnings:
                 kind = re.sub(r"-?\d[\d.,]*(e[-+]?\d+)?", "", message)
                 kinds.setdefault(kind, {}).setdefault(point.value, message)
-    for message in knob.warnings:
+    for message in variable.warnings:
         warn(message)
     for (value, message), *others in (kind.items() for kind in kinds.values()):
         more = f", and likewise at {len(others):,} more" if others else ""
-        warn(f"at {knob.written(value)}{more}: {message}")
+        warn(f"at {variable.written(value)}{more}: {message}")
 
 
-def _table(knob: Knob, points: Sequence[Point]) -> Table:
+def _sweep_table(variable: DesignVariable, points: Sequence[Point]) -> Table:
     values, results = [point.value for point in points], [point.result for point in points]
     failures = [result.failure for result in results]
     digits = next(n for n in range(6, 18) if len({f"{value:.{n}g}" for value in values}) == len(set(values)))
-    header = with_unit(knob.key, knob.unit)
     columns = [
-        Column(header, values, str if knob.is_whole else f"{{:.{digits}g}}".format),
+        Column(
+            header(variable.key, variable.unit),
+            values,
+            str if variable.is_whole else f"{{:.{digits}g}}".format,
+        ),
         Column("Reliability", [result.reliability for result in results], numbers.reliability, [failures]),
         Column("Failure", failures, numbers.probability),
         Column("Error", [result.error for result in results], numbers.bound),
@@ -173,13 +184,11 @@ def _table(knob: Knob, points: Sequence[Point]) -> Table:
         for end, word in enumerate(("low", "high") if any(ranges) else ()):
             cells = [bounds and bounds.reliability[end] for bounds in ranges]
             rests = [bounds and bounds.failure[1 - end] for bounds in ranges]
-            columns.append(Column(f"{label} {word}", cells, _high_end if end else _low_end, [rests]))
+            columns.append(Column(f"{label} {word}", cells, partial(_end_text, end), [rests]))
     return Table(columns)
 
 
-def _low_end(reliability: float | None, failure: float) -> str:
-    return "" if reliability is None else numbers.reliability(reliability, failure, ROUND_FLOOR)
-
-
-def _high_end(reliability: float | None, failure: float) -> str:
-    return "" if reliability is None else numbers.reliability(reliability, failure, ROUND_CEILING)
+def _end_text(end: int, reliability: float | None, failure: float) -> str:
+    """The low (0) or high (1) end of a range, rounded outwards."""
+    rounding = ROUND_CEILING if end else ROUND_FLOOR
+    return "" if reliability is None else numbers.reliability(reliability, failure, rounding)

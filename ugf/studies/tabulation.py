@@ -3,30 +3,34 @@
 import re
 from dataclasses import replace
 
+import numpy as np
+
+from ugf.algebra import UGF
+from ugf.algebra.polynomial import number
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError
-from ugf.reports import Report
-from ugf.studies.findings import Findings, pmf_data
-from ugf.studies.system import approximation
-from ugf.studies.tables import WIDE, long_table, pmf_table, wide_table
+from ugf.reports import Column, Report, Table, numbers
+from ugf.reports.blocks import header
+from ugf.studies.builder import ReportBuilder, approximation, pmf_data
+from ugf.studies.description import WIDE, pmf_table, wide_table
 
 
 def tabulation(model: Model) -> Report:
     """A part's stress/strength table, or a system's performance."""
-    subject, findings = model.subject, Findings(model)
+    subject, builder = model.subject, ReportBuilder(model)
     if isinstance(subject, StressStrength):
-        _add_strengths(subject, findings)
+        _add_strengths(subject, builder)
     else:
         performance = subject.performance()
-        findings.known["performance"] = performance
-        table = pmf_table(performance, findings.with_unit("Value"))
-        findings.add("Performance" + approximation(subject), table, performance=pmf_data(performance))
-    findings.draws_subject()
-    return findings.report()
+        builder.known["performance"] = performance
+        table = pmf_table(performance, builder.with_unit("Value"))
+        builder.add("Performance" + approximation(subject), table, performance=pmf_data(performance))
+    builder.add_figures(model.subject, model.unit)
+    return builder.report()
 
 
-def _add_strengths(part: StressStrength, findings: Findings) -> None:
+def _add_strengths(part: StressStrength, builder: ReportBuilder) -> None:
     if not part._is_discrete:
         raise ModelError(
             "a continuous stress or strength has no table. Add [discretize], or --set discretize.bins=6."
@@ -34,18 +38,34 @@ def _add_strengths(part: StressStrength, findings: Findings) -> None:
     discrete = part._discrete("table")
     stress, strength = discrete.stress, discrete.table()
     rows = [strength.given(level) for level in stress.values]
-    unit = findings.model.unit
+    unit = builder.model.unit
     is_narrow = len(strength.values) <= WIDE
-    table = wide_table(stress, strength, unit) if is_narrow else long_table(stress, rows, unit)
-    findings.add(
-        f"Probability of each {findings.with_unit('strength')}, given the stress",
+    table = wide_table(stress, strength, unit) if is_narrow else _long_table(stress, rows, unit)
+    builder.add(
+        f"Probability of each {builder.with_unit('strength')}, given the stress",
         # In the long layout every number is a cell, so it keeps all its digits.
-        replace(table, exported=long_table(stress, rows, unit if _reads_back(unit) else None)),
+        replace(table, exported=_long_table(stress, rows, unit if _reads_back(unit) else None)),
         stress=pmf_data(stress),
         strength={
             "values": [row.values for row in rows],
             "probabilities": [row.probabilities for row in rows],
         },
+    )
+
+
+def _long_table(stress: UGF, rows: list[UGF], unit: str | None) -> Table:
+    lengths = list(map(len, rows))
+    values = np.concatenate([row.values for row in rows])
+    masses = np.concatenate([row.probabilities for row in rows])
+    return Table(
+        [
+            Column(header("Stress", unit), np.repeat(stress.values, lengths).tolist(), number),
+            Column(
+                "Stress probability", np.repeat(stress.probabilities, lengths).tolist(), numbers.probability
+            ),
+            Column(header("Strength", unit), values.tolist(), number),
+            Column("Strength probability", masses.tolist(), numbers.probability),
+        ]
     )
 
 

@@ -1,4 +1,4 @@
-"""The figures of each kind of thing. This module imports matplotlib only when they are asked for."""
+"""The figures of each kind of model and result. Matplotlib is imported only when they are asked for."""
 
 from collections.abc import Mapping, Sequence
 from functools import partial
@@ -14,31 +14,46 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 FIT_FIGURES = ("cdf", "pp")
-"""The names of those of a fit, which are known before it is made."""
+"""The names of the figures of a fit, so that --figure can be checked before fitting."""
 
 
 def plot(
     thing: Any, ax: "Axes | None" = None, *, figure: str | None = None, unit: str | None = None
 ) -> "Axes":
-    """Draw on `ax`, or on new axes that pyplot does not know of, and return the axes. Nothing is shown.
+    """Draw a figure of a model or a result, without showing it.
 
-    `thing` is a part, a `UGF`, a system, its `importance()`, the rows of `discretization_errors`, a fit, or
-    the report of `run` or `sweep`. `figure` names one of its figures, if not the first. `unit` labels the
-    axes; a report has its model's own.
+    Parameters
+    ----------
+    thing : object
+        A part, a `UGF`, a system, its `importance()`, the rows of `discretization_errors`, a fit, or the
+        report of `run` or `sweep`.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. Default: new axes that pyplot does not track.
+    figure : str, optional
+        The name of one of its figures, such as "margin". Default: the first.
+    unit : str, optional
+        The unit for the labels of the axes. A report has its model's unit.
 
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
     >>> plot(UGF({80: 0.2, 90: 0.6, 100: 0.2}), unit="MPa").get_xlabel()
     'Value (MPa)'
     """
     from matplotlib.axes import Axes
 
-    from ugf.reports.plots.canvas import drawn
+    from ugf.reports.plots.canvas import draw_figure
 
     if ax is not None and not isinstance(ax, Axes):
         raise ModelError(f"ax must be one matplotlib Axes, not {quote(ax)}.")
-    return drawn(chosen(figures_of(thing, unit), figure), ax)
+    return draw_figure(select_figure(figures_of(thing, unit), figure), ax)
 
 
-def chosen(figures: Sequence[Figure], name: str | None) -> Figure:
+def select_figure(figures: Sequence[Figure], name: str | None) -> Figure:
     """The figure of this name, or the first."""
     if not figures:
         raise ModelError("there is no figure for this report.")
@@ -55,7 +70,7 @@ def check_name(name: str, names: Sequence[str]) -> None:
 
 
 def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Figure]:
-    """The figures that a thing has, the most telling first. `known` holds what a study has already found."""
+    """The figures that a thing has, the most useful first. `known` holds what a study has already found."""
     from ugf.estimation.fitted import Fit
     from ugf.reports.plots import curves, fits, masses, parts, systems
     from ugf.systems import System

@@ -1,4 +1,4 @@
-"""What all figures share: the sheet, the palette, and text that is drawn as typed."""
+"""What all figures share: the size, the palette, and text that is drawn as typed."""
 
 import io
 import math
@@ -27,7 +27,7 @@ WIDTH = 7.0
 """Inches, which is the text width of the printed page."""
 
 
-class Sheet(matplotlib.figure.Figure):
+class OwnFigure(matplotlib.figure.Figure):
     """A figure of our own, which pyplot does not track. A notebook shows it even so."""
 
     def _repr_png_(self) -> bytes:
@@ -36,11 +36,11 @@ class Sheet(matplotlib.figure.Figure):
         return buffer.getvalue()
 
 
-def drawn(figure: Figure, ax: Axes | None = None) -> Axes:
+def draw_figure(figure: Figure, ax: Axes | None = None) -> Axes:
     if ax is None:
-        sheet = Sheet(figsize=(WIDTH, 3.5), layout="constrained")
-        FigureCanvasAgg(sheet)
-        ax = sheet.add_subplot()
+        own = OwnFigure(figsize=(WIDTH, 3.5), layout="constrained")
+        FigureCanvasAgg(own)
+        ax = own.add_subplot()
         ax.spines[["top", "right"]].set_visible(False)
     figure.draw(ax)
     return ax
@@ -53,10 +53,10 @@ def image(figure: Figure, kind: str) -> bytes:
     buffer = io.BytesIO()
     with matplotlib.style.context(["default", settings]), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        sheet = drawn(figure).figure
-        assert isinstance(sheet, Sheet)
+        own = draw_figure(figure).figure
+        assert isinstance(own, OwnFigure)
         unsigned = dict.fromkeys(("Creator", "Date", "Format", "Type") if kind == "svg" else ("Software",))
-        sheet.savefig(buffer, format=kind, dpi=200, metadata=unsigned)
+        own.savefig(buffer, format=kind, dpi=200, metadata=unsigned)
     messages = dict.fromkeys(str(warning.message) for warning in caught)
     if kind == "png" and any("Glyph" in message for message in messages):
         warn("no installed font has all the characters in the figure. An .svg or .html file keeps them.")
@@ -67,8 +67,8 @@ def image(figure: Figure, kind: str) -> bytes:
 
 
 def set_height(ax: Axes, inches: float) -> None:
-    """Fit our own sheet to its contents. A caller's figure keeps its size."""
-    if isinstance(ax.figure, Sheet):
+    """Fit our own figure to its contents. A caller's figure keeps its size."""
+    if isinstance(ax.figure, OwnFigure):
         ax.figure.set_figheight(inches)
 
 
@@ -103,7 +103,7 @@ def short(name: object, most: int = 28) -> str:
     return text if len(text) <= most else f"{text[: most - 7]}…{text[-6:]}"
 
 
-def brief(chance: float) -> str:
+def short_probability(chance: float) -> str:
     """Three digits, which read as 1 only if it is 1."""
     return "> 0.999" if 0.9995 <= chance < 1 else f"{chance:.3g}"
 

@@ -62,7 +62,7 @@ def sweep_figure(rows: Rows, key: str, unit: str | None, found: tuple[float, flo
 def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | None) -> None:
     rows = sorted((row for row in rows if np.isfinite(row["value"])), key=lambda row: row["value"])
     x, failures, errors = (np.array([row[key] for row in rows]) for key in ("value", "failure", "error"))
-    # Near 1, only the failure probability has the digits. It is drawn upside down, and labelled as R.
+    # Near R = 1 only the failure probability is accurate, so it is drawn on a reversed axis labelled as R.
     in_nines = bool(((failures > 0) & (failures < SMALL)).any())
     side = "failure" if in_nines else "reliability"
     y = np.array([row[side] for row in rows])

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, walk
 from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
-from ugf.reports.plots.shading import Shading, alike, name_of_group
+from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
 from ugf.systems.networks.graph import wiring_of
 from ugf.systems.system import Structure
 from ugf.systems.unit import Unit
@@ -27,7 +27,7 @@ class _Block:
     """A box, or else `children` in series, or side by side under the rule `label`."""
 
     label: str
-    size: float | None = None
+    importance: float | None = None
     children: list["_Block"] = field(default_factory=list)
     in_series: bool = False
 
@@ -44,59 +44,65 @@ class _Block:
 
 def draw_blocks(ax: Axes, system: Expression, shading: Shading) -> None:
     for depth, most in ((6, 12), (4, 7), (3, 6), (2, 6), (2, 4), (1, 6)):
-        root = _block(system, shading, depth, most)
+        root = _block_of(system, shading, depth, most)
         if root.width <= _ACROSS and root.height <= _DOWN:
             break
     across = max(root.width + 0.3, 4)
     left = (across - root.width) / 2
-    _draw(ax, root, left, 0, shading, points=float(np.clip(50 / across, 6.5, 9)), letters=int(110 / across))
+    _draw_block(
+        ax, root, left, 0, shading, points=float(np.clip(50 / across, 6.5, 9)), letters=int(110 / across)
+    )
     for end, wire in ((left - 0.12, left), (left + root.width + 0.12, left + root.width)):
         ax.plot([end, wire], [0, 0], color=INK, linewidth=0.9, marker="o", markevery=[0], markersize=4)
     ax.set(xlim=(0, across), ylim=(-root.height / 2 - 0.4, root.height / 2))
     set_height(ax, 0.8 + 0.47 * root.height)
 
 
-def _block(node: Expression, shading: Shading, depth: int, most: int) -> _Block:
+def _block_of(node: Expression, shading: Shading, depth: int, most: int) -> _Block:
     if wiring_of(node):
-        return _summary([node], shading, "network of {:,}")
+        return _summary_box([node], shading, "network of {:,}")
     while isinstance(node, Structure):
         node = node._arguments[0]
     if not isinstance(node, Apply | KOutOfN) or node._label():
-        return _Block(str(node), shading.size([node]))
+        return _Block(str(node), shading.importance([node]))
     parts, rule = node._arguments, name_of(node)
     if not depth:
-        return _summary([node], shading, "group of {:,}")
+        return _summary_box([node], shading, "group of {:,}")
     groups = [
-        group for run in alike(parts) for group in ([run] if len(run) > _FEW_COPIES else [[x] for x in run])
+        group
+        for run in grouped_copies(parts)
+        for group in ([run] if len(run) > _FEW_COPIES else [[x] for x in run])
     ]
     shown = groups if len(groups) <= most else groups[: most - 1]
     children = [
-        _block(group[0], shading, depth - 1, most)
+        _block_of(group[0], shading, depth - 1, most)
         if len(group) == 1
-        else _Block(name_of_group(group, 60), shading.size(group))
+        else _Block(name_of_group(group, 60), shading.importance(group))
         for group in shown
     ]
     if rest := [part for group in groups[len(shown) :] for part in group]:
-        children.append(_summary(rest, shading, "{:,} more"))
+        children.append(_summary_box(rest, shading, "{:,} more"))
     if isinstance(node, KOutOfN):
         return _Block(f"{node.k:,} out of {len(parts):,}", children=children)
     label = {"add": "sum", "max": "best", "sub": "first − second", "mul": "product"}.get(str(rule))
     return _Block(label or node.operation.name, children=children, in_series=rule == "min")
 
 
-def _summary(parts: list[Expression], shading: Shading, label: str) -> _Block:
+def _summary_box(parts: list[Expression], shading: Shading, label: str) -> _Block:
     units = [node for node in walk(parts, lambda node: not isinstance(node, Unit)) if isinstance(node, Unit)]
-    return _Block(label.format(len(units) or len(parts)), shading.size(units))
+    return _Block(label.format(len(units) or len(parts)), shading.importance(units))
 
 
-def _draw(ax: Axes, block: _Block, x: float, y: float, shading: Shading, points: float, letters: int) -> None:
+def _draw_block(
+    ax: Axes, block: _Block, x: float, y: float, shading: Shading, points: float, letters: int
+) -> None:
     """Draw a block whose wire enters at (x, y)."""
     if not block.children:
         ax.plot([x, x + 1], [y, y], color=INK, linewidth=0.9)
-        shading.box(ax, x + 0.5, y, short(block.label, letters), block.size, points)
+        shading.box(ax, x + 0.5, y, short(block.label, letters), block.importance, points)
     elif block.in_series:
         for child in block.children:
-            _draw(ax, child, x, y, shading, points, letters)
+            _draw_block(ax, child, x, y, shading, points, letters)
             x += child.width
     else:
         top, left, right = y + block.height / 2 - _HEADING, x + _BAR, x + block.width - _BAR
@@ -106,7 +112,7 @@ def _draw(ax: Axes, block: _Block, x: float, y: float, shading: Shading, points:
         for child in block.children:
             level, start = top - child.height / 2, middle - child.width / 2
             wires += [(level, left, start), (level, start + child.width, right)]
-            _draw(ax, child, start, level, shading, points, letters)
+            _draw_block(ax, child, start, level, shading, points, letters)
             top -= child.height
         levels, starts, ends = zip(*wires, strict=True)
         ax.hlines(levels, starts, ends, color=INK, linewidth=0.9)

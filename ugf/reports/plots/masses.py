@@ -11,7 +11,7 @@ from ugf.reports import numbers
 from ugf.reports.plots.canvas import BLUE, INK, RED, SMALL, label_axes, log_range, log_scale, with_unit
 
 STEMS = 100
-"""More values than this are gathered into ranges."""
+"""More values than this are drawn as a histogram."""
 SURVIVES: dict[str, Any] = {"color": BLUE, "marker": "o"}
 FAILS: dict[str, Any] = {"color": RED, "marker": "X"}
 
@@ -27,15 +27,15 @@ def draw_masses(
     """`failing` is the share of each term that fails, and `limit` a value to mark, with its name."""
     values, masses = _finite(ax, pmf.values), pmf.probabilities
     lost = masses * (0.0 if failing is None else failing)
-    kept, failure, is_gathered = masses - lost, min(float(lost.sum()), 1.0), len(values) > STEMS
+    kept, failure, is_binned = masses - lost, min(float(lost.sum()), 1.0), len(values) > STEMS
     kinds = [(values, kept), (values, lost)]
-    if is_gathered:
+    if is_binned:
         edge = limit[0] if limit and values[0] <= limit[0] <= values[-1] else values[0]
-        kinds = [gathered(values, each, edge, side) for each, side in ((kept, 1), (lost, -1))]
+        kinds = [histogram(values, each, edge, side) for each, side in ((kept, 1), (lost, -1))]
     heights, floor = np.concatenate([height for _, height in kinds]), 0.0
     if 0 < failure < SMALL:
         log_scale(ax)
-        # Down to the least term, but not so far that the terms which matter are squeezed.
+        # The axis goes down to the least term, but at most five decades below the largest failing one.
         floor, top = log_range(max(heights[heights > 0].min(), kinds[1][1].max() * 1e-5), heights.max())
         ax.set_ylim(floor, top)
     else:
@@ -48,7 +48,7 @@ def draw_masses(
             stems(ax, x[seen], floor, height[seen], size, style, None if failing is None else label)
     if limit and np.isfinite(limit[0]):
         ax.axvline(limit[0], color=INK, linestyle="--", linewidth=0.9, zorder=1, label=limit[1])
-    label_axes(ax, with_unit(name, unit), "Probability of each range" if is_gathered else "Probability")
+    label_axes(ax, with_unit(name, unit), "Probability of each range" if is_binned else "Probability")
 
 
 def stems(
@@ -58,7 +58,7 @@ def stems(
     ax.plot(x, top, linestyle="", markersize=size, markeredgewidth=0, clip_on=False, label=label, **style)
 
 
-def gathered(values: Array, masses: Array, edge: float, side: int) -> tuple[Array, Array]:
+def histogram(values: Array, masses: Array, edge: float, side: int) -> tuple[Array, Array]:
     """The middles and masses of equal ranges. One begins at `edge`, and a value there goes to this `side`."""
     step = (values[-1] - values[0]) / STEMS
     ranges, which = np.unique(np.floor(side * (values - edge) / step), return_inverse=True)

@@ -12,7 +12,7 @@ from ugf.expressions.tree import Expression
 from ugf.numerics import limits
 from ugf.numerics.values import Array
 from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
-from ugf.reports.plots.shading import Shading, alike, name_of_group
+from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
 from ugf.systems.networks.graph import Wiring
 
 _NAMED_EDGES, _NAMED_LAYERS = 24, 6
@@ -23,7 +23,10 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
     bundles: dict[frozenset[Hashable], dict[tuple[Hashable, Hashable], list[Expression]]] = defaultdict(dict)
     for tail, head, part in wiring.edges:
         bundles[frozenset((tail, head))].setdefault((tail, head), []).append(part)
-    links = [[(ends, run) for ends, parts in way.items() for run in alike(parts)] for way in bundles.values()]
+    links = [
+        [(ends, run) for ends, parts in way.items() for run in grouped_copies(parts)]
+        for way in bundles.values()
+    ]
     count = sum(map(len, links))
     limits.check(count, limits.DRAWN_EDGES, "edges in a drawing")
     places = _places(wiring)
@@ -31,22 +34,22 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
     is_named = count <= _NAMED_EDGES and across < _NAMED_LAYERS
     points = 8 if across < 4 else 7
 
-    curves, sizes = [], []
+    curves, importances = [], []
     for bundle in links:
         for at, ((tail, head), parts) in enumerate(bundle):
             curve = _curve(places[tail], places[head], at - (len(bundle) - 1) / 2, places)
             curves.append(curve)
-            sizes.append(shading.size(parts))
+            importances.append(shading.importance(parts))
             if is_named:
                 name = name_of_group(parts, int(60 / max(across, 2)))
-                shading.box(ax, curve[10, 0], curve[10, 1], name, sizes[-1], points)
+                shading.box(ax, curve[10, 0], curve[10, 1], name, importances[-1], points)
             if wiring.directed and count <= 200:
                 arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.6}
                 ax.annotate("", tuple(curve[18]), tuple(curve[17]), arrowprops=arrow, zorder=2)
     lines = curves if is_named else [curve[::4] for curve in curves]
     ax.add_collection(LineCollection(lines, colors=INK if is_named else GREY, lw=0.9 if is_named else 3.6))
     if not is_named:
-        ax.add_collection(LineCollection(lines, colors=[*map(shading.colour, sizes)], linewidth=2.6))
+        ax.add_collection(LineCollection(lines, colors=[*map(shading.colour, importances)], linewidth=2.6))
 
     _draw_nodes(ax, wiring, places, shading, points if is_named else None)
     low, high = np.min(np.vstack(curves), axis=0), np.max(np.vstack(curves), axis=0)
@@ -58,15 +61,17 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
 def _draw_nodes(
     ax: Axes, wiring: Wiring, places: dict[Hashable, Array], shading: Shading, points: float | None
 ) -> None:
-    """With no size of type, only the sources and the sinks are named."""
+    """If the font size `points` is None, only the sources and the sinks are named."""
     ax.plot(*np.transpose([*places.values()]), "o", color=INK, markersize=5 if points else 2.5, zorder=2.5)
     roles = dict.fromkeys(wiring.sources, "source") | dict.fromkeys(wiring.sinks, "sink")
     for node, (x, y) in places.items():
         part = wiring.nodes.get(node)
         if part is not None and points:
-            shading.box(ax, x, y, short(part, 14), shading.size([part]), points)
+            shading.box(ax, x, y, short(part, 14), shading.importance([part]), points)
         elif part is not None:
-            ax.plot(x, y, "s", markerfacecolor=shading.colour(shading.size([part])), mec=INK, zorder=2.6)
+            ax.plot(
+                x, y, "s", markerfacecolor=shading.colour(shading.importance([part])), mec=INK, zorder=2.6
+            )
         if points or (node in roles and len(roles) <= _NAMED_EDGES):
             name = short(node, 14) + (f"\n({roles[node]})" if node in roles else "")
             rise = (17 if part is not None and points else 6) * (-1 if y < 0 else 1)
@@ -108,7 +113,7 @@ def _places(wiring: Wiring) -> dict[Hashable, Array]:
 
 
 def _curve(start: Array, end: Array, offset: float, places: dict[Hashable, Array]) -> Array:
-    """An edge, bent aside from those beside it and from any node in its way."""
+    """The points of an edge, bent to avoid parallel edges and any node in its way."""
     line, step = start + _ALONG * (end - start), end - start
     if np.abs(step).max() > 1 and len(places) < 100:
         gaps = np.abs(line[2:-2, None] - np.array([*places.values()])).max(axis=2)

@@ -13,13 +13,13 @@ from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import exceeds
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, log_range, log_scale, with_unit
-from ugf.reports.plots.masses import FAILS, STEMS, SURVIVES, draw_masses, gathered
-from ugf.reports.plots.strengths import HATCHED, draw_strengths, extent, failing_stresses
+from ugf.reports.plots.masses import FAILS, STEMS, SURVIVES, draw_masses, histogram
+from ugf.reports.plots.strengths import HATCHED, draw_strengths, failing_stresses, visible_range
 
 _POINTS = 400
 _SAMPLES = 800
 _BULK = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
-"""Ranks whose own quartiles are those of the distribution."""
+"""Seven ranks that stand for a sample in `visible_range`: they have the quartiles of the distribution."""
 
 
 def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
@@ -69,16 +69,9 @@ def _draw_sample(ax: Axes, part: StressStrength, unit: str | None) -> None:
     fails = strength <= stress
     for which, style, label in ((~fails, SURVIVES, "Survives"), (fails, FAILS, "Fails")):
         label += f": {which.sum()} of {_SAMPLES}"
-        ax.plot(
-            stress[which],
-            strength[which],
-            linestyle="",
-            markersize=4.5 if style is FAILS else 3,
-            mew=0,
-            label=label,
-            **style,
-        )
-    across, up = np.array(extent(stress)), extent(strength)
+        size = 4.5 if style is FAILS else 3
+        ax.plot(stress[which], strength[which], linestyle="", markersize=size, mew=0, label=label, **style)
+    across, up = np.array(visible_range(stress)), visible_range(strength)
     ax.plot(across, across, color=INK, linestyle="--", linewidth=0.9, label="Strength = stress")
     ax.set_xlim(*across)
     ax.set_ylim(min(up[0], across[1] - 0.1 * np.ptp(across)), max(up[1], across[0] + 0.1 * np.ptp(across)))
@@ -95,8 +88,8 @@ def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
     terms = other.values[np.isfinite(other.values)] if isinstance(other, UGF) else np.empty(0)
     at, lost = failing_stresses(pair)
     failure = float(lost.sum())
-    ends = [end for side in smooth for end in extent(side._quantile(_BULK))]
-    ends += extent(terms) if len(terms) else ()
+    ends = [end for side in smooth for end in visible_range(side._quantile(_BULK))]
+    ends += visible_range(terms) if len(terms) else ()
     if 0 < failure < SMALL:
         ends += at[np.searchsorted(np.cumsum(lost), [0.001 * failure, 0.999 * failure])].tolist()
     # Each side has its own points too, since one may be far narrower than the other.
@@ -109,7 +102,7 @@ def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
 
     ax.plot(x, densities[0], color=INK, linestyle="--", label="Stress")
     if isinstance(other, UGF):
-        _draw_terms(ax, other, low, high)
+        _draw_discrete_strength(ax, other, low, high)
     else:
         ax.plot(x, densities[1], color=BLUE, label="Strength")
     given = pair.at_scores(np.clip(to_score(pair.distribution._tails(x)), -37, 37))[1]
@@ -129,12 +122,12 @@ def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
     label_axes(ax, with_unit("Stress or strength", unit), "Probability density")
 
 
-def _draw_terms(ax: Axes, strength: UGF, low: float, high: float) -> None:
+def _draw_discrete_strength(ax: Axes, strength: UGF, low: float, high: float) -> None:
     """A discrete strength has no density, so its stems are measured against the tallest."""
     seen = (low <= strength.values) & (strength.values <= high)
     x, masses = strength.values[seen], strength.probabilities[seen]
     if len(x) > STEMS:
-        x, masses = gathered(x, masses, x[0], 1)
+        x, masses = histogram(x, masses, x[0], 1)
     heights, frame = 0.9 * masses / masses.max(initial=1e-300), ax.get_xaxis_transform()
     ax.vlines(x, 0, heights, color=BLUE, linewidth=1.2, transform=frame)
     label = "Strength" if len(strength) == 1 else "Strength (relative probabilities)"

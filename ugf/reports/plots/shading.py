@@ -10,7 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 
 from ugf.expressions.tree import Expression
-from ugf.reports.plots.canvas import INK, brief, literal, short
+from ugf.reports.plots.canvas import INK, literal, short, short_probability
 from ugf.systems.unit import Unit
 
 
@@ -21,18 +21,23 @@ class Shading:
         # Lightness alone orders these colours. With few steps, the key stays a vector drawing.
         self._scale = ScalarMappable(Normalize(0, top), matplotlib.colormaps["YlGnBu"].resampled(20))
 
-    def size(self, parts: Iterable[Expression]) -> float | None:
+    def importance(self, parts: Iterable[Expression]) -> float | None:
         """The greatest importance among those parts that are components."""
         names = (part._name for part in parts if isinstance(part, Unit))
         return max((self._birnbaum[name] for name in names if name in self._birnbaum), key=abs, default=None)
 
-    def colour(self, size: float | None) -> Any:
-        return "white" if size is None else self._scale.cmap(abs(size) / self._top)
+    def colour(self, birnbaum: float | None) -> Any:
+        return "white" if birnbaum is None else self._scale.cmap(abs(birnbaum) / self._top)
 
-    def box(self, ax: Axes, x: float, y: float, name: str, size: float | None, points: float) -> None:
-        is_dark = size is not None and abs(size) > self._top / 2
-        frame = {"boxstyle": "square,pad=0.4", "facecolor": self.colour(size), "edgecolor": INK, "lw": 0.7}
-        text = name if size is None else f"{name}\n{brief(size)}"
+    def box(self, ax: Axes, x: float, y: float, name: str, birnbaum: float | None, points: float) -> None:
+        is_dark = birnbaum is not None and abs(birnbaum) > self._top / 2
+        frame = {
+            "boxstyle": "square,pad=0.4",
+            "facecolor": self.colour(birnbaum),
+            "edgecolor": INK,
+            "lw": 0.7,
+        }
+        text = name if birnbaum is None else f"{name}\n{short_probability(birnbaum)}"
         colour = "white" if is_dark else INK
         literal(ax.text(x, y, text, ha="center", va="center", size=points, color=colour, bbox=frame))
 
@@ -43,7 +48,7 @@ class Shading:
             key.locator_params(nbins=4)
 
 
-def alike(parts: Sequence[Expression]) -> list[list[Expression]]:
+def grouped_copies(parts: Sequence[Expression]) -> list[list[Expression]]:
     """The parts, with neighbouring copies of one component together."""
     return [list(run) for _, run in groupby(parts, lambda part: getattr(part, "_batch", None) or object())]
 

@@ -13,7 +13,16 @@ from ugf.interference.pair import Pair
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array, exceeds
 from ugf.reports import numbers
-from ugf.reports.plots.canvas import BLUE, GREY, INK, RED, brief, label_axes, set_height, with_unit
+from ugf.reports.plots.canvas import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    label_axes,
+    set_height,
+    short_probability,
+    with_unit,
+)
 from ugf.reports.plots.masses import FAILS, SURVIVES, stems
 
 HATCHED: dict[str, Any] = {"facecolor": "#f6d9c2", "edgecolor": RED, "hatch": "////"}
@@ -21,7 +30,7 @@ _MOST_ROWS = 7
 _MOST_STEMS = 60
 _POINTS = 240
 _HEIGHT = 0.78
-"""Of the tallest point in a row, where rows are 1 apart."""
+"""The height of the tallest point in a row. Rows are 1 apart."""
 
 
 class _Row(NamedTuple):
@@ -29,28 +38,30 @@ class _Row(NamedTuple):
     label: str
     failure: float
     curve: Callable[[int], Given] | None
-    """A continuous strength, as so many copies."""
+    """For a continuous strength: makes the given number of copies of its distribution."""
     terms: tuple[Array, Array, Array] | None
-    """The values of a discrete one, with the mass that survives and that fails at each."""
+    """For a discrete strength: its values, the mass that survives at each, and the mass that fails."""
 
 
 def draw_strengths(ax: Axes, pair: Pair, binned: Pair | None, unit: str | None) -> None:
-    rows = _at_levels(binned or pair, pair) if binned or not pair.continuous else _at_ranks(pair)
+    rows = (
+        _rows_at_levels(binned or pair, pair) if binned or not pair.continuous else _rows_at_quantiles(pair)
+    )
     ends = [row.stress for row in rows]
     for row in rows:
         ends += row.terms[0].tolist() if row.terms else []
-        ends += extent(row.curve(2000).sample(2000, np.random.default_rng(0))[0]) if row.curve else ()
+        ends += visible_range(row.curve(2000).sample(2000, np.random.default_rng(0))[0]) if row.curve else ()
     low, high = _padded(np.array(ends))
     for base, row in enumerate(rows):
         ax.axhline(base, color=GREY, linewidth=0.5)
         first = base == 0
         peak = _draw_curve(ax, row, base, np.linspace(low, high, _POINTS), first) if row.curve else None
         if row.terms:
-            _draw_terms(ax, row.terms, base, (low, high), peak)
+            _draw_row_stems(ax, row.terms, base, (low, high), peak)
         mark = np.clip([row.stress] * 2, low, high), [base, base + 0.9]
         ax.plot(*mark, color=INK, linestyle="--", linewidth=1.2, label="Stress" if first else None)
         beside = ax.get_yaxis_transform()
-        ax.text(1.02, base + 0.4, brief(row.failure), transform=beside, va="center")
+        ax.text(1.02, base + 0.4, short_probability(row.failure), transform=beside, va="center")
     ax.text(1.02, 1, "P(fails)", transform=ax.transAxes, va="bottom")
     ax.set_yticks(np.arange(len(rows)) + 0.4, [row.label for row in rows])
     ax.tick_params(axis="y", length=0)
@@ -61,14 +72,14 @@ def draw_strengths(ax: Axes, pair: Pair, binned: Pair | None, unit: str | None) 
     label_axes(ax, with_unit("Strength", unit), with_unit("Stress", unit) + among, columns=5)
 
 
-def extent(sample: Array) -> tuple[float, float]:
+def visible_range(sample: Array) -> tuple[float, float]:
     """The range worth showing, which leaves out the far part of a heavy tail."""
     finite = sample[np.isfinite(sample)]
     if not len(finite):
         return 0.0, 1.0
     least, first, third, most = np.quantile(finite, [0, 0.25, 0.75, 1])
-    reach = 3.5 * (third - first) or np.inf
-    return _padded(np.array([max(least, first - reach), min(most, third + reach)]))
+    fence = 3.5 * (third - first) or np.inf
+    return _padded(np.array([max(least, first - fence), min(most, third + fence)]))
 
 
 def failing_stresses(pair: Pair) -> tuple[Array, Array]:
@@ -76,9 +87,9 @@ def failing_stresses(pair: Pair) -> tuple[Array, Array]:
     if not pair.continuous:
         values, roundoff, masses = pair.levels
         return values, masses * pair.at_levels().tails(values, roundoff)[0]
-    # A strength that is a function of the stress need not be defined at absurd stresses.
-    reach = 37 if pair.law.margin else 6
-    edges = np.linspace(-reach, reach, 20 * reach + 1)
+    # A strength that is a function of the stress need not be defined at extreme stresses.
+    last_score = 37 if pair.law.margin else 6
+    edges = np.linspace(-last_score, last_score, 20 * last_score + 1)
     stress, given = pair.at_scores((edges[1:] + edges[:-1]) / 2)
     return stress, between(*from_score(edges))[1:-1] * np.nan_to_num(
         given.tails(stress, np.zeros(len(stress)))[0]
@@ -92,8 +103,8 @@ def _padded(values: Array) -> tuple[float, float]:
     return float(low - pad), float(high + pad)
 
 
-def _at_levels(summed: Pair, original: Pair) -> list[_Row]:
-    """All the levels if they are few, and else a spread that has the one which fails most."""
+def _rows_at_levels(summed: Pair, original: Pair) -> list[_Row]:
+    """A row for each stress level. Of many levels, some quantiles and the one that fails most are shown."""
     values, roundoff, masses = summed.levels
     chosen = np.arange(len(values))
     if len(values) > _MOST_ROWS:
@@ -103,26 +114,32 @@ def _at_levels(summed: Pair, original: Pair) -> list[_Row]:
     for at in chosen.tolist():
         curve = partial(lambda at, count: smooth.at_levels(np.full(count, at)), at)
         label = f"{numbers.figure(values[at])}\np = {masses[at]:.3g}"
-        rows.append(_row(values[[at]], roundoff[[at]], label, summed.at_levels(np.array([at])), curve))
+        rows.append(
+            _strength_row(values[[at]], roundoff[[at]], label, summed.at_levels(np.array([at])), curve)
+        )
     return rows
 
 
-def _at_ranks(pair: Pair) -> list[_Row]:
+def _rows_at_quantiles(pair: Pair) -> list[_Row]:
     from scipy.special import ndtri
 
     rows = []
     for rank in (0.01, 0.1, 0.5, 0.9, 0.99, 0.9999):
         curve = partial(lambda score, count: pair.at_scores(np.full(count, score))[1], ndtri(rank))
         stress, given = pair.at_scores(ndtri([rank]))
-        rows.append(_row(stress, np.zeros(1), f"{stress[0]:.4g}\n{100 * rank:g} % point", given, curve))
+        rows.append(
+            _strength_row(stress, np.zeros(1), f"{stress[0]:.4g}\n{100 * rank:g} % point", given, curve)
+        )
     return rows
 
 
-def _row(stress: Array, roundoff: Array, label: str, given: Given, curve: Callable[[int], Given]) -> _Row:
+def _strength_row(
+    stress: Array, roundoff: Array, label: str, given: Given, curve: Callable[[int], Given]
+) -> _Row:
     terms = None
     if not given.continuous:
-        values, loose, masses = (array[:, 0] for array in given.terms())
-        survives, seen = exceeds(values, loose, stress, roundoff), masses > 0
+        values, own_roundoff, masses = (array[:, 0] for array in given.terms())
+        survives, seen = exceeds(values, own_roundoff, stress, roundoff), masses > 0
         terms = values[seen], (masses * survives)[seen], (masses * ~survives)[seen]
     failure = float(given.tails(stress, roundoff)[0][0])
     return _Row(float(stress[0]), label, failure, curve if curve(1).continuous else None, terms)
@@ -141,7 +158,7 @@ def _draw_curve(ax: Axes, row: _Row, base: int, grid: Array, is_named: bool) -> 
     return peak
 
 
-def _draw_terms(
+def _draw_row_stems(
     ax: Axes, terms: tuple[Array, Array, Array], base: int, span: tuple[float, float], peak: float | None
 ) -> None:
     values, kept, lost = np.clip(terms[0], *span), *terms[1:]
@@ -153,7 +170,7 @@ def _draw_terms(
         values = (edges[1:] + edges[:-1]) / 2
     scale = np.full(len(values), _HEIGHT / (kept + lost).max())
     if peak and len(values) > 1 and np.ptp(gaps := np.diff(values)) < 1e-6 * gaps.min():
-        # Equal bins are drawn as densities, so that they can be held against the curve.
+        # Equal bins are drawn as densities, so that they can be compared with the curve.
         scale = np.minimum(_HEIGHT / (peak * gaps[0]), 0.92 / (kept + lost))
     named = ax.get_legend_handles_labels()[1]
     for masses, style, label in ((kept, SURVIVES, "Survives"), (lost, FAILS, "Fails")):

@@ -14,7 +14,7 @@ from ugf.numerics.errors import ModelError
 from ugf.numerics.values import exceeds
 from ugf.reports import numbers
 from ugf.reports.blocks import Figure
-from ugf.reports.plots.canvas import BLUE, RED, brief, label_axes, literal, set_height, short
+from ugf.reports.plots.canvas import BLUE, RED, label_axes, literal, set_height, short, short_probability
 from ugf.reports.plots.diagram import draw_blocks
 from ugf.reports.plots.masses import draw_masses
 from ugf.reports.plots.network import draw_network
@@ -26,7 +26,7 @@ from ugf.systems.system import as_system
 
 _BARS = 20
 _MOST_RANKED = 2_000
-"""The most components whose importances are found unasked, only to colour them."""
+"""The most components whose importances are computed only to colour the diagram."""
 _SMALL_NETWORK = 30
 """The whole distribution of a larger network's flow can cost far more than its reliability."""
 
@@ -62,7 +62,7 @@ def _draw_structure(ax: Axes, system: System, importance: Mapping[str, Importanc
     if importance is None and len(system._components) <= _MOST_RANKED:
         with suppress(ModelError):  # sampled, or past a limit: the structure is still worth seeing
             importance = system.importance()
-    shading = Shading(_single(importance or {}))
+    shading = Shading(_birnbaum_measures(importance or {}))
     if wiring := wiring_of(system):
         draw_network(ax, wiring, shading)
     else:
@@ -96,7 +96,7 @@ def _draw_performance(ax: Axes, system: System, unit: str | None, performance: U
 
 
 def _draw_importance(ax: Axes, importance: Mapping[str, Importance]) -> None:
-    names = list(_single(importance))[:_BARS]
+    names = list(_birnbaum_measures(importance))[:_BARS]
     styles = {"birnbaum": (-0.2, BLUE, ""), "criticality": (0.2, RED, "////")}
     for measure, (offset, colour, hatch) in styles.items():
         sizes = [getattr(importance[name], measure) for name in names]
@@ -106,7 +106,7 @@ def _draw_importance(ax: Axes, importance: Mapping[str, Importance]) -> None:
             "hatch": hatch,
         }
         bars = ax.barh(np.arange(len(names)) + offset, sizes, 0.36, label=measure.capitalize(), **look)
-        ax.bar_label(bars, [*map(brief, sizes)], padding=3, fontsize="small")
+        ax.bar_label(bars, [*map(short_probability, sizes)], padding=3, fontsize="small")
     ax.set_yticks(range(len(names)), [short(name) for name in names])
     for text in ax.get_yticklabels():
         literal(text)
@@ -117,7 +117,7 @@ def _draw_importance(ax: Axes, importance: Mapping[str, Importance]) -> None:
     label_axes(ax, "Importance" + among, "")
 
 
-def _single(importance: Mapping[str, Importance]) -> dict[str, float]:
+def _birnbaum_measures(importance: Mapping[str, Importance]) -> dict[str, float]:
     """The Birnbaum measures of one model."""
     if any(np.ndim(row.birnbaum) for row in importance.values()):
         raise ModelError("plot needs one model, but array parameters make many. Give each as one number.")

@@ -1,58 +1,59 @@
-"""What the studies share in putting a report together."""
+"""Puts the report of a study together."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from ugf.algebra import UGF
 from ugf.files.model import Model
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import LimitError
-from ugf.reports import Block, Fact, Paragraph, Polynomial, Report, Section, numbers
-from ugf.reports.blocks import Figure
-from ugf.reports.plots import figures_of
-from ugf.studies.background import background
-from ugf.studies.inputs import file_names
-from ugf.studies.tables import with_unit
+from ugf.reports import Block, Fact, Paragraph, Report, Section, numbers
+from ugf.reports.blocks import Appendix, Figure, header
+
+if TYPE_CHECKING:
+    from ugf.systems import System
 
 
-class Findings:
-    """A report in the making: its sections for reading, and its keys for programs."""
+class ReportBuilder:
+    """Collects a report: its sections for reading, and its keys for programs."""
 
     def __init__(self, model: Model) -> None:
         self.model = model
         self.notes = list(model.notes)
         self.figures: Callable[[], Sequence[Figure]] = tuple
         self.results: Sequence[Result] = ()
-        """Those whose method and error a page explains."""
+        """The results whose method and error the HTML page explains."""
         self.caveat = ""
-        """What the heading of that explanation adds."""
+        """Text to add to the heading of that explanation."""
         self.varied: str | None = None
-        """A key whose value in the model is only one of many."""
+        """The key that the study varies, if any."""
         self.known: dict[str, Any] = {}
-        """What the figures need not compute again."""
+        """Results that the figures need not compute again."""
         self._sections: list[Section] = []
         self._data: dict[str, Any] = {}
 
     def report(self, headline: Sequence[Fact] = (), **data: Any) -> Report:
         """The finished report, with `headline` and `data` first."""
         notes = [Section("Notes", [*map(Paragraph, self.notes)], "answer")] if self.notes else []
+        files = file_names(self.model)
         return Report(
             self.model.title or "",
             headline,
             self._sections + notes,
             data | self._data,
             _figures=self.figures,
-            _background=partial(background, self.model, self.results, self.varied, self.caveat),
-            _files=file_names(self.model),
+            _appendix=partial(_deferred_appendix, self.model, files, self.results, self.varied, self.caveat),
+            _files=files,
         )
 
-    def draws_subject(self) -> None:
-        """Give the report the figures of the part or the system itself."""
-        self.figures = partial(figures_of, self.model.subject, self.model.unit, **self.known)
+    def add_figures(self, thing: Any, unit: str | None = None, **known: Any) -> None:
+        """Give the report the figures of `thing`. Nothing is imported or drawn until they are asked for."""
+        self.figures = partial(_deferred_figures, thing, unit, self.known | known)
 
     def with_unit(self, name: str) -> str:
-        return with_unit(name, self.model.unit)
+        return header(name, self.model.unit)
 
     def add(self, heading: str, *blocks: Block, **data: Any) -> None:
         self._sections.append(Section(heading, blocks))
@@ -70,6 +71,10 @@ class Findings:
                 f"The distribution of the {name} is left out, which does not affect the reliability: {error}"
             )
             return None
+
+    def add_dependence_bounds(self, bounds: Bracket) -> None:
+        heading = "With the same margins, under any dependence"
+        self.add(heading, *range_facts(bounds), dependence_bounds=both_sides(bounds))
 
     def add_bracket(self, bracket: Bracket, *more: Fact) -> None:
         self.add("Bracket on the true answer", *range_facts(bracket), *more, bracket=both_sides(bracket))
@@ -102,5 +107,28 @@ def pmf_data(pmf: UGF) -> dict[str, Any]:
     return {"values": pmf.values, "probabilities": pmf.probabilities}
 
 
-def pmf_summary(pmf: UGF) -> Block:
-    return Polynomial(pmf.values, pmf.probabilities)
+def approximation(system: "System") -> str:
+    """What a heading adds when the numbers under it are not those of the model as written."""
+    used = " and ".join(system._options.approximations)
+    return used and f", as {used}"
+
+
+def file_names(model: Model) -> dict[Path, str]:
+    """Each file that was read, with its name as seen from the model's folder."""
+    folder = model.document.folder
+    inside = {path for path in model.inputs if path.is_relative_to(folder) and path.anchor == folder.anchor}
+    return {
+        path: path.relative_to(folder).as_posix() if path in inside else path.name for path in model.inputs
+    }
+
+
+def _deferred_figures(thing: Any, unit: str | None, known: Mapping[str, Any]) -> Sequence[Figure]:
+    from ugf.reports.plots import figures_of
+
+    return figures_of(thing, unit, **known)
+
+
+def _deferred_appendix(*arguments: Any) -> Appendix:
+    from ugf.studies.description import appendix
+
+    return appendix(*arguments)

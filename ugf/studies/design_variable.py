@@ -1,4 +1,4 @@
-"""One numeric key of a model, and the model's answer at any value of it."""
+"""A design variable: the numeric key of a model that a sweep or a search varies."""
 
 import math
 import warnings
@@ -11,18 +11,17 @@ from typing import Any
 from pydantic import BaseModel
 
 from ugf.files import fields
-from ugf.files.document import Document
-from ugf.files.document import naming_file as named
-from ugf.files.model import Model
-from ugf.files.model import build_model as build
+from ugf.files.document import Document, naming_file
+from ugf.files.model import Model, build_model
 from ugf.files.overrides import key_steps, overridden
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import ModelError, place, quote
+from ugf.studies.builder import answer_data, both_sides
 
 _GUESSES = (0.0, 1.0, 0.5, 2.0, 10.0, 0.01, 1000.0)
-"""Where to start if the file gives no number. The defaults of `location` and `count` come first."""
-_RIVALS = (
+"""Starting values to try if the file gives no number. The defaults of `location` and `count` come first."""
+_ALTERNATIVE_KEYS = (
     {"tau", "theta"},
     {"tau", "rho"},
     {"rate", "mean"},
@@ -44,29 +43,35 @@ class Point:
     dependence_bounds: Bracket | None
     warnings: tuple[str, ...]
 
+    def row(self) -> dict[str, Any]:
+        """The value, and its answer under the keys of `ugf run --json`."""
+        ranges = {"bracket": self.bracket, "dependence_bounds": self.dependence_bounds}
+        stated = {name: both_sides(bounds) for name, bounds in ranges.items() if bounds}
+        return {"value": self.value, **answer_data(self.result), **stated}
 
-class Knob:
+
+class DesignVariable:
     """A model with one key left free. `hints` are values to start from if the file has none."""
 
     def __init__(self, document: Document, key: str, hints: Sequence[float] = ()) -> None:
-        with named(document.path):
+        with naming_file(document.path):
             data, typed = overridden(document.data, key, 0)
         self.key, self._document, self._steps = key.strip(), document, key_steps(key)
-        self._removed = dict.fromkeys(_rivals(data, self._steps))
-        self.stated = _number(typed)
+        self._removed = dict.fromkeys(_alternative_keys(data, self._steps))
+        self.stated = _finite_number(typed)
         """The file's own value, if that is a number."""
-        self.notes = [f"{self.key} takes the place of {rival}." for rival in self._removed]
+        self.notes = [f"{self.key} takes the place of {other}." for other in self._removed]
         self.drops_more = typed is not None and self.stated is None
         """Whether one number replaces a list, a table or an expression."""
         if self.drops_more:
             self.notes.append(f"One number takes the place of the whole of {self.key} = {quote(typed)}.")
         # A table warns only when it is first read, which is now.
-        with heard() as self.warnings:
+        with recorded_warnings() as self.warnings:
             own = [] if self.stated is None else [self.stated]
             self.start, self.model = self._first_valid([*own, *_GUESSES[:2], *hints, *_GUESSES[2:]], hints)
-        if not isinstance(_found(self.model.document.content, self._steps), Real):
+        if not isinstance(_value_at(self.model.document.content, self._steps), Real):
             raise ModelError(f"{quote(key)} does not take a number. Choose a key such as strength.sd.")
-        with heard():
+        with recorded_warnings():
             self.is_whole = self._takes_whole_numbers()
 
     @property
@@ -79,12 +84,12 @@ class Knob:
         return self.model.unit if quantity in measured and names[0] != "variables" else None
 
     def written(self, value: float) -> str:
-        return f"{self.key} = {exact(value)}"
+        return f"{self.key} = {exact_text(value)}"
 
     def point(self, value: float, *, bounded: bool = False) -> Point:
         """The answer at this value; if `bounded`, with the bracket and the dependence bounds that apply."""
         value = int(value) if self.is_whole and float(value).is_integer() else value
-        with heard() as told, place(f"at {self.written(value)}"):
+        with recorded_warnings() as messages, place(f"at {self.written(value)}"):
             subject = self.built(value).subject
             result, bracket, bounds = subject.evaluate(), None, None
             if not isinstance(subject, StressStrength):
@@ -92,12 +97,12 @@ class Knob:
             elif bounded:
                 bracket = subject._own_bracket() if subject._has_bracket else None
                 bounds = subject.dependence_bounds() if subject._has_margins else None
-        return Point(value, result, bracket, bounds, tuple(told))
+        return Point(value, result, bracket, bounds, tuple(messages))
 
     def built(self, value: float) -> Model:
         changed = self._document.changed({**self._removed, self.key: value})
-        # The report's notes list the changes, and this one holds for one point only.
-        return build(replace(changed, changes=self._document.changes))
+        # The report's notes list the changes. This change holds for one point only, so it is left out.
+        return build_model(replace(changed, changes=self._document.changes))
 
     def _first_valid(self, values: Sequence[float], hints: Sequence[float]) -> tuple[float, Model]:
         for value in values:
@@ -108,21 +113,21 @@ class Knob:
             return value, self.built(value)
 
     def _takes_whole_numbers(self) -> bool:
-        """Asked of the model, since SciPy's `n`, or a variable that is the k of k_out_of_n, is whole too."""
+        """Found by trying fractions, since the schema does not know that SciPy's `n`, say, is whole."""
 
         def is_valid(step: float) -> bool:
             with suppress(ModelError):
                 return bool(self.built(self.start + step))
             return False
 
-        if isinstance(_found(self.model.document.content, self._steps), int):
+        if isinstance(_value_at(self.model.document.content, self._steps), int):
             return True
         if not self.start.is_integer() or is_valid(0.5) or is_valid(-0.5):
             return False
         return is_valid(1) or is_valid(-1)
 
 
-def exact(value: float) -> str:
+def exact_text(value: float) -> str:
     """The shortest text that reads back as this number."""
     return repr(value).removesuffix(".0")
 
@@ -134,13 +139,13 @@ def as_number(value: object, what: str) -> float:
         raise ModelError(f"{what}: {fault}") from None
 
 
-def _number(typed: object) -> float | None:
+def _finite_number(typed: object) -> float | None:
     with suppress(fields.Fault):
         return found if math.isfinite(found := fields.number(typed)) else None
     return None
 
 
-def _found(holder: Any, steps: fields.Steps) -> Any:
+def _value_at(holder: Any, steps: fields.Steps) -> Any:
     for step in steps:
         if isinstance(holder, BaseModel):
             holder = dict(holder)
@@ -148,18 +153,18 @@ def _found(holder: Any, steps: fields.Steps) -> Any:
     return holder
 
 
-def _rivals(data: Mapping[str, Any], steps: fields.Steps) -> list[str]:
+def _alternative_keys(data: Mapping[str, Any], steps: fields.Steps) -> list[str]:
     *where, name = steps
-    table = _found(data, where)
+    table = _value_at(data, where)
     if not isinstance(table, Mapping) or where in (["variables"], ["system", "nodes"]):
         return []
-    others = (other for pair in _RIVALS if name in pair for other in pair if other != name)
+    others = (other for pair in _ALTERNATIVE_KEYS if name in pair for other in pair if other != name)
     return [fields.dotted(*where, other) for other in others if other in table]
 
 
 @contextmanager
-def heard() -> Iterator[list[str]]:
-    """Hold back the warnings of the block. The list has their messages once it ends."""
+def recorded_warnings() -> Iterator[list[str]]:
+    """Record the warnings of the block instead of showing them. The list has their messages once it ends."""
     messages: list[str] = []
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
