@@ -8,45 +8,53 @@ from typing import Any, TypeVar
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.progress import track
 
-Found = TypeVar("Found")
+Returned = TypeVar("Returned")
 
 
 def check_jobs(n_jobs: Any) -> None:
-    whole = isinstance(n_jobs, Integral) and not isinstance(n_jobs, bool)
-    if n_jobs is not None and not (whole and (n_jobs >= 1 or n_jobs == -1)):
-        raise ModelError(f"the number of jobs must be 1 or more, or -1 for all cores, not {quote(n_jobs)}.")
+    """Refuse an `n_jobs` that joblib would not take."""
+    if n_jobs is not None and (not isinstance(n_jobs, Integral) or isinstance(n_jobs, bool) or n_jobs == 0):
+        raise ModelError(
+            "the number of jobs must be 1 or more, -1 for all cores, or -2 for all but one, "
+            f"not {quote(n_jobs)}."
+        )
 
 
 def run_all(
-    work: Callable[..., Found], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, label: str
-) -> list[Found]:
-    """`work(*task)` for each task, in order. `n_jobs=None` leaves the choice to joblib's settings."""
-    workers = _workers(n_jobs)
+    work: Callable[..., Returned], tasks: Sequence[tuple[Any, ...]], n_jobs: int | None, label: str
+) -> list[Returned]:
+    """Return `work(*task)` for each task, in order. `n_jobs=None` leaves the choice to joblib's settings."""
+    workers = _worker_count(n_jobs)
     if workers == 1:
         return [work(*task) for task in track(tasks, label, len(tasks))]
     from joblib import Parallel, delayed
 
-    # At least two, since joblib would keep a single job from the backend that was chosen.
-    parallel = Parallel(min(workers, max(len(tasks), 2)), return_as="generator")
-    # Workers are heard out, since joblib warns of results that are dropped at an error.
-    outcomes = list(track(parallel(delayed(_outcome)(work, task) for task in tasks), label, len(tasks)))
-    for outcome in outcomes:
-        if isinstance(outcome, ModelError):
-            raise outcome
-    return outcomes
+    # With a single job, joblib would work in this process and ignore the chosen backend.
+    workers = min(workers, max(len(tasks), 2))
+    try:
+        parallel = Parallel(workers, return_as="generator")
+    except ValueError:  # "multiprocessing" and some other backends return all results at once
+        parallel = Parallel(workers)
+    # Every result is collected before an error is raised, since joblib warns of unused results.
+    calls = (delayed(_result_or_error)(work, task) for task in tasks)
+    results = list(track(parallel(calls), label, len(tasks)))
+    for result in results:
+        if isinstance(result, ModelError):
+            raise result
+    return results
 
 
-def _workers(n_jobs: int | None) -> int:
+def _worker_count(n_jobs: int | None) -> int:
     check_jobs(n_jobs)
-    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):  # then it has no settings either
+    if n_jobs == 1 or (n_jobs is None and "joblib" not in sys.modules):  # joblib has no settings yet
         return 1
     from joblib import effective_n_jobs
 
     return int(effective_n_jobs(n_jobs and int(n_jobs)))
 
 
-def _outcome(work: Callable[..., Found], task: tuple[Any, ...]) -> Found | ModelError:
-    """An error is handed back, so that the first in order is raised however the workers finish."""
+def _result_or_error(work: Callable[..., Returned], task: tuple[Any, ...]) -> Returned | ModelError:
+    """Return an error as a value, so that the first one in task order is raised."""
     try:
         return work(*task)
     except ModelError as error:
