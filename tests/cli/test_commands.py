@@ -190,7 +190,7 @@ def test_run_imports_no_other_study():
     script = (
         "import sys, ugf.cli\ntry: ugf.cli.main(sys.argv[1:])\nfinally: print(*sys.modules, file=sys.stderr)"
     )
-    model = Path(__file__).parents[2] / "models/hoist.toml"
+    model = MODELS / "hoist.toml"
     done = subprocess.run(
         [sys.executable, "-c", script, "run", model], capture_output=True, text=True, check=True
     )
