@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ugf.algebra.kernels import combine
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
 from ugf.algebra.plain import TOLERANCE, UGF, Arithmetic, as_ugf, composed, read_only
-from ugf.algebra.polynomial import number, shortened, written
+from ugf.algebra.polynomial import number, polynomial_text, shortened
 from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
@@ -24,9 +24,15 @@ from ugf.numerics.values import Array, Indices, exceeds, floats, roundoff_of
 class ConditionalUGF(Arithmetic):
     """A quantity whose distribution depends on the stress: Σ (q₁ⱼ, …, qₖⱼ) z^xⱼ, one entry per level.
 
-    Give a mapping from each stress level to a `UGF`, a number, or a mapping from values to probabilities.
     Operators work level by level: given the stress, their operands are independent.
 
+    Parameters
+    ----------
+    given : mapping
+        From each stress level to a `UGF`, a number, or a mapping from values to probabilities.
+
+    Examples
+    --------
     >>> print(ConditionalUGF({1: {5: 0.5, 6: 0.5}, 2: 5}))
     (0.5, 1) z^5 + (0.5, 0) z^6
     """
@@ -54,10 +60,24 @@ class ConditionalUGF(Arithmetic):
 
     @classmethod
     def from_table(cls, levels: ArrayLike, values: ArrayLike, probabilities: ArrayLike) -> Self:
-        """From a row of `probabilities` for each level, over one list of `values` or a row of them for each.
+        """Build from arrays, which is the quick way for a large table.
 
-        This is the quick way to build a large table.
+        Parameters
+        ----------
+        levels : array_like, shape (k,)
+            The stress levels.
+        values : array_like, shape (n,) or (k, n)
+            One list of values for all levels, or a row for each.
+        probabilities : array_like, shape (k, n)
+            A row for each level, which adds up to 1.
 
+        Returns
+        -------
+        ConditionalUGF
+            The table, with its levels in ascending order.
+
+        Examples
+        --------
         >>> print(ConditionalUGF.from_table([1, 2], [5, 6], [[0.5, 0.5], [1, 0]]))
         (0.5, 1) z^5 + (0.5, 0) z^6
         """
@@ -74,7 +94,7 @@ class ConditionalUGF(Arithmetic):
             total = mass.sum(axis=1, keepdims=True)
         for at in np.flatnonzero(~(np.abs(total[:, 0] - 1) <= TOLERANCE) | (mass.min(axis=1) < 0)):
             with place(f"stress level {number(stress[at])}"):
-                UGF(np.broadcast_to(points, mass.shape)[at], mass[at])  # says what is wrong with the row
+                UGF(np.broadcast_to(points, mass.shape)[at], mass[at])  # raises the error for this row
         mass /= total
         ordered, order = _ascending(stress)
         points = np.atleast_2d(points)
@@ -108,7 +128,23 @@ class ConditionalUGF(Arithmetic):
         return read_only(mass[mass.any(axis=1)])
 
     def given(self, level: float) -> UGF:
-        """The distribution at one stress level."""
+        """Select the distribution at one stress level.
+
+        Parameters
+        ----------
+        level : float
+            One of `levels`.
+
+        Returns
+        -------
+        UGF
+            The conditional distribution.
+
+        Examples
+        --------
+        >>> print(ConditionalUGF({1: {5: 0.5, 6: 0.5}, 2: 5}).given(1))
+        0.5 z^5 + 0.5 z^6
+        """
         point = floats([level], "level")
         if point.ndim != 1:
             raise ModelError(f"level must be one number, not {quote(level)}.")
@@ -116,9 +152,25 @@ class ConditionalUGF(Arithmetic):
         return UGF._from_terms(collect(values, mass, roundoff))
 
     def mix(self, stress: UGF) -> UGF:
-        """The distribution over all levels, weighted by their probabilities under `stress`."""
+        """Average over the stress.
+
+        Parameters
+        ----------
+        stress : UGF
+            The distribution of the stress. Each of its values must be one of `levels`.
+
+        Returns
+        -------
+        UGF
+            The marginal distribution.
+
+        Examples
+        --------
+        >>> print(ConditionalUGF({1: {5: 0.5, 6: 0.5}, 2: 5}).mix(UGF({1: 0.5, 2: 0.5})))
+        0.75 z^5 + 0.25 z^6
+        """
         load = as_ugf(stress)._terms
-        return _mixed(self._at(load.values, load.roundoff), load.mass)
+        return _mixture_of_levels(self._at(load.values, load.roundoff), load.mass)
 
     def _at(self, stress: Array, roundoff: Array) -> Terms:
         """The terms at each of these stresses, which must all be levels."""
@@ -133,13 +185,13 @@ class ConditionalUGF(Arithmetic):
             )
         if np.array_equal(index, np.arange(len(self._levels))):
             return self._terms
-        values, loose, mass = self._terms
+        values, errors, mass = self._terms
         if self._terms.ragged:
-            values, loose = values[:, index], loose[:, index]
-        return Terms(values, loose, mass[:, index])
+            values, errors = values[:, index], errors[:, index]
+        return Terms(values, errors, mass[:, index])
 
     def _occurring(self) -> tuple[Array, Array]:
-        values, roundoff, _ = _mixed(self._terms, np.ones(len(self._levels)))._terms
+        values, roundoff, _ = _mixture_of_levels(self._terms, np.ones(len(self._levels)))._terms
         return values, roundoff
 
     def _operate(self, name: str, *operands: Any) -> Any:
@@ -149,8 +201,8 @@ class ConditionalUGF(Arithmetic):
 
     def _vector(self, value: Array, roundoff: Array) -> Array:
         """One row of `coefficients`, which as a whole may be too large to hold."""
-        own, loose, mass = self._terms
-        other = exceeds(own, loose, value, roundoff) | exceeds(value, roundoff, own, loose)
+        own, errors, mass = self._terms
+        other = exceeds(own, errors, value, roundoff) | exceeds(value, roundoff, own, errors)
         return np.asarray(np.where(other, 0.0, mass).sum(axis=0))
 
     def _written(self, latex: bool) -> str:
@@ -160,7 +212,7 @@ class ConditionalUGF(Arithmetic):
             entries = self._vector(values[at], roundoff[at])
             return f"({', '.join(shortened(len(entries), lambda level: f'{entries[level]:.6g}', 6))})"
 
-        return written(values.tolist(), vector, latex=latex)
+        return polynomial_text(values.tolist(), vector, latex=latex)
 
     def __str__(self) -> str:
         return self._written(latex=False)
@@ -184,13 +236,25 @@ class ConditionalUGF(Arithmetic):
 
 
 def compose(function: Callable[..., Any], *operands: UGF | ConditionalUGF | float) -> Any:
-    """The generating function of function(X₁, …, Xₙ), for independent operands.
+    """Compute the generating function of function(X₁, …, Xₙ), for independent operands.
 
-    Each choice of one term from every operand gives the term p₁⋯pₙ z^function(x₁, …, xₙ), and like terms
-    merge. If any operand is a `ConditionalUGF`, this is done level by level and the result is one too.
-    The function may take arrays or single numbers. `np.add`, `np.minimum` and `np.maximum` take any
-    number of operands, and have fast kernels.
+    Each choice of one term from every operand gives the term p₁⋯pₙ z^function(x₁, …, xₙ). Like terms merge.
 
+    Parameters
+    ----------
+    function : callable
+        It takes a number or an array for each operand. `np.add`, `np.minimum` and `np.maximum` take any
+        number of operands, and have fast kernels.
+    *operands : UGF, ConditionalUGF or float
+        The quantities X₁, …, Xₙ.
+
+    Returns
+    -------
+    UGF or ConditionalUGF
+        A `ConditionalUGF`, composed level by level, if any operand is one.
+
+    Examples
+    --------
     >>> print(compose(np.minimum, UGF({0: 0.1, 5: 0.9}), UGF({0: 0.2, 3: 0.8})))
     0.28 z^0 + 0.72 z^3
     """
@@ -203,10 +267,24 @@ def compose(function: Callable[..., Any], *operands: UGF | ConditionalUGF | floa
 
 
 def unilateral(function: Callable[[Any, Any], Any], stress: UGF, strength: ConditionalUGF) -> UGF:
-    """The operator ⊗̄ of Huang and An: Σᵢ Σⱼ pᵢ qᵢⱼ z^function(sᵢ, cⱼ).
+    """Apply the operator ⊗̄ of Huang and An to a stress and a strength that depends on it.
 
-    Each stress level sᵢ meets only its own entry qᵢⱼ of each vector coefficient.
+    Parameters
+    ----------
+    function : callable
+        It takes a stress s and a strength c, as numbers or arrays.
+    stress : UGF
+        The levels sᵢ, with their probabilities pᵢ.
+    strength : ConditionalUGF
+        The values cⱼ, with their probabilities qᵢⱼ at each level.
 
+    Returns
+    -------
+    UGF
+        Σᵢ Σⱼ pᵢ qᵢⱼ z^function(sᵢ, cⱼ): each level meets only its own entry of each vector coefficient.
+
+    Examples
+    --------
     >>> table = ConditionalUGF({1: {1: 0.5, 3: 0.5}, 2: 3})
     >>> print(unilateral(lambda s, c: c - s, UGF({1: 0.5, 2: 0.5}), table))
     0.25 z^0 + 0.5 z^1 + 0.25 z^2
@@ -233,7 +311,7 @@ def _ascending(levels: Array) -> tuple[Array, Indices]:
     return ordered, np.argsort(index)
 
 
-def _mixed(terms: Terms, weights: Array) -> UGF:
+def _mixture_of_levels(terms: Terms, weights: Array) -> UGF:
     if not terms.ragged:
         return UGF._from_terms(collect(terms.values[:, 0], terms.mass @ weights, terms.roundoff[:, 0]))
     return UGF._from_terms(
@@ -245,7 +323,7 @@ def _level_by_level(operation: Operation, operands: Sequence[Any]) -> Conditiona
     tables = [operand for operand in operands if isinstance(operand, ConditionalUGF)]
     levels = max((table._levels for table in tables), key=len)
     roundoff = roundoff_of(levels)
-    # Copies stay one object, by which the kernels know them.
+    # Copies of an operand must stay one object, since the kernels recognise them by identity.
     terms = {
         key: operand._at(levels, roundoff)
         if isinstance(operand, ConditionalUGF)

@@ -13,8 +13,8 @@ from ugf.numerics.values import Array, Indices
 def spread(operands: Sequence[Terms], index: Indices, owner: Indices, size: int) -> Array:
     """The masses of all operands on the common values, shaped (values, operands, *levels)."""
     levels = levels_of(operands)
-    mass = _joined([operand.mass for operand in operands], levels)
-    cells = _cells(index, owner, len(operands), mass.ndim)
+    mass = _concatenated([operand.mass for operand in operands], levels)
+    cells = _flat_rows(index, owner, len(operands), mass.ndim)
     return scatter(cells, mass, size * len(operands)).reshape(size, len(operands), *levels)
 
 
@@ -28,8 +28,8 @@ def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] 
         return None
     limits.check(sum(sizes) * math.prod(own_levels), limits.CELLS // 2, "values over all levels", REMEDY)
     values, roundoff, index = group(
-        _joined([operand.values for operand in operands], own_levels),
-        _joined([operand.roundoff for operand in operands], own_levels),
+        _concatenated([operand.values for operand in operands], own_levels),
+        _concatenated([operand.roundoff for operand in operands], own_levels),
     )
     if len(values) > most or np.isnan(values[-1]).any():
         return None
@@ -47,26 +47,26 @@ def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] 
     # The minimum never passes the last value of any operand.
     size = int(np.maximum.reduceat(index, ends - sizes).min(axis=0).max()) + 1
 
-    def backward(worth: Array) -> list[Array]:
-        running = np.zeros((len(values), *worth.shape[1:]))
-        running[:size] = worth[order]
+    def backward(adjoint: Array) -> list[Array]:
+        running = np.zeros((len(values), *adjoint.shape[1:]))
+        running[:size] = adjoint[order]
         found = []
         for at in range(count - 1, 0, -1):
             found.append(running * all_above[:, at - 1] + np.cumsum(running * partial[at - 1], axis=0))
             running = running * above[:-1, at] + cumulative(running * own[:, at])[0][:-1]
         table = np.stack([running, *found[::-1]], axis=1).reshape(-1, *running.shape[1:])
-        return np.split(gather(table, _cells(index, owner, count, table.ndim)), ends[:-1])
+        return np.split(gather(table, _flat_rows(index, owner, count, table.ndim)), ends[:-1])
 
     return Terms(values[order], roundoff[order], partial[-1]).rows(slice(size)).rows(order), backward
 
 
-def _joined(arrays: Sequence[Array], levels: tuple[int, ...]) -> Array:
+def _concatenated(arrays: Sequence[Array], levels: tuple[int, ...]) -> Array:
     return np.concatenate(
         [each if each.shape[1:] == levels else np.broadcast_to(each, (len(each), *levels)) for each in arrays]
     )
 
 
-def _cells(index: Indices, owner: Indices, count: int, axes: int) -> Indices:
+def _flat_rows(index: Indices, owner: Indices, count: int, axes: int) -> Indices:
     """The row of each term in a table of values by operands, once that is flattened."""
     column = (-1,) + (1,) * (axes - 1)
     return (index.reshape(column) if index.ndim == 1 else index) * count + owner.reshape(column)

@@ -35,16 +35,16 @@ _CHUNK = 4_000_000
 def combine(operation: Operation, operands: Sequence[Terms], keep: bool = False) -> tuple[Terms, Backward]:
     """The terms of `operation` applied to independent operands."""
     if operation.arity is None and len(operands) == 1:
-        return operands[0], lambda worth: [worth]
+        return operands[0], lambda adjoint: [adjoint]
     if all(len(operand.values) == 1 for operand in operands):
-        return _pointwise(operation, operands)
-    found = _shortcut(operation, operands, keep)
+        return _term_by_term(operation, operands)
+    found = _fast_kernel(operation, operands, keep)
     if not found:
         many = operation.arity is None and len(operands) > 2
         found = (_in_pairs if many else outer)(operation, operands, keep)
     result, backward = found
     shape = result.mass.shape
-    return result, lambda worth: backward(_widened(worth, shape))
+    return result, lambda adjoint: backward(_broadcast_up(adjoint, shape))
 
 
 def outer(operation: Operation, operands: Sequence[Terms], keep: bool = False) -> tuple[Terms, Backward]:
@@ -61,8 +61,10 @@ def outer(operation: Operation, operands: Sequence[Terms], keep: bool = False) -
         chunk = range(
             chunk.stop, min(count, chunk.stop + max(step, len(result.values) // 4 if result else 0))
         )
-        chosen = [operand.rows(rows) for operand, rows in zip(operands, _choice(chunk, sizes), strict=True)]
-        raw = _pointwise(operation, chosen)[0]
+        chosen = [
+            operand.rows(rows) for operand, rows in zip(operands, _term_indices(chunk, sizes), strict=True)
+        ]
+        raw = _term_by_term(operation, chosen)[0]
         if result:
             raw = Terms(*(np.concatenate(pair) for pair in zip(result, raw, strict=True)))
         result, index = merge_undefined(raw)
@@ -73,11 +75,11 @@ def outer(operation: Operation, operands: Sequence[Terms], keep: bool = False) -
             kept += index.size
             limits.check(kept, limits.KEPT, "numbers kept for importance", REMEDY)
 
-    def backward(worth: Array) -> list[Array]:
-        totals = [np.zeros((size, *worth.shape[1:])) for size in sizes]
+    def backward(adjoint: Array) -> list[Array]:
+        totals = [np.zeros((size, *adjoint.shape[1:])) for size in sizes]
         for chunk, index in reversed(chunks):
-            worth, own = np.split(gather(worth, index), [len(index) - len(chunk)])
-            choice = _choice(chunk, sizes)
+            adjoint, own = np.split(gather(adjoint, index), [len(index) - len(chunk)])
+            choice = _term_indices(chunk, sizes)
             masses = [operand.mass[rows] for operand, rows in zip(operands, choice, strict=True)]
             for at, rows in enumerate(choice):
                 shares = math.prod(masses[:at] + masses[at + 1 :], start=own)
@@ -99,15 +101,15 @@ def summed_to(array: Array, shape: tuple[int, ...]) -> Array:
     return np.asarray(array.sum(axis=axes, keepdims=True))
 
 
-def _shape(terms: Terms) -> tuple[int, ...]:
+def _full_shape(terms: Terms) -> tuple[int, ...]:
     return np.broadcast_shapes(terms.values.shape, terms.mass.shape)
 
 
-def _widened(array: Array, shape: tuple[int, ...]) -> Array:
+def _broadcast_up(array: Array, shape: tuple[int, ...]) -> Array:
     return array if array.shape == shape else np.broadcast_to(array, np.broadcast_shapes(array.shape, shape))
 
 
-def _choice(chunk: range, sizes: list[int]) -> list[Indices]:
+def _term_indices(chunk: range, sizes: list[int]) -> list[Indices]:
     """Which term of each operand these combinations take."""
     rest, rows = np.arange(chunk.start, chunk.stop), {}
     # The longest operand varies fastest, so that the results come in long runs, which sort quickly.
@@ -116,18 +118,20 @@ def _choice(chunk: range, sizes: list[int]) -> list[Indices]:
     return [rows[at] for at in range(len(sizes))]
 
 
-def _pointwise(operation: Operation, operands: Sequence[Terms]) -> tuple[Terms, Backward]:
+def _term_by_term(operation: Operation, operands: Sequence[Terms]) -> tuple[Terms, Backward]:
     limits.check(math.prod(levels_of(operands)), limits.CELLS, "combinations of shared levels", REMEDY)
     values, roundoff = operation(*(operand[:2] for operand in operands))
-    mass = _widened(
+    mass = _broadcast_up(
         math.prod((operand.mass for operand in operands[1:]), start=operands[0].mass), values.shape
     )
-    return Terms(values, roundoff, mass), lambda worth: [_widened(worth, mass.shape)] * len(operands)
+    return Terms(values, roundoff, mass), lambda adjoint: [_broadcast_up(adjoint, mass.shape)] * len(operands)
 
 
-def _shortcut(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
+def _fast_kernel(
+    operation: Operation, operands: Sequence[Terms], keep: bool
+) -> tuple[Terms, Backward] | None:
     if operation.name == "sub":
-        return _difference(*operands, keep=keep)
+        return _lattice_difference(*operands, keep=keep)
     if operation.name not in ("add", "min", "max"):
         return None
     ragged = {id(operand): operand for operand in operands if operand.ragged}
@@ -138,34 +142,34 @@ def _shortcut(operation: Operation, operands: Sequence[Terms], keep: bool) -> tu
     else:
         found = lattice_sum(aligned, keep) if len(shared) == len(ragged) else None
         if not found:
-            return _counted(operands, keep)
+            return _binomial_sum(operands, keep)
     if not found or not shared:
         return found
     result, inner = found
     indices = [shared[id(operand)][1] if id(operand) in shared else None for operand in operands]
-    return result, lambda worth: [
+    return result, lambda adjoint: [
         each if index is None else gather(each, index)
-        for each, index in zip(inner(worth), indices, strict=True)
+        for each, index in zip(inner(adjoint), indices, strict=True)
     ]
 
 
-def _difference(a: Terms, b: Terms, *, keep: bool) -> tuple[Terms, Backward] | None:
+def _lattice_difference(a: Terms, b: Terms, *, keep: bool) -> tuple[Terms, Backward] | None:
     if np.isnan(b.values[-1]).any():
         return None
     negated = b._replace(values=0.0 - b.values).rows(slice(None, None, -1))
-    found = _shortcut(OPERATIONS["add"], [a, negated], keep)
+    found = _fast_kernel(OPERATIONS["add"], [a, negated], keep)
     if not found:
         return None
 
-    def backward(worth: Array) -> list[Array]:
-        first, second = found[1](worth)
+    def backward(adjoint: Array) -> list[Array]:
+        first, second = found[1](adjoint)
         return [first, second[::-1]]
 
     return found[0], backward
 
 
-def _counted(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
-    """Copies of one operand of two terms: whatever its values are, the number at the upper one is whole."""
+def _binomial_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
+    """The sum of copies of a two-state operand, from the binomial count of copies at the upper value."""
     part, count = operands[0], len(operands)
     if count < 3 or len(part.values) != 2 or any(operand is not part for operand in operands):
         return None
@@ -175,17 +179,17 @@ def _counted(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | 
         return None
     (upper, exact, mass), inner = found
     shares = [
-        # No copy at a value adds nothing, even if the value is inf.
+        # Zero copies of a value add 0, even if the value is inf.
         OPERATIONS["mul"]((number, exact), (np.where(number > 0, value, 0.0), roundoff))
         for number, value, roundoff in zip((count - upper, upper), part.values, part.roundoff, strict=True)
     ]
     result, index = merge_undefined(Terms(*OPERATIONS["add"](*shares), mass))
-    return result, lambda worth: inner(gather(worth, index))
+    return result, lambda adjoint: inner(gather(adjoint, index))
 
 
 def _in_pairs(operation: Operation, operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]:
     """Combine each of some groups of operands, and the groups' results two at a time."""
-    groups = _groups(operation, operands)
+    groups = _operand_groups(operation, operands)
     result: Terms | None = None
     steps, made = [], 0
     for members in groups:
@@ -194,28 +198,28 @@ def _in_pairs(operation: Operation, operands: Sequence[Terms], keep: bool) -> tu
         made += result.mass.size
         limits.check(made, limits.PAIRS, "terms in all partial results", REMEDY)
         if keep:
-            steps.append((members, inner, _shape(part), step, _shape(result)))
+            steps.append((members, inner, _full_shape(part), step, _full_shape(result)))
             limits.check(8 * made, limits.KEPT, "numbers kept for importance", REMEDY)
 
-    def backward(worth: Array) -> list[Array]:
+    def backward(adjoint: Array) -> list[Array]:
         found: dict[int, Array] = {}
         for members, inner, part_shape, step, shape in reversed(steps):
-            worths = step(summed_to(worth, shape))
-            found.update(zip(members, inner(summed_to(worths[-1], part_shape)), strict=True))
-            worth = worths[0]
+            adjoints = step(summed_to(adjoint, shape))
+            found.update(zip(members, inner(summed_to(adjoints[-1], part_shape)), strict=True))
+            adjoint = adjoints[0]
         return [found[at] for at in range(len(operands))]
 
     assert result
     return result, backward
 
 
-def _groups(operation: Operation, operands: Sequence[Terms]) -> list[list[int]]:
+def _operand_groups(operation: Operation, operands: Sequence[Terms]) -> list[list[int]]:
     """The positions of the operands, in two or more groups for which a fast kernel may exist."""
     positions = list(range(len(operands)))
     if operation.name in ("min", "max"):
         return [positions[: len(positions) // 2], positions[len(positions) // 2 :]]
     if operation.name == "add":
-        # An operand that is off the lattice must not take the others with it.
+        # Operands on the lattice form a group of their own, so that they still get the fast kernel.
         exact: list[int] = []
         others: dict[int, list[int]] = {}
         for at, operand in enumerate(operands):

@@ -35,7 +35,7 @@ class Operation(NamedTuple):
 
     def __reduce__(self) -> tuple[Any, ...]:
         if OPERATIONS.get(self.name) is self:
-            return _named, (self.name,)
+            return _operation_named, (self.name,)
         return Operation, tuple(self)
 
 
@@ -49,7 +49,7 @@ def _with_own_rounding(result: Array, inherited: Array | float, bits: float) -> 
     return result, np.where(exact, 0.0, inherited + bits * EPSILON * np.abs(result))
 
 
-def _smooth(
+def _differentiable(
     name: str, function: np.ufunc, slopes: Callable[..., Sequence[Any]], arity: int | None
 ) -> Operation:
     def run(*operands: Operand) -> Operand:
@@ -73,7 +73,7 @@ def _comparison(name: str, holds: Callable[[Any, Any], Any]) -> Operation:
     return Operation(name, 2, run)
 
 
-def _extreme(name: str, function: np.ufunc) -> Operation:
+def _selection(name: str, function: np.ufunc) -> Operation:
     def run(a: Operand, b: Operand) -> Operand:
         result = function(a[0], b[0])
         return result, np.where(result == a[0], a[1], b[1])
@@ -89,21 +89,21 @@ def _where(condition: Operand, a: Operand, b: Operand) -> Operand:
 OPERATIONS = {
     operation.name: operation
     for operation in (
-        _smooth("add", np.add, lambda y, a, b: (1, 1), None),
-        _smooth("sub", np.subtract, lambda y, a, b: (1, 1), 2),
-        _smooth("mul", np.multiply, lambda y, a, b: (b, a), None),
-        _smooth("div", np.divide, lambda y, a, b: (1 / b, y / b), 2),
-        _smooth("pow", np.power, lambda y, a, b: (b * y / a, y * np.log(np.abs(a))), 2),
-        _smooth("sqrt", np.sqrt, lambda y, a: (0.5 / y,), 1),
-        _smooth("exp", np.exp, lambda y, a: (y,), 1),
-        _smooth("log", np.log, lambda y, a: (1 / a,), 1),
-        _smooth("sin", np.sin, lambda y, a: (np.cos(a),), 1),
-        _smooth("cos", np.cos, lambda y, a: (np.sin(a),), 1),
-        _smooth("tan", np.tan, lambda y, a: (1 + y * y,), 1),
+        _differentiable("add", np.add, lambda y, a, b: (1, 1), None),
+        _differentiable("sub", np.subtract, lambda y, a, b: (1, 1), 2),
+        _differentiable("mul", np.multiply, lambda y, a, b: (b, a), None),
+        _differentiable("div", np.divide, lambda y, a, b: (1 / b, y / b), 2),
+        _differentiable("pow", np.power, lambda y, a, b: (b * y / a, y * np.log(np.abs(a))), 2),
+        _differentiable("sqrt", np.sqrt, lambda y, a: (0.5 / y,), 1),
+        _differentiable("exp", np.exp, lambda y, a: (y,), 1),
+        _differentiable("log", np.log, lambda y, a: (1 / a,), 1),
+        _differentiable("sin", np.sin, lambda y, a: (np.cos(a),), 1),
+        _differentiable("cos", np.cos, lambda y, a: (np.sin(a),), 1),
+        _differentiable("tan", np.tan, lambda y, a: (1 + y * y,), 1),
         Operation("neg", 1, lambda a: (0.0 - a[0], a[1])),
         Operation("abs", 1, lambda a: (np.abs(a[0]), a[1])),
-        _extreme("min", np.minimum),
-        _extreme("max", np.maximum),
+        _selection("min", np.minimum),
+        _selection("max", np.maximum),
         _comparison("lt", lambda less, more: less),
         _comparison("le", lambda less, more: ~more),
         _comparison("gt", lambda less, more: more),
@@ -134,7 +134,7 @@ _ALIASES = {
 }
 
 
-def _named(name: str) -> Operation:
+def _operation_named(name: str) -> Operation:
     return OPERATIONS[name]
 
 
@@ -152,13 +152,13 @@ def operation_of(function: Callable[..., Any], count: int) -> Operation:
         # NumPy would take an extra operand as the place for the output.
         if function.nin != 2 or count < 2:
             raise ModelError(f"{name} takes {function.nin} operand(s), not {count}.")
-        return Operation(f"{name}()", None, _Probed(function))
-    return Operation(f"{name}()", count, _Probed(function))
+        return Operation(f"{name}()", None, _UserFunction(function))
+    return Operation(f"{name}()", count, _UserFunction(function))
 
 
 @dataclass(frozen=True)
-class _Probed:
-    """A user's function. Its slopes are unknown, so they are measured."""
+class _UserFunction:
+    """A user's function. Its derivatives are unknown, so they are estimated by finite differences."""
 
     function: Callable[..., Any]
 
@@ -183,7 +183,7 @@ class _Probed:
             return np.abs((self._evaluate(moved) - result) / stretch)
 
         try:
-            # Long steps outgrow the function's own rounding, and unequal ones tell a jump from a slope.
+            # The steps are longer than the function's own rounding, and unequal, to tell a jump from a slope.
             up, down = change(1024.0), change(-3331.0)
         except (ArithmeticError, AssertionError, LookupError, TypeError, ValueError):
             return 0.0  # defined only at the values themselves
@@ -210,7 +210,7 @@ class _Probed:
             result = np.asarray(self.function(*(array.flatten() for array in values)))
             if result.shape != (size,) or result.dtype.kind not in "biuf":
                 return None
-            # a / np.max([a, b]) accepts arrays too, but mixes up the rows. Single rows give it away.
+            # a / np.max([a, b]) accepts arrays too, but mixes up the rows. Calls on single rows detect that.
             for row in {0, size // 3, size // 2, size - 1} if size > 1 else ():
                 alone = float(
                     np.asarray(self.function(*(array.flat[row : row + 1] for array in values))).item()

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ugf.algebra.kernels import combine
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
-from ugf.algebra.polynomial import number, written
+from ugf.algebra.polynomial import number, polynomial_text
 from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
@@ -72,11 +72,20 @@ class Arithmetic:
 class UGF(Arithmetic):
     """A discrete distribution, written as the polynomial Σ pᵢ z^xᵢ.
 
-    Give a mapping from values to probabilities, or the two as sequences. Equal values merge, and terms of
-    probability 0 are dropped. The operands of `+`, `-`, `*`, `/` and `**` are independent, so
-    `load + load` is the sum of two loads and `2 * load` is one load doubled. For hours, counts or
-    percentages use `UGF.from_weights`, and for observations `UGF.from_samples`.
+    The operands of `+`, `-`, `*`, `/` and `**` are independent, so `load + load` is the sum of two loads and
+    `2 * load` is one load doubled. For hours, counts or percentages use `UGF.from_weights`, and for
+    observations `UGF.from_samples`.
 
+    Parameters
+    ----------
+    values : mapping or array_like
+        A mapping from values to probabilities, or the values alone. Equal values merge.
+    probabilities : array_like, optional
+        One for each value, unless `values` is a mapping. They must add up to 1 within 1e-6. Terms of
+        probability 0 are dropped.
+
+    Examples
+    --------
     >>> coin = UGF({0: 0.5, 1: 0.5})
     >>> print(coin + coin)
     0.25 z^0 + 0.5 z^1 + 0.25 z^2
@@ -97,7 +106,7 @@ class UGF(Arithmetic):
             values, probabilities = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
         terms = _typed_integers(values, probabilities)
         if terms is None:
-            points, mass = _checked(values, probabilities, "probabilities")
+            points, mass = _checked_pmf(values, probabilities, "probabilities")
             with np.errstate(over="ignore"):
                 total = float(mass.sum())
             if len(mass) <= 64 and total <= 2:  # typed probabilities that add up to 1 must stay as typed
@@ -106,13 +115,29 @@ class UGF(Arithmetic):
                 raise ModelError(
                     f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights."
                 )
-            terms = _positive(collect(points, mass / total))
+            terms = _without_zero_mass(collect(points, mass / total))
         self._terms = terms
 
     @classmethod
     def from_weights(cls, values: ArrayLike, weights: ArrayLike) -> Self:
-        """Probabilities in proportion to `weights`, such as hours or counts."""
-        points, mass = _checked(values, weights, "weights")
+        """Make a distribution with probabilities in proportion to weights.
+
+        Parameters
+        ----------
+        values, weights : array_like
+            The values, and a weight of 0 or more for each, such as hours or a count.
+
+        Returns
+        -------
+        UGF
+            The weights divided by their sum.
+
+        Examples
+        --------
+        >>> print(UGF.from_weights([80, 100], [6570, 2190]))
+        0.75 z^80 + 0.25 z^100
+        """
+        points, mass = _checked_pmf(values, weights, "weights")
         if not 0 < mass.max() < math.inf:
             raise ModelError("weights must be finite, and at least one must be more than 0.")
         merged = collect(points, np.ldexp(mass, -math.frexp(mass.max())[1]))
@@ -120,7 +145,23 @@ class UGF(Arithmetic):
 
     @classmethod
     def from_samples(cls, x: ArrayLike) -> Self:
-        """The empirical distribution of observations, each of equal weight."""
+        """Make the empirical distribution of observations.
+
+        Parameters
+        ----------
+        x : array_like
+            The observations.
+
+        Returns
+        -------
+        UGF
+            Each observation has the same weight.
+
+        Examples
+        --------
+        >>> print(UGF.from_samples([3, 1, 3, 3]))
+        0.25 z^1 + 0.75 z^3
+        """
         _check_length(x, "samples")
         points = floats(x, "samples")
         return cls.from_weights(points, np.ones(points.shape))
@@ -128,7 +169,7 @@ class UGF(Arithmetic):
     @classmethod
     def _from_terms(cls, terms: Terms) -> Self:
         result = object.__new__(cls)
-        result._terms = _positive(defined(terms))
+        result._terms = _without_zero_mass(defined(terms))
         return result
 
     @property
@@ -149,14 +190,36 @@ class UGF(Arithmetic):
         return SortedDict(zip(self.values.tolist(), self.probabilities.tolist(), strict=True))
 
     def mean(self) -> float:
-        """Σ pᵢ xᵢ."""
+        """Compute the expected value.
+
+        Returns
+        -------
+        float
+            Σ pᵢ xᵢ.
+
+        Examples
+        --------
+        >>> UGF({1: 0.25, 3: 0.75}).mean()
+        2.5
+        """
         values, _, mass = self._terms
         if values[0] == -math.inf and values[-1] == math.inf:
             raise ModelError("there is no mean, since both inf and -inf can occur.")
         return float(values @ mass)
 
     def std(self) -> float:
-        """The standard deviation."""
+        """Compute the standard deviation.
+
+        Returns
+        -------
+        float
+            The square root of Σ pᵢ (xᵢ − mean)².
+
+        Examples
+        --------
+        >>> UGF({1: 0.5, 5: 0.5}).std()
+        2.0
+        """
         values, _, mass = self._terms
         if len(values) == 1 or np.isinf(values).any():
             return 0.0 if len(values) == 1 else math.inf
@@ -166,15 +229,63 @@ class UGF(Arithmetic):
         return span * math.sqrt((scaled - scaled @ mass) ** 2 @ mass)
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x)."""
+        """Compute the cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            One or more values.
+
+        Returns
+        -------
+        float or ndarray
+            P(X ≤ x).
+
+        Examples
+        --------
+        >>> UGF({1: 0.25, 3: 0.75}).cdf(1)
+        0.25
+        """
         return self._sides(x)[0]
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), summed from the top, so that a tiny one keeps its digits."""
+        """Compute the survival function.
+
+        Parameters
+        ----------
+        x : array_like
+            One or more values.
+
+        Returns
+        -------
+        float or ndarray
+            P(X > x), summed from the top, so that a tiny one keeps its digits.
+
+        Examples
+        --------
+        >>> UGF({1: 0.25, 3: 0.75}).sf(1)
+        0.75
+        """
         return self._sides(x)[1]
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The least value x with P(X ≤ x) ≥ q."""
+        """Compute a quantile.
+
+        Parameters
+        ----------
+        q : array_like
+            One or more probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least value x with P(X ≤ x) ≥ q.
+
+        Examples
+        --------
+        >>> UGF({1: 0.25, 3: 0.75}).ppf(0.5)
+        3.0
+        """
         level = floats(q, "q")
         if ((level < 0) | (level > 1)).any():
             raise ModelError(f"q must be between 0 and 1, not {quote(q)}.")
@@ -186,7 +297,23 @@ class UGF(Arithmetic):
         return _unwrapped(self._terms.values[np.where(level <= 0.5, from_below, from_above)])
 
     def map(self, function: Callable[[Any], Any]) -> UGF:
-        """The distribution of function(X)."""
+        """Apply a function to the values.
+
+        Parameters
+        ----------
+        function : callable
+            It takes one number, or an array of them.
+
+        Returns
+        -------
+        UGF
+            The distribution of function(X).
+
+        Examples
+        --------
+        >>> print(UGF({1: 0.25, 3: 0.75}).map(lambda x: x**2))
+        0.25 z^1 + 0.75 z^9
+        """
         return composed(operation_of(function, 1), [self])
 
     def _sides(self, x: ArrayLike) -> list[Any]:
@@ -215,7 +342,7 @@ class UGF(Arithmetic):
 
     def _written(self, latex: bool) -> str:
         values, _, mass = self._terms
-        return written(values.tolist(), lambda at: f"{mass[at]:.6g}", latex=latex)
+        return polynomial_text(values.tolist(), lambda at: f"{mass[at]:.6g}", latex=latex)
 
     def __str__(self) -> str:
         return self._written(latex=False)
@@ -257,7 +384,7 @@ def _unwrapped(array: Any) -> Any:
     return float(array) if np.ndim(array) == 0 else array
 
 
-def _positive(terms: Terms) -> Terms:
+def _without_zero_mass(terms: Terms) -> Terms:
     return terms if terms.mass.all() else terms.rows(np.flatnonzero(terms.mass))
 
 
@@ -266,7 +393,7 @@ def _check_length(numbers: Any, name: str) -> None:
         limits.check(len(numbers), limits.TERMS, name, "Group them into fewer values with weights.")
 
 
-def _checked(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
+def _checked_pmf(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
     _check_length(values, "values")
     _check_length(masses, name)
     points, mass = floats(values, "values"), floats(masses, name)

@@ -7,7 +7,7 @@ _SHOWN = 12
 
 
 def number(value: float) -> str:
-    """A whole value in full, and any other to the 15 digits that rounding leaves alone."""
+    """A whole value in full, and any other to 15 digits, which hides rounding error."""
     whole = abs(value) < 1e16 and value == int(value)
     return str(int(value)) if whole else f"{value:.15g}"
 
@@ -19,13 +19,13 @@ def shortened(count: int, item: Callable[[int], str], most: int = _SHOWN, gap: s
     return [*map(item, range(most // 3)), gap, *map(item, range(count - most // 3, count))]
 
 
-def written(values: Sequence[float], coefficient: Callable[[int], str], *, latex: bool) -> str:
+def polynomial_text(values: Sequence[float], coefficient: Callable[[int], str], *, latex: bool) -> str:
     """The polynomial with these exponents."""
 
     def term(at: int) -> str:
         exponent = number(values[at])
         if latex:
-            return f"{_latex(coefficient(at))}\\,z^{{{_latex(exponent)}}}"
+            return f"{_as_latex(coefficient(at))}\\,z^{{{_as_latex(exponent)}}}"
         return f"{coefficient(at)} z^{exponent}"
 
     text = " + ".join(shortened(len(values), term, gap="\\cdots" if latex else "..."))
@@ -34,5 +34,5 @@ def written(values: Sequence[float], coefficient: Callable[[int], str], *, latex
     return text + (f" ({len(values):,} terms)" if len(values) > _SHOWN else "")
 
 
-def _latex(text: str) -> str:
+def _as_latex(text: str) -> str:
     return re.sub(r"e\+?(-?)0*(\d+)", r"\\times 10^{\1\2}", text).replace("inf", "\\infty")

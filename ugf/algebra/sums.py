@@ -20,7 +20,7 @@ _SORTING = 100
 """About how many multiplications it costs to sort and merge one term instead."""
 
 
-class _Operand(NamedTuple):
+class _LatticeTerms(NamedTuple):
     shifts: list[int]
     mass: Array
 
@@ -47,11 +47,11 @@ class _Lattice(NamedTuple):
 
 
 def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward] | None:
-    """The sum of aligned operands, or None when they share no lattice that it pays to fill."""
+    """The sum of aligned operands, or None when they share no lattice that is dense enough."""
     copies = Counter(map(id, operands))
     distinct = list({id(operand): operand for operand in operands}.values())
     width = math.prod(levels_of(distinct))
-    found = _placed(distinct, list(copies.values()))
+    found = _on_lattice(distinct, list(copies.values()))
     if not found or found[0].length * width > limits.CELLS:
         return None
     grid, parts = found[0], dict(zip(copies, found[1], strict=True))
@@ -59,9 +59,9 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
     skipped, sequence = 0, [parts[id(operand)] for operand in operands] if keep else []
     for key, part in () if keep else parts.items():
         if copies[key] > 3 and part.is_dense:
-            lost, dense = _power(part.filled(), copies[key])
+            lost, dense = _convolution_power(part.filled(), copies[key])
             skipped += lost
-            sequence.append(_whole(dense))
+            sequence.append(_dense_terms(dense))
         else:
             sequence += [part] * copies[key]
     # Adding an operand costs its terms times the length so far, and this order makes the total least.
@@ -80,25 +80,25 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
         if keep:
             partial.append(mass)
         elif done % 16 == 15:
-            lost, mass = _trimmed(mass)
+            lost, mass = _without_underflow(mass)
             skipped += lost
-        mass = _add(mass, part)
+        mass = _convolved(mass, part)
 
     occupied = mass.reshape(len(mass), -1).any(axis=1)
     rows = np.flatnonzero(_reachable(sequence) if keep and not occupied.all() else occupied)
     limits.check(len(rows), limits.TERMS, "distinct values", REMEDY)
     sums = ((grid.origin + (skipped + rows) * grid.step) / grid.power).reshape(-1, *(1,) * (mass.ndim - 1))
 
-    def backward(worth: Array) -> list[Array]:
-        dense = np.zeros((grid.length, *worth.shape[1:]))
-        dense[rows] = worth
-        worths = _worths(dense, sequence, partial)
-        return [worths[at] for at in np.argsort(order).tolist()]
+    def backward(adjoint: Array) -> list[Array]:
+        dense = np.zeros((grid.length, *adjoint.shape[1:]))
+        dense[rows] = adjoint
+        adjoints = _operand_adjoints(dense, sequence, partial)
+        return [adjoints[at] for at in np.argsort(order).tolist()]
 
     return Terms(sums, np.zeros(sums.shape), mass[rows]), backward
 
 
-def _placed(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_Operand]] | None:
+def _on_lattice(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_LatticeTerms]] | None:
     """The lattice of the sum of so many copies of each operand, and the operands on it."""
     values = np.concatenate([operand.values for operand in operands]).ravel()
     found = lattice(values, np.concatenate([operand.roundoff for operand in operands]))
@@ -122,22 +122,22 @@ def _placed(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, lis
         return None
     flat = (shifts // step).tolist()
     return _Lattice(int(lowest @ counts), step, power, length), [
-        _Operand(flat[end - len(operand.mass) : end], operand.mass)
+        _LatticeTerms(flat[end - len(operand.mass) : end], operand.mass)
         for operand, end in zip(operands, ends.tolist(), strict=True)
     ]
 
 
-def _whole(mass: Array) -> _Operand:
-    return _Operand(list(range(len(mass))), mass)
+def _dense_terms(mass: Array) -> _LatticeTerms:
+    return _LatticeTerms(list(range(len(mass))), mass)
 
 
-def _add(mass: Array, part: _Operand) -> Array:
+def _convolved(mass: Array, part: _LatticeTerms) -> Array:
     size, terms = len(mass), len(part.shifts)
-    # A convolution has a cost for each point that only many terms, or a short sum, make up for.
+    # np.convolve has an overhead for each point, so it is faster only for many terms or a short sum.
     if mass.ndim == 1 and part.is_dense and (terms > 16 or size < 500):
         return np.convolve(mass, part.filled())
     if size == 1 or (size * _DENSE < terms and part.is_dense):  # loop over the shorter of the two
-        mass, part, size = part.filled(), _whole(mass), part.shifts[-1] + 1
+        mass, part, size = part.filled(), _dense_terms(mass), part.shifts[-1] + 1
     first = mass * part.mass[0]
     total = np.zeros((size + part.shifts[-1], *first.shape[1:]))
     total[:size] = first
@@ -146,42 +146,44 @@ def _add(mass: Array, part: _Operand) -> Array:
     return total
 
 
-def _trimmed(mass: Array) -> tuple[int, Array]:
+def _without_underflow(mass: Array) -> tuple[int, Array]:
     """Cut the ends that have underflowed, where arithmetic is slow. Also counts the leading points cut."""
     matters = np.asarray((mass >= SMALLEST).reshape(len(mass), -1).any(axis=1))
     first = int(matters.argmax())
     return first, mass[first : len(mass) - int(matters[::-1].argmax())]
 
 
-def _power(mass: Array, count: int) -> tuple[int, Array]:
+def _convolution_power(mass: Array, count: int) -> tuple[int, Array]:
     """The sum of `count` copies by repeated squaring, and how many leading points underflowed."""
     skipped, result = 0, mass
     for bit in bin(count)[3:]:
         limits.check(len(result) * result.size, limits.WORK, "multiplications in one sum", REMEDY)
-        result = _add(result, _whole(result))
+        result = _convolved(result, _dense_terms(result))
         if bit == "1":
-            result = _add(result, _whole(mass))
-        lost, result = _trimmed(result)
+            result = _convolved(result, _dense_terms(mass))
+        lost, result = _without_underflow(result)
         skipped = 2 * skipped + lost
     return skipped, result
 
 
-def _worths(worth: Array, sequence: Sequence[_Operand], partial: Sequence[Array]) -> list[Array]:
-    """The worth of each operand's terms, from that of each lattice point and the sums before each operand."""
+def _operand_adjoints(
+    adjoint: Array, sequence: Sequence[_LatticeTerms], partial: Sequence[Array]
+) -> list[Array]:
+    """The adjoint of each operand, from that of the lattice points and the partial sums before each."""
     found = []
     for part, before in zip(reversed(sequence), reversed(partial), strict=True):
-        windows = [worth[shift : shift + len(before)] for shift in part.shifts]
-        if worth.ndim == 1:
+        windows = [adjoint[shift : shift + len(before)] for shift in part.shifts]
+        if adjoint.ndim == 1:
             found.append(np.array([window @ before for window in windows]))
         else:
             found.append(np.array([(window * before).sum(axis=0) for window in windows]))
-        worth = windows[0] * part.mass[0]
+        adjoint = windows[0] * part.mass[0]
         for window, weight in zip(windows[1:], part.mass[1:], strict=True):
-            worth += window * weight
+            adjoint += window * weight
     return found[::-1]
 
 
-def _reachable(sequence: Sequence[_Operand]) -> Flags:
+def _reachable(sequence: Sequence[_LatticeTerms]) -> Flags:
     """Which lattice points some choice of terms adds up to, whatever their masses."""
     bits = 1
     for part in sequence:

@@ -38,7 +38,7 @@ class Terms(NamedTuple):
 
 
 Backward = Callable[[Array], Sequence[Array]]
-"""Given what each term of a result is worth, says what each term of each operand is worth."""
+"""Maps the adjoint of a result to that of each operand. An adjoint is the derivative by each term's mass."""
 
 
 def levels_of(operands: Sequence[Terms]) -> tuple[int, ...]:
@@ -48,7 +48,7 @@ def levels_of(operands: Sequence[Terms]) -> tuple[int, ...]:
 
 
 def certain(values: Array, roundoff: Array) -> Terms:
-    """One sure value at each level."""
+    """One certain value at each level."""
     return Terms(values[None], roundoff[None], np.ones((1, *values.shape)))
 
 
@@ -99,16 +99,16 @@ def group(values: Array, roundoff: Array) -> tuple[Array, Array, Indices]:
     width = len(by_level)
     order = (np.argsort(by_level, axis=1, kind="stable") + count * np.arange(width)[:, None]).ravel()
     ordered = by_level.ravel()[order]
-    loose = roundoff.reshape(count, -1).T.ravel()[order]
+    errors = roundoff.reshape(count, -1).T.ravel()[order]
 
     starts = np.ones(len(order), dtype=bool)
-    starts[1:] = exceeds(ordered[1:], loose[1:], ordered[:-1], loose[:-1])
+    starts[1:] = exceeds(ordered[1:], errors[1:], ordered[:-1], errors[:-1])
     starts[1:] |= np.isnan(ordered[1:]) > np.isnan(ordered[:-1])
     starts[::count] = True
-    if loose.any() and not starts.all():
-        distinct, distinct_roundoff = _representatives(ordered, loose, starts)
+    if errors.any() and not starts.all():
+        distinct, distinct_roundoff = _representatives(ordered, errors, starts)
     else:
-        distinct, distinct_roundoff = ordered[starts], loose[starts]
+        distinct, distinct_roundoff = ordered[starts], errors[starts]
 
     label = (np.cumsum(starts) - 1).reshape(width, count)
     first, last = label[:, :1], label[:, -1:]
@@ -124,18 +124,18 @@ def group(values: Array, roundoff: Array) -> tuple[Array, Array, Indices]:
 
 
 def _representatives(values: Array, roundoff: Array, starts: Flags) -> tuple[Array, Array]:
-    """Break chains in `starts`, then choose the most exact member of each group."""
+    """Split chains of nearly equal values in `starts`, then choose the most exact member of each group."""
     low, high = values - roundoff, values + roundoff
     heads = np.flatnonzero(starts)
     chained = np.maximum.reduceat(low, heads) > np.minimum.reduceat(high, heads)
     ends = np.append(heads[1:], len(values))
     for head, end in zip(heads[chained].tolist(), ends[chained].tolist(), strict=True):
-        # Each member touches the next, but no one number is within the roundoff of them all.
-        reach = math.inf
+        # Neighbours are equal up to roundoff, but the whole chain is not, so it is split.
+        upper = math.inf
         for at, (bottom, top) in enumerate(zip(low[head:end].tolist(), high[head:end].tolist(), strict=True)):
-            if bottom > reach:
-                starts[head + at], reach = True, math.inf
-            reach = min(reach, top)
+            if bottom > upper:
+                starts[head + at], upper = True, math.inf
+            upper = min(upper, top)
     heads, label = np.flatnonzero(starts), np.cumsum(starts) - 1
     least = np.minimum.reduceat(roundoff, heads)
     chosen = np.minimum.reduceat(np.where(roundoff == least[label], values, np.inf), heads)
@@ -202,16 +202,18 @@ def stack(levels: Sequence[Terms]) -> Terms:
 def count_below(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) -> Indices:
     """How many terms lie below each x, level by level."""
     if not terms.ragged:
-        values, loose = terms.values.ravel(), terms.roundoff.ravel()
+        values, errors = terms.values.ravel(), terms.roundoff.ravel()
         if ties_below:
-            return np.searchsorted(np.minimum.accumulate((values - loose)[::-1])[::-1], x + roundoff, "right")
-        return np.searchsorted(np.maximum.accumulate(values + loose), x - roundoff, "left")
+            return np.searchsorted(
+                np.minimum.accumulate((values - errors)[::-1])[::-1], x + roundoff, "right"
+            )
+        return np.searchsorted(np.maximum.accumulate(values + errors), x - roundoff, "left")
     size = len(terms.values)
     count = np.zeros(np.broadcast_shapes(x.shape, (1, *terms.values.shape[1:])), dtype=np.intp)
     for bit in reversed(range(size.bit_length())):  # one binary search for all levels at once
         trial = np.minimum(count + (1 << bit), size)
-        value, loose = gather(terms.values, trial - 1), gather(terms.roundoff, trial - 1)
-        below = ~exceeds(value, loose, x, roundoff) if ties_below else exceeds(x, roundoff, value, loose)
+        value, errors = gather(terms.values, trial - 1), gather(terms.roundoff, trial - 1)
+        below = ~exceeds(value, errors, x, roundoff) if ties_below else exceeds(x, roundoff, value, errors)
         count = np.where(below, trial, count)
     return count
 

@@ -134,17 +134,17 @@ def _strength_table(part: StressStrength, unit: str | None) -> Iterator[Block]:
 
 
 def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
-    from ugf.systems.networks.graph import wiring_of
+    from ugf.systems.networks.graph import topology_of
 
-    keys, wiring = content.system, wiring_of(system)
-    if wiring is None:
+    keys, topology = content.system, topology_of(system)
+    if topology is None:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
         yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
     else:
-        ways = "one way" if wiring.directed else "either way"
-        yield Fact("Structure", f"a network of {len(wiring.edges):,} edges, each carrying flow {ways}")
-        ends = (listing(nodes, _ITEMS) for nodes in (wiring.sources, wiring.sinks))
+        ways = "one way" if topology.directed else "either way"
+        yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each carrying flow {ways}")
+        ends = (listing(nodes, _ITEMS) for nodes in (topology.sources, topology.sinks))
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
@@ -153,12 +153,12 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
     yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
         yield Fact(key.capitalize(), _in_words(value))
-    if wiring is not None:
-        if wiring.nodes:
-            failing = (f"{node} ({part})" for node, part in wiring.nodes.items())
+    if topology is not None:
+        if topology.nodes:
+            failing = (f"{node} ({part})" for node, part in topology.nodes.items())
             yield Fact("Nodes that can fail", listing(failing, _ITEMS))
         edges: dict[tuple[str, str], list[Any]] = {}
-        for tail, head, part in wiring.edges:
+        for tail, head, part in topology.edges:
             edges.setdefault((str(tail), str(head)), []).append(part)
         tails, heads = zip(*edges, strict=True)
         parts = [listing(parts, 4) for parts in edges.values()]

@@ -15,7 +15,7 @@ import ugf
 from ugf import UGF, Component, LimitError, ModelError, Variable, dist
 from ugf.numerics import limits
 from ugf.numerics.progress import shown_by
-from ugf.systems.networks import cuts, flow, stepping, sweep
+from ugf.systems.networks import cuts, propagation, solver
 from ugf.systems.networks.graph import Step
 
 THREE_STATES = UGF({0: 0.05, 1: 0.15, 2: 0.8})
@@ -100,18 +100,18 @@ def test_many_levels_are_the_mean_of_each():
 def test_small_masses_survive_beside_a_large_one():
     before = np.append(1.0, np.full(1_000_000, 1e-18))
     step = Step(np.zeros((1, len(before)), dtype=np.int32), 1)
-    assert stepping.forward(step, before, np.ones(1))[0] == close(1 + 1e-12, 2e-15)
+    assert propagation.forward(step, before, np.ones(1))[0] == close(1 + 1e-12, 2e-15)
 
 
 @pytest.mark.parametrize(
     ("module", "settings"),
     [
-        (stepping, {"_LARGE": 1}),
-        (stepping, {"_CROWD": 3, "_LANES": 2}),
+        (propagation, {"_LARGE": 1}),
+        (propagation, {"_MANY_MOVES": 3, "_PARTIAL_SUMS": 2}),
         (cuts, {"_BLOCK": 64}),
         (cuts, {"_hashed": lambda words: words[:, 0]}),
-        (sweep, {"_WIDE": 0}),
-        (flow, {"is_better_by_level": lambda *_: True}),
+        (solver, {"_WIDE": 0}),
+        (solver, {"is_better_by_level": lambda *_: True}),
     ],
 )
 def test_paths_for_large_networks_agree_with_the_plain_one(module, settings, monkeypatch):
@@ -140,7 +140,7 @@ def test_paths_for_large_networks_agree_with_the_plain_one(module, settings, mon
 @pytest.mark.parametrize("by_level", [True, False])
 @pytest.mark.parametrize("kind", [nx.Graph, nx.DiGraph])
 def test_capacities_that_follow_a_variable(kind, by_level, monkeypatch):
-    monkeypatch.setattr(flow, "is_better_by_level", lambda *_: by_level)
+    monkeypatch.setattr(solver, "is_better_by_level", lambda *_: by_level)
     speeds, heats = [0.0, 0.7, 1.3, 2.9, 4.0], [1.0, 1.5]
     wind, heat = Variable("wind", UGF.from_samples(speeds)), Variable("heat", UGF.from_samples(heats))
 

@@ -12,7 +12,7 @@ from ugf.copulas.base import Copula
 from ugf.copulas.numerical import invert_conditional
 from ugf.dist.base import Distribution
 from ugf.interference.joint import moments
-from ugf.interference.joint.margins import RAREST, Margin, cuts, inside, part, rank_at
+from ugf.interference.joint.margins import RAREST, Margin, clip_rank, rank_at, rank_slice, step_ranks
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.ranks import Rank, from_score, from_tail, take, to_score
@@ -21,14 +21,14 @@ from ugf.numerics.values import SMALLEST, Array, Flags, Indices, roundoff_of
 _EDGE = 1e-300
 
 
-class _UpTo:
+class _GivenRange:
     """An `Invertible` with the condition low < V ≤ `high` in the place of V = low."""
 
     def __init__(self, copula: Copula, high: Rank, shape: tuple[int, ...]) -> None:
         self._copula, self._high, self._shape = copula, high, shape
 
-    def _pick(self, index: Indices, shape: tuple[int, ...]) -> "_UpTo":
-        return _UpTo(self._copula._pick(index, shape), take(self._high, index, shape), index.shape)
+    def _pick(self, index: Indices, shape: tuple[int, ...]) -> "_GivenRange":
+        return _GivenRange(self._copula._pick(index, shape), take(self._high, index, shape), index.shape)
 
     def _conditional(self, u: Rank, low: Rank) -> Rank:
         return self._copula._transposed()._between(u, low, self._high)
@@ -37,7 +37,7 @@ class _UpTo:
         return np.log(moments.chance_of_range(self._copula, u, low, self._high))
 
 
-class Conditional(Distribution):
+class ConditionalMargin(Distribution):
     """A continuous margin, given that the rank V of the other lies in (low, high], or at low = high."""
 
     __slots__ = ("_at_point", "_copula", "_label", "_margin")
@@ -78,7 +78,7 @@ class Conditional(Distribution):
         return self._parameters["least"], self._parameters["greatest"]
 
     def _rank(self, x: Array) -> Rank:
-        return _restricted(self._copula, self._margin._tails(x), *self._range(), self._at_point)
+        return _conditional_rank(self._copula, self._margin._tails(x), *self._range(), self._at_point)
 
     def _log_density(self, x: Array) -> Array:
         u, (low, high) = self._margin._tails(x), self._range()
@@ -91,9 +91,9 @@ class Conditional(Distribution):
         if self._at_point:
             u = self._copula._transposed()._inverse(rank, low)
         else:
-            u = invert_conditional(_UpTo(self._copula, high, self._shape), rank, low)
+            u = invert_conditional(_GivenRange(self._copula, high, self._shape), rank, low)
         # A rank that underflows would turn a finite quantile into an infinite one.
-        x = self._margin._quantile(inside(u, SMALLEST))
+        x = self._margin._quantile(clip_rank(u, SMALLEST))
         least, greatest = self._ends()
         return np.where(rank.p == 0, least, np.where(rank.q == 0, greatest, np.clip(x, least, greatest)))
 
@@ -103,69 +103,75 @@ class Conditional(Distribution):
         low, high = flat._range()
         if self._at_point:
             v = Rank(*np.broadcast_arrays(*low, centres)[:2])
-            found = moments.given_rank(flat._margin, flat._copula, v, centres, power)
+            found = moments.moment_given_rank(flat._margin, flat._copula, v, centres, power)
         else:
-            found = moments.given_range(flat._margin, flat._copula, ZERO, low, high, centres, power)
-        return (found if power == 1 else moments.resolved(found, centres)).reshape(self._shape)
+            found = moments.moment_given_range(flat._margin, flat._copula, ZERO, low, high, centres, power)
+        return (found if power == 1 else moments.check_resolution(found, centres)).reshape(self._shape)
 
 
-def conditional(
+def condition_margin(
     margin: Margin, other: Margin, copula: Copula, value: Array, shape: tuple[int, ...], label: str
 ) -> Margin:
-    """`margin`, which u ranks, given that `other` takes `value`. All of them broadcast to `shape`."""
+    """The distribution of `margin`, whose rank is u, given `other` = `value`. All broadcast to `shape`."""
     if isinstance(other, UGF):
-        low, high = _cell(other, value)
+        low, high = _ranks_of_value(other, value)
     else:
-        low = high = _rank(other, copula, value)
+        low = high = _conditioning_rank(other, copula, value)
     is_sure = low is high and not copula._has_density
     if isinstance(margin, Distribution) and not is_sure:
-        return Conditional(margin, copula, low, high, label)
+        return ConditionalMargin(margin, copula, low, high, label)
     if shape:
         raise ModelError(
             f"the result is discrete, and a UGF holds one distribution, not {math.prod(shape)}. "
             "Give one value and one set of parameters at a time."
         )
-    if isinstance(margin, Distribution):  # without a density, each copula here ties one rank to the other
+    if isinstance(margin, Distribution):  # without a density, one rank determines the other
         return UGF({float(margin._quantile(copula._transposed()._inverse(from_score(0.0), low))): 1.0})
     if len(margin) == 1:
         return margin
-    mass = between(*_restricted(copula, part(cuts(margin), slice(1, -1)), low, high, low is high))
+    mass = between(
+        *_conditional_rank(copula, rank_slice(step_ranks(margin), slice(1, -1)), low, high, low is high)
+    )
     return UGF._from_terms(margin._terms._replace(mass=mass / mass.sum()))
 
 
-def _restricted(copula: Copula, u: Rank, low: Rank, high: Rank, at_point: bool) -> Rank:
-    turned = copula._transposed()
-    return turned._conditional(u, low) if at_point else turned._between(u, low, high)
+def _conditional_rank(copula: Copula, u: Rank, low: Rank, high: Rank, at_point: bool) -> Rank:
+    transposed = copula._transposed()
+    return transposed._conditional(u, low) if at_point else transposed._between(u, low, high)
 
 
-def _cell(margin: UGF, value: Array) -> tuple[Rank, Rank]:
+def _ranks_of_value(margin: UGF, value: Array) -> tuple[Rank, Rank]:
     """The ranks that a value of a discrete margin spans."""
     flat = value.ravel()
     before, after = (
         count_below(margin._terms, flat, roundoff_of(flat), ties_below=ties).reshape(value.shape)
         for ties in (False, True)
     )
-    _refuse(before == after, value, "is not one of the margin's values. Choose from its `values`")
-    return part(cuts(margin), before), part(cuts(margin), after)
+    _refuse_value(before == after, value, "is not one of the margin's values. Choose from its `values`")
+    return rank_slice(step_ranks(margin), before), rank_slice(step_ranks(margin), after)
 
 
-def _rank(margin: Distribution, copula: Copula, value: Array) -> Rank:
+def _conditioning_rank(margin: Distribution, copula: Copula, value: Array) -> Rank:
     least, greatest = margin._ends()
-    _refuse((value < least) | (value > greatest) | np.isinf(value), value, "is outside the margin's support")
+    _refuse_value(
+        (value < least) | (value > greatest) | np.isinf(value), value, "is outside the margin's support"
+    )
     rank = rank_at(margin, value)
     if (extreme := np.minimum(*rank) < _EDGE).any():
-        # At an end the answer is a limit, which exists if the quartiles have stopped moving on the way.
+        # At an end the answer is a limit. It is taken to exist if the conditional quartiles have converged.
         moved = np.zeros((), dtype=bool)
         for quartile in from_score(-0.7), from_score(0.7):
             near, nearer = (
-                to_score(copula._transposed()._inverse(quartile, inside(rank, tail)))
+                to_score(copula._transposed()._inverse(quartile, clip_rank(rank, tail)))
                 for tail in (1e-150, _EDGE)
             )
             moved = moved | ~np.isclose(near, nearer, rtol=0, atol=1e-9) | np.isinf(near)
-        _refuse(extreme & moved, value, "is too near an end of the margin for this copula. Move it inwards")
-    return inside(rank, _EDGE)
+        _refuse_value(
+            extreme & moved, value, "is too near an end of the margin for this copula. Move it inwards"
+        )
+    return clip_rank(rank, _EDGE)
 
 
-def _refuse(wrong: Flags, value: Array, rule: str) -> None:
+def _refuse_value(wrong: Flags, value: Array, rule: str) -> None:
     if wrong.any():
         raise ModelError(f"{np.broadcast_to(value, wrong.shape)[wrong][0]:.15g} {rule}.")

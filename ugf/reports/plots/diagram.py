@@ -10,7 +10,7 @@ from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, walk
 from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
 from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
-from ugf.systems.networks.graph import wiring_of
+from ugf.systems.networks.graph import topology_of
 from ugf.systems.system import Structure
 from ugf.systems.unit import Unit
 from ugf.systems.voting import KOutOfN
@@ -59,7 +59,7 @@ def draw_blocks(ax: Axes, system: Expression, shading: Shading) -> None:
 
 
 def _block_of(node: Expression, shading: Shading, depth: int, most: int) -> _Block:
-    if wiring_of(node):
+    if topology_of(node):
         return _summary_box([node], shading, "network of {:,}")
     while isinstance(node, Structure):
         node = node._arguments[0]

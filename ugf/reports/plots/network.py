@@ -13,15 +13,15 @@ from ugf.numerics import limits
 from ugf.numerics.values import Array
 from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
 from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
-from ugf.systems.networks.graph import Wiring
+from ugf.systems.networks.graph import Topology
 
 _NAMED_EDGES, _NAMED_LAYERS = 24, 6
 _ALONG = np.linspace(0, 1, 21)[:, None]
 
 
-def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
+def draw_network(ax: Axes, topology: Topology, shading: Shading) -> None:
     bundles: dict[frozenset[Hashable], dict[tuple[Hashable, Hashable], list[Expression]]] = defaultdict(dict)
-    for tail, head, part in wiring.edges:
+    for tail, head, part in topology.edges:
         bundles[frozenset((tail, head))].setdefault((tail, head), []).append(part)
     links = [
         [(ends, run) for ends, parts in way.items() for run in grouped_copies(parts)]
@@ -29,7 +29,7 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
     ]
     count = sum(map(len, links))
     limits.check(count, limits.DRAWN_EDGES, "edges in a drawing")
-    places = _places(wiring)
+    places = _places(topology)
     across, down = np.ptp([*places.values()], axis=0)
     is_named = count <= _NAMED_EDGES and across < _NAMED_LAYERS
     points = 8 if across < 4 else 7
@@ -43,7 +43,7 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
             if is_named:
                 name = name_of_group(parts, int(60 / max(across, 2)))
                 shading.box(ax, curve[10, 0], curve[10, 1], name, importances[-1], points)
-            if wiring.directed and count <= 200:
+            if topology.directed and count <= 200:
                 arrow = {"arrowstyle": "-|>", "color": INK, "shrinkA": 0, "shrinkB": 0, "linewidth": 0.6}
                 ax.annotate("", tuple(curve[18]), tuple(curve[17]), arrowprops=arrow, zorder=2)
     lines = curves if is_named else [curve[::4] for curve in curves]
@@ -51,7 +51,7 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
     if not is_named:
         ax.add_collection(LineCollection(lines, colors=[*map(shading.colour, importances)], linewidth=2.6))
 
-    _draw_nodes(ax, wiring, places, shading, points if is_named else None)
+    _draw_nodes(ax, topology, places, shading, points if is_named else None)
     low, high = np.min(np.vstack(curves), axis=0), np.max(np.vstack(curves), axis=0)
     side, room = 0.07 * max(across, 1), max(0.3, 0.06 * down)
     ax.set(xlim=(low[0] - side, high[0] + side), ylim=(low[1] - 1.7 * room, high[1] + room))
@@ -59,13 +59,13 @@ def draw_network(ax: Axes, wiring: Wiring, shading: Shading) -> None:
 
 
 def _draw_nodes(
-    ax: Axes, wiring: Wiring, places: dict[Hashable, Array], shading: Shading, points: float | None
+    ax: Axes, topology: Topology, places: dict[Hashable, Array], shading: Shading, points: float | None
 ) -> None:
     """If the font size `points` is None, only the sources and the sinks are named."""
     ax.plot(*np.transpose([*places.values()]), "o", color=INK, markersize=5 if points else 2.5, zorder=2.5)
-    roles = dict.fromkeys(wiring.sources, "source") | dict.fromkeys(wiring.sinks, "sink")
+    roles = dict.fromkeys(topology.sources, "source") | dict.fromkeys(topology.sinks, "sink")
     for node, (x, y) in places.items():
-        part = wiring.nodes.get(node)
+        part = topology.nodes.get(node)
         if part is not None and points:
             shading.box(ax, x, y, short(part, 14), shading.importance([part]), points)
         elif part is not None:
@@ -85,18 +85,18 @@ def _draw_nodes(
             literal(ax.annotate(name, (x, y), (0, rise), textcoords="offset points", bbox=backing, **look))
 
 
-def _places(wiring: Wiring) -> dict[Hashable, Array]:
+def _places(topology: Topology) -> dict[Hashable, Array]:
     """Layers by distance from the sources, each in the order of the neighbours before it."""
     import networkx as nx
 
-    graph = nx.Graph([edge[:2] for edge in wiring.edges])
-    graph.add_nodes_from([*wiring.sources, *wiring.sinks])
-    inner = graph.subgraph(graph.nodes - {*wiring.sinks})
-    depth = {node: at for at, layer in enumerate(nx.bfs_layers(inner, [*wiring.sources])) for node in layer}
+    graph = nx.Graph([edge[:2] for edge in topology.edges])
+    graph.add_nodes_from([*topology.sources, *topology.sinks])
+    inner = graph.subgraph(graph.nodes - {*topology.sinks})
+    depth = {node: at for at, layer in enumerate(nx.bfs_layers(inner, [*topology.sources])) for node in layer}
     last = max(depth.values()) + 1
-    depth |= dict.fromkeys(wiring.sinks, last)
+    depth |= dict.fromkeys(topology.sinks, last)
     depth |= {node: last + 1 for node in graph if node not in depth}
-    for node in wiring.sources:
+    for node in topology.sources:
         depth[node] = max(min((depth[other] for other in graph[node]), default=0) - 1, 0)
     layers = defaultdict(list)
     for node in graph:

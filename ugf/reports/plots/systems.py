@@ -20,7 +20,7 @@ from ugf.reports.plots.masses import draw_masses
 from ugf.reports.plots.network import draw_network
 from ugf.reports.plots.shading import Shading
 from ugf.systems import System
-from ugf.systems.networks.graph import wiring_of
+from ugf.systems.networks.graph import topology_of
 from ugf.systems.results import Importance
 from ugf.systems.system import as_system
 
@@ -39,7 +39,7 @@ def system_figures(
 ) -> list[Figure]:
     caption = "The structure. Any colour and number is the Birnbaum importance: in a group, the greatest."
     figures = [Figure("structure", caption, partial(_draw_structure, system=system, importance=importance))]
-    if not wiring_of(system) or len(system._components) <= _SMALL_NETWORK:
+    if not topology_of(system) or len(system._components) <= _SMALL_NETWORK:
         draw = partial(_draw_performance, system=system, unit=unit, performance=performance)
         caption = "What the system delivers, against what is asked of it."
         if isinstance(system._options.demand, Source):
@@ -63,8 +63,8 @@ def _draw_structure(ax: Axes, system: System, importance: Mapping[str, Importanc
         with suppress(ModelError):  # sampled, or past a limit: the structure is still worth seeing
             importance = system.importance()
     shading = Shading(_birnbaum_measures(importance or {}))
-    if wiring := wiring_of(system):
-        draw_network(ax, wiring, shading)
+    if topology := topology_of(system):
+        draw_network(ax, topology, shading)
     else:
         draw_blocks(ax, system, shading)
     ax.set_axis_off()

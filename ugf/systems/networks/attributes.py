@@ -62,7 +62,7 @@ def stated_name(attributes: Mapping[Any, Any]) -> str:
 
 def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -> dict[str, Any]:
     """The keys that have a value. An attribute that may be meant as a key goes in `unused`, with a remedy."""
-    keys = {key: _cell(value) for key, value in attributes.items() if key in _KEYS}
+    keys = {key: _as_number(value) for key, value in attributes.items() if key in _KEYS}
     keys = {key: value for key, value in keys.items() if not is_blank(value)}
     if "capacity" in keys:
         capacity = keys.pop("capacity")
@@ -71,7 +71,7 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
         if stated is not capacity and not (is_number and stated == capacity):
             raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
     for attribute, value in attributes.items():
-        if (match := _resemblance(attribute)) is None or is_blank(value := _cell(value)):
+        if (match := _resemblance(attribute)) is None or is_blank(value := _as_number(value)):
             continue
         kind, word = match
         hint = _SYNONYMS.get(word, f"Did you mean {word!r}?")
@@ -86,7 +86,7 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
     return keys
 
 
-def _cell(value: Any) -> Any:
+def _as_number(value: Any) -> Any:
     """A number as a Python number. A float32 goes through its text, so that 0.9 stays 0.9."""
     if isinstance(value, str | np.floating):
         with suppress(ValueError):

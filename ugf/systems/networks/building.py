@@ -10,7 +10,7 @@ from ugf.numerics.errors import ModelError, place, quote, suggest, warn
 from ugf.systems.component import Component
 from ugf.systems.networks.attributes import component_keys, is_blank, stated_name
 from ugf.systems.networks.flow import Capacity
-from ugf.systems.networks.graph import SINK, SOURCE, Wiring
+from ugf.systems.networks.graph import SINK, SOURCE, Topology
 from ugf.systems.system import System, as_part, as_system
 
 
@@ -41,7 +41,7 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     """
     import networkx as nx
 
-    from ugf.systems.networks.reduction import Edge, reduced  # which imports networkx too
+    from ugf.systems.networks.reduction import Edge, reduce_network  # which imports networkx too
 
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"network needs a networkx graph, not {quote(graph)}.")
@@ -60,7 +60,7 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
         entry[node] = exit_[node] = end if part is None and end is not None else 2 * at
         if part is None:
             continue
-        given_nodes[node] = _bare(part)
+        given_nodes[node] = _without_check(part)
         if directed:
             exit_[node] += 1
             edges.append((entry[node], exit_[node], part))
@@ -79,18 +79,18 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
                 "If it never fails, say reliability = 1."
             )
         edges.append((exit_[tail], entry[head], part))
-        given_edges.append((tail, head, _bare(part)))
+        given_edges.append((tail, head, _without_check(part)))
     for attribute, hint in parts.unused.items():
         warn(f"the attribute {quote(attribute)} is not a key of a component, so it is ignored. {hint}")
-    flow = reduced(edges, nodes, directed)
+    flow = reduce_network(edges, nodes, directed)
     originals = set(parts.made)
     used = set(walk([flow], lambda node: node not in originals))
     system = as_system(flow, tuple(part for part in parts.made if part not in used), len(parts.made))
-    vars(system)["_wiring"] = Wiring(given_edges, given_nodes, [*sources], [*sinks], directed)
+    vars(system)["_topology"] = Topology(given_edges, given_nodes, [*sources], [*sinks], directed)
     return system
 
 
-def _bare(part: Expression) -> Expression:
+def _without_check(part: Expression) -> Expression:
     return part._arguments[0] if isinstance(part, Capacity) else part
 
 

@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 
 from ugf.numerics import limits
-from ugf.systems.networks.graph import SINK, SOURCE, TOO_VARIED, TOO_WIDE, Arcs, Step, distinct, widths
+from ugf.systems.networks.graph import SINK, SOURCE, TOO_VARIED, TOO_WIDE, Arcs, Step, distinct_codes, widths
 
 _BLOCK = 1 << 18
 """Bytes worked on at a time, so that they stay in the cache."""
@@ -45,19 +45,19 @@ class CutSweep:
                 if last[node] == step:
                     strides.append(1 << len(frontier) - 1 - frontier.index(node))
                     frontier.remove(node)
-            # When one end has no links left, putting all the rest on the other's side is already a whole
-            # cut, and the flow cannot exceed it.
+            # When the source or the sink has no links left, all remaining nodes can join the other one.
+            # That completes a cut, whose value bounds the flow.
             whole = [entry for end, entry in ((SOURCE, -1), (SINK, 0)) if last.get(end, -1) <= step]
             after = np.empty((len(added), len(self.states), 1 << len(frontier)), dtype=added.dtype)
-            for rows in _blocks(len(self.states), added.nbytes):
+            for rows in _row_blocks(len(self.states), added.nbytes):
                 after[:, rows] = self._advanced(self.states[rows], added, strides, whole)
-            self.states, index = _distinct(after.reshape(-1, after.shape[2]))
+            self.states, index = _distinct_rows(after.reshape(-1, after.shape[2]))
             yield Step(index.reshape(len(added), -1), len(self.states))
 
     def _advanced(
         self, before: np.ndarray, added: np.ndarray, strides: list[int], whole: list[int]
     ) -> np.ndarray:
-        """Add each value to the cuts that the link crosses. Nodes that leave take their better side."""
+        """Add each value to the cuts that the link crosses, and minimise over the nodes that leave."""
         after = np.tile(before, (1, added.shape[1] // before.shape[1])) + added[:, None]
         for stride in strides:
             halves = after.reshape(-1, 2, stride)
@@ -76,14 +76,14 @@ class CutSweep:
         limits.check(moves, limits.MOVES, "network states times values of a capacity", remedy)
         limits.check(moves * self.states.itemsize << width, limits.CUT_BYTES, _TABLES, remedy)
         if self.states.nbytes > _BLOCK:
-            # States seldom grow fewer before the frontier narrows, so a hopeless sweep is stopped early.
+            # The number of states seldom falls until the frontier narrows, so a later excess is refused now.
             ahead = self.widths[step:]
             widest = int(ahead[np.minimum.accumulate(ahead) >= width - 1].max())
             if widest > width + 2:
                 limits.check(count << widest, limits.CUT_BYTES, _TABLES, remedy)
 
 
-def _blocks(count: int, bytes_each: int) -> list[slice]:
+def _row_blocks(count: int, bytes_each: int) -> list[slice]:
     size = max(_BLOCK // bytes_each, 1)
     return [slice(at, at + size) for at in range(0, count, size)]
 
@@ -101,15 +101,15 @@ def _crossing(arcs: Arcs, frontier: list[int]) -> np.ndarray:
     return count
 
 
-def _distinct(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The distinct rows, and the position of each row among them. Rows are hashed, and then compared."""
     size = rows.shape[1] * rows.itemsize
     words = rows.view(f"u{min(size, 8)}")
     if words.shape[1] == 1:
-        kept, index = distinct(words[:, 0])
+        kept, index = distinct_codes(words[:, 0])
         return rows[kept], index
-    blocks = _blocks(len(rows), size)
-    kept, index = distinct(np.concatenate([_hashed(words[block]) for block in blocks]))
+    blocks = _row_blocks(len(rows), size)
+    kept, index = distinct_codes(np.concatenate([_hashed(words[block]) for block in blocks]))
     found = words.take(kept, axis=0)
     if not all(np.array_equal(found.take(index[block], axis=0), words[block]) for block in blocks):
         found, index = np.unique(words, axis=0, return_inverse=True)

@@ -15,7 +15,7 @@ TOO_VARIED = (
 )
 
 
-class Wiring(NamedTuple):
+class Topology(NamedTuple):
     """A network as its user gave it, for reports."""
 
     edges: Sequence[tuple[Hashable, Hashable, Expression]]
@@ -25,15 +25,15 @@ class Wiring(NamedTuple):
     directed: bool
 
 
-def wiring_of(node: Expression) -> Wiring | None:
-    """The wiring, if this is a network, with or without options around it."""
-    while not (wiring := getattr(node, "_wiring", None)) and isinstance(node, Alias):
+def topology_of(node: Expression) -> Topology | None:
+    """The topology, if this is a network, with or without options around it."""
+    while not (topology := getattr(node, "_topology", None)) and isinstance(node, Alias):
         node = node._arguments[0]
-    return wiring
+    return topology
 
 
 class Link(NamedTuple):
-    """Something with one capacity: an edge, or the node `tail` itself when `head` is the same."""
+    """An element with one capacity: an edge, or the node `tail` itself when `head` is the same."""
 
     tail: int
     head: int
@@ -73,7 +73,7 @@ def widths(links: Sequence[Arcs]) -> np.ndarray:
     return np.asarray(np.cumsum(np.bincount(first, minlength=len(links)) - leaving) + leaving)
 
 
-def distinct(codes: np.ndarray, in_runs: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def distinct_codes(codes: np.ndarray, in_runs: bool = False) -> tuple[np.ndarray, np.ndarray]:
     """A position of each distinct code, and the number of each code among those."""
     order = np.argsort(codes, kind="stable" if in_runs else None)  # A stable sort merges runs quickly.
     ordered = codes[order]

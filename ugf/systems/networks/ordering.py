@@ -20,7 +20,7 @@ _TRIALS = 60
 
 
 def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> list[int]:
-    """The positions of the links, in the order to sweep them. Each link has its `shared` things open."""
+    """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each."""
     around: Neighbours = defaultdict(list)
     for tail, head in links:
         if tail != head:
@@ -28,11 +28,11 @@ def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> l
             around[head].append(tail)
     names: dict[Hashable, int] = {}
     held = [
-        (at, names.setdefault(thing, len(names)))
+        (at, names.setdefault(item, len(names)))
         for at, link in enumerate(links)
-        for thing in (*(node for node in link if node > SINK), *((key,) for key in shared[at]))
+        for item in (*(node for node in link if node > SINK), *((key,) for key in shared[at]))
     ]
-    holder, thing = np.array(held).T
+    holder, item = np.array(held).T
     ends = np.array(links)
     least, best = np.inf, np.arange(len(links))
     for trial, nodes in enumerate(_node_orders(around)):
@@ -41,7 +41,7 @@ def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> l
         late, early = place[ends].max(axis=1), place[ends].min(axis=1)
         # A node's own link must come before its edges: whether it works is part of the state.
         for order in _link_orders(early, late, ends[:, 0] != ends[:, 1]):
-            cost = _cost(order, holder, thing)
+            cost = _order_cost(order, holder, item)
             if cost < least or (not trial and least == np.inf):
                 least, best = cost, order
         if trial >= _TRIALS or least < 300 * len(links) * (trial + 1) or len(links) * trial > 300_000:
@@ -55,11 +55,11 @@ def _link_orders(early: np.ndarray, late: np.ndarray, is_edge: np.ndarray) -> It
         yield np.lexsort((late, np.where(early < 0, late, early)))
 
 
-def _cost(order: np.ndarray, holder: np.ndarray, thing: np.ndarray) -> float:
+def _order_cost(order: np.ndarray, holder: np.ndarray, item: np.ndarray) -> float:
     step = np.argsort(order)[holder]
-    first, last = np.full(thing.max() + 1, len(order)), np.zeros(thing.max() + 1, dtype=int)
-    np.minimum.at(first, thing, step)
-    np.maximum.at(last, thing, step)
+    first, last = np.full(item.max() + 1, len(order)), np.zeros(item.max() + 1, dtype=int)
+    np.minimum.at(first, item, step)
+    np.maximum.at(last, item, step)
     width = np.cumsum(np.bincount(first, minlength=len(order)) - np.bincount(last, minlength=len(order)))
     return float((_GROWTH ** np.minimum(width, 300)).sum())
 
@@ -77,7 +77,7 @@ def _node_orders(around: Neighbours) -> Iterator[list[int]]:
 
 
 def _by_distance(around: Neighbours, starts: list[int]) -> list[int]:
-    """Breadth first from the first start, and from the next whenever that runs out."""
+    """The nodes in breadth-first order from the first start, and then from each start not yet reached."""
     seen: dict[int, None] = {}
     for start in (*starts, *around):
         queue = [] if start in seen else [start]

@@ -10,12 +10,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ugf.numerics import limits
-from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step, distinct
+from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step, distinct_codes
 
-_DEAD, _OF_SOURCE, _OF_SINK = 13, 14, 15
+_FAILED, _OF_SOURCE, _OF_SINK = 13, 14, 15
 _NIBBLE = 15
 _CUT, _JOINED = 0, 1
-"""The first two states are the two ends, which are never left."""
+"""The first two states are absorbing: the source is cut off from the sink, or joined to it."""
 
 
 def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[Step]:
@@ -24,7 +24,7 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
     `passes` says which values of each link carry anything. The sweep starts in the last of three states.
     """
     last = {node: step for step, link in enumerate(links) for node in link}
-    slots = _slots(links, last, _DEAD if any(link.is_node for link in links) else _OF_SOURCE)
+    slots = _assign_slots(links, last, _FAILED if any(link.is_node for link in links) else _OF_SOURCE)
     width = max(slots.values()) + 1
     ones = sum(1 << 4 * slot for slot in range(width))
     states = np.array([sum(slot << 4 * slot for slot in range(width))], dtype=np.int64)
@@ -49,11 +49,11 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
         a, b = label(link.tail), label(link.head)
         joined = np.zeros((2, len(states)), dtype=bool)
         if link.is_node:
-            after = np.stack([states ^ (a ^ _DEAD) << 4 * slots[link.tail], states])
+            after = np.stack([states ^ (a ^ _FAILED) << 4 * slots[link.tail], states])
         else:
             change = a ^ b
-            if width <= _DEAD:
-                change[(a == _DEAD) | (b == _DEAD)] = 0
+            if width <= _FAILED:
+                change[(a == _FAILED) | (b == _FAILED)] = 0
             joined[1] = a + b == _OF_SOURCE + _OF_SINK
             after = np.stack([states, states ^ holding(states, np.where(stay[a] < stay[b], a, b)) * change])
         for node in set(link):
@@ -66,7 +66,7 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
         branches = np.array(passes[step], dtype=np.intp)
         ended[[branch for branch in (0, 1) if branch not in branches]] = True
         going = after[~ended]
-        kept, index = distinct(going, in_runs=True)
+        kept, index = distinct_codes(going, in_runs=True)
         states = going[kept]
         limits.check(len(states), limits.STATES, "states on the frontier of the network", TOO_WIDE)
         to = np.empty((2, after.shape[1] + 2), dtype=np.int32)
@@ -75,7 +75,7 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
         yield Step(to[branches], len(states) + 2)
 
 
-def _slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
+def _assign_slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
     slots: dict[int, int] = {}
     taken: set[int] = set()
     for step, link in enumerate(links):

@@ -12,10 +12,10 @@ from ugf.systems.networks.graph import SINK, SOURCE, Link
 Edge = tuple[int, int, Expression]
 
 
-def reduced(edges: list[Edge], nodes: dict[int, Expression], directed: bool) -> Expression:
+def reduce_network(edges: list[Edge], nodes: dict[int, Expression], directed: bool) -> Expression:
     """The maximum flow, as an expression. In a directed network, no `nodes` may have a capacity."""
     network = _Network(directed, nodes)
-    for edge in _useful(edges, directed):
+    for edge in _relevant_edges(edges, directed):
         network.join(*edge)
     network.fold()
     left = [(a, b, part) for a, row in network.out.items() for b, part in row.items() if directed or a < b]
@@ -25,7 +25,7 @@ def reduced(edges: list[Edge], nodes: dict[int, Expression], directed: bool) -> 
     return Flow([Link(a, b) for a, b, _ in left], [part for _, _, part in left], directed)
 
 
-def _useful(edges: Iterable[Edge], directed: bool) -> list[Edge]:
+def _relevant_edges(edges: Iterable[Edge], directed: bool) -> list[Edge]:
     """The edges that may lie on a simple path from the source to the sink."""
     kept = [edge for edge in edges if edge[0] != edge[1]]
     if directed:

@@ -11,7 +11,7 @@ from ugf.numerics.values import EPSILON, Array, Indices, exceeds, lattice, snap
 from ugf.systems.networks.graph import SINK, SOURCE, Link
 
 
-class Scale:
+class IntegerScale:
     """`values` are those of each link in turn, from `starts` on. A flow above `cap` counts as the cap.
 
     Decimals are counted exactly, and other values to 60 bits. At a cap of 0, any flow at all counts as 1.
@@ -28,7 +28,7 @@ class Scale:
     ) -> None:
         positive = exceeds(values, roundoff, 0.0, 0.0)
         most = np.maximum.reduceat(values, starts)
-        top = cap and min(cap, _some_cut(links, most))
+        top = cap and min(cap, _flow_bound(links, most))
         self._largest, self._unit, self._power = top if top > 0 else 1.0, 1, 1.0
         self._relative = self._absolute = 0.0
         self._links, self._is_sample = len(links), is_sample
@@ -53,7 +53,7 @@ class Scale:
             whole, self._power = exact
             self._unit = int(np.gcd.reduce(whole)) or math.ceil(top * self._power)
             return whole[:-1] // self._unit
-        # A sample of a continuous capacity may be as small as it likes, and an estimate does not feel it.
+        # A sample of a continuous capacity can be arbitrarily small. Rounding it does not affect an estimate.
         if values.min(initial=top) < top * 1e-12 and not self._is_sample:
             raise ModelError(
                 f"a capacity of {values.min():g} is too small to add exactly to a flow of {top:g}. "
@@ -70,13 +70,13 @@ class Scale:
         roundoff = np.minimum(self._relative * values + self._absolute, values / 2)
         # The largest flow is a sum that was made in floating point.
         is_exact = self._largest == math.inf or self._largest.is_integer()
-        loose = 0.0 if is_exact else (self._relative + (self._links + 2) * EPSILON) * self._largest
+        error = 0.0 if is_exact else (self._relative + (self._links + 2) * EPSILON) * self._largest
         full = flows >= self.cap
-        return snap(np.where(full, self._largest, values), np.where(full, loose, roundoff))
+        return snap(np.where(full, self._largest, values), np.where(full, error, roundoff))
 
 
 @np.errstate(over="ignore")
-def _some_cut(links: Sequence[Link], most: Array) -> float:
+def _flow_bound(links: Sequence[Link], most: Array) -> float:
     """A bound on the flow, low enough that a huge capacity which means "no limit" does not set the scale."""
     from networkx.utils import UnionFind
 

@@ -11,19 +11,23 @@ _BITS = 29
 """SciPy's flows are 32-bit integers."""
 
 
-def sampled_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np.ndarray:
+def maximum_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np.ndarray:
     """The flow of each sample, up to `cap`, for whole capacities shaped (links, samples)."""
     owner = np.array([at for at, arcs in enumerate(links) for _ in arcs])
     nodes, ends = np.unique([(SOURCE, SINK), *(arc for arcs in links for arc in arcs)], return_inverse=True)
     arcs = ends.reshape(-1, 2)[1:]
     if cap == 1:
-        return _reaches(arcs, len(nodes), np.packbits(capacities > 0, axis=1)[owner])[: capacities.shape[1]]
+        return _is_connected(arcs, len(nodes), np.packbits(capacities > 0, axis=1)[owner])[
+            : capacities.shape[1]
+        ]
     step = max(_ARCS_AT_ONCE // len(arcs), 1)
     starts = range(0, capacities.shape[1], step)
-    return np.concatenate([_flows(arcs, len(nodes), capacities[owner, at : at + step], cap) for at in starts])
+    return np.concatenate(
+        [_batch_flows(arcs, len(nodes), capacities[owner, at : at + step], cap) for at in starts]
+    )
 
 
-def _reaches(arcs: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
+def _is_connected(arcs: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
     """Spread from the source until nothing changes, with one bit for each sample."""
     order = np.argsort(arcs[:, 1])
     (tails, heads), works = arcs[order].T, works[order]
@@ -35,7 +39,7 @@ def _reaches(arcs: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
     return np.unpackbits(reached[SINK])
 
 
-def _flows(arcs: np.ndarray, nodes: int, capacities: np.ndarray, cap: int) -> np.ndarray:
+def _batch_flows(arcs: np.ndarray, nodes: int, capacities: np.ndarray, cap: int) -> np.ndarray:
     """The samples lie side by side in one graph, between a common start and end."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import maximum_flow

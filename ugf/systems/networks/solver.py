@@ -1,0 +1,191 @@
+"""The distribution of a network's maximum flow, by the frontier method.
+
+A sweep takes the links in turn. Its states hold only what the links so far mean for the frontier: the
+nodes that also have links still to come. `partitions` and `cuts` find the states, and `propagation` their
+probabilities. This module chooses among them.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+
+from ugf.algebra.operations import Operand
+from ugf.algebra.terms import Backward, Terms, align, compact, gather, levels_of, merge
+from ugf.expressions.conditioning import REMEDY, Table, Workspace
+from ugf.numerics import limits
+from ugf.numerics.progress import track
+from ugf.numerics.values import Array, exceeds
+from ugf.systems.networks import partitions
+from ugf.systems.networks.cuts import CutSweep
+from ugf.systems.networks.graph import Link, Step, arcs_of, widths
+from ugf.systems.networks.maxflow import maximum_flows
+from ugf.systems.networks.ordering import best_order
+from ugf.systems.networks.propagation import backpropagate, forward, propagate
+from ugf.systems.networks.scale import IntegerScale
+
+_WIDE = 12
+_FEW = 5_000_000
+"""Combinations of capacities times links, up to which a wide network is solved for each in turn."""
+_SETUP_COST = 20_000
+"""How many states at one level cost about as much as setting up sweeps for all the levels."""
+_MOST_OTHER_LEVELS = 64
+"""The most combinations of other shared variables that may multiply the number of sweeps."""
+
+
+def exact_flow(links: list[Link], directed: bool, cap: float, tables: list[Table], space: Workspace) -> Table:
+    """The distribution of the flow, up to `cap`, from that of each link's capacity."""
+    order = best_order(links, [list(table.uses) for table in tables])
+    links, tables = [links[at] for at in order], [tables[at] for at in order]
+    if cap < math.inf:
+        tables = [_capped_table(space, table, cap) for table in tables]
+    sweep_of = partial(FrontierSweep, links, directed, cap)
+    if is_better_by_level(space, tables):
+        return space.apply(partial(by_level, sweep_of), tables)
+    tables = [space.apply(_aligned_terms, [table]) if table.terms.ragged else table for table in tables]
+    sweep = sweep_of([table.terms[:2] for table in tables])
+    state = propagate(space, sweep.start, sweep.steps, tables)
+    return space.apply(partial(_with_values, sweep.flows), [state])
+
+
+def sampled_flow(
+    links: list[Link], directed: bool, cap: float, operands: list[Operand], size: int
+) -> Operand:
+    """The flow, up to `cap`, in each of `size` samples of the capacities."""
+    values, roundoff = (np.concatenate(arrays) for arrays in zip(*operands, strict=True))
+    scale = IntegerScale(values, roundoff, size * np.arange(len(operands)), links, cap, is_sample=True)
+    arcs = arcs_of(links, directed)
+    return scale.measured(maximum_flows(arcs, scale.whole.reshape(-1, size), scale.cap))
+
+
+class FrontierSweep:
+    """A sweep of links that each have one list of values.
+
+    `start` has the masses of the first states. `flows` is known once all the `steps` have been taken.
+    """
+
+    def __init__(self, links: list[Link], directed: bool, cap: float, capacities: Sequence[Operand]) -> None:
+        counts = [len(values) for values, _ in capacities]
+        values, roundoff = (np.concatenate(arrays, axis=None) for arrays in zip(*capacities, strict=True))
+        starts = np.cumsum([0, *counts[:-1]])
+        self._scale = IntegerScale(values, roundoff, starts, links, cap)
+        self._wholes, self._arcs = np.split(self._scale.whole, starts[1:]), arcs_of(links, directed)
+        self.start = np.ones(1)
+        is_few = sum(map(math.log, [len(links), *counts])) < math.log(_FEW)
+        if is_few and len(links) > _WIDE and widths(self._arcs).max() > _WIDE:
+            self.steps = self._enumerated()
+        elif self._scale.cap == 1 and not directed:
+            self.start, self._flows = np.array([0.0, 0.0, 1.0]), np.arange(2)
+            self.steps = partitions.transitions(links, [(own > 0).tolist() for own in self._wholes])
+        else:
+            self.steps = self._cuts()
+
+    @property
+    def flows(self) -> Operand:
+        return self._scale.measured(self._flows)
+
+    def _cuts(self) -> Iterator[Step]:
+        sweep = CutSweep(self._arcs, self._wholes, self._scale.cap)
+        yield from sweep
+        self._flows = sweep.flows
+
+    def _enumerated(self) -> Iterator[Step]:
+        """Full enumeration: no states merge, so each final state is one combination of capacities."""
+        states = np.arange(math.prod(map(len, self._wholes)))
+        rows, size = [], 1
+        for own in self._wholes:
+            rows.append(own[states // size % len(own)])
+            size *= len(own)
+            yield Step(states[:size].reshape(len(own), -1), size)
+        self._flows = maximum_flows(self._arcs, np.array(rows), self._scale.cap)
+
+
+def is_better_by_level(space: Workspace, tables: Sequence[Table]) -> bool:
+    """Whether one list of values for all levels would make many times more states than any level has."""
+    ragged = [table for table in tables if table.terms.ragged]
+    varied = [table.terms.values for table in ragged if not compact(table.terms)]
+    if not varied:
+        return False
+    levels = space.levels(tuple({axis for table in tables for axis in table.axes}))
+    sizes = sorted(space.sizes[axis] for axis in {axis for table in ragged for axis in table.axes})
+    cells = levels * sum(len(table.terms.values) for table in tables)
+    if math.prod(sizes[:-1]) > _MOST_OTHER_LEVELS or cells > limits.CELLS // 4:
+        return False  # the shared variables are so many that they must be marginalised during the sweep
+    growth = sum(math.log(len(np.unique(values)) / len(values)) for values in varied)
+    return growth > math.log(_SETUP_COST / levels)
+
+
+def by_level(
+    sweep_of: Callable[[list[Operand]], FrontierSweep], operands: list[Terms]
+) -> tuple[Terms, Backward]:
+    """The flow by a sweep at each level, for capacities such as a turbine's output at each wind speed.
+
+    Levels with the same values share a sweep.
+    """
+    shape = levels_of(operands)
+    values, roundoff, chances = (
+        [np.broadcast_to(array, (len(array), *shape)).reshape(len(array), -1) for array in arrays]
+        for arrays in zip(*operands, strict=True)
+    )
+    _, kind, counts = np.unique(np.vstack(values + roundoff), axis=1, return_inverse=True, return_counts=True)
+    groups = np.split(np.argsort(kind.ravel(), kind="stable"), np.cumsum(counts)[:-1])
+
+    def sweep_at(level: int) -> FrontierSweep:
+        return sweep_of(
+            [(own[:, level], errors[:, level]) for own, errors in zip(values, roundoff, strict=True)]
+        )
+
+    found = []
+    for group in track(groups, "network", len(groups)):
+        sweep = sweep_at(group[0])
+        mass = sweep.start[:, None]
+        for step, own in zip(sweep.steps, chances, strict=True):
+            mass = forward(step, mass, own[:, group])
+        limits.check(len(mass) * kind.size, limits.CELLS // 4, "flows times levels", REMEDY)
+        found.append((*sweep.flows, mass))
+    raw = Terms(*np.zeros((3, max(len(mass) for *_, mass in found), kind.size)))
+    for group, (flows, errors, mass) in zip(groups, found, strict=True):
+        padded = np.minimum(np.arange(len(raw.mass)), len(mass) - 1)
+        raw.values[:, group], raw.roundoff[:, group] = flows[padded, None], errors[padded, None]
+        raw.mass[: len(mass), group] = mass
+    terms, index = merge(raw.reshaped(lambda own: (own[0], *shape)))
+
+    def backward(adjoint: Array) -> list[Array]:
+        adjoint = gather(adjoint, index).reshape(len(index), -1)
+        adjoints = [np.zeros(own.shape) for own in chances]
+        for group in track(groups, "importance", len(groups)):
+            sweep, steps, kept = sweep_at(group[0]), [], 0
+            for step in sweep.steps:
+                steps.append(step)
+                kept += step.to.size + step.size * len(group)
+                limits.check(kept, limits.KEPT, "numbers kept for importance", "Set `resolution`.")
+            masses = [sweep.start[:, None], *(own[:, group] for own in chances)]
+            _, *of_links = backpropagate(steps, masses, adjoint[: steps[-1].size, group])
+            for whole, own in zip(adjoints, of_links, strict=True):
+                whole[:, group] = own
+        return [own.reshape(len(own), *shape) for own in adjoints]
+
+    return terms, backward
+
+
+def _capped_table(space: Workspace, table: Table, cap: float) -> Table:
+    """The table with all its values above the cap as one, since the sweep cannot tell them apart."""
+    values, roundoff, _ = table.terms
+    if values.size <= 2 or (above := exceeds(values, roundoff, cap, 0.0)).sum() < 2:
+        return table
+    limited = np.where(above, cap or 1.0, values), np.where(above, 0.0, roundoff)
+    return space.apply(partial(_with_values, limited), [table])
+
+
+def _aligned_terms(operands: list[Terms]) -> tuple[Terms, Backward]:
+    terms, index = align(operands[0])
+    return terms, lambda adjoint: [gather(adjoint, index)]
+
+
+def _with_values(flows: Operand, operands: list[Terms]) -> tuple[Terms, Backward]:
+    """The same masses at other values."""
+    states = operands[0]
+    values, roundoff = (array.reshape(states.values.shape) for array in flows)
+    terms, index = merge(Terms(values, roundoff, states.mass))
+    return terms, lambda adjoint: [gather(adjoint, index)]
