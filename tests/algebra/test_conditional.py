@@ -48,12 +48,12 @@ def test_levels_match_up_to_rounding():
 
 
 @pytest.mark.parametrize("function", [np.add, np.subtract, np.minimum, max, operator.mul, math.hypot])
-@pytest.mark.parametrize("reach", [4, 1000])
-def test_composition_is_level_by_level(function, reach):
-    rng = np.random.default_rng(reach)
+@pytest.mark.parametrize("span", [4, 1000])
+def test_composition_is_level_by_level(function, span):
+    rng = np.random.default_rng(span)
 
     def random_ugf():
-        return UGF.from_samples(rng.integers(reach, size=rng.integers(1, 7)) / 10)
+        return UGF.from_samples(rng.integers(span, size=rng.integers(1, 7)) / 10)
 
     a, b = ({level: random_ugf() for level in range(12)} for _ in range(2))
     for other, rows in [(ConditionalUGF(b), b), (b[0], dict.fromkeys(b, b[0]))]:

@@ -40,12 +40,12 @@ class Drawn(NamedTuple):
     mass: np.ndarray
 
 
-def draw(rng, levels, unit, size=None, reach=6):
+def draw(rng, levels, unit, size=None, span=6):
     """Random terms, ragged along any axes, with padding and zero masses, and the same in fractions."""
     size = size or int(rng.integers(1, 4))
     mass_levels = tuple(n if rng.random() < 0.7 else 1 for n in levels)
     value_levels = tuple(n if rng.random() < 0.4 else 1 for n in levels)
-    whole = np.sort(rng.integers(-reach // 2, reach, (size, *value_levels)), axis=0)
+    whole = np.sort(rng.integers(-span // 2, span, (size, *value_levels)), axis=0)
     weights = rng.integers(0, 4, (size, *mass_levels))
     weights[rng.integers(size)] += 1
     values = whole.astype(object) * unit
@@ -85,15 +85,15 @@ def check_forward(result, function, operands, levels):
 
 def check_backward(result, backward, function, operands, levels, rng):
     phase = rng.random((1, *levels))
-    worths = backward(np.sin(result.values + phase))
-    assert len(worths) == len(operands)
-    for at, (operand, worth) in enumerate(zip(operands, worths, strict=True)):
+    adjoints = backward(np.sin(result.values + phase))
+    assert len(adjoints) == len(operands)
+    for at, (operand, adjoint) in enumerate(zip(operands, adjoints, strict=True)):
         expected = np.zeros((len(operand.mass), *levels))
         for term, *level in np.ndindex(expected.shape):
             pmf = enumerated(function, operands, level, (at, term))
             expected[term, *level] = sum(float(p) * math.sin(x + phase[0, *level]) for x, p in pmf.items())
         shape = np.broadcast_shapes(operand.values.shape, operand.mass.shape)
-        np.testing.assert_allclose(summed_to(worth, shape), summed_to(expected, shape), rtol=0, atol=1e-11)
+        np.testing.assert_allclose(summed_to(adjoint, shape), summed_to(expected, shape), rtol=0, atol=1e-11)
 
 
 def check(kernel, name, operands, levels, rng):
@@ -107,8 +107,8 @@ def check(kernel, name, operands, levels, rng):
 
 def random_operands(rng, name, levels):
     count = {"sub": 2, "ge": 2, "where": 3, "own": 3}.get(name) or int(rng.integers(2, 5))
-    unit, reach = UNITS[rng.integers(len(UNITS))], rng.choice([6, 60])
-    pool = [draw(rng, levels, unit if rng.random() < 0.8 else UNITS[0], reach=reach) for _ in range(count)]
+    unit, span = UNITS[rng.integers(len(UNITS))], rng.choice([6, 60])
+    pool = [draw(rng, levels, unit if rng.random() < 0.8 else UNITS[0], span=span) for _ in range(count)]
     return [pool[at] for at in rng.integers(count, size=count)]  # so one object may come several times
 
 
@@ -145,7 +145,7 @@ def test_too_many_extremes_are_taken_in_halves(name, monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 200)
     for seed in SEEDS[::3]:
         rng = np.random.default_rng([seed, 3])
-        check(combine, name, [draw(rng, (2,), UNITS[2], size=2, reach=60) for _ in range(5)], (2,), rng)
+        check(combine, name, [draw(rng, (2,), UNITS[2], size=2, span=60) for _ in range(5)], (2,), rng)
 
 
 @pytest.mark.parametrize("levels", LEVELS)
@@ -193,8 +193,8 @@ def test_long_operands_take_the_shortcut(name, levels, monkeypatch):
     result, backward = combine(OPERATIONS[name], terms, True)
     assert result.values.tolist() == expected.values.tolist()
     np.testing.assert_allclose(result.mass, expected.mass, rtol=1e-12)
-    worth = rng.random(result.mass.shape)
-    for found, plain in zip(backward(worth), plain_backward(worth), strict=True):
+    adjoint = rng.random(result.mass.shape)
+    for found, plain in zip(backward(adjoint), plain_backward(adjoint), strict=True):
         np.testing.assert_allclose(found, plain, rtol=1e-12)
 
 
@@ -210,9 +210,9 @@ def test_worth_of_an_unlimited_term():
     valve = collect(np.array([0, np.inf]), np.array([0.25, 0.75]))
     pump = collect(np.array([0.0, 5.0]), np.array([0.5, 0.5]))
     result, backward = combine(OPERATIONS["add"], [valve, pump, valve, pump, valve], True)
-    worths = backward((result.values < 10).astype(float))
-    assert worths[0].tolist() == [0.25**2 * 0.75, 0]
-    assert worths[1].tolist() == [0.25**3, 0.25**3 * 0.5]
+    adjoints = backward((result.values < 10).astype(float))
+    assert adjoints[0].tolist() == [0.25**2 * 0.75, 0]
+    assert adjoints[1].tolist() == [0.25**3, 0.25**3 * 0.5]
 
 
 @pytest.mark.parametrize("name", ["add", "sub", "mul", "min", "max"])

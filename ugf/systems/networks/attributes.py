@@ -45,10 +45,10 @@ _STATED_BY = {
 
 def is_blank(value: Any) -> bool:
     """Whether this is an empty cell: None, NaN, text of spaces, or a missing value of pandas or NumPy."""
+    if isinstance(value, (float, np.floating)):
+        return bool(value != value)
     if isinstance(value, str):
         return not value.strip()
-    if isinstance(value, float | np.floating):
-        return bool(value != value)
     return value is None or type(value).__name__ in ("NAType", "NaTType", "MaskedConstant")
 
 
@@ -62,18 +62,21 @@ def stated_name(attributes: Mapping[Any, Any]) -> str:
 
 def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -> dict[str, Any]:
     """The keys that have a value. An attribute that may be meant as a key goes in `unused`, with a remedy."""
-    keys = {key: _as_number(value) for key, value in attributes.items() if key in _KEYS}
-    keys = {key: value for key, value in keys.items() if not is_blank(value)}
+    keys, similar = {}, []
+    for attribute, value in attributes.items():
+        match = None if attribute in _KEYS else _resemblance(attribute)
+        if (match or attribute in _KEYS) and not is_blank(value := _as_number(value)):
+            if match:
+                similar.append((attribute, value, *match))
+            else:
+                keys[attribute] = value
     if "capacity" in keys:
         capacity = keys.pop("capacity")
         stated = keys.setdefault("performance", capacity)
         is_number = isinstance(stated, Real) and isinstance(capacity, Real)
         if stated is not capacity and not (is_number and stated == capacity):
             raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
-    for attribute, value in attributes.items():
-        if (match := _resemblance(attribute)) is None or is_blank(value := _as_number(value)):
-            continue
-        kind, word = match
+    for attribute, value, kind, word in similar:
         hint = _SYNONYMS.get(word, f"Did you mean {word!r}?")
         is_stated = not keys.keys().isdisjoint(_STATED_BY.get(word, ()))
         if kind == "compound":
@@ -88,7 +91,7 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
 
 def _as_number(value: Any) -> Any:
     """A number as a Python number. A float32 goes through its text, so that 0.9 stays 0.9."""
-    if isinstance(value, str | np.floating):
+    if isinstance(value, (str, np.floating)):
         with suppress(ValueError):
             return float(str(value))
     return value.item() if isinstance(value, np.integer) else value
@@ -103,7 +106,7 @@ def _is_plain(value: Any) -> bool:
 @lru_cache(maxsize=1024)
 def _resemblance(attribute: Hashable) -> tuple[Literal["misspelling", "synonym", "compound"], str] | None:
     """How an attribute that is not a key resembles a known word, and that word."""
-    if attribute in _KEYS or not isinstance(attribute, str):
+    if not isinstance(attribute, str):
         return None
     parts = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", attribute).lower())
     word = "_".join(parts)

@@ -48,11 +48,12 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     sources, sinks = _terminals(graph, source, "source"), _terminals(graph, sink, "sink")
     if both := [node for node in sources if node in sinks]:
         raise ModelError(f"the node {quote(both[0])} is both a source and a sink.")
-    directed, parts = graph.is_directed(), _Capacities(graph)
+    node_rows, edge_rows = [*graph.nodes(data=True)], [*iter(graph.edges(data=True))]
+    directed, parts = graph.is_directed(), _Capacities([row[-1] for row in node_rows + edge_rows if row[-1]])
     edges: list[Edge] = []
     nodes: dict[int, Expression] = {}
     entry, exit_, given_edges, given_nodes = {}, {}, [], {}
-    for at, (node, attributes) in enumerate(graph.nodes(data=True), start=1):
+    for at, (node, attributes) in enumerate(node_rows, start=1):
         if is_blank(node) and graph.degree(node):
             raise ModelError(f"an edge ends at the blank node {quote(node)}. Give every edge both its ends.")
         part = parts.of(attributes, f"node {node}", f"the node {quote(node)}")
@@ -70,7 +71,7 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
             edges.append(
                 (*((SOURCE, entry[node]) if end == SOURCE else (exit_[node], SINK)), Constant(math.inf))
             )
-    for tail, head, attributes in graph.edges(data=True):
+    for tail, head, attributes in edge_rows:
         where = f"the edge from {quote(tail)} to {quote(head)}"
         part = parts.of(attributes, f"{tail}-{head}", where)
         if part is None:
@@ -112,10 +113,9 @@ def _terminals(graph: Any, typed: Any, role: str) -> dict[Hashable, None]:
 class _Capacities:
     """Turns the attributes of edges and nodes into capacities, each component with a name of its own."""
 
-    def __init__(self, graph: Any) -> None:
+    def __init__(self, rows: list[Mapping[Any, Any]]) -> None:
         self.made: list[Expression] = []
         self.unused: dict[Hashable, str] = {}
-        rows = [row[-1] for view in (graph.nodes, graph.edges) for row in view(data=True) if row[-1]]
         given = (row["component"] for row in rows if "component" in row)
         self._taken = Counter({part.name for part in given if isinstance(part, Component)})
         named = (row for row in rows if "name" in row and is_blank(row.get("component")))
@@ -137,7 +137,7 @@ class _Capacities:
     def _free_name(self, attributes: Mapping[Any, Any], label: str) -> str:
         """The edges of one street have one `name` but fail separately, so each adds its ends to it."""
         stated = stated_name(attributes) if "name" in attributes else ""
-        if self._stated[stated] == 1 and stated:
+        if stated and self._stated[stated] == 1:
             return stated
         name = stem = f"{stated} ({label})" if stated else label
         while name in self._taken or name in self._stated:
