@@ -18,7 +18,7 @@ def spread(operands: Sequence[Terms], index: Indices, owner: Indices, size: int)
     return scatter(cells, mass, size * len(operands)).reshape(size, len(operands), *levels)
 
 
-def extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] | None:
+def extreme_terms(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] | None:
     """The minimum or maximum, or None when the operands hold NaN or are too many to take at once."""
     levels, count = levels_of(operands), len(operands)
     sizes = [len(operand.values) for operand in operands]

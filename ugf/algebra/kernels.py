@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugf.algebra.extremes import extreme
+from ugf.algebra.extremes import extreme_terms
 from ugf.algebra.operations import OPERATIONS, Operation
 from ugf.algebra.sums import lattice_sum
 from ugf.algebra.terms import (
@@ -138,7 +138,7 @@ def _fast_kernel(
     shared = {key: align(operand) for key, operand in ragged.items() if compact(operand)}
     aligned = [shared[id(operand)][0] if id(operand) in shared else operand for operand in operands]
     if operation.name != "add":
-        found = extreme(aligned, operation.name == "max")
+        found = extreme_terms(aligned, operation.name == "max")
     else:
         found = lattice_sum(aligned, keep) if len(shared) == len(ragged) else None
         if not found:

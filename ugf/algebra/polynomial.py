@@ -12,11 +12,11 @@ def number(value: float) -> str:
     return str(int(value)) if whole else f"{value:.15g}"
 
 
-def shortened(count: int, item: Callable[[int], str], most: int = _SHOWN, gap: str = "...") -> list[str]:
+def shortened(count: int, item: Callable[[int], str], most: int = _SHOWN, ellipsis: str = "...") -> list[str]:
     """All the items, or the first and last few."""
     if count <= most:
         return [item(at) for at in range(count)]
-    return [*map(item, range(most // 3)), gap, *map(item, range(count - most // 3, count))]
+    return [*map(item, range(most // 3)), ellipsis, *map(item, range(count - most // 3, count))]
 
 
 def polynomial_text(values: Sequence[float], coefficient: Callable[[int], str], *, latex: bool) -> str:
@@ -28,7 +28,7 @@ def polynomial_text(values: Sequence[float], coefficient: Callable[[int], str], 
             return f"{_as_latex(coefficient(at))}\\,z^{{{_as_latex(exponent)}}}"
         return f"{coefficient(at)} z^{exponent}"
 
-    text = " + ".join(shortened(len(values), term, gap="\\cdots" if latex else "..."))
+    text = " + ".join(shortened(len(values), term, ellipsis="\\cdots" if latex else "..."))
     if latex:
         return f"${text}$"
     return text + (f" ({len(values):,} terms)" if len(values) > _SHOWN else "")
