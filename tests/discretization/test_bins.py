@@ -148,3 +148,12 @@ def test_limits_come_before_memory():
         discretize(STANDARD, bins=10**12)
     with pytest.raises(LimitError, match="bins times levels"):
         discretize(dist.normal(mean=np.zeros(10**5), sd=1), bins=10**6)
+
+
+@pytest.mark.parametrize("bins", [1, 6, 7, 31])
+@pytest.mark.parametrize(
+    "family", [STANDARD, dist.uniform(low=-0.7, high=0.7), stats.t(5), stats.Logistic()], ids=range(4)
+)
+def test_centroids_are_symmetric_where_the_distribution_is(family, bins):
+    values = discretize(family, bins=bins, method="centroid").values
+    assert values.tolist() == (-values[::-1]).tolist()

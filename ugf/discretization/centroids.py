@@ -52,9 +52,20 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
     if not (np.isfinite(values).all() and (drift <= _DRIFT * size + found.error[0].max()).all()):
         raise _inaccurate(distribution)
+    # The two sides of a bin cancel in its integral, so the rounding error follows the spread of the bin.
+    spread = np.ptp(members._quantile(from_score(np.clip([peak - 1, peak + 1], low, high))), axis=0)
     roundoff = 4 * EPSILON * np.abs(values)
-    roundoff[filled] += 4 * EPSILON * np.abs(origin) + np.minimum(found.error[0] / found.value[1], noise)
-    return values, roundoff
+    roundoff[filled] += 4 * EPSILON * (np.abs(origin) + 2 * spread)
+    roundoff[filled] += np.minimum(found.error[0] / found.value[1], noise)
+    return _symmetric(values, roundoff, middles, mean), roundoff
+
+
+def _symmetric(values: Array, roundoff: Array, middles: Array, mean: Array) -> Array:
+    """Restore the symmetry, within a bin or about the mean, that only rounding has broken."""
+    offsets = values - mean
+    mirrored = (np.abs(offsets + offsets[::-1]) <= roundoff + roundoff[::-1]).all(axis=0)
+    values = np.where(np.abs(values - middles) <= roundoff, middles, values)
+    return np.where(mirrored, mean + (offsets - offsets[::-1]) / 2, values)
 
 
 def _too_heavy(distribution: Distribution, mean: Array) -> bool:
