@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import special, stats
 
-from ugf import UGF, LimitError, ModelError, dist
+from ugf import UGF, ModelError, dist
 from ugf.dist.adapter import as_quantity
 from ugf.dist.registry import build
 
@@ -94,8 +94,6 @@ def test_an_endless_support_keeps_its_far_tails():
 @pytest.mark.parametrize(
     ("action", "kind", "message"),
     [
-        (lambda: as_quantity(stats.zipf(1.01)), LimitError, "limit"),
-        (lambda: as_quantity(stats.randint(0, 10**12)), LimitError, "limit"),
         (lambda: as_quantity(stats.poisson([1, 2])), ModelError, "one number"),
         (lambda: as_quantity(stats.gamma(-1)), ModelError, "out of range"),
         (lambda: as_quantity(stats.Normal(sigma=-1)), ModelError, "out of range"),

@@ -10,8 +10,8 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.dist.base import Distribution
-from ugf.dist.scipy_continuous import Classic, Modern
-from ugf.dist.scipy_discrete import from_classic, from_modern
+from ugf.dist.scipy_apis import Classic, Modern
+from ugf.dist.scipy_discrete import from_discrete
 from ugf.numerics.errors import ModelError, quote, suggest
 from ugf.numerics.parameters import OFFSET, Domain, checked, written
 from ugf.numerics.values import Array
@@ -38,8 +38,8 @@ def as_quantity(x: Any) -> UGF | Distribution:
             return _classic(x.dist, dict(zip(_form(x.dist), x.args, strict=False)) | x.kwds)
         ancestors = {kind.__name__ for kind in type(x).__mro__ if kind.__module__.startswith("scipy.stats")}
         if ancestors & {"ContinuousDistribution", "DiscreteDistribution", "Mixture"}:
-            _require_valid(x.support(), " ".join(str(x).split()))
-            return from_modern(x) if "DiscreteDistribution" in ancestors else Modern(x)
+            _require_valid(x.support(), label := " ".join(str(x).split()))
+            return from_discrete(x, {}, label) if "DiscreteDistribution" in ancestors else Modern(x)
     if isinstance(x, type) and issubclass(x, Distribution):
         raise ModelError("a family needs its parameters, as in dist.normal(mean=100, sd=10).")
     raise ModelError(
@@ -86,7 +86,7 @@ def _classic(family: Any, given: Mapping[str, Any]) -> UGF | Distribution:
     except (TypeError, ValueError) as error:
         raise ModelError(f"SciPy refuses the parameters of {label}: {error}") from None
     _require_valid(ends, label)
-    return from_classic(family, parameters, label) if hasattr(family, "pmf") else Classic(family, parameters)
+    return from_discrete(family, parameters, label) if hasattr(family, "pmf") else Classic(family, parameters)
 
 
 def _require_valid(ends: tuple[Any, Any], label: str) -> None:

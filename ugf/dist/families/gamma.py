@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 from scipy import special
 
 from ugf.dist.base import Distribution
@@ -12,6 +13,7 @@ from ugf.numerics.values import Array
 
 _LARGE = 1e5
 """Past this shape, SciPy's series for the far lower tail stops before it has converged."""
+_SHORTFALL_SERIES = [0.0, 0.0, *(1 / k for k in range(2, 22))]
 
 
 class Gamma(Distribution):
@@ -54,9 +56,10 @@ class Gamma(Distribution):
         density = special.xlogy(shape - 1, t) - t - special.gammaln(shape)
         if (shape > 1e3).any():
             # Those three terms are each far larger than their sum. Stirling's series cancels them exactly.
-            gap, stirling = (t - shape) / shape, (1 - 1 / (30 * shape**2)) / (12 * shape)
-            near = (shape - 1) * np.log1p(gap) - shape * gap - np.log(2 * math.pi * shape) / 2 - stirling
-            density = np.where((shape > 1e3) & (np.abs(gap) < 0.5), near, density)
+            offset, stirling = (t - shape) / shape, (1 - 1 / (30 * shape**2)) / (12 * shape)
+            constant = np.log(2 * math.pi * shape) / 2 + stirling
+            near = -shape * _log1p_shortfall(offset) - np.log1p(offset) - constant
+            density = np.where((shape > 1e3) & (np.abs(offset) < 0.5), near, density)
         return np.asarray(density - np.log(scale))
 
     def _mean(self) -> Array:
@@ -68,11 +71,15 @@ class Gamma(Distribution):
         return np.sqrt(shape) * scale
 
 
+def _log1p_shortfall(x: Array) -> Array:
+    """x − log(1 + x), which cancels near 0."""
+    return np.where(np.abs(x) < 0.15, polyval(-x, _SHORTFALL_SERIES), x - np.log1p(x))
+
+
 def _far_below(shape: Array, t: Array) -> Array:
     """The lower tail for a large shape, by two terms of Temme's uniform expansion."""
-    gap = (t - shape) / shape
-    # gap − log(1 + gap) cancels; this series for it holds wherever the tail is above the least double.
-    eta = -np.sqrt(2 * sum((-gap) ** k / k for k in range(2, 22)))
-    first, second = 1 / gap - 1 / eta, 1 / eta**3 - 1 / gap**3 - 1 / gap**2 - 1 / (12 * gap)
+    offset = (t - shape) / shape
+    eta = -np.sqrt(2 * _log1p_shortfall(offset))
+    first, second = 1 / offset - 1 / eta, 1 / eta**3 - 1 / offset**3 - 1 / offset**2 - 1 / (12 * offset)
     bell = np.exp(-shape * eta**2 / 2) / np.sqrt(2 * math.pi * shape)
     return np.asarray(special.ndtr(eta * np.sqrt(shape)) - bell * (first + second / shape))
