@@ -9,7 +9,7 @@ from scipy import special, stats
 
 from ugf import UGF, ModelError, dist
 from ugf.dist.adapter import as_quantity
-from ugf.dist.registry import build
+from ugf.dist.registry import build_distribution
 
 
 def close(expected, rel=1e-9):
@@ -68,7 +68,7 @@ def test_a_tail_that_scipy_gets_by_subtraction_is_repaired():
 
 
 def test_by_name_and_pickled():
-    adapted = pickle.loads(pickle.dumps(build("SciPy.Pareto", {"b": 0.5, "scale": 2})))
+    adapted = pickle.loads(pickle.dumps(build_distribution("SciPy.Pareto", {"b": 0.5, "scale": 2})))
     assert adapted.sf(200) == close(0.1)
     assert adapted.mean() == math.inf
 
@@ -88,7 +88,7 @@ def test_discrete_ones_become_generating_functions():
 def test_an_endless_support_keeps_its_far_tails():
     assert as_quantity(stats.geom(0.5)).sf(900) == close(0.5**900)
     assert as_quantity(stats.dlaplace(1)).cdf(-600) == close(math.exp(-600) / (1 + math.exp(-1)))
-    assert build("scipy.poisson", {"mu": 1e6}).std() == close(1000, 1e-7)
+    assert build_distribution("scipy.poisson", {"mu": 1e6}).std() == close(1000, 1e-7)
 
 
 @pytest.mark.parametrize(
@@ -103,9 +103,9 @@ def test_an_endless_support_keeps_its_far_tails():
         (lambda: as_quantity(dist.normal), ModelError, "needs its parameters"),
         (lambda: as_quantity("12"), ModelError, "expected"),
         (lambda: as_quantity(math.nan), ModelError, "NaN"),
-        (lambda: build("scipy.ttest_ind", {}), ModelError, "no distribution"),
-        (lambda: build("scipy.norm", {"mean": 1}), ModelError, "no parameter 'mean'"),
-        (lambda: build("scipy.cauchy", {}).mean(), ModelError, "no mean"),
+        (lambda: build_distribution("scipy.ttest_ind", {}), ModelError, "no distribution"),
+        (lambda: build_distribution("scipy.norm", {"mean": 1}), ModelError, "no parameter 'mean'"),
+        (lambda: build_distribution("scipy.cauchy", {}).mean(), ModelError, "no mean"),
     ],
 )
 def test_bad_input(action, kind, message):

@@ -9,7 +9,7 @@ from scipy import stats
 
 from ugf import ModelError, dist
 from ugf.dist.base import Distribution
-from ugf.dist.registry import FAMILIES, build
+from ugf.dist.registry import DISTRIBUTIONS, build_distribution
 from ugf.numerics.ranks import Rank
 
 # For each family: its cdf by definition, the same in scipy.stats, and parameters in the first form.
@@ -54,12 +54,12 @@ REFERENCES = {
         [(0.5, 1.5, 0.2), (1e-4, 0.6, 3), (2, 2, 0)],
     ),
 }
-EXAMPLES = [(name, values) for name in FAMILIES for values in REFERENCES[name][2]]
+EXAMPLES = [(name, values) for name in DISTRIBUTIONS for values in REFERENCES[name][2]]
 every_example = pytest.mark.parametrize(("name", "values"), EXAMPLES, ids=str)
 
 
 def made(name, values):
-    return build(name, dict(zip(FAMILIES[name]._forms[0], values, strict=True)))
+    return build_distribution(name, dict(zip(DISTRIBUTIONS[name]._forms[0], values, strict=True)))
 
 
 def close(expected, rel):
@@ -116,7 +116,7 @@ def test_ends_and_beyond_are_quiet(name, values):
     assert family.ppf([0, 1]).tolist() == family.isf([1, 0]).tolist() == [low, high]
 
 
-@pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.parametrize("name", DISTRIBUTIONS)
 def test_array_parameters_are_many_models(name):
     rows = REFERENCES[name][2]
     many = pickle.loads(pickle.dumps(made(name, np.transpose(rows))))
@@ -133,7 +133,7 @@ def test_array_parameters_are_many_models(name):
 
 @pytest.mark.parametrize("name", ["lognormal", "gumbel"])
 def test_stated_by_mean_and_sd(name):
-    peer = REFERENCES[name][1](*build(name, {"mean": 300, "sd": 30})._parameters.values())
+    peer = REFERENCES[name][1](*build_distribution(name, {"mean": 300, "sd": 30})._parameters.values())
     assert (peer.mean(), peer.std()) == close((300, 30), 1e-12)
 
 
@@ -199,8 +199,8 @@ def test_parameters_are_copied():
         (lambda: dist.normal(mean=0, sd=1).cdf(np.nan), "NaN"),
         (lambda: dist.normal(mean=0, sd=1).sample(-1), "size"),
         (lambda: dist.normal(mean=0, sd=1).sample(10**12), "limit"),
-        (lambda: build("Wiebull", {}), "Did you mean 'weibull'"),
-        (lambda: build("NORMAL", {"self": 1}), "normal has no parameter 'self'"),
+        (lambda: build_distribution("Wiebull", {}), "Did you mean 'weibull'"),
+        (lambda: build_distribution("NORMAL", {"self": 1}), "normal has no parameter 'self'"),
     ],
 )
 def test_bad_input(action, message):

@@ -6,8 +6,8 @@ from scipy import optimize, stats
 
 import ugf
 from ugf import StressStrength, copulas, dist
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS as MARGINS
 
 TRUE_MARGINS = {
     "normal": {"mean": -10, "sd": 2},

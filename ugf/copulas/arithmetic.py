@@ -25,38 +25,40 @@ def flip(rank: Rank, flipped: bool) -> Rank:
     return rank.flipped() if flipped else rank
 
 
-def shares(below: Array, above: Array) -> Rank:
+def from_masses(below: Array, above: Array) -> Rank:
     """The rank that divides 1 in the ratio of two masses."""
     total = below + above
     return Rank(below / total, above / total)
 
 
-def depth(rank: Rank) -> Array:
-    """−log p. This is `to_hazard` from the other end, without the cost of silencing warnings again."""
+def minus_log(rank: Rank) -> Array:
+    """−log p, from the smaller side."""
     return -np.where(rank.q < 0.5, np.log1p(-rank.q), np.log(rank.p))
 
 
-def from_depth(value: Array) -> Rank:
+def from_minus_log(value: Array) -> Rank:
     """The rank with p = exp(−value)."""
     return from_hazard(value).flipped()
 
 
 def log_ratio(top: Rank, bottom: Rank) -> Array:
-    """log(top / bottom), which a difference of logarithms would blur when the two are close."""
+    """log(top / bottom), accurate also where a difference of logarithms would cancel."""
     difference = gap(bottom, top)
     ratio = np.copysign(np.log1p(np.abs(difference) / np.minimum(top.p, bottom.p)), difference)
     if np.isfinite(ratio).all():
         return np.asarray(ratio)
-    return np.where(np.isfinite(ratio), ratio, np.where(difference == 0, 0.0, depth(bottom) - depth(top)))
+    return np.where(
+        np.isfinite(ratio), ratio, np.where(difference == 0, 0.0, minus_log(bottom) - minus_log(top))
+    )
 
 
-def logit(rank: Rank) -> Array:
+def to_logit(rank: Rank) -> Array:
     return np.asarray(np.log(rank.p) - np.log(rank.q))
 
 
 def from_logit(value: Array) -> Rank:
     """The rank with log(p / q) = value."""
-    return shares(np.exp(np.minimum(value, 0.0)), np.exp(np.minimum(-value, 0.0)))
+    return from_masses(np.exp(np.minimum(value, 0.0)), np.exp(np.minimum(-value, 0.0)))
 
 
 def softplus(value: Array) -> Array:

@@ -1,232 +1,332 @@
-"""What every copula offers, derived from the little that a family supplies."""
+"""The public methods of every copula, and its rotations. `formulas.py` says what a family supplies."""
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from typing import Any, ClassVar, Self
+from numbers import Real
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas import numerical
-from ugf.copulas import tau as taus
-from ugf.copulas.arithmetic import HALF, ONE, ZERO, choose, flip
-from ugf.numerics.errors import ModelError
-from ugf.numerics.family import Family
-from ugf.numerics.parameters import Form
-from ugf.numerics.ranks import Rank, from_score, take
-from ugf.numerics.roots import bisect
-from ugf.numerics.values import EPSILON, Array, Flags
+from ugf.copulas.arithmetic import HALF, choose, flip
+from ugf.copulas.formulas import CopulaFormulas
+from ugf.copulas.tau import parameters_for_tau
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.values import Array
 
-Ends = tuple[Array | float, Array | float]
+_REVERSES = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
+"""Whether each rotation reverses u, and whether it reverses v."""
+_DEGREES = {reverses: degrees for degrees, reverses in _REVERSES.items()}
 
 
-class Copula(Family):
-    """The joint law C(u, v) = P(U ≤ u, V ≤ v) of two ranks: u of the stress, and v of the strength.
+class Copula(CopulaFormulas):
+    """The joint distribution C(u, v) of the stress's rank u and the strength's rank v.
 
-    A family declares `_family` and `_forms`, and supplies `_given`, `_log_density` and `_tau`. It overrides
-    `_joint`, `_solve`, `_rho` and `_for_tau` where it has formulas. All run with floating-point warnings off.
+    This is the base class of the families in `ugf.copulas`. Parameters are keywords, and arrays of them
+    broadcast.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> copulas.Gumbel(theta=[1, 2]).cdf(0.5, 0.5).round(4)
+    array([0.25  , 0.3752])
     """
 
     __slots__ = ()
-    _forms: ClassVar[tuple[Form, ...]] = ({},)
-    _set_by_tau: ClassVar[tuple[str, ...]] = ()
-    """The parameters that `from_tau` can find, if not only the first."""
 
     @classmethod
     def from_tau(cls, tau: ArrayLike, **other_parameters: ArrayLike) -> Self:
-        """The member with this Kendall's tau. Of several parameters, give all but one."""
-        return cls(**taus.parameters_for(cls, tau, other_parameters))
+        """The member of this family with a given Kendall's tau.
+
+        Parameters
+        ----------
+        tau : array_like
+            Kendall's tau, within the family's range.
+        **other_parameters : array_like
+            For a family with several parameters, all but the one that tau sets.
+
+        Returns
+        -------
+        Copula
+            The member, or an array of members.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> copulas.Clayton.from_tau(0.5)
+        Clayton(theta=2)
+        """
+        return cls(**parameters_for_tau(cls, tau, other_parameters))
 
     def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """C(u, v) = P(U ≤ u, V ≤ v)."""
+        """The distribution function.
+
+        Parameters
+        ----------
+        u, v : array_like
+            The ranks of the stress and of the strength, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            C(u, v) = P(U ≤ u, V ≤ v).
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).cdf(0.3, 0.6), 4)
+        0.2785
+        """
         return self._result(self._cdf(*self._levels(u=u, v=v)))
 
     def pdf(self, u: ArrayLike, v: ArrayLike) -> Any:
-        """The density ∂²C/∂u∂v, or a `ModelError` if there is none."""
+        """The density, or a `ModelError` if there is none.
+
+        Parameters
+        ----------
+        u, v : array_like
+            The ranks of the stress and of the strength, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            ∂²C/∂u∂v.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).pdf(0.3, 0.6), 4)
+        0.8625
+        """
         if not self._has_density:
             raise ModelError(f"{self!r} has no density: all its mass lies on lines. Use cdf or conditional.")
         with np.errstate(over="ignore"):
             return self._result(np.exp(self._log_pdf(*self._levels(u=u, v=v))))
 
     def conditional(self, v: ArrayLike, given: ArrayLike) -> Any:
-        """P(V ≤ v | U = given) = ∂C/∂u."""
+        """The distribution function of the strength's rank, given the stress's.
+
+        Parameters
+        ----------
+        v : array_like
+            The rank of the strength, from 0 to 1.
+        given : array_like
+            The rank u of the stress, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            P(V ≤ v | U = given) = ∂C/∂u.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).conditional(0.6, given=0.3), 4)
+        0.8004
+        """
         return self._result(self._conditional(*self._levels(v=v, given=given)).p)
 
     def conditional_inverse(self, p: ArrayLike, given: ArrayLike) -> Any:
-        """The least v with P(V ≤ v | U = given) ≥ p."""
+        """The quantile of the strength's rank, given the stress's.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, from 0 to 1.
+        given : array_like
+            The rank u of the stress, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least v with P(V ≤ v | U = given) ≥ p.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).conditional_inverse(0.5, given=0.3), 4)
+        0.3645
+        """
         return self._result(self._inverse(*self._levels(p=p, given=given)).p)
 
     def sample(self, size: int | tuple[int, ...], rng: Any = None) -> tuple[Array, Array]:
-        """Random ranks (u, v), each shaped (*size, *parameters). `rng` is a seed or a NumPy generator."""
+        """Draw random pairs of ranks.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            How many draws.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. By default the draws differ each time.
+
+        Returns
+        -------
+        u, v : ndarray
+            The ranks, each shaped (*size, *parameters).
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> [ranks.shape for ranks in copulas.Clayton(theta=2).sample(5, rng=1)]
+        [(5,), (5,)]
+        """
         u, w = map(from_score, self._scores(size, rng, 2))
         return u.p, np.array(self._inverse(w, u).p)
 
     def kendall_tau(self) -> Any:
-        """τ = 4 E C(U, V) − 1: the chance that two draws are concordant, less that they are discordant."""
+        """Kendall's tau: the probability that two draws are concordant, minus that they are discordant.
+
+        Returns
+        -------
+        float or ndarray
+            τ = 4 E C(U, V) − 1.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> copulas.Clayton(theta=2).kendall_tau()
+        0.5
+        """
         with np.errstate(all="ignore"):
             return self._result(np.where(self._independent(), 0.0, self._tau()))
 
     def spearman_rho(self) -> Any:
-        """ρ = 12 E[UV] − 3: the correlation of the ranks."""
+        """Spearman's rho: the correlation of the ranks.
+
+        Returns
+        -------
+        float or ndarray
+            ρ = 12 E[UV] − 3.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).spearman_rho(), 4)
+        0.6822
+        """
         with np.errstate(all="ignore"):
             return self._result(np.where(self._independent(), 0.0, self._rho()))
 
     def blomqvist_beta(self) -> Any:
-        """β = 4 C(½, ½) − 1."""
+        """Blomqvist's beta: the dependence at the medians.
+
+        Returns
+        -------
+        float or ndarray
+            β = 4 C(½, ½) − 1.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> round(copulas.Clayton(theta=2).blomqvist_beta(), 4)
+        0.5119
+        """
         return self._result(4 * self._cdf(HALF, HALF) - 1)
 
     def rotated(self, degrees: int) -> Copula:
-        """90 gives v − C(1−u, v), 180 gives u + v − 1 + C(1−u, 1−v), and 270 gives u − C(u, 1−v).
+        """The copula with one rank reversed, or both.
 
-        That is, 90 reverses u, 270 reverses v, and 180 reverses both. The formulas hold for a rotated
-        copula too, so the same rotation twice gives the original, and 90 and then 180 gives 270.
+        Parameters
+        ----------
+        degrees : {0, 90, 180, 270}
+            90 reverses u, giving v − C(1−u, v). 270 reverses v, giving u − C(u, 1−v).
+            180 reverses both, giving u + v − 1 + C(1−u, 1−v).
+
+        Returns
+        -------
+        Copula
+            The rotated copula. The same rotation twice gives the original, and 90 then 180 gives 270.
+
+        Examples
+        --------
+        >>> from ugf import copulas
+        >>> copulas.Clayton(theta=2).rotated(90).kendall_tau()
+        -0.5
         """
-        from ugf.copulas.rotation import rotate  # not above, since Rotated is a subclass of this class
-
-        return rotate(self, degrees)
+        return Rotated(self, int(degrees)) if any(_reverses(degrees)) else self
 
     def __repr__(self) -> str:
         return type(self).__name__ + super().__repr__().removeprefix(self._family)
-
-    # What the rest of the library calls: unchecked, quiet, and broadcast against the parameters.
-
-    @property
-    def _smooth(self) -> bool:
-        """Whether the conditional is free of jumps and kinks inside the square."""
-        return True
-
-    @property
-    def _has_density(self) -> bool:
-        return True
-
-    def _conditional(self, v: Rank, u: Rank) -> Rank:
-        """P(V ≤ v | U = u)."""
-        with np.errstate(all="ignore"):
-            found = self._given(v, u)
-        plain = self._independent() | (v.p == 0) | (v.q == 0)
-        return choose(plain, v, found) if plain.any() else found
-
-    def _inverse(self, w: Rank, u: Rank) -> Rank:
-        """The v at which `_conditional` reaches w."""
-        with np.errstate(all="ignore"):
-            found = self._solve(w, u)
-        plain = self._independent() | np.isnan(found.p) & ((w.p == 0) | (w.q == 0))
-        return choose(plain, w, found) if plain.any() else found
-
-    def _between(self, v: Rank, low: Rank, high: Rank) -> Rank:
-        """P(V ≤ v | low < U ≤ high)."""
-        with np.errstate(all="ignore"):
-            return self._average(v, low, high)
-
-    def _cdf(self, u: Rank, v: Rank) -> Array:
-        return self._quadrant(u, v, False, False)
-
-    def _sf(self, u: Rank, v: Rank) -> Array:
-        """P(U > u, V > v)."""
-        return self._quadrant(u, v, True, True)
-
-    def _quadrant(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
-        """The mass to one side of u and to one side of v."""
-        with np.errstate(all="ignore"):
-            found = self._corner(u, v, above_u, above_v)
-        first, second = flip(u, above_u), flip(v, above_v)
-        plain = self._independent() | (np.minimum(*first) == 0) | (np.minimum(*second) == 0)
-        return np.where(plain, first.p * second.p, np.minimum(found, np.minimum(first.p, second.p)))
-
-    def _log_pdf(self, u: Rank, v: Rank) -> Array:
-        with np.errstate(all="ignore"):
-            # On an edge, a formula meets inf − inf where the density has fallen to 0.
-            return np.where(self._independent(), 0.0, np.fmax(self._log_density(u, v), -np.inf))
 
     def _transposed(self) -> Copula:
         """The copula of (V, U)."""
         return self
 
-    @classmethod
-    def _range(cls, name: str, **others: Any) -> Ends:
-        """The least and greatest value of one parameter, given others. Its `Domain` says if they count."""
-        domain = cls._forms[0][name]
-        return domain.low, domain.high
 
-    @classmethod
-    def _tau_range(cls, **others: Any) -> Ends:
-        """The least and greatest tau, as the first parameter that is not among `others` varies."""
-        return taus.reach(cls, others)
+class Rotated(Copula):
+    """A copula with u reversed, or v, or both. Made by `Copula.rotated`."""
 
-    # What a family supplies.
+    __slots__ = ("_base", "_degrees", "_family", "_flip_u", "_flip_v")
 
-    def _independent(self) -> Flags | np.bool_:
-        """Where the parameters mean independence. The formulas need not hold there."""
-        return np.False_
+    def __init__(self, base: Copula, degrees: int) -> None:
+        self._base, self._degrees = base, degrees
+        self._flip_u, self._flip_v = _REVERSES[degrees]
+        self._family, self._shape = base._family, base._shape
+        self._parameters, self._stated = base._parameters, base._stated
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
-        """The conditional, for 0 < v < 1 and 0 ≤ u ≤ 1."""
-        raise NotImplementedError
+    def kendall_tau(self) -> Any:
+        return tau_sign(self._degrees) * self._base.kendall_tau() + 0.0
 
-    def _log_density(self, u: Rank, v: Rank) -> Array:
-        raise NotImplementedError
+    def spearman_rho(self) -> Any:
+        return tau_sign(self._degrees) * self._base.spearman_rho() + 0.0
 
-    def _tau(self) -> Array | float:
-        """Kendall's tau, which is monotone in the parameter that `from_tau` finds."""
-        raise NotImplementedError
+    def rotated(self, degrees: int) -> Copula:
+        flip_u, flip_v = _reverses(degrees)
+        return self._base.rotated(_DEGREES[flip_u != self._flip_u, flip_v != self._flip_v])
 
-    def _joint(self, u: Rank, v: Rank) -> Array | None:
-        """C(u, v) inside the square, if it has a formula."""
-        return None
+    def __repr__(self) -> str:
+        return f"{self._base!r}.rotated({self._degrees})"
 
-    def _solve(self, w: Rank, u: Rank) -> Rank:
-        return numerical.invert_conditional(self, w, u)
+    @property
+    def _smooth(self) -> bool:
+        return self._base._smooth
 
-    def _average(self, v: Rank, low: Rank, high: Rank) -> Rank:
-        return numerical.average(self, v, low, high)
+    @property
+    def _has_density(self) -> bool:
+        return self._base._has_density
 
-    def _corner(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
-        """A quadrant from the cdf where that does not cancel, and else from the conditional."""
-        joint = self._joint(u, v)
-        if joint is not None and not (above_u or above_v):
-            return joint
-        shape = np.broadcast_shapes(self._shape, np.shape(u.p), np.shape(v.p))
-        mass, doubtful = np.zeros(shape), np.ones(shape, dtype=bool)
-        if joint is not None:
-            whole = u.p if not above_u else v.p
-            mass[...] = whole - joint
-            if above_u and above_v:
-                mass[...], whole = u.q - mass, np.maximum(u.q, v.p)
-            doubtful = ~(mass > whole / 256)
-        index = np.flatnonzero(doubtful & (np.minimum(*u) > 0) & (np.minimum(*v) > 0))
-        if index.size:
-            u, v = (take(rank, index, shape) for rank in (u, v))
-            share = self._pick(index, shape)._average(v, *((u, ONE) if above_u else (ZERO, u)))
-            mass.flat[index] = flip(u, above_u).p * flip(share, above_v).p
-        return mass
+    def _with(self, parameters: dict[str, Array]) -> Self:
+        return type(self)(self._base._with(parameters), self._degrees)
 
-    def _rho(self) -> Array | float:
-        return numerical.spearman(self)
+    def _check(self) -> None:
+        self._base._check()
 
-    @classmethod
-    def _for_tau(cls, tau: Array, name: str, others: dict[str, Array]) -> Array:
-        """The value of the parameter `name` that gives `tau`, which is within reach."""
-        low, high = cls._range(name, **others)
-        first, last = (taus.at(cls, {**others, name: end}) for end in (low, high))
-        rising = np.sign(last - first)
-        found = bisect(lambda x: rising * taus.at(cls, {**others, name: x}) < rising * tau, low, high)
-        neutral = taus.at(cls, {**others, name: 0.0}) == tau
-        return np.where(tau == first, low, np.where(tau == last, high, np.where(neutral, 0.0, found)))
+    def _conditional(self, v: Rank, u: Rank) -> Rank:
+        if self._flip_v and not self._has_density:
+            # Mass exactly at v counts as below it, so the base must be asked just short of 1 − v.
+            inside = (v.p > 0) & (v.q > 0)
+            v = Rank(np.nextafter(v.p, np.where(inside, 1, v.p)), np.nextafter(v.q, np.where(inside, 0, v.q)))
+        return flip(self._base._conditional(flip(v, self._flip_v), flip(u, self._flip_u)), self._flip_v)
 
-    def _check_range(self, name: str) -> None:
-        """Refuse a parameter outside the `_range` that the others leave it."""
-        others = {key: value for key, value in self._parameters.items() if key != name}
-        value, low, high = np.broadcast_arrays(self._parameters[name], *self._range(name, **others))
-        # An end that was typed as a decimal may differ from the computed one in its last digits.
-        roundoff = 16 * EPSILON * np.maximum(np.abs(value), 1.0)
-        inside = (value >= low - roundoff) & (value <= high + roundoff)
-        if not inside.all():
-            at = int(inside.argmin())
-            stated = " and ".join(
-                f"{key} = {np.broadcast_to(other, self._shape).flat[at]:.15g}"
-                for key, other in others.items()
-            )
-            raise ModelError(
-                f"{name} of {self._family} must be from {low.flat[at]:.15g} to {high.flat[at]:.15g} when "
-                f"{stated}, not {value.flat[at]:.15g}. Beyond that the density would be negative."
-            )
+    def _inverse(self, w: Rank, u: Rank) -> Rank:
+        return flip(self._base._inverse(flip(w, self._flip_v), flip(u, self._flip_u)), self._flip_v)
+
+    def _between(self, v: Rank, low: Rank, high: Rank) -> Rank:
+        ends = (high.flipped(), low.flipped()) if self._flip_u else (low, high)
+        found = flip(self._base._between(flip(v, self._flip_v), *ends), self._flip_v)
+        if self._flip_v and not self._has_density:
+            return choose(gap(low, high) > 0, found, self._conditional(v, low))
+        return found
+
+    def _quadrant(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
+        u, v = flip(u, self._flip_u), flip(v, self._flip_v)
+        return self._base._quadrant(u, v, above_u != self._flip_u, above_v != self._flip_v)
+
+    def _log_pdf(self, u: Rank, v: Rank) -> Array:
+        return self._base._log_pdf(flip(u, self._flip_u), flip(v, self._flip_v))
+
+    def _transposed(self) -> Copula:
+        return self._base._transposed().rotated(_DEGREES[self._flip_v, self._flip_u])
+
+
+def tau_sign(degrees: Any) -> int:
+    """What the rotation multiplies tau by."""
+    flip_u, flip_v = _reverses(degrees)
+    return 1 if flip_u == flip_v else -1
+
+
+def _reverses(degrees: Any) -> tuple[bool, bool]:
+    if isinstance(degrees, bool) or not isinstance(degrees, Real) or degrees not in list(_REVERSES):
+        raise ModelError(f"rotation must be 0, 90, 180 or 270 degrees, not {quote(degrees)}.")
+    return _REVERSES[int(float(degrees))]

@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ugf.copulas.base import Copula, Ends
+from ugf.copulas.base import Copula
+from ugf.copulas.formulas import Ends
 from ugf.numerics.parameters import Domain
 from ugf.numerics.values import Array
 
@@ -16,7 +17,7 @@ class Elliptical(Copula):
 
     __slots__ = ()
 
-    def _spread(self) -> Array:
+    def _residual_sd(self) -> Array:
         """√(1 − ρ²)."""
         rho = self._parameters["rho"]
         return np.sqrt((1 - rho) * (1 + rho))
@@ -25,7 +26,7 @@ class Elliptical(Copula):
         """(y − ρx) / √(1 − ρ²), without rounding ρx when ρ is nearly ±1."""
         rho = self._parameters["rho"]
         whole = np.rint(rho)
-        return np.asarray(((y - whole * x) + (whole - rho) * x) / self._spread())
+        return np.asarray(((y - whole * x) + (whole - rho) * x) / self._residual_sd())
 
     def _tau(self) -> Array:
         return np.arcsin(self._parameters["rho"]) / (np.pi / 2)

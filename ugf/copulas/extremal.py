@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, shares
+from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, from_masses
 from ugf.copulas.base import Copula
 from ugf.numerics.family import PROBABILITY
 from ugf.numerics.parameters import written
@@ -17,7 +17,7 @@ from ugf.numerics.values import Array
 
 
 class Segments(Copula):
-    """All the mass lies on a falling and a rising segment, which part at U = `_split()`."""
+    """All the mass lies on a falling and a rising segment, which are split at U = `_split()`."""
 
     __slots__ = ()
     _rises_first: ClassVar[bool] = False
@@ -39,18 +39,18 @@ class Segments(Copula):
             return Rank(u.p + split.q, gap(u, split))
         return Rank(gap(split, u), u.q + split.p)
 
-    def _image(self, u: Rank) -> Rank:
+    def _v_at(self, u: Rank) -> Rank:
         beyond = gap(self._split(), u)
         return choose(beyond <= 0 if self._rises_first else beyond >= 0, self._rising(u), u.flipped())
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
-        return choose(gap(self._image(u), v) >= 0, ONE, ZERO)
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
+        return choose(gap(self._v_at(u), v) >= 0, ONE, ZERO)
 
-    def _solve(self, w: Rank, u: Rank) -> Rank:
-        return Rank(*(side + np.zeros(np.shape(w.p)) for side in self._image(u)))
+    def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
+        return Rank(*(side + np.zeros(np.shape(w.p)) for side in self._v_at(u)))
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
-        return np.asarray(gap(self._image(u), v) - np.inf)
+        return np.asarray(gap(self._v_at(u), v) - np.inf)
 
     def _masses(self, v: Rank, low: Rank, high: Rank) -> tuple[Array, Array]:
         """The mass with low < U ≤ high that lies below v, and that above it."""
@@ -66,11 +66,11 @@ class Segments(Copula):
         above = sum(np.clip(gap(v, end), 0.0, length) for _, end, length in segments)
         return np.asarray(below), np.asarray(above)
 
-    def _average(self, v: Rank, low: Rank, high: Rank) -> Rank:
+    def _mean_conditional(self, v: Rank, low: Rank, high: Rank) -> Rank:
         below, above = self._masses(v, low, high)
-        return choose(below + above > 0, shares(below, above), self._conditional(v, low))
+        return choose(below + above > 0, from_masses(below, above), self._conditional(v, low))
 
-    def _corner(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
+    def _quadrant_mass(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
         return self._masses(v, *((u, ONE) if above_u else (ZERO, u)))[above_v]
 
     def _tau(self) -> Array:
@@ -82,7 +82,7 @@ class Segments(Copula):
 
 
 class Bounding(Segments):
-    """A bound R is given as a number, or as a `Rank` so that a tiny 1 − R keeps its digits."""
+    """Attains the bound R, given as a number or, so that a tiny 1 − R keeps its digits, as a `Rank`."""
 
     __slots__ = ()
     _forms = ({"reliability": PROBABILITY, "failure": PROBABILITY},)

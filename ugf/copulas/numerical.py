@@ -5,7 +5,7 @@ from typing import Any, Protocol, Self
 
 import numpy as np
 
-from ugf.copulas.arithmetic import from_logit, logit, shares
+from ugf.copulas.arithmetic import from_logit, from_masses, to_logit
 from ugf.numerics import quadrature
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, gap, take, to_score
@@ -47,14 +47,14 @@ class Integrable(Invertible, Protocol):
 def invert_conditional(copula: Invertible, w: Rank, u: Rank) -> Rank:
     """The v with P(V ≤ v | u) = w. It is solved in logits, in which the tails are nearly straight."""
     shape = np.broadcast_shapes(copula._shape, np.shape(w.p), np.shape(u.p))
-    logits = np.broadcast_to(logit(w), shape).flatten()
+    logits = np.broadcast_to(to_logit(w), shape).flatten()
     finite = np.flatnonzero(np.isfinite(logits))
 
     def step(x: Array, index: Indices) -> NewtonStep:
         at = finite[index]
         members, given, v = copula._pick(at, shape), take(u, at, shape), from_logit(x)
         found = members._conditional(v, given)
-        residual = logit(found) - logits[at]
+        residual = to_logit(found) - logits[at]
         log_slope = members._log_pdf(given, v) + np.log(v.p * v.q) - np.log(found.p * found.q)
         change = residual * np.exp(-log_slope)
         # The error after a Newton step is about the square of the residual before it.
@@ -69,7 +69,7 @@ def invert_conditional(copula: Invertible, w: Rank, u: Rank) -> Rank:
     return from_logit(np.where(np.abs(logits) > _LAST_LOGIT - 2, logits * math.inf, logits).reshape(shape))
 
 
-def average(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Rank:
+def mean_conditional(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Rank:
     """The mean of the conditional over low < u ≤ high. Both sides are sums of positive terms."""
     shape = np.broadcast_shapes(copula._shape, *(np.shape(rank.p) for rank in (v, low, high)))
     sides = _one_panel(copula, v, low, high, shape)
@@ -77,10 +77,10 @@ def average(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Rank:
     if index.size:
         ranks = (take(rank, index, shape) for rank in (v, low, high))
         sides.reshape(2, -1)[:, index] = _adaptive(copula._pick(index, shape), *ranks)
-    return shares(*sides)
+    return from_masses(*sides)
 
 
-def spearman(copula: Integrable) -> Array:
+def spearman_integral(copula: Integrable) -> Array:
     """ρ = 12 ∫∫ (½ − u) P(V ≤ v | u) dv du."""
     shape = copula._shape
 
@@ -100,7 +100,7 @@ def spearman(copula: Integrable) -> Array:
     return np.clip(12 * found.value.reshape(shape), -1.0, 1.0)
 
 
-def _inside(low: Rank, high: Rank, width: Array, share: Rank) -> Rank:
+def _rank_within(low: Rank, high: Rank, width: Array, share: Rank) -> Rank:
     return Rank(low.p + share.p * width, high.q + share.q * width)
 
 
@@ -114,13 +114,13 @@ def _one_panel(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[
     if math.prod(shape) > _BLOCK:
         return _in_halves(copula, v, low, high, shape)
     nodes = _NODES.reshape(-1, *[1] * len(shape))
-    found = copula._conditional(v, _inside(low, high, width, Rank(nodes, nodes[::-1])))
+    found = copula._conditional(v, _rank_within(low, high, width, Rank(nodes, nodes[::-1])))
     sides, errors = np.stack([quadrature.estimate(side, _START, _END) for side in found], axis=1)
     return np.where(narrow & (errors <= _TOLERANCE * sides + 1e-305).all(axis=0), sides, np.nan)
 
 
 def _in_halves(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
-    """Halve a table along its longest axis, so that it fits the cache and no rank is broadcast."""
+    """`_one_panel` on each half of the longest axis, so that the arrays fit the processor's cache."""
     axis = int(np.argmax(shape)) - len(shape)
 
     def half(array: Any, which: int) -> Any:
@@ -141,10 +141,10 @@ def _adaptive(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Array:
 
     def sides(z: Array, index: Indices) -> Array:
         at, start, end = (Rank(p[index], q[index]) for p, q in (v, low, high))
-        u = _inside(start, end, width[index], from_score(z))
+        u = _rank_within(start, end, width[index], from_score(z))
         return np.stack(copula._pick(index, width.shape)._conditional(at, u))
 
     # Under strong dependence the conditional is steep where u is v or 1 − v.
-    steep = np.stack([to_score(shares(gap(low, u), gap(u, high))) for u in (v, v.flipped())])
+    steep = np.stack([to_score(from_masses(gap(low, u), gap(u, high))) for u in (v, v.flipped())])
     tolerance = _TOLERANCE if copula._smooth else _TOLERANCE / 20
     return quadrature.expect(sides, len(width), breakpoints=steep, tolerance=tolerance).value

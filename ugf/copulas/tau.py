@@ -1,37 +1,18 @@
 """From Kendall's tau to a family's parameters."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from ugf.copulas.formulas import CopulaFormulas
 from ugf.numerics.errors import ModelError
 from ugf.numerics.parameters import REAL, checked, common_shape
 from ugf.numerics.values import EPSILON, Array
 
-if TYPE_CHECKING:
-    from ugf.copulas.base import Copula
 
-_HUGE = 1e300
-
-
-def at(family: "type[Copula]", parameters: Mapping[str, Any]) -> Array:
-    """Tau at unchecked parameters, which may be the open or infinite ends of their ranges."""
-    finite = {name: np.clip(parameters[name], -_HUGE, _HUGE) for name in family._forms[0]}
-    return np.asarray(object.__new__(family)._with(finite).kendall_tau())
-
-
-def reach(family: "type[Copula]", others: Mapping[str, Any]) -> tuple[Array, Array]:
-    """The least and greatest tau as the first parameter that is not among `others` varies."""
-    free = [name for name in family._forms[0] if name not in others]
-    if not free:
-        return at(family, others), at(family, others)
-    first, last = (at(family, {**others, free[0]: end}) for end in family._range(free[0], **others))
-    return np.minimum(first, last), np.maximum(first, last)
-
-
-def parameters_for(
-    family: "type[Copula]", tau: Any, given: Mapping[str, Any], sign: int = 1
+def parameters_for_tau(
+    family: type[CopulaFormulas], tau: Any, given: Mapping[str, Any], sign: int = 1
 ) -> dict[str, Any]:
     """All the parameters of the member whose tau is `sign` × `tau`. A rotation may give the sign −1."""
     owner, form = family._family, family._forms[0]
@@ -48,13 +29,13 @@ def parameters_for(
     domain = form[name]
     # Only perfect dependence can be a limit that a family never reaches.
     closed = (domain.closed_low or np.all(low > -1), domain.closed_high or np.all(high < 1))
-    _require_reach(owner, *np.broadcast_arrays(wanted, low, high), closed=closed, sign=sign)
+    _require_attainable(owner, *np.broadcast_arrays(wanted, low, high), closed=closed, sign=sign)
     with np.errstate(all="ignore"):
         value = np.clip(family._for_tau(wanted, name, stated), *family._range(name, **stated))
     return {name: value, **stated}
 
 
-def _require_reach(owner: str, *arrays: Array, closed: tuple[Any, Any], sign: int) -> None:
+def _require_attainable(owner: str, *arrays: Array, closed: tuple[Any, Any], sign: int) -> None:
     wanted, low, high = arrays
 
     def within(tau: Array) -> Any:

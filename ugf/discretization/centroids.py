@@ -9,7 +9,7 @@ from ugf.numerics.ranks import LAST_SCORE, from_score, to_score
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _REMEDY = 'Use method "midpoint" or "quantile".'
-_DRIFT = 1e-7
+_MEAN_TOLERANCE = 1e-7
 """How far the mean of the bins may be from the true one, as a share of the size of the values."""
 
 
@@ -48,9 +48,11 @@ def centroids(distribution: Distribution, ends: Array, mass: Array, middles: Arr
     values[filled] = origin + found.value[0] / found.value[1]
     values = np.clip(values, ends[:-1], ends[1:])
 
-    drift, size = np.abs((values * mass).sum(axis=0) - mean), (np.abs(values) * mass).sum(axis=0)
+    mean_error, size = np.abs((values * mass).sum(axis=0) - mean), (np.abs(values) * mass).sum(axis=0)
     size += np.abs(middles).min(axis=0) + np.ptp(middles, axis=0)
-    if not (np.isfinite(values).all() and (drift <= _DRIFT * size + found.error[0].max()).all()):
+    if not (
+        np.isfinite(values).all() and (mean_error <= _MEAN_TOLERANCE * size + found.error[0].max()).all()
+    ):
         raise _inaccurate(distribution)
     # The two sides of a bin cancel in its integral, so the rounding error follows the spread of the bin.
     spread = np.ptp(members._quantile(from_score(np.clip([peak - 1, peak + 1], low, high))), axis=0)
@@ -76,7 +78,7 @@ def _too_heavy(distribution: Distribution, mean: Array) -> bool:
     moment = distance * np.minimum(*ranks)
     # Some of SciPy's quantiles stop rising at 1e154, where x² overflows. That is past the score 26.
     beyond = np.where(distance[3] > distance[2], moment[3], moment[1])
-    return not (beyond <= _DRIFT * (np.abs(mean) + distance[0].max(axis=0))).all()
+    return not (beyond <= _MEAN_TOLERANCE * (np.abs(mean) + distance[0].max(axis=0))).all()
 
 
 def _inaccurate(distribution: Distribution) -> ModelError:

@@ -9,7 +9,7 @@ from ugf.dist.families.cauchy import Cauchy as cauchy
 from ugf.dist.families.exponential import Exponential as exponential
 from ugf.dist.families.gamma import Gamma as gamma
 from ugf.dist.families.generalized_exponential import GeneralizedExponential as generalized_exponential
-from ugf.dist.families.gumbel import Gumbel as gumbel
+from ugf.dist.families.gumbel import GumbelMax as gumbel
 from ugf.dist.families.lognormal import Lognormal as lognormal
 from ugf.dist.families.modified_weibull import ModifiedWeibull as modified_weibull
 from ugf.dist.families.normal import Normal as normal

@@ -35,7 +35,7 @@ def as_quantity(x: Any) -> UGF | Distribution:
                 raise ModelError(f"a family needs its parameters: call it, as in scipy.stats.{name}(...).")
             return found
         if isinstance(getattr(x, "dist", None), classic):
-            return _classic(x.dist, dict(zip(_form(x.dist), x.args, strict=False)) | x.kwds)
+            return _classic(x.dist, dict(zip(_scipy_form(x.dist), x.args, strict=False)) | x.kwds)
         ancestors = {kind.__name__ for kind in type(x).__mro__ if kind.__module__.startswith("scipy.stats")}
         if ancestors & {"ContinuousDistribution", "DiscreteDistribution", "Mixture"}:
             _require_valid(x.support(), label := " ".join(str(x).split()))
@@ -44,11 +44,11 @@ def as_quantity(x: Any) -> UGF | Distribution:
         raise ModelError("a family needs its parameters, as in dist.normal(mean=100, sd=10).")
     raise ModelError(
         f"expected a number, a UGF, a distribution from ugf.dist or one from scipy.stats, not {quote(x)}."
-        + _remedy(x)
+        + _conversion_hint(x)
     )
 
 
-def _remedy(x: Any) -> str:
+def _conversion_hint(x: Any) -> str:
     if isinstance(x, Mapping):
         if any(isinstance(row, Mapping | UGF) for row in x.values()):
             return " For a row at each stress level, write ConditionalUGF({level: row, ...})."
@@ -71,14 +71,14 @@ def from_scipy_name(name: str, parameters: Mapping[str, Any]) -> UGF | Distribut
     return _classic(known[name], parameters)
 
 
-def _form(family: Any) -> dict[str, Domain]:
+def _scipy_form(family: Any) -> dict[str, Domain]:
     form = dict.fromkeys((family.shapes or "").replace(",", " ").split(), _ANY) | {"loc": OFFSET}
     return form if hasattr(family, "pmf") else form | {"scale": Domain(0, default=1.0)}
 
 
 def _classic(family: Any, given: Mapping[str, Any]) -> UGF | Distribution:
     name = f"scipy.{family.name}"
-    parameters: dict[str, Array] = checked(name, [_form(family)], given)
+    parameters: dict[str, Array] = checked(name, [_scipy_form(family)], given)
     label = f"{name}({written(parameters)})"
     try:
         with np.errstate(all="ignore"):

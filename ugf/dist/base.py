@@ -1,4 +1,9 @@
-"""What every continuous distribution offers, derived from the little that a family supplies."""
+"""What every continuous distribution offers, derived from the little that a family supplies.
+
+A family declares `_family` and `_forms`, and supplies `_rank` (both tails at x) and `_log_density`. It
+overrides `_ends` (the support), `_value` (the quantile), `_mean` and `_std` where it has formulas for them.
+All of these run with floating-point warnings off. A family given by its hazard subclasses `Lifetime`.
+"""
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
@@ -18,52 +23,197 @@ from ugf.numerics.values import EPSILON, Array, Flags, Indices, floats
 
 
 class Distribution(Family):
-    """A continuous distribution. Parameters are keywords, and arrays of them broadcast.
+    """A continuous distribution: the base class of the families in `ugf.dist`.
 
-    A family declares `_family` and `_forms`, and supplies `_rank` and `_log_density`. It overrides `_ends`,
-    `_value`, `_mean` and `_std` where it has formulas. All of these run with floating-point warnings off.
+    Parameters are keywords. Arrays of them broadcast, and mean many distributions.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> dist.normal(mean=[130, 120], sd=10).sf(120).round(4)
+    array([0.8413, 0.5   ])
     """
 
     __slots__ = ()
 
     def cdf(self, x: ArrayLike) -> Any:
-        """P(X ≤ x)."""
-        return self._result(self._tails(self._fitting(floats(x, "x"), "x")).p)
+        """The distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity.
+
+        Returns
+        -------
+        float or ndarray
+            P(X ≤ x).
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> round(dist.normal(mean=120, sd=10).cdf(100), 5)
+        0.02275
+        """
+        return self._result(self._tails(self._points(x)).p)
 
     def sf(self, x: ArrayLike) -> Any:
-        """P(X > x), computed from its own side, so that a tiny one keeps its digits."""
-        return self._result(self._tails(self._fitting(floats(x, "x"), "x")).q)
+        """The survival function, computed directly so that a tiny value keeps its digits.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity.
+
+        Returns
+        -------
+        float or ndarray
+            P(X > x).
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> print(f"{dist.normal(mean=120, sd=10).sf(220):.3e}")
+        7.620e-24
+        """
+        return self._result(self._tails(self._points(x)).q)
 
     def pdf(self, x: ArrayLike) -> Any:
-        """The density at x."""
+        """The probability density.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the quantity.
+
+        Returns
+        -------
+        float or ndarray
+            The density at x, per unit of x.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> dist.uniform(low=0, high=2).pdf(1)
+        0.5
+        """
         with np.errstate(over="ignore"):
-            return self._result(np.exp(self._log_pdf(self._fitting(floats(x, "x"), "x"))))
+            return self._result(np.exp(self._log_pdf(self._points(x))))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The x with P(X ≤ x) = q."""
+        """The quantile function.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with P(X ≤ x) ≥ q.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> round(dist.normal(mean=120, sd=10).ppf(0.05), 2)
+        103.55
+        """
         return self._result(self._quantile(self._levels(q=q)[0]))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The x with P(X > x) = q."""
+        """The inverse of the survival function.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities, from 0 to 1.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with P(X > x) ≤ q.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> round(dist.normal(mean=120, sd=10).isf(1e-20), 2)
+        212.62
+        """
         return self._result(self._quantile(self._levels(q=q)[0].flipped()))
 
     def mean(self) -> Any:
-        """The mean: inf if it diverges to one side, and a `ModelError` if there is none."""
+        """The mean, or a `ModelError` if there is none.
+
+        Returns
+        -------
+        float or ndarray
+            The mean, which is infinite if it diverges to one side.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> dist.gamma(shape=2, scale=3).mean()
+        6.0
+        """
         with np.errstate(all="ignore"):
             return self._moment(self._mean(), "mean")
 
     def std(self) -> Any:
-        """The standard deviation: inf if it diverges, and a `ModelError` if there is none."""
+        """The standard deviation, or a `ModelError` if there is none.
+
+        Returns
+        -------
+        float or ndarray
+            The standard deviation, which is inf if it diverges.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> dist.gamma(shape=4, scale=3).std()
+        6.0
+        """
         with np.errstate(all="ignore"):
             return self._moment(self._std(), "standard deviation")
 
     def support(self) -> tuple[Any, Any]:
-        """The least and the greatest possible value, which may be infinite."""
+        """The range of possible values.
+
+        Returns
+        -------
+        low, high : float or ndarray
+            The ends of the range, which may be infinite.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> dist.exponential(rate=2).support()
+        (0.0, inf)
+        """
         low, high = self._ends()
         return self._result(low), self._result(high)
 
     def sample(self, size: int | tuple[int, ...], rng: Any = None) -> Array:
-        """Random values shaped (*size, *parameters). `rng` is a seed or a NumPy generator."""
+        """Draw random values.
+
+        Parameters
+        ----------
+        size : int or tuple of int
+            How many draws.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator. By default the draws differ each time.
+
+        Returns
+        -------
+        ndarray
+            Values shaped (*size, *parameters).
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> dist.normal(mean=120, sd=10).sample(5, rng=1).shape
+        (5,)
+        """
         return self._quantile(from_score(self._scores(size, rng)))
 
     # What the rest of the library calls: unchecked, quiet, and broadcast against the parameters.
@@ -125,8 +275,9 @@ class Distribution(Family):
             raise ModelError(f"the moments of {self!r} cannot be computed: their integrals do not converge.")
         return np.reshape(unit * found.value ** (1 / power), self._shape)
 
-    def _fitting(self, points: Array, name: str) -> Array:
-        common_shape(self._family, {**self._parameters, name: points})
+    def _points(self, x: ArrayLike) -> Array:
+        points = floats(x, "x")
+        common_shape(self._family, {**self._parameters, "x": points})
         return points
 
     def _moment(self, value: Array | float, name: str) -> Any:

@@ -172,12 +172,12 @@ class Adapted(Distribution):
     def _integrated(self, x: Array, lower: Flags) -> Array:
         """The mass beyond each x as the integral of the density, or NaN where that does not converge."""
         sign, height = np.where(lower, -1.0, 1.0), self._log_pdf(x)
-        room = sign * (np.where(lower, *self._ends()) - x)
-        probe = 1e-8 * np.minimum(np.where(x == 0, 1.0, np.abs(x)), room)
+        distance_to_end = sign * (np.where(lower, *self._ends()) - x)
+        probe = 1e-8 * np.minimum(np.where(x == 0, 1.0, np.abs(x)), distance_to_end)
         # The distance in which the density falls by a factor of e, or less.
-        unit = probe / np.fmax(np.abs(self._log_pdf(x + sign * probe) - height), 1e-8)
-        size, tail = np.exp(height + np.log(unit)), np.zeros(x.shape)
-        if not len(needed := np.flatnonzero((room > 0) & (size > 0))):
+        scale = probe / np.fmax(np.abs(self._log_pdf(x + sign * probe) - height), 1e-8)
+        size, tail = np.exp(height + np.log(scale)), np.zeros(x.shape)
+        if not len(needed := np.flatnonzero((distance_to_end > 0) & (size > 0))):
             return tail
         end = np.where(lower, *self._ends()) + np.zeros(x.shape)
         spent = np.zeros(len(needed))
@@ -186,16 +186,16 @@ class Adapted(Distribution):
             at = needed[index]
             spent[index] += len(t)
             # A finite end is moved out to infinity, where a power of the distance from it is smooth in t.
-            stretch = unit[at] * np.expm1(t)
-            left = 1 / (1 + stretch / room[at])
+            stretch = scale[at] * np.expm1(t)
+            left = 1 / (1 + stretch / distance_to_end[at])
             points = np.where(
-                left > 0.5, x[at] + sign[at] * stretch * left, end[at] - sign[at] * room[at] * left
+                left > 0.5, x[at] + sign[at] * stretch * left, end[at] - sign[at] * distance_to_end[at] * left
             )
             found = np.exp(self._pick(at, x.shape)._log_pdf(points) - height[at] + t + 2 * np.log(left))
             return np.where(spent[index] > _MOST_POINTS, np.nan, np.where(np.isfinite(found), found, 0.0))
 
         # Next to a finite end, the spacing of the doubles limits what any method can know.
-        noise = (16 * self._resolution(x) / unit + _NEGLIGIBLE / size)[needed]
+        noise = (16 * self._resolution(x) / scale + _NEGLIGIBLE / size)[needed]
         exact = integrate(density, np.tile(_PANEL_EDGES[:, None], len(needed)), absolute=noise)
         tail[needed] = np.where(exact.converged, exact.value * size[needed], np.nan)
         return tail
@@ -257,8 +257,8 @@ class Adapted(Distribution):
             return NewtonStep(beyond > tail[index], trial, converged)
 
         low, high, start = sign * median, np.minimum(end, LARGEST), sign * guess
-        start = np.where((start > low) & (start <= high), start, _middle(low, high, origin))
-        return sign * newton(step, start, low, high, lambda a, b, index: _middle(a, b, origin[index]))
+        start = np.where((start > low) & (start <= high), start, _bracket_middle(low, high, origin))
+        return sign * newton(step, start, low, high, lambda a, b, index: _bracket_middle(a, b, origin[index]))
 
     def _log_density(self, x: Array) -> Array:
         found = self._ask(self._trusted.density, x)
@@ -271,7 +271,7 @@ class Adapted(Distribution):
         return np.asarray(self._ask("std"))
 
 
-def _middle(low: Array, high: Array, origin: Array) -> Array:
+def _bracket_middle(low: Array, high: Array, origin: Array) -> Array:
     """The middle of a bracket: by the logarithm of the distance from `origin`, if that varies widely."""
     near, far = np.sort(np.abs([low - origin, high - origin]), axis=0)
     near = np.maximum(near, np.spacing(np.abs(origin)))

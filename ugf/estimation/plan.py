@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.copulas.rotation import tau_sign
-from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.copulas.base import tau_sign
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS as MARGINS
 from ugf.estimation.samples import SIDES, Data, Sample
 from ugf.numerics.errors import ModelError, listing, quote, suggest
 from ugf.numerics.parameters import REAL, Form, usage

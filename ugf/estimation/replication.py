@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ugf.dist.registry import FAMILIES
+from ugf.dist.registry import DISTRIBUTIONS as FAMILIES
 from ugf.estimation import delta
 from ugf.estimation.bootstrap import limits_of, refits
 from ugf.estimation.estimates import Estimates, estimate

@@ -6,8 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS as MARGINS
 from ugf.estimation.charts import CopulaChart
 from ugf.estimation.criteria import margin_terms
 from ugf.estimation.estimates import Estimate, Estimates, estimate, margin_alone

@@ -5,8 +5,8 @@ from typing import Any
 
 from pydantic import TypeAdapter
 
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.dist.registry import FAMILIES as DISTRIBUTIONS
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS
 from ugf.files.schema import PartFile, SystemFile
 from ugf.numerics.family import Family
 

@@ -10,7 +10,7 @@ import numpy as np
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
-from ugf.dist.registry import build
+from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.fields import Steps, dotted
@@ -72,7 +72,7 @@ class Scope:
         elif keys.stress is not None:
             stress = self.quantity(keys.stress, (*where, "stress"))
         if keys.copula is not None:
-            from ugf.copulas.registry import build as build_copula
+            from ugf.copulas.registry import build_copula
 
             with place(dotted(*where, "copula")):
                 stated = keys.copula.given("tau", "rotation") | (keys.copula.model_extra or {})
@@ -145,7 +145,7 @@ class Scope:
                 parameters[key] = self._parameter(value, stress)
         with place(dotted(*where)):
             if stress is None or not any(map(callable, parameters.values())):
-                found = build(typed.distribution, parameters)
+                found = build_distribution(typed.distribution, parameters)
                 self.has_continuous |= not isinstance(found, UGF)
                 return found
             self.has_continuous = True

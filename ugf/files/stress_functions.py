@@ -11,7 +11,7 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
-from ugf.dist.registry import build
+from ugf.dist.registry import build_distribution
 from ugf.expressions import tree
 from ugf.expressions.tree import Expression
 from ugf.numerics.errors import ModelError, listing, place, quote
@@ -71,7 +71,7 @@ class DistributionGivenStress:
 
     def __call__(self, stress: ArrayLike) -> Any:
         given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
-        return build(self.family, given)
+        return build_distribution(self.family, given)
 
     @property
     def _formulas(self) -> list[tuple[Expression, Expression]]:

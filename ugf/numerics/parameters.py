@@ -71,7 +71,7 @@ Form = Mapping[str, Domain]
 def checked(owner: str, forms: Sequence[Form], given: Mapping[str, Any]) -> dict[str, Array]:
     """The parameters of the first form that `given` fits, in that form's order and with its defaults."""
     for form in forms:
-        if given.keys() <= form.keys() and not _missing(form, given):
+        if given.keys() <= form.keys() and not _missing_parameters(form, given):
             return {
                 name: domain.check(given.get(name, domain.default), f"{name} of {owner}")
                 for name, domain in form.items()
@@ -131,7 +131,7 @@ def usage(forms: Sequence[Form]) -> str:
     return "It takes " + " or ".join(f"({', '.join(names(form))})" for form in forms) + "."
 
 
-def _missing(form: Form, given: Mapping[str, Any]) -> list[str]:
+def _missing_parameters(form: Form, given: Mapping[str, Any]) -> list[str]:
     return [name for name, domain in form.items() if domain.default is None and name not in given]
 
 
@@ -144,5 +144,5 @@ def _mismatch(owner: str, forms: Sequence[Form], given: Mapping[str, Any]) -> st
             return f"{owner} has no parameter {quote(name)}. {hint}{usage(forms)}"
     for form in forms:
         if given.keys() <= form.keys():
-            return f"{owner} needs {' and '.join(_missing(form, given))}. {usage(forms)}"
+            return f"{owner} needs {' and '.join(_missing_parameters(form, given))}. {usage(forms)}"
     return f"{owner} cannot take {' and '.join(given)} together. {usage(forms)}"

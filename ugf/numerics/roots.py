@@ -22,8 +22,8 @@ def bisect(before_root: Callable[[Array], Flags], low: Array | float, high: Arra
     `before_root` must be true up to some point and false from there on. The search halves the number of
     doubles in the bracket, so it takes 64 steps at any scale, and the ends may be infinite.
 
-    >>> float(bisect(lambda x: x * x < 9, 0.0, np.inf))
-    3.0
+    >>> float(bisect(lambda x: np.sqrt(x) < 3, 0.0, np.inf))
+    9.0
     """
     start, end = (_ordered(np.array(x, dtype=float).view(np.int64)) for x in (low, high))
     for _step in range(64):

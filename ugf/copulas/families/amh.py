@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.copulas.arithmetic import shares
+from ugf.copulas.arithmetic import from_masses
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank
@@ -14,7 +14,19 @@ _TAU_SERIES = [0.0, *(4 / (3 * k * (k + 1) * (k + 2)) for k in range(1, 45))]
 
 
 class AMH(Copula):
-    """AMH(−1 ≤ theta ≤ 1): C = uv / (1 − θ(1 − u)(1 − v)). Tau runs from −0.1817 to 1/3."""
+    """The Ali–Mikhail–Haq copula: C = uv / (1 − θ(1 − u)(1 − v)).
+
+    Parameters
+    ----------
+    theta : array_like
+        From −1 to 1, for a tau from −0.1817 to 1/3. 0 is independence.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.AMH(theta=0.5).cdf(0.3, 0.6), 4)
+    0.2093
+    """
 
     __slots__ = ()
     _family = "amh"
@@ -30,13 +42,13 @@ class AMH(Copula):
     def _divisor(self, u: Rank, v: Rank) -> Array:
         return u.p + u.q * self._damped(v)
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         theta, divisor = self._parameters["theta"], self._divisor(u, v)
         share, slope = v.p / divisor, ((1 + theta) * u.p + (1 - theta) * u.q) / divisor
         above = v.q * (v.q * (self._damped(u) / divisor) ** 2 + share * slope)
-        return shares(share * (self._damped(v) / divisor), above)
+        return from_masses(share * (self._damped(v) / divisor), above)
 
-    def _joint(self, u: Rank, v: Rank) -> Array:
+    def _joint_cdf(self, u: Rank, v: Rank) -> Array:
         return u.p / self._divisor(u, v) * v.p
 
     def _log_density(self, u: Rank, v: Rank) -> Array:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ugf.copulas.arithmetic import choose, depth, from_depth, log_ratio, softplus
+from ugf.copulas.arithmetic import choose, from_minus_log, log_ratio, minus_log, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank, gap
@@ -10,10 +10,18 @@ from ugf.numerics.values import Array, Flags
 
 
 class Clayton(Copula):
-    """Clayton(theta ≥ −1): C = max(0, u^−θ + v^−θ − 1)^(−1/θ). For θ > 0, low ranks go together.
+    """The Clayton copula: C = max(0, u^−θ + v^−θ − 1)^(−1/θ).
 
-    >>> Clayton(theta=2).kendall_tau()
-    0.5
+    Parameters
+    ----------
+    theta : array_like
+        At least −1. 0 is independence. Above 0, low ranks go together. Tau is θ / (θ + 2).
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Clayton(theta=2).cdf(0.3, 0.6), 4)
+    0.2785
     """
 
     __slots__ = ()
@@ -37,8 +45,8 @@ class Clayton(Copula):
         term = np.exp(theta * ratio) * -np.expm1(-theta * y)
         growth = np.log1p(term)
         if (theta < 0).any():
-            # As the term nears −1, only the larger rank's power may have the 1 taken from it.
-            first, second = theta * depth(u), theta * depth(v)
+            # Near a term of −1, log1p cancels. Sum u^−θ + v^−θ − 1 instead, with expm1 for the larger power.
+            first, second = theta * minus_log(u), theta * minus_log(v)
             total = np.exp(np.minimum(first, second)) + np.expm1(np.maximum(first, second))
             total = np.where(theta == -1, gap(u.flipped(), v), total)
             growth = np.where(
@@ -46,32 +54,32 @@ class Clayton(Copula):
             )
         return np.asarray(growth)
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         theta = self._parameters["theta"]
-        exponent = (1 + theta) / theta * self._growth(depth(v), log_ratio(u, v), u, v)
+        exponent = (1 + theta) / theta * self._growth(minus_log(v), log_ratio(u, v), u, v)
         if not self._has_density:
             exponent = np.where(theta > -1, exponent, np.where(gap(u.flipped(), v) >= 0, 0.0, np.inf))
-        return from_depth(exponent)
+        return from_minus_log(exponent)
 
-    def _solve(self, w: Rank, u: Rank) -> Rank:
+    def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
         theta = self._parameters["theta"]
-        growth, power = depth(w) * theta / (1 + theta), np.minimum(theta * depth(u), 1e300)
+        growth, power = minus_log(w) * theta / (1 + theta), np.minimum(theta * minus_log(u), 1e300)
         logarithm = softplus(growth + np.log(-np.expm1(-growth)) + power)
         if (theta < 0).any():
             term = np.expm1(growth) * np.exp(power)
             negative = np.where(term > -0.5, np.log1p(term), np.log(np.exp(growth + power) - np.expm1(power)))
             logarithm = np.where(theta < 0, negative, logarithm)
-        return choose(theta == -1, u.flipped(), from_depth(logarithm / theta))
+        return choose(theta == -1, u.flipped(), from_minus_log(logarithm / theta))
 
-    def _joint(self, u: Rank, v: Rank) -> Array:
-        growth = self._growth(np.minimum(depth(u), depth(v)), -np.abs(log_ratio(u, v)), u, v)
+    def _joint_cdf(self, u: Rank, v: Rank) -> Array:
+        growth = self._growth(np.minimum(minus_log(u), minus_log(v)), -np.abs(log_ratio(u, v)), u, v)
         return np.asarray(np.minimum(u.p, v.p) * np.exp(-growth / self._parameters["theta"]))
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
         theta = self._parameters["theta"]
         # With the smaller rank in the place of u, nothing overflows.
         larger = np.maximum(u.p, v.p)
-        y = depth(Rank(larger, np.minimum(u.q, v.q)))
+        y = minus_log(Rank(larger, np.minimum(u.q, v.q)))
         ratio = np.log(np.minimum(u.p, v.p) / larger)
         growth = self._growth(y, ratio, u, v)
         return np.where(

@@ -6,7 +6,14 @@ from ugf.numerics.ranks import Rank
 
 
 class Comonotone(Segments):
-    """C = min(u, v): the ranks are equal."""
+    """Perfect positive dependence, in which the ranks are equal: C = min(u, v).
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Comonotone().cdf(0.3, 0.6), 4)
+    0.3
+    """
 
     __slots__ = ()
     _family = "comonotone"

@@ -11,7 +11,19 @@ _EDGE = 1e300
 
 
 class Gaussian(Elliptical):
-    """Gaussian(−1 < rho < 1): the scores Φ⁻¹(u) and Φ⁻¹(v) are jointly normal with correlation ρ."""
+    """The Gaussian copula: the scores Φ⁻¹(u) and Φ⁻¹(v) are jointly normal.
+
+    Parameters
+    ----------
+    rho : array_like
+        The correlation of the scores, more than −1 and less than 1. Tau is (2/π) arcsin ρ.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Gaussian(rho=0.5).cdf(0.3, 0.6), 4)
+    0.2465
+    """
 
     __slots__ = ()
     _family = "gaussian"
@@ -20,16 +32,16 @@ class Gaussian(Elliptical):
     def _independent(self) -> Flags:
         return np.equal(self._parameters["rho"], 0)
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         return from_score(self._residual(to_score(v), np.clip(to_score(u), -_EDGE, _EDGE)))
 
-    def _solve(self, w: Rank, u: Rank) -> Rank:
-        return from_score(self._parameters["rho"] * to_score(u) + self._spread() * to_score(w))
+    def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
+        return from_score(self._parameters["rho"] * to_score(u) + self._residual_sd() * to_score(w))
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
         y = to_score(v)
         residual = self._residual(y, to_score(u))
-        return np.asarray((y - residual) * (y + residual) / 2 - np.log(self._spread()))
+        return np.asarray((y - residual) * (y + residual) / 2 - np.log(self._residual_sd()))
 
     def _rho(self) -> Array:
         return 6 / np.pi * np.arcsin(self._parameters["rho"] / 2)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ugf.copulas.arithmetic import depth, from_depth, softplus
+from ugf.copulas.arithmetic import from_minus_log, minus_log, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank
@@ -10,7 +10,19 @@ from ugf.numerics.values import Array, Flags
 
 
 class Gumbel(Copula):
-    """Gumbel(theta ≥ 1): C = exp(−(x^θ + y^θ)^(1/θ)), x = −log u, y = −log v. High ranks go together."""
+    """The Gumbel–Hougaard copula: C = exp(−(x^θ + y^θ)^(1/θ)), with x = −log u and y = −log v.
+
+    Parameters
+    ----------
+    theta : array_like
+        At least 1, which is independence. Above 1, high ranks go together. Tau is 1 − 1/θ.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Gumbel(theta=2).cdf(0.3, 0.6), 4)
+    0.2704
+    """
 
     __slots__ = ()
     _family = "gumbel"
@@ -19,22 +31,22 @@ class Gumbel(Copula):
     def _independent(self) -> Flags:
         return np.equal(self._parameters["theta"], 1)
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
-        theta, x, y = self._parameters["theta"], depth(u), depth(v)
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
+        theta, x, y = self._parameters["theta"], minus_log(u), minus_log(v)
         ratio = np.log(y / x)
         ratio = np.where(np.isinf(ratio), np.log(y) - np.log(x), ratio)
         growth = softplus(theta * ratio) / theta
-        # The norm less x, in a form that neither cancels nor overflows; 0 · inf arises on an edge.
+        # (x^θ + y^θ)^(1/θ) − x, without cancellation or overflow. On an edge it is NaN, which fmax drops.
         excess = np.maximum(x, y) * np.exp(growth - np.maximum(ratio, 0.0)) * -np.expm1(-growth)
-        return from_depth(np.fmax(excess, 0.0) + (theta - 1) * growth)
+        return from_minus_log(np.fmax(excess, 0.0) + (theta - 1) * growth)
 
     def _ordered(self, u: Rank, v: Rank) -> tuple[Array, Array, Array]:
         """The lesser and the greater of x and y, and the logarithm of their norm over the greater."""
-        theta, x, y = self._parameters["theta"], depth(u), depth(v)
+        theta, x, y = self._parameters["theta"], minus_log(u), minus_log(v)
         least, most = np.minimum(x, y), np.maximum(x, y)
         return least, most, np.log1p((least / most) ** theta) / theta
 
-    def _joint(self, u: Rank, v: Rank) -> Array:
+    def _joint_cdf(self, u: Rank, v: Rank) -> Array:
         _, most, growth = self._ordered(u, v)
         return np.asarray(np.minimum(u.p, v.p) * np.exp(-most * np.expm1(growth)))
 

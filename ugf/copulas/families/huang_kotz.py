@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ugf.copulas.arithmetic import depth, exprel_excess, from_depth
-from ugf.copulas.base import Ends
-from ugf.copulas.perturbed import Part, Perturbed
+from ugf.copulas.arithmetic import exprel_excess, from_minus_log, minus_log
+from ugf.copulas.formulas import Ends
+from ugf.copulas.perturbed import Perturbed, Side
 from ugf.numerics.parameters import POSITIVE, REAL
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
@@ -15,7 +15,21 @@ Weights = tuple[Array | float, Array | float, Array | float]
 
 
 class HuangKotz(Perturbed):
-    """HuangKotz(theta, p > 0): C = uv (1 + θ(1 − u^p)(1 − v^p)), with −1/max(1, p²) ≤ θ ≤ 1/p."""
+    """The Huang–Kotz copula: C = uv (1 + θ(1 − u^p)(1 − v^p)).
+
+    Parameters
+    ----------
+    theta : array_like
+        From −1 / max(1, p²) to 1/p. 0 is independence.
+    p : array_like
+        The exponent, more than 0. With 1 this is `FGM`.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.HuangKotz(theta=0.5, p=2).cdf(0.3, 0.6), 4)
+    0.2324
+    """
 
     __slots__ = ()
     _family = "huang_kotz"
@@ -35,12 +49,12 @@ class HuangKotz(Perturbed):
     def _check(self) -> None:
         self._check_range("theta")
 
-    def _profile(self, rank: Rank, part: Part) -> Weights:
-        """The mean of f′ over the part, as weights on 1, 0 and −p."""
-        p, y = self._parameters["p"], depth(rank)
-        power, rest = from_depth(p * y)
-        if part != "above":
-            return (rest, 0.0, power) if part == "at" else (rest, power, 0.0)
+    def _rank_terms(self, rank: Rank, side: Side) -> Weights:
+        """The mean of f′ over the side, as weights on 1, 0 and −p."""
+        p, y = self._parameters["p"], minus_log(rank)
+        power, rest = from_minus_log(p * y)
+        if side != "above":
+            return (rest, 0.0, power) if side == "at" else (rest, power, 0.0)
         weight = rank.p * (rest / rank.q) / p
         remainder = rank.p * (y / rank.q) * (exprel_excess(y) - exprel_excess(-p * y))
         return 0.0, np.where(weight < 0.5, 1 - weight, remainder), weight

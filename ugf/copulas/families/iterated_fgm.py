@@ -5,24 +5,35 @@ from typing import Any
 
 import numpy as np
 
-from ugf.copulas.base import Ends
-from ugf.copulas.perturbed import Part, Perturbed
+from ugf.copulas.formulas import Ends
+from ugf.copulas.perturbed import Perturbed, Side
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
 
-Profile = tuple[tuple[Array, int, int, int], ...]
+Basis = tuple[tuple[Array, int, int, int], ...]
 
-# The means of 1 − 2u and of u(2 − 3u) over each part, in the basis (1 − u)², u(1 − u), u².
+# The means of 1 − 2u and of u(2 − 3u) over each side, in the basis (1 − u)², u(1 − u), u².
 # There the coefficient that vanishes in a corner stands alone, and nothing cancels.
 _ONE = (1, 2, 1)
 _TERMS = {"at": ((1, 0, -1), (0, 2, -1)), "below": ((1, 1, 0), (0, 1, 0)), "above": ((0, -1, -1), (0, 0, -1))}
 
 
 class IteratedFGM(Perturbed):
-    """IteratedFGM(alpha, beta): C = uv (1 + α(1 − u)(1 − v) + β uv(1 − u)(1 − v)).
+    """The iterated FGM copula: C = uv (1 + α(1 − u)(1 − v) + β uv(1 − u)(1 − v)).
 
-    −1 ≤ α ≤ 1 and −1 − α ≤ β ≤ (3 − α + √(9 − 6α − 3α²)) / 2. Tau is 2α/9 + β/18 + αβ/450.
+    Parameters
+    ----------
+    alpha : array_like
+        From −1 to 1.
+    beta : array_like
+        From −1 − α to (3 − α + √(9 − 6α − 3α²)) / 2. Tau is 2α/9 + β/18 + αβ/450.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.IteratedFGM(alpha=0.5, beta=0.2).cdf(0.3, 0.6), 4)
+    0.207
     """
 
     __slots__ = ()
@@ -56,10 +67,10 @@ class IteratedFGM(Perturbed):
     def _check(self) -> None:
         self._check_range("beta")
 
-    def _profile(self, rank: Rank, part: Part) -> Profile:
-        return tuple(zip((rank.q**2, rank.p * rank.q, rank.p**2), _ONE, *_TERMS[part], strict=True))
+    def _rank_terms(self, rank: Rank, side: Side) -> Basis:
+        return tuple(zip((rank.q**2, rank.p * rank.q, rank.p**2), _ONE, *_TERMS[side], strict=True))
 
-    def _mean_density(self, first: Profile, second: Profile) -> Array:
+    def _mean_density(self, first: Basis, second: Basis) -> Array:
         alpha, beta = self._parameters["alpha"], self._parameters["beta"]
         terms = (
             (one * other_one + a * other_a * alpha + b * other_b * beta) * (basis * other_basis)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.copulas.arithmetic import depth, from_depth, log_ratio, softplus
+from ugf.copulas.arithmetic import from_minus_log, log_ratio, minus_log, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank, from_hazard
@@ -14,7 +14,19 @@ _DIGAMMA_SERIES = special.zeta(np.arange(2, 60), 2)
 
 
 class Joe(Copula):
-    """Joe(theta ≥ 1): C = 1 − (a + b − ab)^(1/θ), a = (1 − u)^θ, b = (1 − v)^θ. High ranks go together."""
+    """The Joe copula: C = 1 − (a + b − ab)^(1/θ), with a = (1 − u)^θ and b = (1 − v)^θ.
+
+    Parameters
+    ----------
+    theta : array_like
+        At least 1, which is independence. Above 1, high ranks go together.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Joe(theta=2).cdf(0.3, 0.6), 4)
+    0.244
+    """
 
     __slots__ = ()
     _family = "joe"
@@ -25,21 +37,21 @@ class Joe(Copula):
 
     def _powered(self, rank: Rank) -> Rank:
         """The rank whose upper side is this one's to the power θ."""
-        return from_hazard(self._parameters["theta"] * depth(rank.flipped()))
+        return from_hazard(self._parameters["theta"] * minus_log(rank.flipped()))
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         theta = self._parameters["theta"]
         growth = softplus(theta * log_ratio(v.flipped(), u.flipped()) + np.log(self._powered(u).p))
-        return from_depth(depth(self._powered(v)) + (theta - 1) / theta * growth)
+        return from_minus_log(minus_log(self._powered(v)) + (theta - 1) / theta * growth)
 
     def _ordered(self, u: Rank, v: Rank) -> tuple[Array, Array, Array]:
-        """For the larger of a and b: −log of its root, the like for the other over it, log(sum / it)."""
+        """For m = max(a, b): −log(m) / θ, |log(a / b)| / θ, and log((a + b − ab) / m)."""
         theta = self._parameters["theta"]
-        least = depth(Rank(np.maximum(u.q, v.q), np.minimum(u.p, v.p)))
+        least = minus_log(Rank(np.maximum(u.q, v.q), np.minimum(u.p, v.p)))
         apart = np.abs(log_ratio(u.flipped(), v.flipped()))
         return least, apart, np.log1p(-np.exp(-theta * apart) * np.expm1(-theta * least))
 
-    def _joint(self, u: Rank, v: Rank) -> Array:
+    def _joint_cdf(self, u: Rank, v: Rank) -> Array:
         theta = self._parameters["theta"]
         least, _, growth = self._ordered(u, v)
         product = self._powered(u).p * self._powered(v).p

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ugf.copulas.arithmetic import depth
-from ugf.copulas.base import Ends
-from ugf.copulas.perturbed import Part, Perturbed
+from ugf.copulas.arithmetic import minus_log
+from ugf.copulas.formulas import Ends
+from ugf.copulas.perturbed import Perturbed, Side
 from ugf.numerics.parameters import REAL, Domain
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
@@ -20,9 +20,20 @@ _POWER = Domain(1, 100, closed_low=True, closed_high=True)
 
 
 class LaiXie(Perturbed):
-    """LaiXie(theta, a ≥ 1, b ≥ 1): C = uv + θ f(u) f(v), where f(u) = u^b (1 − u)^a.
+    """The Lai–Xie copula: C = uv + θ f(u) f(v), with f(u) = u^b (1 − u)^a.
 
-    θ is limited by the density 1 + θ f′(u) f′(v) ≥ 0. For a = 2 and b = 1 it runs from −1 to 3.
+    Parameters
+    ----------
+    theta : array_like
+        Any value for which the density 1 + θ f′(u) f′(v) is not negative: −1 to 3 for a = 2, b = 1.
+    a, b : array_like
+        The exponents, each from 1 to 100.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.LaiXie(theta=3, a=2, b=1).cdf(0.3, 0.6), 4)
+    0.2223
     """
 
     __slots__ = ()
@@ -40,14 +51,14 @@ class LaiXie(Perturbed):
     def _check(self) -> None:
         self._check_range("theta")
 
-    def _profile(self, rank: Rank, part: Part) -> Signed:
-        """The mean of f′ over the part."""
+    def _rank_terms(self, rank: Rank, side: Side) -> Signed:
+        """The mean of f′ over the side."""
         a, b = self._parameters["a"], self._parameters["b"]
         # Finite on the edges, so that a power of 0 gives 1.
-        x, y = np.minimum(depth(rank), 1e300), np.minimum(depth(rank.flipped()), 1e300)
+        x, y = np.minimum(minus_log(rank), 1e300), np.minimum(minus_log(rank.flipped()), 1e300)
         common = (1 - b) * x + (1 - a) * y
-        if part != "at":
-            return (1.0, common - y) if part == "below" else (-1.0, common - x)
+        if side != "at":
+            return (1.0, common - y) if side == "below" else (-1.0, common - x)
         rising = b * rank.q > a * rank.p
         end, distance = np.where(rising, b, a), np.where(rising, rank.p, rank.q)
         size = np.log(end) + np.log1p(-np.minimum((a + b) / end * distance, 1.0))

@@ -18,7 +18,21 @@ _LOG_2 = np.log(2.0)
 
 
 class Student(Elliptical):
-    """Student(−1 < rho < 1, df > 0): the copula of a bivariate t. Extremes go together, even at ρ = 0."""
+    """The copula of a bivariate Student t distribution, in which extremes go together even at ρ = 0.
+
+    Parameters
+    ----------
+    rho : array_like
+        The correlation, more than −1 and less than 1. Tau is (2/π) arcsin ρ.
+    df : array_like
+        The degrees of freedom, more than 0. Fewer give more tail dependence.
+
+    Examples
+    --------
+    >>> from ugf import copulas
+    >>> round(copulas.Student(rho=0.5, df=4).cdf(0.3, 0.6), 4)
+    0.2428
+    """
 
     __slots__ = ()
     _family = "student"
@@ -31,28 +45,30 @@ class Student(Elliptical):
         y = np.copysign(np.expm1(-2 * near), b) * np.exp(near - far) / scale
         return self._residual(y, np.copysign(np.expm1(-2 * far), a) / scale)
 
-    def _given(self, v: Rank, u: Rank) -> Rank:
+    def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         df = self._parameters["df"]
-        return _rank(np.arcsinh(self._standard(_angle(v, df), _angle(u, df))), df + 1)
+        return _rank_of_angle(np.arcsinh(self._standard(_angle(v, df), _angle(u, df))), df + 1)
 
-    def _solve(self, w: Rank, u: Rank) -> Rank:
+    def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
         rho, df = self._parameters["rho"], self._parameters["df"]
         a = _angle(u, df)
-        factor = rho * np.tanh(a) + self._spread() * np.sinh(_angle(w, df + 1))
+        factor = rho * np.tanh(a) + self._residual_sd() * np.sinh(_angle(w, df + 1))
         size = np.where(factor == 0, -np.inf, np.log(np.abs(factor)) + _log_cosh(a))
-        return _rank(np.copysign(np.where(size > _FAR, size + _LOG_2, np.arcsinh(np.exp(size))), factor), df)
+        return _rank_of_angle(
+            np.copysign(np.where(size > _FAR, size + _LOG_2, np.arcsinh(np.exp(size))), factor), df
+        )
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
         df = self._parameters["df"]
         first, second = _angle(u, df), _angle(v, df)
         ordered = np.abs(first) > np.abs(second)
         a, b = np.where(ordered, first, second), np.where(ordered, second, first)
-        constant = np.log(_area(df) / _area(df + 1) / self._spread())
-        bell = (df / 2 + 1) * np.log1p(self._standard(b, a) ** 2)
-        return np.asarray(constant + (df + 1) * _log_cosh(b) - _log_cosh(a) - bell)
+        constant = np.log(_normaliser(df) / _normaliser(df + 1) / self._residual_sd())
+        log_kernel = (df / 2 + 1) * np.log1p(self._standard(b, a) ** 2)
+        return np.asarray(constant + (df + 1) * _log_cosh(b) - _log_cosh(a) - log_kernel)
 
 
-def _area(df: Array) -> Array:
+def _normaliser(df: Array) -> Array:
     """∫ cosh(a)^−df da = B(df/2, ½)."""
     return np.asarray(np.sqrt(np.pi) / special.poch(df / 2, 0.5))
 
@@ -61,30 +77,30 @@ def _log_cosh(a: Array) -> Array:
     return np.asarray(np.where(np.abs(a) > _FAR, np.abs(a) - _LOG_2, np.log1p(2 * np.sinh(a / 2) ** 2)))
 
 
-def _tail(size: Array, df: Array) -> Array:
+def _tail_of_angle(size: Array, df: Array) -> Array:
     """The mass beyond a positive angle."""
     tail = special.stdtr(df, -np.sqrt(df) * np.sinh(size))
     if (size > _FAR).any():
-        tail = np.where(size > _FAR, np.exp(df * (_LOG_2 - size)) / (df * _area(df)), tail)
+        tail = np.where(size > _FAR, np.exp(df * (_LOG_2 - size)) / (df * _normaliser(df)), tail)
     return np.asarray(tail)
 
 
-def _rank(a: Array, df: Array) -> Rank:
-    return from_tail(_tail(np.abs(a), df), a < 0)
+def _rank_of_angle(a: Array, df: Array) -> Rank:
+    return from_tail(_tail_of_angle(np.abs(a), df), a < 0)
 
 
 def _angle(rank: Rank, df: Array) -> Array:
     """The quantile. The tail is log-concave and below cosh(a)^−df / 2, so Newton's method descends to it."""
     # Each side of a rank is its own sum, so rounding can put both above a half.
-    tail, area = np.minimum(np.minimum(rank.p, rank.q), 0.5), _area(df)
+    tail, normaliser = np.minimum(np.minimum(rank.p, rank.q), 0.5), _normaliser(df)
     bound = -np.log(2 * tail) / df
     size = bound + np.log1p(np.sqrt(-np.expm1(-2 * bound)))
     for _ in range(50):
-        found = _tail(size, df)
-        miss = np.log(found / tail)
-        step = miss * np.exp(np.log(found * area) + df * _log_cosh(size))
+        found = _tail_of_angle(size, df)
+        residual = np.log(found / tail)
+        step = residual * np.exp(np.log(found * normaliser) + df * _log_cosh(size))
         usable = np.isfinite(step)
         size = np.where(usable, np.abs(size + step), size)
-        if not (usable & (np.abs(miss) > 1e-8) & (tail > 1e-305)).any():
+        if not (usable & (np.abs(residual) > 1e-8) & (tail > 1e-305)).any():
             break
     return np.asarray(np.copysign(size, rank.p - rank.q))

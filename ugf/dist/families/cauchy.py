@@ -11,7 +11,21 @@ from ugf.numerics.values import Array
 
 
 class Cauchy(Distribution):
-    """cauchy(location, scale): F = 1/2 + arctan((x − location) / scale) / π. It has no mean and no sd."""
+    """The Cauchy distribution: F = 1/2 + arctan((x − location) / scale) / π.
+
+    Parameters
+    ----------
+    location : array_like
+        The median. There is no mean and no standard deviation.
+    scale : array_like
+        Half the distance between the quartiles, more than 0.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.cauchy(location=0, scale=1).cdf(1), 4)
+    0.75
+    """
 
     __slots__ = ()
     _family = "cauchy"

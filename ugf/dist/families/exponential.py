@@ -8,9 +8,22 @@ from ugf.numerics.values import Array
 
 
 class Exponential(Lifetime):
-    """exponential(rate, location=0) or exponential(mean, location=0): F = 1 − exp(−rate (x − location)).
+    """The exponential distribution: F = 1 − exp(−rate (x − location)).
 
-    `mean` is that of the quantity itself, location + 1 / rate.
+    Parameters
+    ----------
+    rate : array_like
+        The hazard rate, per unit of x, more than 0.
+    location : array_like, default 0
+        The least possible value.
+    mean : array_like
+        Instead of `rate`: the mean, which is location + 1 / rate.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.exponential(mean=50).sf(100), 4)
+    0.1353
     """
 
     __slots__ = ()

@@ -17,7 +17,23 @@ _SHORTFALL_SERIES = [0.0, 0.0, *(1 / k for k in range(2, 22))]
 
 
 class Gamma(Distribution):
-    """gamma(shape, scale, location=0): density ∝ t^(shape − 1) e^(−t), where t = (x − location) / scale."""
+    """The gamma distribution: density ∝ t^(shape − 1) e^(−t), where t = (x − location) / scale.
+
+    Parameters
+    ----------
+    shape : array_like
+        The shape, from 1e-300 to 1e300.
+    scale : array_like
+        The scale, in units of x, more than 0.
+    location : array_like, default 0
+        The least possible value.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.gamma(shape=2, scale=3).cdf(6), 4)
+    0.594
+    """
 
     __slots__ = ()
     _family = "gamma"

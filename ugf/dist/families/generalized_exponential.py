@@ -12,7 +12,21 @@ from ugf.numerics.values import Array
 
 
 class GeneralizedExponential(Distribution):
-    """generalized_exponential(shape, rate): F = (1 − e^(−rate x))^shape."""
+    """The generalized exponential distribution: F = (1 − e^(−rate x))^shape.
+
+    Parameters
+    ----------
+    shape : array_like
+        The exponent, more than 0.
+    rate : array_like
+        The rate, per unit of x, more than 0.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.generalized_exponential(shape=2, rate=1).mean(), 4)
+    1.5
+    """
 
     __slots__ = ()
     _family = "generalized_exponential"
@@ -21,22 +35,22 @@ class GeneralizedExponential(Distribution):
     @staticmethod
     def _anchor(x: Array, rate: Array) -> Array:
         """The logarithm of the shape that makes x a typical value. A fit measures the shape against it."""
-        return -np.log(_mirrored(rate * x))
+        return -np.log(_log_complement(rate * x))
 
     def _ends(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def _rank(self, x: Array) -> Rank:
         shape, rate = self._parameters.values()
-        return from_hazard(shape * _mirrored(rate * np.maximum(x, 0.0))).flipped()
+        return from_hazard(shape * _log_complement(rate * np.maximum(x, 0.0))).flipped()
 
     def _value(self, rank: Rank) -> Array:
         shape, rate = self._parameters.values()
-        return _mirrored(to_hazard(rank.flipped()) / shape) / rate
+        return _log_complement(to_hazard(rank.flipped()) / shape) / rate
 
     def _log_density(self, x: Array) -> Array:
         shape, rate = self._parameters.values()
-        power = np.where(shape == 1, 0.0, (1 - shape) * _mirrored(rate * x))
+        power = np.where(shape == 1, 0.0, (1 - shape) * _log_complement(rate * x))
         return np.log(shape * rate) - rate * x + power
 
     def _mean(self) -> Array:
@@ -51,6 +65,6 @@ class GeneralizedExponential(Distribution):
         return np.sqrt(np.where(shape < 0.01, series, special.zeta(2) - special.zeta(2, shape + 1))) / rate
 
 
-def _mirrored(t: Array) -> Array:
+def _log_complement(t: Array) -> Array:
     """−log(1 − e^(−t)), which is its own inverse."""
     return to_hazard(from_hazard(t).flipped())

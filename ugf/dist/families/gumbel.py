@@ -12,8 +12,22 @@ from ugf.numerics.values import Array
 _SD_PER_SCALE = math.pi / math.sqrt(6)
 
 
-class Gumbel(Distribution):
-    """gumbel(mean, sd) or gumbel(location, scale): F = exp(−exp(−(x − location) / scale))."""
+class GumbelMax(Distribution):
+    """The Gumbel distribution of the largest value: F = exp(−exp(−(x − location) / scale)).
+
+    Parameters
+    ----------
+    location, scale : array_like
+        The mode, and the scale (more than 0), in units of x.
+    mean, sd : array_like
+        Instead of those two: the mean and the standard deviation.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.gumbel(mean=70, sd=5).isf(0.02), 4)
+    82.9614
+    """
 
     __slots__ = ()
     _family = "gumbel"

@@ -11,9 +11,20 @@ from ugf.numerics.values import Array
 
 
 class Lognormal(Distribution):
-    """lognormal(mean, sd) or lognormal(mu, sigma): F = Φ((log x − mu) / sigma).
+    """The lognormal distribution: F = Φ((log x − mu) / sigma).
 
-    `mean` and `sd` are those of the quantity itself; `mu` and `sigma` are those of its logarithm.
+    Parameters
+    ----------
+    mu, sigma : array_like
+        The mean and the standard deviation of log x.
+    mean, sd : array_like
+        Instead of those two: the mean and the standard deviation of x itself, each more than 0.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.lognormal(mean=300, sd=30).ppf(0.05), 4)
+    253.3396
     """
 
     __slots__ = ()

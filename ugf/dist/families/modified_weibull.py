@@ -9,7 +9,21 @@ from ugf.numerics.values import Array
 
 
 class ModifiedWeibull(Lifetime):
-    """modified_weibull(a, b, lam): F = 1 − exp(−a xᵇ e^(lam x)). With lam = 0 it is a Weibull."""
+    """The modified Weibull distribution: F = 1 − exp(−a xᵇ e^(lam x)).
+
+    Parameters
+    ----------
+    a, b : array_like
+        The factor and the exponent, each more than 0.
+    lam : array_like
+        The acceleration, per unit of x, at least 0. With 0 this is a Weibull distribution.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.modified_weibull(a=0.5, b=2, lam=0.1).sf(1), 4)
+    0.5755
+    """
 
     __slots__ = ()
     _family = "modified_weibull"

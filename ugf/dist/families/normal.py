@@ -11,10 +11,20 @@ from ugf.numerics.values import Array
 
 
 class Normal(Distribution):
-    """normal(mean, sd): F = Φ((x − mean) / sd).
+    """The normal distribution: F = Φ((x − mean) / sd).
 
-    >>> round(Normal(mean=120, sd=10).cdf(100), 5)
-    0.02275
+    Parameters
+    ----------
+    mean : array_like
+        The mean.
+    sd : array_like
+        The standard deviation, more than 0.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.normal(mean=120, sd=10).cdf(100), 4)
+    0.0228
     """
 
     __slots__ = ()

@@ -10,7 +10,21 @@ from ugf.numerics.values import Array
 
 
 class Rayleigh(Lifetime):
-    """rayleigh(rate, location=0): F = 1 − exp(−rate (x − location)²)."""
+    """The Rayleigh distribution: F = 1 − exp(−rate (x − location)²).
+
+    Parameters
+    ----------
+    rate : array_like
+        The rate, per unit of x², more than 0. It is 1 / (2σ²) for the usual scale σ.
+    location : array_like, default 0
+        The least possible value.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.rayleigh(rate=0.25).sf(2), 4)
+    0.3679
+    """
 
     __slots__ = ()
     _family = "rayleigh"

@@ -11,7 +11,19 @@ from ugf.numerics.values import Array
 
 
 class Uniform(Distribution):
-    """uniform(low, high): F = (x − low) / (high − low)."""
+    """The uniform distribution: F = (x − low) / (high − low).
+
+    Parameters
+    ----------
+    low, high : array_like
+        The least and the greatest value, with low < high.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.uniform(low=80, high=100).cdf(85), 4)
+    0.25
+    """
 
     __slots__ = ()
     _family = "uniform"

@@ -9,7 +9,23 @@ from ugf.numerics.values import Array
 
 
 class Weibull(Lifetime):
-    """weibull(shape, scale, location=0): F = 1 − exp(−((x − location) / scale)^shape)."""
+    """The Weibull distribution: F = 1 − exp(−((x − location) / scale)^shape).
+
+    Parameters
+    ----------
+    shape : array_like
+        The Weibull modulus, more than 0.
+    scale : array_like
+        The scale, in units of x, more than 0.
+    location : array_like, default 0
+        The least possible value.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> round(dist.weibull(shape=12, scale=170).ppf(0.05), 4)
+    132.7254
+    """
 
     __slots__ = ()
     _family = "weibull"

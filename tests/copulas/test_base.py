@@ -6,7 +6,7 @@ import pytest
 
 from ugf import copulas
 from ugf.copulas.extremal import Greatest, Least
-from ugf.copulas.registry import FAMILIES, build
+from ugf.copulas.registry import COPULAS, build_copula
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score
 
@@ -18,9 +18,9 @@ OTHERS = {
 }
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family._forms[0]])
+@pytest.mark.parametrize("name", [name for name, family in COPULAS.items() if family._forms[0]])
 def test_from_tau_covers_the_range_and_no_more(name):
-    family, others = FAMILIES[name], OTHERS.get(name, {})
+    family, others = COPULAS[name], OTHERS.get(name, {})
     low, high = family._tau_range(**others)
     taus = np.linspace(max(low, -0.999), min(high, 0.999), 9)
     np.testing.assert_allclose(family.from_tau(taus, **others).kendall_tau(), taus, rtol=1e-12, atol=1e-15)
@@ -67,7 +67,7 @@ def test_spearman_by_quadrature():
     + [("iterated_fgm", "alpha", {"beta": beta}) for beta in (-1.5, 0.5, 2.5)],
 )
 def test_the_density_just_reaches_zero_at_each_end_of_a_range(name, free, others):
-    family, x = FAMILIES[name], np.linspace(0, 1, 301)
+    family, x = COPULAS[name], np.linspace(0, 1, 301)
     low, high = family._range(free, **others)
     for end, outward in ((low, -1e-9), (high, 1e-9)):
         copula = family(**others, **{free: end})
@@ -131,9 +131,9 @@ def test_a_table_in_blocks_equals_its_rows():
 
 
 def test_build_takes_the_tau_of_the_rotated_copula():
-    assert repr(build(" Gumbel", {"tau": -0.5, "rotation": 90})) == "Gumbel(theta=2).rotated(90)"
-    assert repr(build("clayton", {"tau": 0.5, "rotation": 180.0})) == "Clayton(theta=2).rotated(180)"
-    assert repr(build("iterated_fgm", {"tau": 0.1, "alpha": 0})) == "IteratedFGM(alpha=0, beta=1.8)"
+    assert repr(build_copula(" Gumbel", {"tau": -0.5, "rotation": 90})) == "Gumbel(theta=2).rotated(90)"
+    assert repr(build_copula("clayton", {"tau": 0.5, "rotation": 180.0})) == "Clayton(theta=2).rotated(180)"
+    assert repr(build_copula("iterated_fgm", {"tau": 0.1, "alpha": 0})) == "IteratedFGM(alpha=0, beta=1.8)"
 
 
 def test_shapes():
@@ -169,7 +169,7 @@ def test_shapes():
 )
 def test_refused_parameters(name, parameters, message):
     with pytest.raises(ModelError, match=message):
-        build(name, parameters)
+        build_copula(name, parameters)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ import pytest
 
 from ugf import copulas
 from ugf.copulas.extremal import Greatest, Least
-from ugf.copulas.registry import FAMILIES
+from ugf.copulas.registry import COPULAS
 from ugf.numerics.ranks import Rank
 
 
@@ -73,7 +73,7 @@ DEFINITIONS = {
 CDFS = {name: cdf for name, (cdf, _) in DEFINITIONS.items()} | {"least": least, "greatest": greatest}
 MEMBERS = [
     family(**dict(zip(family._forms[0], values, strict=True)))
-    for name, family in FAMILIES.items()
+    for name, family in COPULAS.items()
     for values in DEFINITIONS[name][1]
 ] + [Least(reliability=0.625), Greatest(reliability=0.625)]
 MODERATE = [next(group) for _, group in itertools.groupby(MEMBERS, type)]
@@ -292,10 +292,10 @@ def test_measures_and_samples(copula):
     assert rotated.cdf(0.3, 0.8) == pytest.approx(np.mean((u < 0.3) & (v < 0.8)), abs=0.015)
 
 
-@pytest.mark.parametrize("name", [name for name, family in FAMILIES.items() if family._forms[0]])
+@pytest.mark.parametrize("name", [name for name, family in COPULAS.items() if family._forms[0]])
 def test_arrays_of_parameters_act_as_their_members(name):
     members = [member for member in MEMBERS if member._family == name]
-    whole = FAMILIES[name](**{key: [m._parameters[key] for m in members] for key in members[0]._parameters})
+    whole = COPULAS[name](**{key: [m._parameters[key] for m in members] for key in members[0]._parameters})
     u, v, high = (ranks(values, (-1, 1)) for values in ([1e-9, 0.3, 0.8], [0.5, 0.31, 0.1], [0.1, 0.32, 1]))
     for ask in (
         lambda c: c._conditional(v, u),
