@@ -54,7 +54,7 @@ def test_auto_finds_the_families_and_shows_the_ranking():
         ({"fixed": {"stress.location": 0}, "free": ["stress.location"]}, "both fixed and free"),
         ({"fixed": {"stress.shape": 2}, "margins": "auto"}, "named family"),
         ({"censored": FLAGS, "method": "lse"}, "cannot take censored"),
-        ({"censored": FLAGS, "margins": "empirical"}, "Kaplan"),
+        ({"censored": FLAGS, "margins": "empirical", "stress": X + 20}, "Kaplan"),
         ({"censored": FLAGS, "margins": "empirical", "copula": "frank"}, "empirical ranks"),
         ({"censored": {"strength": [1, 0]}}, "2 censoring flags"),
         ({"censored": {"strength": Y}}, "true or false"),

@@ -8,8 +8,8 @@ from scipy import special, stats
 
 import ugf
 from ugf import Joint, StressStrength, copulas, dist
-from ugf.estimation.measures import chances_and_mttf
-from ugf.estimation.samples import censored_like, sample_of
+from ugf.estimation.estimands import model_estimands
+from ugf.estimation.samples import censored_like, checked_sample
 
 PAIR = StressStrength(
     stress=dist.weibull(shape=2, scale=1),
@@ -22,6 +22,7 @@ Z = stats.norm.ppf(0.975)
 
 
 @pytest.mark.parametrize("unit", [1, 1e12])
+@pytest.mark.filterwarnings("ignore:.*orders of magnitude")
 def test_exponential_logit_interval_has_a_closed_form(unit):
     y = Y[:40] * unit
     found = ugf.fit(stress=X, strength=y, margins="exponential").interval("delta")
@@ -111,7 +112,7 @@ def test_failed_refits_are_counted():
 
 
 def test_new_samples_are_censored_as_the_test_was():
-    original = sample_of("strength", np.minimum(Y, 1.5), Y > 1.5)
+    original = checked_sample("strength", np.minimum(Y, 1.5), Y > 1.5)
     values = np.linspace(0, 3, 500).reshape(5, 100)
     drawn = censored_like(original, values, np.random.default_rng(1))
     assert (drawn.values == np.minimum(values, 1.5)).all()
@@ -191,5 +192,5 @@ def test_the_lattice_gives_joint_s_mttf():
         dist.lognormal(mu=0, sigma=0.5),
         copulas.Frank(theta=[-2, 1, 40]),
     )
-    found = chances_and_mttf(dict(zip(("stress", "strength", "copula"), parts, strict=True)))[2]
+    found = model_estimands(dict(zip(("stress", "strength", "copula"), parts, strict=True)), mttf=True)[2]
     assert found == pytest.approx(Joint(*parts).mttf(), rel=1e-8)

@@ -228,7 +228,7 @@ def test_data_that_barely_vary_fit_as_normal_ones_do(name):
 
 def test_a_free_location():
     y = dist.weibull(shape=3, scale=2, location=100).sample(100, 1)
-    fit = ugf.fit(stress=X, strength=y, margins="weibull", free=["strength.location"])
+    fit = ugf.fit(stress=40 * X, strength=y, margins="weibull", free=["strength.location"])
     shape, location, scale = stats.weibull_min.fit(y, 3, loc=100, scale=2)
     assert list(fit.parameters["strength"].values()) == pytest.approx([shape, scale, location], rel=1e-3)
 

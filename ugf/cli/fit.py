@@ -1,19 +1,20 @@
 """`ugf fit`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from ugf.cli.destination import KINDS, FigureName, destination, output_option
-from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
+from ugf.cli.fit_options import Draws, Fixed, Free, Level, Method, RandomSeed, family_options
 from ugf.cli.options import AsJson, Decimal, Delimiter, Encoding, Jobs, Sheet
 from ugf.cli.output import show, tell
 from ugf.cli.progress import progress_shown
 from ugf.numerics.errors import ModelError
 
 
-def _column(purpose: str) -> Any:
+def _column_option(purpose: str) -> Any:
     return typer.Option(metavar="HEADER", help=purpose)
 
 
@@ -22,13 +23,13 @@ def fit(
     strength_data: Annotated[
         Path | None, typer.Argument(metavar="[STRENGTH_DATA]", help="A second table, with the strengths.")
     ] = None,
-    stress: Annotated[str, _column("The column of stresses.")] = "stress",
-    strength: Annotated[str, _column("The column of strengths.")] = "strength",
+    stress: Annotated[str, _column_option("The column of stresses.")] = "stress",
+    strength: Annotated[str, _column_option("The column of strengths.")] = "strength",
     censored: Annotated[
-        str | None, _column("A column that flags the strengths that were not reached.")
+        str | None, _column_option("A column that flags the strengths that were not reached.")
     ] = None,
     stress_censored: Annotated[
-        str | None, _column("A column that flags the stresses that were passed.")
+        str | None, _column_option("A column that flags the stresses that were passed.")
     ] = None,
     margins: Annotated[
         str,
@@ -61,19 +62,18 @@ def fit(
 ) -> None:
     """Fit a model to data, with a confidence interval."""
     from ugf import estimation
-    from ugf.estimation.intervals import KINDS as INTERVALS
-    from ugf.estimation.intervals import LOWER, TWO_SIDED, confidence
-    from ugf.estimation.plan import choice
-    from ugf.files.tables import TableSource as Source
+    from ugf.estimation.intervals import INTERVAL_METHODS, LOWER, TWO_SIDED, checked_level
+    from ugf.estimation.specification import known_name
+    from ugf.files.tables import TableSource
     from ugf.reports.plots import FIT_FIGURES
     from ugf.studies import fitting
-    from ugf.studies.observations import observations
+    from ugf.studies.observations import observations, unit_warnings
 
     paths = {"stress": data, "strength": strength_data or data}
-    kind = None if interval is None else choice(interval, "--interval", (*INTERVALS, "none"))
+    kind = None if interval is None else known_name(interval, "--interval", (*INTERVAL_METHODS, "none"))
     if lower and kind == "none":
         raise ModelError("--lower has no effect with --interval none. Leave one out.")
-    level = confidence(level)
+    level = checked_level(level)
     options: dict[str, Any] = {
         "sheet": sheet,
         "decimal": decimal,
@@ -85,23 +85,22 @@ def fit(
     with destination(output, figure, (".toml", *KINDS)) as target:
         target.protect(paths.values())
         target.expect_figures(FIT_FIGURES)
-        observed = observations(
-            {side: Source(path, **options) for side, path in paths.items()},
-            headers,
-            {side: header for side, header in flags.items() if header is not None},
-            paired=copula is not None,
-        )
+        sources = {side: TableSource(path, **options) for side, path in paths.items()}
+        flagged = {side: header for side, header in flags.items() if header is not None}
+        observed = observations(sources, headers, flagged, paired=copula is not None)
+        notes = unit_warnings(sources, headers)
         with progress_shown():
-            found = estimation.fit(
-                **observed, **choices(margins, fixed), copula=copula, method=method, free=free
+            fitted = estimation.fit(
+                **observed, **family_options(margins, fixed), copula=copula, method=method, free=free
             )
+            fitted = replace(fitted, _warnings=notes + fitted._warnings)
             side, ends = LOWER if lower else TWO_SIDED, None
             if kind != "none":
-                ends = found.interval(kind, level=level, side=side, draws=draws, rng=seed, n_jobs=jobs)
-            report = fitting.report(found, ends, level, seed, jobs)
+                ends = fitted.interval(kind, level=level, side=side, draws=draws, rng=seed, n_jobs=jobs)
+            report = fitting.fit_report(fitted, ends, level, seed, jobs)
         if target.path and target.kind == ".toml":
-            fitting.save(found, target.path, list(paths.values()))
+            fitting.save_fitted_model(fitted, target.path, list(paths.values()))
             tell(f"Saved the model as {output}.")
             show(report, as_json)
         else:
-            target.deliver(fitting.with_data(report, headers, paths), as_json)
+            target.deliver(fitting.with_data_sources(report, headers, paths), as_json)

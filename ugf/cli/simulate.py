@@ -5,7 +5,7 @@ from typing import Annotated
 import typer
 
 from ugf.cli.destination import DOCUMENTS, destination, output_option
-from ugf.cli.fitting import Draws, Fixed, Free, Level, Method, RandomSeed, choices
+from ugf.cli.fit_options import Draws, Fixed, Free, Level, Method, RandomSeed, family_options
 from ugf.cli.options import AsJson, Jobs, ModelFile, takes_model, whole_numbers
 from ugf.cli.progress import progress_shown
 
@@ -44,7 +44,7 @@ def simulate(
         with progress_shown():
             report = simulation.simulate(
                 model.subject,  # type: ignore[arg-type]  # a system is refused there
-                **choices(margins, fixed),
+                **family_options(margins, fixed),
                 sizes=counts,
                 replications=replications,
                 method=method,
@@ -57,4 +57,4 @@ def simulate(
                 rng=seed,
                 n_jobs=jobs,
             )
-        target.deliver(simulation.with_model(report, model), as_json)
+        target.deliver(simulation.with_model_file(report, model), as_json)

@@ -1,57 +1,83 @@
-"""Refits to samples like the observed one."""
+"""Refits to samples like the observed one, in seeded chunks that can be shared among workers."""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import special
 
-from ugf.estimation.estimates import Estimates, estimate
-from ugf.estimation.measures import Measure, of_fits
-from ugf.estimation.samples import SIDES, Data, Sample, censored_like
+from ugf.estimation.estimands import estimands_of_fits
+from ugf.estimation.model_estimate import ModelEstimate, estimate_model
+from ugf.estimation.samples import SIDES, Samples, censored_like
+from ugf.numerics.draws import generator_of
+from ugf.numerics.jobs import run_all
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array
 
-_MOST_BIAS = 1.0
+_MAX_BIAS = 1.0
 """In standard deviations. A larger correction would push both limits into one tail of the refits."""
+_CHUNK_VALUES = 10_000
+_CHUNK_SAMPLES = 100
+"""The most observations, and the most samples, that one task fits."""
 
 
-def refits(
-    found: Estimates, row: int, measure: Measure, rows: int, count: int, rng: np.random.Generator
+def child_generator(rng: Any) -> np.random.Generator:
+    """Seed a new generator. One that the caller gave moves on, as it would for any other draw."""
+    return np.random.default_rng(generator_of(rng).integers(2**63, size=4))
+
+
+def run_in_chunks(
+    work: Callable[[int, np.random.Generator], Array],
+    total: int,
+    size: int,
+    rng: Any,
+    n_jobs: int | None,
+    label: str,
 ) -> Array:
-    """The table `of_fits` for `count` new samples like one of those that were fitted."""
-    return of_fits(measure, estimate(found.plan, _redrawn(found, row, count, rng)), rows)
+    """Join the columns of `work(count, rng)` for `total` samples, in the same chunks on any workers."""
+    chunk = min(max(_CHUNK_VALUES // size, 1), _CHUNK_SAMPLES)
+    counts = [min(chunk, total - start) for start in range(0, total, chunk)]
+    tasks = list(zip(counts, child_generator(rng).spawn(len(counts)), strict=True))
+    return np.hstack(run_all(work, tasks, n_jobs, label))
 
 
-def limits_of(table: Array, centre: Array, tails: tuple[float, float]) -> Array:
-    """Efron's bias-corrected percentiles of each row of refits, as (rows, 2), given the estimates.
+def bootstrap_refits(
+    estimate: ModelEstimate, row: int, mttf: bool, count: int, rng: np.random.Generator
+) -> Array:
+    """Return the table of estimands for `count` new samples like the one in this row."""
+    return estimands_of_fits(
+        estimate_model(estimate.spec, _bootstrap_samples(estimate, row, count, rng)), mttf
+    )
+
+
+def percentile_limits(refits: Array, estimands: Array, tails: tuple[float, float]) -> Array:
+    """Return Efron's bias-corrected percentiles of each row of refits, as (rows, 2).
 
     Plain percentiles would add an estimate's bias to it a second time.
     """
-    below = (1 + np.sign(centre[:, None] - table).mean(axis=1)) / 2
-    bias = np.clip(special.ndtri(below), -_MOST_BIAS, _MOST_BIAS)
+    below = (1 + np.sign(estimands[:, None] - refits).mean(axis=1)) / 2
+    bias = np.clip(special.ndtri(below), -_MAX_BIAS, _MAX_BIAS)
     # The first two rows are reliability and failure, and only the smaller has the digits to compare.
-    bias[:2] = np.array([1, -1]) * (bias[0] if centre[0] < centre[1] else -bias[1])
-    scores = np.tile(special.ndtri(tails), (len(table), 1))
+    bias[:2] = np.array([1, -1]) * (bias[0] if estimands[0] < estimands[1] else -bias[1])
+    scores = np.tile(special.ndtri(tails), (len(refits), 1))
     scores[1] = -scores[1, ::-1]
     levels = special.ndtr(2 * bias[:, None] + scores)
-    return np.array([np.quantile(row, own) for row, own in zip(table, levels, strict=True)])
+    return np.array([np.quantile(row, own) for row, own in zip(refits, levels, strict=True)])
 
 
-def _redrawn(found: Estimates, row: int, count: int, rng: np.random.Generator) -> Data:
-    """Draws from the fitted model; or from the data, pairs kept whole, where a margin is empirical."""
-    data, members = {side: found.data[side].pick([row]) for side in SIDES}, found.members(np.array([row]))
-    shapes = {side: (count, data[side].size) for side in SIDES}
-    if "copula" in members and not found.plan.is_parametric:
-        picks = rng.integers(data["stress"].size, size=shapes["stress"])
-        return {side: _resampled(data[side], picks) for side in SIDES}
+def _bootstrap_samples(estimate: ModelEstimate, row: int, count: int, rng: np.random.Generator) -> Samples:
+    """Draw from the fitted model. Where it has no likelihood, resample the data, keeping pairs whole."""
+    members, samples = estimate.members(np.array([row])), estimate.samples
+    shapes = {side: (count, samples[side].size) for side in SIDES}
+    if "copula" in members and not estimate.spec.has_likelihood:
+        picks = rng.integers(estimate.size, size=shapes["stress"])
+        return {side: samples[side].pick((row, picks)) for side in SIDES}
     ranks = {side: from_score(rng.standard_normal(shapes[side])) for side in SIDES}
     if "copula" in members:
         ranks["strength"] = members["copula"]._inverse(ranks["strength"], ranks["stress"])
     return {
-        side: censored_like(data[side], members[side]._quantile(ranks[side]), rng)
+        side: censored_like(samples[side].pick([row]), members[side]._quantile(ranks[side]), rng)
         if side in members
-        else _resampled(data[side], rng.integers(data[side].size, size=shapes[side]))
+        else samples[side].pick((row, rng.integers(samples[side].size, size=shapes[side])))
         for side in SIDES
     }
-
-
-def _resampled(sample: Sample, picks: np.ndarray) -> Sample:
-    return Sample(sample.values[0, picks], sample.censored[0, picks])

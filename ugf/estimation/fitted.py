@@ -1,16 +1,17 @@
-"""A fitted model, and the questions that can be put to it."""
+"""A fitted model, with its intervals and tests."""
 
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-from ugf.estimation import goodness, intervals
-from ugf.estimation.estimates import Estimates
-from ugf.estimation.intervals import KINDS, LOWER, TWO_SIDED, Interval, SampleBounds, confidence
-from ugf.estimation.plan import choice
-from ugf.estimation.samples import ONLY, SIDES, empirical
-from ugf.estimation.selection import Row, information_criteria
-from ugf.estimation.workers import generator
+from ugf.estimation import intervals
+from ugf.estimation.bootstrap import child_generator
+from ugf.estimation.goodness import goodness_tests
+from ugf.estimation.intervals import INTERVAL_METHODS, LOWER, TWO_SIDED, Interval, SampleBounds, checked_level
+from ugf.estimation.model_estimate import ModelEstimate
+from ugf.estimation.samples import FIRST_SAMPLE, empirical_margins
+from ugf.estimation.selection import RankingRow
+from ugf.estimation.specification import known_name, rotated_label
 from ugf.interference import StressStrength
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
@@ -21,64 +22,71 @@ from ugf.numerics.jsonable import json_ready
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit:
-    """What `ugf.fit` returns."""
+    """A stress–strength model fitted to data, as `ugf.fit` returns it.
 
-    _found: Estimates
-    """With the observations, as `_found.data[side].values[0]` and `.censored[0]`."""
-    _ranking: tuple[Row, ...]
-    _cautions: tuple[str, ...]
+    Parameters
+    ----------
+    _estimate, _ranking, _warnings : private
+        Supplied by `ugf.fit`.
+
+    Examples
+    --------
+    >>> import ugf
+    >>> fit = ugf.fit(stress=range(20), strength=range(8, 28), margins="normal")
+    >>> fit.families["stress"], round(fit.model.evaluate().reliability, 3)
+    ('normal', 0.837)
+    """
+
+    _estimate: ModelEstimate
+    _ranking: tuple[RankingRow, ...]
+    _warnings: tuple[str, ...]
 
     @cached_property
     def model(self) -> StressStrength:
         """The fitted part: `model.evaluate()` gives R."""
-        members: dict[str, Any] = {
-            side: empirical(self._found.data[side], 0) for side in SIDES if side not in self._found.parts
-        }
-        for name, parameters in self.parameters.items():
-            part = self._found.plan.parts[name]
-            if part.family:
-                with place(f"the fitted {name}"):
-                    member = part.family(**parameters)
-                members[name] = member.rotated(part.rotation) if part.rotation else member
+        members: dict[str, Any] = empirical_margins(self._estimate.samples, self._estimate.empirical_sides)
+        for name, own in self._estimate.families.items():
+            with place(f"the fitted {name}"):
+                member = own.spec.family(**self.parameters[name])
+            members[name] = member.rotated(own.spec.rotation) if own.spec.rotation else member
         return StressStrength(**members)
 
     @property
     def method(self) -> str:
         """How the parameters were estimated, such as "mle"."""
-        return self._found.plan.method
+        return self._estimate.spec.method
 
     @property
     def families(self) -> dict[str, str]:
         """The name of the family of "stress", "strength", and "copula" if there is one."""
-        return {name: part.label for name, part in self._found.plan.parts.items()}
+        return {name: spec.label for name, spec in self._estimate.spec.families.items()}
 
     @property
     def parameters(self) -> dict[str, dict[str, float]]:
         """Every parameter, fitted or fixed, as in `parameters["stress"]["shape"]`."""
-        members = self._found.members(ONLY)
         return {name: {} for name in self.families} | {
             name: {key: float(value.item()) for key, value in member._parameters.items()}
-            for name, member in members.items()
+            for name, member in self._estimate.members(FIRST_SAMPLE).items()
         }
 
     @property
     def log_likelihood(self) -> float | None:
-        """Of all the data, at the fitted parameters. `None` with an empirical margin."""
+        """The log-likelihood of all the data: `None` with an empirical margin or a perfect dependence."""
         return self._criteria.get("log_likelihood")
 
     @property
     def aic(self) -> float | None:
-        """2k − 2 log L, for k free parameters."""
+        """Akaike's criterion 2k − 2 log L, for k free parameters."""
         return self._criteria.get("aic")
 
     @property
     def bic(self) -> float | None:
-        """k log n − 2 log L, for n pairs under a copula, and else n values in all."""
+        """Schwarz's criterion k log n − 2 log L, for n pairs under a copula, and else n values in all."""
         return self._criteria.get("bic")
 
     @property
     def ranking(self) -> list[dict[str, Any]]:
-        """A row for each candidate of "auto", best first in each part, ready for `pandas.DataFrame`."""
+        """A row for each candidate of "auto", best first, ready for `pandas.DataFrame`."""
         return [dict(row) for row in self._ranking]
 
     def interval(
@@ -91,48 +99,116 @@ class Fit:
         rng: Any = None,
         n_jobs: int | None = None,
     ) -> Interval:
-        """A confidence interval (low, high) on R, which also has `.failure` and `.parameters`.
+        """Compute a confidence interval on R and on each estimated parameter.
 
-        `method` is "delta" or "bootstrap"; by default the first where it is valid. `side="lower"` gives a
-        lower bound alone. `draws`, `rng` and `n_jobs` are for the bootstrap.
+        Parameters
+        ----------
+        method : {"delta", "bootstrap"}, optional
+            "delta" is symmetric in log(R / (1 − R)), and is the default where it is valid.
+            "bootstrap" takes bias-corrected percentiles of refits.
+        level : float, default 0.95
+            The confidence level.
+        side : {"two-sided", "lower"}, default "two-sided"
+            "lower" gives a lower bound alone.
+        draws : int, default 1000
+            The number of bootstrap refits.
+        rng : int or numpy.random.Generator, optional
+            The bootstrap's seed. By default each call draws afresh.
+        n_jobs : int, optional
+            The number of processes, or -1 for all cores. By default joblib's settings decide.
 
-        The delta interval is symmetric in log(R / (1 − R)). The bootstrap takes bias-corrected percentiles.
+        Returns
+        -------
+        Interval
+            The tuple (low, high), which also has `failure` and `parameters`.
+
+        Examples
+        --------
+        >>> import ugf
+        >>> fit = ugf.fit(stress=range(20), strength=range(8, 28), margins="normal")
+        >>> round(fit.interval(side="lower").low, 2)
+        0.71
         """
-        level, side = confidence(level), choice(side, "side", (TWO_SIDED, LOWER))
+        level, side = checked_level(level), known_name(side, "side", (TWO_SIDED, LOWER))
         draws = count_of(draws, "draws", least=2, limit=limits.REFITS)
         check_jobs(n_jobs)
         if method is None:
             result = self.model.evaluate()
             certain = min(result.reliability, result.failure) < 1e-290
-            method = "bootstrap" if certain or intervals.obstacle(self._found) else "delta"
-        if choice(method, "the interval", KINDS) == "delta":
-            return intervals.by_delta(self._found, level, side)
-        return intervals.by_bootstrap(self._found, level, side, draws, generator(rng), n_jobs)
+            method = "bootstrap" if certain or intervals.why_no_delta_interval(self._estimate) else "delta"
+        if known_name(method, "the interval", INTERVAL_METHODS) == "delta":
+            return intervals.delta_interval(self._estimate, level, side)
+        return intervals.bootstrap_interval(self._estimate, level, side, draws, child_generator(rng), n_jobs)
 
     def goodness(
         self, *, draws: int | None = None, rng: Any = 0, n_jobs: int | None = None
     ) -> list[dict[str, Any]]:
-        """Rows with `test`, `of`, `statistic` and `p_value`, ready for `pandas.DataFrame`.
+        """Test each margin's family (Kolmogorov–Smirnov), and uncensored pairs for dependence.
 
-        Kolmogorov–Smirnov tests each margin's family on that sample alone, and its p-value comes from
-        refitting `draws` simulated samples: by default 999, and down to 99 for large samples. Pearson's and
-        Kendall's tests are for uncensored pairs.
+        Parameters
+        ----------
+        draws : int, optional
+            The number of simulated samples behind a margin's p-value: 999, down to 99 for large samples.
+        rng : int or numpy.random.Generator, default 0
+            The seed of those samples.
+        n_jobs : int, optional
+            The number of processes, or -1 for all cores. By default joblib's settings decide.
+
+        Returns
+        -------
+        list of dict
+            Rows with `test`, `of`, `statistic` and `p_value`, ready for `pandas.DataFrame`.
+
+        Examples
+        --------
+        >>> import ugf
+        >>> fit = ugf.fit(stress=range(20), strength=range(8, 38), margins="normal")
+        >>> [(row["of"], row["p_value"] > 0.05) for row in fit.goodness(draws=99)]
+        [('stress', True), ('strength', True)]
         """
         if draws is None:
-            size = max(sample.size for sample in self._found.data.values())
-            draws = min(max(2_000_000 // size, 99), 999)
-        # With fewer, no p-value could be as low as 5 %.
+            draws = min(max(2_000_000 // self._estimate.size, 99), 999)
+        # With fewer than 19 draws, no p-value could be as low as 5 %.
         draws = count_of(draws, "draws", least=19, limit=limits.REFITS)
-        return goodness.tests(self._found, draws, rng, n_jobs)
+        return goodness_tests(self._estimate, draws, rng, n_jobs)
 
     def dependence_bounds(self, *, level: float = 0.95) -> SampleBounds:
-        """The least and most that R can be under any dependence, from the two samples and no family."""
-        return intervals.sample_bounds(self._found.data, confidence(level))
+        """Bound R under any dependence, from the two samples and no family.
+
+        Parameters
+        ----------
+        level : float, default 0.95
+            The confidence level of the band.
+
+        Returns
+        -------
+        SampleBounds
+            The `estimate` of the bounds, and a confidence `band` around it.
+
+        Examples
+        --------
+        >>> import ugf
+        >>> fit = ugf.fit(stress=range(20), strength=range(8, 28), margins="normal")
+        >>> round(fit.dependence_bounds().estimate.reliability[0], 2)
+        0.4
+        """
+        return intervals.sample_bounds(self._estimate.samples, checked_level(level))
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain JSON types. `model` is shaped like a model file, and an infinite number is `None`."""
-        result, data = self.model.evaluate(), self._found.data
-        figures = {"log_likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}
+        """Convert to plain JSON types.
+
+        Returns
+        -------
+        dict
+            The estimates and warnings. "model" is shaped like a model file. An infinite number is `None`.
+
+        Examples
+        --------
+        >>> import ugf
+        >>> ugf.fit(stress=range(20), strength=range(8, 38), margins="normal").to_dict()["sizes"]
+        {'stress': 20, 'strength': 30}
+        """
+        result, samples = self.model.evaluate(), self._estimate.samples
         return {
             "reliability": result.reliability,
             "failure": result.failure,
@@ -140,11 +216,11 @@ class Fit:
             "method": self.method,
             "model": self._document(),
             "parameters": self.parameters,
-            "sizes": {side: data[side].size for side in SIDES},
-            "censored": {side: int(data[side].censored.sum()) for side in SIDES},
-            **json_ready(figures),
+            "sizes": {side: sample.size for side, sample in samples.items()},
+            "censored": {side: int(sample.censored.sum()) for side, sample in samples.items()},
+            **json_ready({"log_likelihood": self.log_likelihood, "aic": self.aic, "bic": self.bic}),
             "ranking": self.ranking,
-            "warnings": list(self._cautions),
+            "warnings": list(self._warnings),
         }
 
     def __repr__(self) -> str:
@@ -158,38 +234,31 @@ class Fit:
             lines.append(
                 f"  log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"
             )
-        for name in dict.fromkeys(row["part"] for row in self._ranking):
-            rows = [row for row in self._ranking if row["part"] == name and row["aic"] is not None]
-            ranks = (f"{named(row['family'], row['rotation'])} +{row['delta_aic']:.1f}" for row in rows)
+        ranked = [row for row in self._ranking if row["aic"] is not None]
+        for name in dict.fromkeys(row["part"] for row in ranked):
+            rows = (row for row in ranked if row["part"] == name)
+            ranks = (
+                f"{rotated_label(row['family'], row['rotation'])} +{row['delta_aic']:.1f}" for row in rows
+            )
             lines.append(f"  {name} by AIC: {', '.join(ranks)}")
-        return "\n".join([*lines, *(f"  Warning: {caution}" for caution in self._cautions)])
+        return "\n".join([*lines, *(f"  Warning: {note}" for note in self._warnings)])
 
     @cached_property
     def _criteria(self) -> dict[str, float]:
-        plan, sizes = self._found.plan, [sample.size for sample in self._found.data.values()]
-        if not plan.is_parametric:
-            return {}
-        size = sizes[0] if "copula" in plan.parts else sum(sizes)
-        return information_criteria(float(self._found.log_likelihood()[0]), len(plan.keys), size)
+        return self._estimate.criteria() if self._estimate.spec.has_likelihood else {}
 
     def _label(self, name: str) -> str:
-        part = self._found.plan.parts[name]
-        return named(part.label, part.rotation)
+        return rotated_label(self.families[name], self._estimate.spec.families[name].rotation)
 
     def _document(self) -> dict[str, Any]:
-        """The model as the tables of a model file."""
+        """Return the model as the tables of a model file."""
         document: dict[str, Any] = {}
-        for name, parameters in self.parameters.items():
-            part = self._found.plan.parts[name]
-            if part.family:
-                rotation = {"rotation": part.rotation} if part.rotation else {}
+        for name, spec in self._estimate.spec.families.items():
+            if spec.family:
+                rotation = {"rotation": spec.rotation} if spec.rotation else {}
                 key = "family" if name == "copula" else "distribution"
-                document[name] = {key: part.label, **parameters, **rotation}
+                document[name] = {key: spec.label, **self.parameters[name], **rotation}
             else:
                 pmf = getattr(self.model, name)
                 document[name] = {"values": pmf.values.tolist(), "probabilities": pmf.probabilities.tolist()}
         return document
-
-
-def named(family: str, rotation: int) -> str:
-    return f"{family} rotated {rotation}" if rotation else family

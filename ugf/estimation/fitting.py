@@ -6,25 +6,28 @@ from collections.abc import Mapping, Sequence
 
 from numpy.typing import ArrayLike
 
-from ugf.estimation.estimates import estimate, margin_alone
-from ugf.estimation.fitted import Fit
-from ugf.estimation.plan import (
-    AUTO,
-    METHODS,
-    by_part,
+from ugf.estimation.diagnostics import (
     check_margin,
-    check_together,
-    choice,
-    families_of,
-    part_of,
-    plan_of,
+    check_samples,
+    fit_warnings,
+    require_all_succeeded,
+    require_success,
 )
-from ugf.estimation.samples import SIDES, sample_of
-from ugf.estimation.selection import best_copula, best_margin
-from ugf.estimation.verdicts import cautions, require_success
+from ugf.estimation.family_estimate import estimate_margin
+from ugf.estimation.fitted import Fit
+from ugf.estimation.model_estimate import estimate_model
+from ugf.estimation.samples import SIDES, checked_sample
+from ugf.estimation.selection import select_copula, select_margin
+from ugf.estimation.specification import (
+    AUTO,
+    FIT_METHODS,
+    ModelSpec,
+    family_labels,
+    family_spec,
+    known_name,
+    split_by_family,
+)
 from ugf.numerics.errors import ModelError, quote, warn
-
-_FEW = 10
 
 
 def fit(
@@ -40,51 +43,64 @@ def fit(
 ) -> Fit:
     """Fit a stress–strength model to observations.
 
-    `margins` is a family's name, a pair (stress, strength), "auto" or "empirical". `copula` is a name or
-    "auto" for paired observations, and is left out for independent samples. `method` is "mle", "two_step",
-    "moments", "lse", "wlse" or "mps". `fixed={"stress.shape": 2}` holds a parameter (or "copula.rotation"),
-    and `free=["strength.location"]` frees one that has a default. `censored={"strength": flags}` marks the
-    values that are only lower limits.
+    Parameters
+    ----------
+    stress, strength : array_like
+        The observations, in the same units. Under a copula they are pairs.
+    margins : str or (str, str), default "auto"
+        A family's name, "empirical", or "auto" to choose by AIC. A pair is (stress, strength).
+    copula : str, optional
+        A family's name, or "auto". By default the samples are independent, and may differ in size.
+    method : {"mle", "two_step", "moments", "lse", "wlse", "mps"}, default "mle"
+        The estimator. Only the first two take censored values.
+    fixed : dict, optional
+        Parameters to hold, as in `{"stress.shape": 2, "copula.rotation": 180}`.
+    free : list of str, optional
+        Parameters to fit although they have a default, as in `["strength.location"]`.
+    censored : dict, optional
+        Flags for the values that are only lower limits, as in `{"strength": flags}`.
 
+    Returns
+    -------
+    Fit
+        The fitted `model` and its `parameters`, with methods for intervals and tests.
+
+    Examples
+    --------
     >>> loads = [52, 61, 48, 57, 66, 55, 59, 50, 63, 54]
-    >>> found = fit(stress=loads, strength=[70, 78, 64, 81, 73, 69, 75, 66, 84, 72], margins="normal")
-    >>> round(found.parameters["stress"]["mean"], 6), round(found.model.evaluate().reliability, 4)
+    >>> fitted = fit(stress=loads, strength=[70, 78, 64, 81, 73, 69, 75, 66, 84, 72], margins="normal")
+    >>> round(fitted.parameters["stress"]["mean"], 6), round(fitted.model.evaluate().reliability, 4)
     (56.5, 0.9792)
     """
-    families, method = families_of(margins, copula), choice(method, "method", METHODS)
-    held, freed = by_part(fixed, "fixed", families), by_part(free, "free", families)
+    labels, method = family_labels(margins, copula), known_name(method, "method", FIT_METHODS)
+    held, freed = split_by_family(fixed, "fixed", labels), split_by_family(free, "free", labels)
     flags = {} if censored is None else censored
     if not isinstance(flags, Mapping) or not flags.keys() <= set(SIDES):
         raise ModelError(f'censored must be like {{"strength": flags}}, or "stress", not {quote(censored)}.')
     given = {"stress": stress, "strength": strength}
-    data = {side: sample_of(side, given[side], flags.get(side)) for side in SIDES}
-    check_together(data, families, method)
-    named = {n: part_of(n, label, held[n], freed[n]) for n, label in families.items() if label != AUTO}
-    parts, alone, ranking = {}, {}, []
-    for side in SIDES:
+    samples = {side: checked_sample(side, given[side], flags.get(side)) for side in SIDES}
+    check_samples(samples, labels, method)
+    named = {n: family_spec(n, label, held[n], freed[n]) for n, label in labels.items() if label != AUTO}
+    specs, separate, ranking = {}, {}, []
+    for side, sample in samples.items():
         if side in named:
-            parts[side] = named[side]
-            check_margin(parts[side], data[side])
-            if parts[side].family:
-                alone[side] = margin_alone(parts[side], data[side], method)
-                require_success(alone[side])
+            specs[side] = named[side]
+            check_margin(specs[side], sample, method)
+            if specs[side].family:
+                separate[side] = estimate_margin(specs[side], sample, method)
+                require_success(separate[side])
         else:
-            alone[side], rows = best_margin(side, data[side], method)
-            parts[side] = alone[side].chart.part
+            separate[side], rows = select_margin(side, sample, method)
+            specs[side] = separate[side].spec
             ranking += rows
-    if families.get("copula") == AUTO:
-        found, rows = best_copula(parts, alone, data, method)
+    if labels.get("copula") == AUTO:
+        estimate, rows = select_copula(specs, separate, samples, method)
         ranking += rows
     else:
-        found = estimate(plan_of(parts | named, method), data, alone)
-    notes = cautions(found)
-    for side, sample in data.items():
-        if (count := int((~sample.censored).sum())) < _FEW:
-            notes.append(
-                f"the {side} has only {count} observed values, too few points for a trustworthy interval."
-            )
-    result = Fit(found, tuple(ranking), tuple(notes))
-    _ = result.model  # built now, so that it is checked now
-    for note in notes:
+        estimate = estimate_model(ModelSpec(specs | named, method), samples, separate)
+    require_all_succeeded(estimate)
+    result = Fit(estimate, tuple(ranking), tuple(fit_warnings(estimate)))
+    _ = result.model  # building the model checks its parameters
+    for note in result._warnings:
         warn(note)
     return result

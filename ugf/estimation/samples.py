@@ -1,5 +1,6 @@
-"""Observations, checked and held as a batch of samples of one size."""
+"""Observations, held as a batch of samples of one size, and the statistics that need no family."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -7,10 +8,10 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array, Flags, floats
+from ugf.numerics.values import Array, Flags, Indices, floats
 
 SIDES = ("stress", "strength")
-ONLY = np.array([0])
+FIRST_SAMPLE = np.array([0])
 """The index into a batch of one sample, such as the user's own."""
 
 
@@ -25,24 +26,47 @@ class Sample(NamedTuple):
         return int(self.values.shape[1])
 
     def pick(self, index: Any) -> "Sample":
-        return Sample(self.values[index], self.censored[index])
+        return Sample._make(field[index] for field in self)
 
     def ordered(self) -> "Sample":
-        """Ascending, with a censored value after an equal one that was observed."""
+        """Sort ascending, with a censored value after an equal one that was observed."""
         order = np.lexsort((self.censored, self.values))
-        return Sample(*(np.take_along_axis(field, order, axis=1) for field in self))  # type: ignore[arg-type]
+        return self.pick((np.arange(len(order))[:, None], order))
 
 
-Data = dict[str, Sample]
+Samples = dict[str, Sample]
 """The stress and the strength."""
 
 
-def complete(values: Array) -> Sample:
+class Ties(NamedTuple):
+    """One column for each distinct observation, and its count. A fit then costs nothing for a repeat."""
+
+    columns: Indices | slice = slice(None)
+    counts: Array | None = None
+
+    def total(self, terms: Array) -> Array:
+        """Sum over all observations, from the terms of the distinct ones."""
+        return np.asarray((terms if self.counts is None else terms * self.counts).sum(axis=-1))
+
+
+def find_ties(*fields: np.ndarray) -> Ties:
+    """Group the observations that agree in every field. Only a batch of one sample is searched."""
+    if len(fields[0]) > 1:
+        return Ties()
+    table = np.vstack(fields)
+    order = np.lexsort(table)
+    firsts = np.flatnonzero(np.append(True, np.diff(table[:, order]).any(axis=0)))
+    if len(firsts) == len(order):
+        return Ties()
+    return Ties(order[firsts], np.diff(firsts, append=len(order)).astype(float))
+
+
+def uncensored_sample(values: Array) -> Sample:
     return Sample(values, np.zeros(values.shape, dtype=bool))
 
 
-def sample_of(name: str, observations: Any, censored: Any = None) -> Sample:
-    """A user's observations and flags as a batch of one."""
+def checked_sample(name: str, observations: Any, censored: Any = None) -> Sample:
+    """Check a user's observations and flags, and return them as a batch of one."""
     values = floats(observations, name)
     if values.ndim != 1:
         found = f"an array of shape {values.shape}" if values.ndim else quote(observations)
@@ -53,7 +77,7 @@ def sample_of(name: str, observations: Any, censored: Any = None) -> Sample:
             "For a specimen that outlasted the test, give the last value reached and mark it as censored."
         )
     if censored is None:
-        return complete(values[None])
+        return uncensored_sample(values[None])
     flags = floats(censored, f"the censoring flags of {name}")
     if flags.shape != values.shape:
         raise ModelError(
@@ -64,53 +88,67 @@ def sample_of(name: str, observations: Any, censored: Any = None) -> Sample:
     return Sample(values[None], flags[None] == 1)
 
 
-def survival(events: Flags) -> Array:
-    """Kaplan and Meier's share left before the first of some ordered values, and after each."""
+def kaplan_meier(events: Flags) -> Array:
+    """Estimate the survival function before the first of some ordered values, and after each."""
     at_risk = np.arange(events.shape[1], 0, -1)
     return np.hstack([np.ones((len(events), 1)), np.cumprod(1 - events / at_risk, axis=1)])
 
 
-def empirical(sample: Sample, row: int) -> UGF:
-    """The empirical distribution of one sample. Mass that censoring leaves over goes to its largest value."""
-    if not sample.censored[row].any():
-        return UGF.from_samples(sample.values[row])
-    values, censored = sample.pick([row]).ordered()
-    left = survival(~censored)[0]
-    left[-1] = 0.0
-    return UGF.from_weights(values[0], left[:-1] - left[1:])
+def empirical_margins(samples: Samples, sides: Iterable[str], row: int = 0) -> dict[str, UGF]:
+    """Build empirical distributions. The mass that outlasts the largest value is put at that value."""
+    margins = {}
+    for side in sides:
+        if not samples[side].censored[row].any():
+            margins[side] = UGF.from_samples(samples[side].values[row])
+            continue
+        ordered = samples[side].pick([row]).ordered()
+        values, survival = ordered.values[0], kaplan_meier(~ordered.censored)[0]
+        survival[-1] = 0.0
+        # A tie fails, but a specimen that survived the largest stress is stronger than that stress.
+        largest_stress = samples["stress"].values[row].max()
+        if (
+            side == "strength"
+            and ordered.censored[0, -1]
+            and np.isclose(values[-1], largest_stress, 1e-12, 0)
+        ):
+            values[-1] += 1e-9 * np.abs(values).max()
+        margins[side] = UGF.from_weights(values, -np.diff(survival))
+    return margins
 
 
-def positions(values: Array) -> Array:
-    """The place of each value in its sample, from 1. Ties share the mean of their places."""
-    places = [
+def midranks(values: Array) -> Array:
+    """Number the values of each sample from 1, in ascending order. Ties share the mean of their numbers."""
+    doubled = [
         np.searchsorted(ordered, row, "left") + np.searchsorted(ordered, row, "right")
         for row, ordered in zip(values, np.sort(values), strict=True)
     ]
-    return np.asarray((np.array(places) + 1) / 2)
+    return np.asarray((np.array(doubled) + 1) / 2)
 
 
-def rank_correlation(data: Data) -> float:
-    """Spearman's, of a single sample of pairs."""
-    x, y = (positions(data[side].values)[0] - (data[side].size + 1) / 2 for side in SIDES)
-    return float(x @ y / np.sqrt((x @ x) * (y @ y)))
+def rank_correlation(samples: Samples) -> float:
+    """Compute Spearman's rho of a single sample of pairs: of the uncensored pairs, if there are enough."""
+    observed = ~(samples["stress"].censored | samples["strength"].censored)[0]
+    observed |= observed.sum() < 10
+    x, y = (midranks(samples[side].values[:, observed])[0] - (observed.sum() + 1) / 2 for side in SIDES)
+    return float(x @ y / (np.sqrt((x @ x) * (y @ y)) or 1.0))
 
 
 def empirical_ranks(sample: Sample) -> Rank:
-    share = positions(sample.values) / (sample.size + 1)
+    share = midranks(sample.values) / (sample.size + 1)
     return Rank(share, 1 - share)
 
 
 def censored_like(original: Sample, values: Array, rng: np.random.Generator) -> Sample:
-    """New values, cut off as the test cut off the original ones.
+    """Censor new values as the test censored the original ones.
 
     A censored specimen keeps its limit. The limit of any other is known only to lie beyond its value, and
-    is drawn from Kaplan and Meier's estimate of the limits' distribution there.
+    is drawn from the Kaplan–Meier estimate of the limits' distribution there.
     """
     if not original.censored.any():
-        return complete(values)
+        return uncensored_sample(values)
     ordered = original.ordered()
-    left = survival(ordered.censored)[0]
-    beyond = left[np.searchsorted(ordered.values[0], original.values[0])] * (1 - rng.random(values.shape))
-    drawn = np.append(ordered.values[0], np.inf)[np.searchsorted(-left[1:], -beyond, "right")]
+    survival = kaplan_meier(ordered.censored)[0]
+    beyond = survival[np.searchsorted(ordered.values[0], original.values[0])] * (1 - rng.random(values.shape))
+    drawn = np.append(ordered.values[0], np.inf)[np.searchsorted(-survival[1:], -beyond, "right")]
     limits = np.where(original.censored, original.values, drawn)
     return Sample(np.minimum(values, limits), values > limits)

@@ -2,106 +2,133 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
-from ugf.copulas.registry import COPULAS
-from ugf.dist.registry import DISTRIBUTIONS as MARGINS
-from ugf.estimation.charts import CopulaChart
-from ugf.estimation.criteria import margin_terms
-from ugf.estimation.estimates import Estimate, Estimates, estimate, margin_alone
-from ugf.estimation.newton import Status
-from ugf.estimation.plan import BY_SQUARES, Part, check_margin, part_of, plan_of
-from ugf.estimation.samples import ONLY, Data, Sample, complete, rank_correlation
-from ugf.estimation.verdicts import cautions, require_success
+from ugf.copulas import Comonotone, Countermonotone
+from ugf.copulas.registry import FAMILIES as COPULAS
+from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.estimation.diagnostics import check_margin, require_all_succeeded
+from ugf.estimation.family_estimate import FamilyEstimate
+from ugf.estimation.model_estimate import ModelEstimate, estimate_model
+from ugf.estimation.newton import SearchStatus
+from ugf.estimation.samples import FIRST_SAMPLE, SIDES, Sample, Samples, rank_correlation, uncensored_sample
+from ugf.estimation.specification import LEAST_SQUARES, FamilySpec, ModelSpec, family_spec
+from ugf.estimation.transforms import CopulaTransform
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
 
-Row = dict[str, Any]
-Found = TypeVar("Found")
+RankingRow = dict[str, Any]
+
+_STRONG_DEPENDENCE = 0.95
+"""Past this rank correlation, a family that cannot approach perfect dependence is no candidate."""
+_SAME_RANKS = 1e-6
+"""Fitted ranks that agree this closely differ only by the errors of the margins' searches."""
 
 
-def information_criteria(log_likelihood: float, free: int, size: int) -> dict[str, float]:
-    aic, bic = (penalty * free - 2 * log_likelihood for penalty in (2, math.log(size)))
-    return {"log_likelihood": log_likelihood, "aic": aic, "bic": bic}
+def select_margin(side: str, sample: Sample, method: str) -> tuple[FamilyEstimate, list[RankingRow]]:
+    def attempt(spec: FamilySpec) -> ModelEstimate:
+        check_margin(spec, sample, method)
+        return estimate_model(ModelSpec({side: spec}, method), {side: sample})
 
-
-def best_margin(side: str, sample: Sample, method: str) -> tuple[Estimate, list[Row]]:
-    def attempt(part: Part) -> tuple[Estimate, Estimate, dict[str, float]]:
-        check_margin(part, sample)
-        found = margin_alone(part, sample, method)
-        require_success(found)
-        with np.errstate(all="ignore"):
-            total = float(margin_terms(found.member(ONLY), sample).sum())
-        return found, found, information_criteria(total, len(part.free), sample.size)
-
-    check_margin(Part(side), complete(sample.values[~sample.censored][None]))
+    # Fewer failures could fit some of the families, but could not choose among them.
+    check_margin(FamilySpec(side), uncensored_sample(sample.values[~sample.censored][None]), method)
     # A family that ends at the extreme observations wins on likelihood by denying the tails that decide R.
-    parts = [part for name in MARGINS if not (part := part_of(side, name, {})).moves_an_end]
-    return _ranked(parts, attempt)
+    specs = [spec for name in MARGINS if not (spec := family_spec(side, name, {})).has_free_end]
+    best, rows = _rank_candidates(specs, attempt)
+    return _required(best, rows).families[side], rows
 
 
-def best_copula(
-    parts: Mapping[str, Part], margins: Mapping[str, Estimate], data: Data, method: str
-) -> tuple[Estimates, list[Row]]:
-    def attempt(part: Part) -> tuple[Estimates, Estimate, dict[str, float]]:
-        found = estimate(plan_of({**parts, "copula": part}, method), data, margins)
-        cautions(found)
-        figures = information_criteria(
-            float(found.log_likelihood()[0]), len(found.plan.keys), data["stress"].size
-        )
-        return found, found.parts["copula"], figures
+def select_copula(
+    specs: Mapping[str, FamilySpec], margins: Mapping[str, FamilyEstimate], samples: Samples, method: str
+) -> tuple[ModelEstimate, list[RankingRow]]:
+    """Under strong dependence, the Fréchet–Hoeffding bound is chosen if no family has a maximum."""
 
+    def fitted_with(spec: FamilySpec) -> ModelEstimate:
+        return estimate_model(ModelSpec({**specs, "copula": spec}, method), samples, margins)
+
+    def attempt(spec: FamilySpec) -> ModelEstimate:
+        if bound and not _has_strong_members(spec):
+            raise ModelError(f"it cannot reach the rank correlation of the pairs, {correlation:.4g}.")
+        if bound and _ranks_coincide(bound, correlation > 0):
+            raise ModelError("its likelihood has no maximum, since the pairs are perfectly dependent.")
+        return fitted_with(spec)
+
+    correlation, bound = rank_correlation(samples), None
+    if abs(correlation) > _STRONG_DEPENDENCE:
+        bound = fitted_with(FamilySpec("copula", Comonotone if correlation > 0 else Countermonotone))
     # Only a likelihood tells a second parameter from the first.
-    most = 1 if method in (*BY_SQUARES, "moments") else 2
-    return _ranked(list(_copulas(rank_correlation(data) >= 0, most)), attempt)
+    most = 1 if method in (*LEAST_SQUARES, "moments") else 2
+    best, rows = _rank_candidates(list(_copula_candidates(correlation >= 0, most)), attempt)
+    if bound and not best:
+        return bound, [
+            _ranking_row(bound.spec.families["copula"], "chosen, as the limit of the others"),
+            *rows,
+        ]
+    return _required(best, rows), rows
 
 
-def _copulas(rising: bool, most: int) -> Iterator[Part]:
-    """The families of up to `most` parameters, turned so that they can show dependence of this sign."""
+def _ranks_coincide(estimate: ModelEstimate, rising: bool) -> bool:
+    u, v = (estimate.ranks(side, estimate.members(FIRST_SAMPLE), FIRST_SAMPLE) for side in SIDES)
+    return bool(np.abs(u.p - (v.p if rising else v.q)).max() < _SAME_RANKS)
+
+
+def _has_strong_members(spec: FamilySpec) -> bool:
+    """Whether the family approaches perfect dependence. Of those with two parameters, only Student does."""
+    return spec.label == "student" or (len(spec.free) == 1 and spec.family._tau_range()[1] > 0.99)
+
+
+def _copula_candidates(rising: bool, most: int) -> Iterator[FamilySpec]:
+    """Yield the families of up to `most` parameters, rotated to show dependence of this sign."""
     for name, family in COPULAS.items():
         size = len(family._forms[0])
         if size > most or not (size or family()._has_density):
             continue
-        part, rotations = part_of("copula", name, {}), [0]
+        spec, rotations = family_spec("copula", name, {}), [0]
         if size == 1:
             low, high = family._tau_range()
-            member = CopulaChart(part).member(np.array([0.7]), ONLY)
-            # A family that differs in its two tails, and can reach any strength, is tried both ways round.
-            lopsided = not np.allclose(member.pdf(0.3, 0.4), member.pdf(0.7, 0.6))
-            if lopsided and high > 0.99:
+            member = CopulaTransform(spec).member(np.array([0.7]), FIRST_SAMPLE)
+            # A family whose two tails differ is tried both ways round.
+            if _has_strong_members(spec) and not np.allclose(member.pdf(0.3, 0.4), member.pdf(0.7, 0.6)):
                 rotations = [0, 180] if rising else [90, 270]
             elif not (high > 0 if rising else low < 0):
                 continue
-        yield from (part_of("copula", name, {"rotation": rotation}) for rotation in rotations)
+        yield from (family_spec("copula", name, {"rotation": rotation}) for rotation in rotations)
 
 
-def _ranked(
-    parts: list[Part], attempt: Callable[[Part], tuple[Found, Estimate, dict[str, float]]]
-) -> tuple[Found, list[Row]]:
-    """The best fit, and a row for each candidate. Those that failed come last, with the reason."""
-    fits: list[tuple[Found, Row]] = []
-    refused = []
-    for part in track(parts, f"Choosing the {parts[0].name}", len(parts)):
-        row: Row = {
-            "part": part.name,
-            "family": part.label,
-            "rotation": part.rotation,
-            "free": len(part.free),
-        }
-        row |= dict.fromkeys(("log_likelihood", "aic", "bic", "delta_aic"))
+def _rank_candidates(
+    specs: list[FamilySpec], attempt: Callable[[FamilySpec], ModelEstimate]
+) -> tuple[ModelEstimate | None, list[RankingRow]]:
+    """Return the best fit, and a row for each candidate. Those that failed come last, with the reason."""
+    fits, refused = [], []
+    for spec in track(specs, f"Choosing the {specs[0].name}", len(specs)):
         try:
-            found, own, figures = attempt(part)
-            if own.status[0] != Status.SOLVED or not math.isfinite(figures["aic"]):
+            require_all_succeeded(estimate := attempt(spec))
+            own, criteria = estimate.families[spec.name], estimate.criteria()
+            if own.status[0] != SearchStatus.CONVERGED or not math.isfinite(criteria["aic"]):
                 raise ModelError("its likelihood has no smooth maximum.")
-            if own.loose.any():
-                raise ModelError(f"{part.free[own.loose[0].argmax()]} runs off to an end of its range.")
+            if own.undetermined.any():
+                raise ModelError(
+                    f"{spec.free[own.undetermined[0].argmax()]} runs off to an end of its range."
+                )
         except ModelError as error:
-            refused.append(row | {"note": str(error)})
+            refused.append(_ranking_row(spec, str(error)))
         else:
-            fits.append((found, row | figures | {"note": "on a boundary" if own.edge.any() else ""}))
-    if not fits:
-        raise ModelError(f"no family fits the {parts[0].name}. For {parts[0].label}: {refused[0]['note']}")
+            fits.append(
+                (estimate, _ranking_row(spec, "on a boundary" if own.on_boundary.any() else "") | criteria)
+            )
     fits.sort(key=lambda fit: fit[1]["aic"])
-    return fits[0][0], [row | {"delta_aic": row["aic"] - fits[0][1]["aic"]} for _, row in fits] + refused
+    rows = [row | {"delta_aic": row["aic"] - fits[0][1]["aic"]} for _, row in fits]
+    return fits[0][0] if fits else None, rows + refused
+
+
+def _ranking_row(spec: FamilySpec, note: str) -> RankingRow:
+    row = {"part": spec.name, "family": spec.label, "rotation": spec.rotation, "free": len(spec.free)}
+    return row | dict.fromkeys(("log_likelihood", "aic", "bic", "delta_aic")) | {"note": note}
+
+
+def _required(best: ModelEstimate | None, rows: list[RankingRow]) -> ModelEstimate:
+    if best is None:
+        raise ModelError(f"no family fits the {rows[0]['part']}. For {rows[0]['family']}: {rows[0]['note']}")
+    return best

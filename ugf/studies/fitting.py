@@ -6,8 +6,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ugf.estimation.fitted import Fit, named
+from ugf.estimation.fitted import Fit
 from ugf.estimation.intervals import LOWER, Interval
+from ugf.estimation.specification import rotated_label
 from ugf.files.writing import write_whole
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
 from ugf.reports.blocks import Appendix
@@ -15,20 +16,20 @@ from ugf.reports.plots import figures_of
 from ugf.studies.builder import both_sides
 from ugf.studies.description import SURVIVAL, file_facts
 
-_TESTS = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "pearson": "Pearson", "kendall": "Kendall"}
-_SIGNIFICANT = 0.05
+_TEST_NAMES = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "pearson": "Pearson", "kendall": "Kendall"}
+_SIGNIFICANCE_LEVEL = 0.05
 
 
-def save(found: Fit, path: Path, inputs: list[Path]) -> None:
+def save_fitted_model(fit: Fit, path: Path, inputs: list[Path]) -> None:
     """Write the model file that `ugf run` reads back to the same R."""
     import tomli_w
 
-    document = {"format": 1, "title": f"Model fitted by {found.method}", **found._document()}
+    document = {"format": 1, "title": f"Model fitted by {fit.method}", **fit._document()}
     write_whole(path, tomli_w.dumps(document).encode(), inputs)
 
 
-def report(found: Fit, interval: Interval | None, level: float, seed: int, n_jobs: int | None) -> Report:
-    data, headline = found.to_dict(), _estimate_facts(found)
+def fit_report(fit: Fit, interval: Interval | None, level: float, seed: int, n_jobs: int | None) -> Report:
+    data, headline = fit.to_dict(), _estimate_facts(fit)
     if interval:
         headline += _interval_facts(interval)
         data["interval"] = interval.to_dict()
@@ -36,14 +37,17 @@ def report(found: Fit, interval: Interval | None, level: float, seed: int, n_job
         f"{size:,} {noun}" + (f" ({data['censored'][side]:,} censored)" if data["censored"][side] else "")
         for (side, size), noun in zip(data["sizes"].items(), ("stresses", "strengths"), strict=True)
     )
-    pairing = "in pairs" if "copula" in found.families else "taken as independent"
-    headline += [Fact("Data", f"{' and '.join(counts)}, {pairing}"), Fact("Method", found.method)]
-    data["goodness"] = found.goodness(rng=seed, n_jobs=n_jobs)
-    sections = [Section("Model", _model(found, interval)), Section("Goodness of fit", _goodness(found, data))]
-    if found.ranking:
-        sections.append(Section("Candidates, best first", _ranking(found.ranking)))
+    pairing = "in pairs" if "copula" in fit.families else "taken as independent"
+    headline += [Fact("Data", f"{' and '.join(counts)}, {pairing}"), Fact("Method", fit.method)]
+    data["goodness"] = fit.goodness(rng=seed, n_jobs=n_jobs)
+    sections = [
+        Section("Model", _parameter_table(fit, interval)),
+        Section("Goodness of fit", _goodness_blocks(fit, data)),
+    ]
+    if fit.ranking:
+        sections.append(Section("Candidates, best first", _ranking_table(fit.ranking)))
     if not any(data["censored"].values()):
-        bounds = found.dependence_bounds(level=level)
+        bounds = fit.dependence_bounds(level=level)
         data["dependence_bounds"] = both_sides(bounds.estimate) | {"band": both_sides(bounds.band)}
         ranges = {"From the samples": bounds.estimate, f"{numbers.confidence(level)} band": bounds.band}
         facts = [
@@ -51,26 +55,28 @@ def report(found: Fit, interval: Interval | None, level: float, seed: int, n_job
         ]
         sections.append(Section("Reliability under any dependence, with no family assumed", facts))
     shown = [section for section in sections if section.blocks]
-    return Report("", headline, shown, data, _figures=partial(figures_of, found))
+    return Report("", headline, shown, data, _figures=partial(figures_of, fit))
 
 
-def with_data(found: Report, headers: Mapping[str, str], paths: Mapping[str, Path]) -> Report:
-    """The report, with a note for its page of where each side's data came from."""
+def with_data_sources(report: Report, headers: Mapping[str, str], paths: Mapping[str, Path]) -> Report:
+    """Add to the report's page the file and column that each sample came from."""
     files = {path: path.name for path in paths.values()}
     columns = [
         Fact(side.capitalize(), f"{path.name}, column {headers[side]}") for side, path in paths.items()
     ]
-    return replace(found, _files=files, _appendix=partial(_appendix, columns, files))
+    return replace(report, _files=files, _appendix=partial(_data_appendix, columns, files))
 
 
-def _appendix(columns: list[Fact], files: Mapping[Path, str]) -> Appendix:
+def _data_appendix(columns: list[Fact], files: Mapping[Path, str]) -> Appendix:
     return Appendix([Section("Data", [*columns, SURVIVAL, *file_facts(files)])])
 
 
-def _estimate_facts(found: Fit) -> list[Fact]:
-    """To four digits of the smaller chance, which is more than any sample supports."""
-    result = found.model.evaluate()
-    reliability, failure = (float(f"{chance:.4g}") for chance in (result.reliability, result.failure))
+def _estimate_facts(fit: Fit) -> list[Fact]:
+    """Round to four digits of the smaller probability, which is more than any sample supports."""
+    result = fit.model.evaluate()
+    reliability, failure = (
+        float(f"{probability:.4g}") for probability in (result.reliability, result.failure)
+    )
     return [
         Fact("Reliability", numbers.reliability(reliability, failure)),
         Fact("Failure probability", numbers.probability(failure if failure < 0.9 else result.failure)),
@@ -87,55 +93,61 @@ def _interval_facts(interval: Interval) -> list[Fact]:
     return [Fact(f"{level} interval", f"{ends} ({how})")]
 
 
-def _figure(value: float | None) -> str:
+def _figure_or_blank(value: float | None) -> str:
     return "" if value is None else numbers.figure(value)
 
 
-def _model(found: Fit, interval: Interval | None) -> list[Block]:
+def _parameter_table(fit: Fit, interval: Interval | None) -> list[Block]:
     rows: list[tuple[Any, ...]] = []
-    for name, parameters in found.parameters.items():
+    for name, parameters in fit.parameters.items():
         ends = interval.parameters[name] if interval else {}
         own = [(key, value, *ends.get(key, (None, None))) for key, value in parameters.items()]
-        rows += [(name, found._label(name), *row) for row in own or [("", None, None, None)]]
+        rows += [(name, fit._label(name), *row) for row in own or [("", None, None, None)]]
     headers = ["Part", "Family", "Parameter", "Value", *(["Low", "High"] if interval else [])]
     cells = enumerate(zip(headers, zip(*rows, strict=True), strict=False))
-    return [Table([Column(header, column, _figure if at > 2 else None) for at, (header, column) in cells])]
+    return [
+        Table(
+            [Column(header, column, _figure_or_blank if at > 2 else None) for at, (header, column) in cells]
+        )
+    ]
 
 
-def _goodness(found: Fit, data: Mapping[str, Any]) -> list[Block]:
+def _goodness_blocks(fit: Fit, data: Mapping[str, Any]) -> list[Block]:
     figures = {"Log-likelihood": "log_likelihood", "AIC": "aic", "BIC": "bic"}
     blocks: list[Block] = [
-        Fact(label, _figure(data[key])) for label, key in figures.items() if data[key] is not None
+        Fact(label, _figure_or_blank(data[key])) for label, key in figures.items() if data[key] is not None
     ]
     if not (rows := data["goodness"]):
         return blocks
     columns = [
-        Column("Test", [_TESTS[row["test"]] for row in rows]),
+        Column("Test", [_TEST_NAMES[row["test"]] for row in rows]),
         Column("Of", [row["of"] for row in rows]),
         Column("Statistic", [row["statistic"] for row in rows], numbers.brief),
         Column("p-value", [row["p_value"] for row in rows], numbers.brief),
     ]
     blocks.append(Table(columns))
     for row in rows:
-        if row["p_value"] is None or row["p_value"] >= _SIGNIFICANT:
+        if row["p_value"] is None or row["p_value"] >= _SIGNIFICANCE_LEVEL:
             continue
-        if row["of"] in found.families:
-            family = found.families[row["of"]]
+        if row["of"] in fit.families:
+            family = fit.families[row["of"]]
             blocks.append(Paragraph(f"The test rejects {family} for the {row['of']} at the 5 % level."))
-        elif row["test"] == "kendall" and "copula" not in found.families:
+        elif row["test"] == "kendall" and "copula" not in fit.families:
             blocks.append(Paragraph("If the rows are pairs, they are not independent: add --copula auto."))
     return blocks
 
 
-def _ranking(rows: list[dict[str, Any]]) -> list[Block]:
+def _ranking_table(rows: list[dict[str, Any]]) -> list[Block]:
     fitted = [row for row in rows if row["aic"] is not None]
     columns = [
         Column("Part", [row["part"] for row in fitted]),
-        Column("Family", [named(row["family"], row["rotation"]) for row in fitted]),
+        Column("Family", [rotated_label(row["family"], row["rotation"]) for row in fitted]),
         Column("AIC", [row["aic"] for row in fitted], "{:,.1f}".format),
         Column("Behind by", [row["delta_aic"] for row in fitted], "{:,.1f}".format),
         Column("Note", [row["note"] for row in fitted]),
     ]
-    left = [f"{row['part']} {named(row['family'], row['rotation'])}" for row in rows if row["aic"] is None]
+    left = [
+        f"{row['part']} {rotated_label(row['family'], row['rotation'])}" for row in rows if row["aic"] is None
+    ]
     note = Paragraph(f"Could not be fitted, for reasons that --json gives: {', '.join(left)}.")
     return [Table(columns), *([note] if left else [])]

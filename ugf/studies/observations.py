@@ -1,21 +1,23 @@
 """The samples of `ugf fit`, from one table or two."""
 
+import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
-from ugf.files.tables import TableSource as Source
-from ugf.files.tables import read_columns, read_observations
+from ugf.files.tables import TableSource, read_columns, read_observations
+from ugf.files.tables.headers import known_unit
+from ugf.files.tables.observations import _read_headed
 from ugf.numerics.errors import ModelError, listing, warn
 from ugf.numerics.values import Array
 
 
 def observations(
-    sources: Mapping[str, Source], headers: Mapping[str, str], flags: Mapping[str, str], paired: bool
+    sources: Mapping[str, TableSource], headers: Mapping[str, str], flags: Mapping[str, str], paired: bool
 ) -> dict[str, Any]:
-    """The `stress`, `strength` and `censored` of `ugf.fit`. Each mapping goes by side."""
+    """Read the `stress`, `strength` and `censored` of `ugf.fit`. Each mapping is keyed by side."""
     one_table = sources["stress"] == sources["strength"]
     if one_table and headers["stress"] == headers["strength"]:
         raise ModelError("--stress and --strength name the same column. Name two, or give two files.")
@@ -23,25 +25,41 @@ def observations(
         raise ModelError(
             "a copula needs pairs, which are the rows of one table. Put both columns in one file."
         )
-    found: dict[str, Any] = {"censored": {}}
+    arguments: dict[str, Any] = {"censored": {}}
     for sides in [list(headers)] if paired else [[side] for side in headers]:
         source, marked = sources[sides[0]], [side for side in sides if side in flags]
         if not (paired or marked):
             with _naming_the_option(headers):
-                found[sides[0]] = read_observations(source, headers[sides[0]])
+                arguments[sides[0]] = read_observations(source, headers[sides[0]])
             continue
         names, flag_names = [headers[side] for side in sides], [flags[side] for side in marked]
         with _naming_the_option(headers):
             columns = read_columns(source, names, flag_names)
-        columns = _whole_rows(source, columns, names + flag_names, len(names))
-        found |= zip(sides, columns, strict=False)
-        found["censored"] |= zip(marked, columns[len(sides) :], strict=True)
-    return found
+        columns = _complete_rows(source, columns, names + flag_names, len(names))
+        arguments |= zip(sides, columns, strict=False)
+        arguments["censored"] |= zip(marked, columns[len(sides) :], strict=True)
+    return arguments
+
+
+def unit_warnings(sources: Mapping[str, TableSource], headers: Mapping[str, str]) -> tuple[str, ...]:
+    """Warn if the two columns state different units, and return the warning."""
+    units = []
+    for side, header in headers.items():
+        with warnings.catch_warnings(action="ignore"):  # `observations` has given the table's warnings
+            table = _read_headed(sources[side], [header], [])
+        # Brackets may hold a remark, as in "load (peak)", so only known units are compared.
+        if not (unit := known_unit(table.headers[table.roles[header]].unit or "")):
+            return ()
+        units.append(unit)
+    if units[0] == units[1]:
+        return ()
+    warn(note := f"the stress is in {units[0]} but the strength is in {units[1]}. Give both in one unit.")
+    return (note,)
 
 
 @contextmanager
 def _naming_the_option(headers: Mapping[str, str]) -> Iterator[None]:
-    """Whoever left a header at its default may not know that there is an option for it."""
+    """Name the options in an error about a default header, since the user may not know of them."""
     try:
         yield
     except ModelError as error:
@@ -50,8 +68,8 @@ def _naming_the_option(headers: Mapping[str, str]) -> Iterator[None]:
         raise
 
 
-def _whole_rows(source: Source, columns: list[Array], names: list[str], values: int) -> list[Array]:
-    """The rows that hold an observation. The first `values` columns are numbers, and the rest are flags."""
+def _complete_rows(source: TableSource, columns: list[Array], names: list[str], values: int) -> list[Array]:
+    """Keep the rows with an observation. The first `values` columns are numbers, and the rest are flags."""
     table = np.array(columns)
     blank = np.isnan(table)
     used = ~blank[:values].all(axis=0) | (table[values:] == 1).any(axis=0)

@@ -8,11 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from ugf.estimation.delta import unsuited
-from ugf.estimation.fitted import named
-from ugf.estimation.intervals import KINDS, check_draws, confidence
-from ugf.estimation.plan import METHODS, choice, fewest
-from ugf.estimation.replication import Study, plan_for, rows_of
+from ugf.estimation.delta import why_no_delta
+from ugf.estimation.intervals import INTERVAL_METHODS, check_draws, checked_level
+from ugf.estimation.simulation import SimulationSettings, refit_spec, simulation_rows
+from ugf.estimation.specification import FIT_METHODS, known_name, rotated_label
 from ugf.files import load
 from ugf.files.document import ModelSource
 from ugf.files.model import Model
@@ -29,7 +28,20 @@ _HEADINGS = {"reliability": "Estimates of the reliability", "mttf": "Estimates o
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Report, Sequence[dict[str, Any]]):
-    """The report of a simulation study. It is also a sequence of rows, which `pandas.DataFrame` takes."""
+    """The report of a simulation study, which is also a sequence of rows for `pandas.DataFrame`.
+
+    Parameters
+    ----------
+    _title, _headline, _sections, _data : private
+        Supplied by `ugf.simulate`.
+
+    Examples
+    --------
+    >>> from ugf import dist
+    >>> part = StressStrength(stress=dist.exponential(rate=3), strength=dist.exponential(rate=1))
+    >>> [row["size"] for row in simulate(part, sizes=[20, 50], replications=10, rng=1)]
+    [20, 50]
+    """
 
     def __len__(self) -> int:
         return len(self._data["rows"])
@@ -55,45 +67,74 @@ def simulate(
     rng: Any = None,
     n_jobs: int | None = None,
 ) -> Simulation:
-    """Draw samples of each size from a part (or its model file), fit each, and compare with the truth.
+    """Draw samples of each size from a part, fit each, and compare with the truth.
 
-    The model's own families are fitted, unless `margins` or `copula` name others. `interval` is "delta",
-    "bootstrap" (with `draws`) or None. `mttf=True` adds rows for the bivariate MTTF.
+    Parameters
+    ----------
+    model : StressStrength, path or mapping
+        The true part, or its model file.
+    sizes : list of int, default (20, 50, 100)
+        The sample sizes.
+    replications : int, default 1000
+        The number of samples of each size.
+    method, margins, copula, fixed, free : optional
+        As for `ugf.fit`. By default the model's own families are fitted, by "mle".
+    interval : {"delta", "bootstrap", None}, default "delta"
+        The kind of interval whose coverage is measured.
+    level : float, default 0.95
+        The confidence level.
+    draws : int, default 200
+        The number of bootstrap refits for each sample.
+    mttf : bool, default False
+        Whether to add rows for the bivariate MTTF.
+    rng : int or numpy.random.Generator, optional
+        The seed. By default each call draws afresh.
+    n_jobs : int, optional
+        The number of processes, or -1 for all cores. By default joblib's settings decide.
 
+    Returns
+    -------
+    Simulation
+        A row for each size, with the `bias`, `mse` and `coverage`.
+
+    Examples
+    --------
     >>> from ugf import dist
     >>> part = StressStrength(stress=dist.exponential(rate=3), strength=dist.exponential(rate=1))
     >>> (row,) = simulate(part, sizes=[50], replications=200, rng=1)
     >>> round(row["true"], 9), abs(row["bias"]) < 0.01, 0.9 < row["coverage"] < 1
     (0.75, True, True)
     """
-    part = _part(model)
-    plan = plan_for(part, choice(method, "method", METHODS), margins, copula, fixed, free)
-    if mttf and not (plan.is_parametric and part._has_margins):
+    part = _simulated_part(model)
+    spec = refit_spec(part, known_name(method, "method", FIT_METHODS), margins, copula, fixed, free)
+    if mttf and not (all(own.family for own in spec.families.values()) and part._has_margins):
         raise ModelError("mttf needs a model of two margins, and named families to fit.")
-    kind = None if interval is None else choice(interval, "the interval", KINDS)
+    kind = None if interval is None else known_name(interval, "the interval", INTERVAL_METHODS)
     draws = count_of(draws, "draws", least=2, limit=limits.REFITS)
-    study = Study(part, plan, kind, confidence(level), draws, bool(mttf))
+    settings = SimulationSettings(part, spec, kind, checked_level(level), draws, bool(mttf))
     notes = []
     if kind == "bootstrap":
-        check_draws(study.draws, (1 - study.level) / 2)
-    elif kind and (why := unsuited(plan)):
+        check_draws(settings.draws, (1 - settings.level) / 2)
+    elif kind and (why := why_no_delta(spec)):
         notes.append(f"There is no coverage, since the delta method is not valid: {why}. Use the bootstrap.")
-        study = replace(study, interval=None)
+        settings = replace(settings, interval=None)
     if isinstance(sizes, str | Mapping) or not np.iterable(sizes) or not (listed := list(sizes)):
         raise ModelError(f"sizes must be a list of sample sizes, such as [20, 50], not {quote(sizes)}.")
-    least = max(map(fewest, plan.parts.values()))
+    least = max(own.min_size for own in spec.families.values())
     listed = [count_of(size, "points in a sample", least=least, limit=limits.TABLE_ROWS) for size in listed]
     replications = count_of(replications, "replications", least=2, limit=limits.REFITS)
-    return _report(study, replications, rows_of(study, listed, replications, rng, n_jobs), notes)
+    return _simulation_report(
+        settings, replications, simulation_rows(settings, listed, replications, rng, n_jobs), notes
+    )
 
 
-def with_model(found: Simulation, model: Model) -> Simulation:
-    """The report, with the title of the model's file and a description of it for the page."""
+def with_model_file(report: Simulation, model: Model) -> Simulation:
+    """Add the title of the model file to the report, and a description of the model to its page."""
     page = partial(appendix, model, file_names(model), ())
-    return replace(found, _title=model.title or "", _appendix=page, _files=file_names(model))
+    return replace(report, _title=model.title or "", _appendix=page, _files=file_names(model))
 
 
-def _part(model: Any) -> StressStrength:
+def _simulated_part(model: Any) -> StressStrength:
     subject = load(model) if isinstance(model, str | PathLike | Mapping) else model
     if not isinstance(subject, StressStrength):
         raise ModelError(
@@ -103,27 +144,31 @@ def _part(model: Any) -> StressStrength:
     return subject._original or subject
 
 
-def _report(study: Study, replications: int, rows: list[dict[str, Any]], notes: list[str]) -> Simulation:
-    plan = study.plan
-    fitted = ", ".join(f"{name} {named(part.label, part.rotation)}" for name, part in plan.parts.items())
+def _simulation_report(
+    settings: SimulationSettings, replications: int, rows: list[dict[str, Any]], notes: list[str]
+) -> Simulation:
+    spec = settings.spec
+    fitted = ", ".join(
+        f"{name} {rotated_label(own.label, own.rotation)}" for name, own in spec.families.items()
+    )
     headline = [
-        *answer_facts(study.model.evaluate()),
-        Fact("Fitted", f"{fitted}, by {plan.method}"),
+        *answer_facts(settings.model.evaluate()),
+        Fact("Fitted", f"{fitted}, by {spec.method}"),
         Fact("Replications", f"{replications:,}"),
     ]
-    if study.interval:
-        headline.append(Fact("Intervals", f"{numbers.confidence(study.level)}, {study.interval}"))
+    if settings.interval:
+        headline.append(Fact("Intervals", f"{numbers.confidence(settings.level)}, {settings.interval}"))
     sections = [
-        Section(heading, [_table(own, bool(study.interval))])
+        Section(heading, [_simulation_table(own, bool(settings.interval))])
         for quantity, heading in _HEADINGS.items()
         if (own := [row for row in rows if row["quantity"] == quantity])
     ]
     sections += [Section("Notes", [*map(Paragraph, notes)])] if notes else []
-    settings = {"method": plan.method, "replications": replications, "interval": study.interval}
-    return Simulation("", headline, sections, settings | {"level": study.level, "rows": rows})
+    data = {"method": spec.method, "replications": replications, "interval": settings.interval}
+    return Simulation("", headline, sections, data | {"level": settings.level, "rows": rows})
 
 
-def _table(rows: list[dict[str, Any]], intervals: bool) -> Table:
+def _simulation_table(rows: list[dict[str, Any]], intervals: bool) -> Table:
     short, whole = numbers.brief, "{:,}".format
     mean = numbers.probability if rows[0]["quantity"] == "reliability" else numbers.figure
     columns: list[tuple[str, str, Any]] = [

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ugf.estimation.fitted import Fit
-from ugf.estimation.samples import SIDES, survival
+from ugf.estimation.samples import SIDES, kaplan_meier
 from ugf.numerics.values import Array
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import BLUE, GREY, INK, RED, label_axes, with_unit
@@ -29,8 +29,8 @@ def fit_figures(fit: Fit, unit: str | None) -> list[Figure]:
 def _sides(fit: Fit) -> Iterator[tuple[str, Array, Any, Array]]:
     """Each side's ascending values, their censoring, and the share before the first and after each."""
     for side in SIDES:
-        values, censored = fit._found.data[side].ordered()
-        yield side, values[0], censored[0], 1 - survival(~censored)[0]
+        values, censored = fit._estimate.samples[side].ordered()
+        yield side, values[0], censored[0], 1 - kaplan_meier(~censored)[0]
 
 
 def _thinned(count: int) -> Any:

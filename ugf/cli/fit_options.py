@@ -22,8 +22,8 @@ Draws = Annotated[int, typer.Option(metavar="N", help="The number of refits in a
 RandomSeed = Annotated[int, typer.Option("--seed", metavar="N", min=0, help="The seed of the random draws.")]
 
 
-def choices(margins: str | None, fixed: list[str] | None) -> dict[str, Any]:
-    """The `margins` and `fixed` of a fit, from their options."""
+def family_options(margins: str | None, fixed: list[str] | None) -> dict[str, Any]:
+    """Turn --margins and --fix into the `margins` and `fixed` of a fit."""
     from ugf.files.number_text import parse_number
 
     held = {}

@@ -1,0 +1,74 @@
+"""Each observation's log-likelihood, censored or not.
+
+Parameters broadcast against the observations, which are shaped (samples, size).
+"""
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from ugf.copulas import Student
+from ugf.copulas.base import Copula
+from ugf.dist.base import Distribution
+from ugf.estimation.samples import Sample
+from ugf.numerics.ranks import Rank, take, to_score
+from ugf.numerics.values import Array, Flags
+
+_INTERPOLATED_PAIRS = 1000
+"""From this many pairs, interpolating Student's quantiles is cheaper than solving for each."""
+_INTERPOLATED_SCORE = 6.0
+"""The interpolation covers normal scores up to this, to 12 digits for 1 or more degrees of freedom."""
+_CHEBYSHEV_NODES = chebyshev.chebpts1(36)
+_CHEBYSHEV_FIT = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, len(_CHEBYSHEV_NODES) - 1))
+
+
+def margin_log_likelihoods(margin: Distribution, sample: Sample) -> Array:
+    terms = margin._log_pdf(sample.values)
+    if sample.censored.any():
+        return np.where(sample.censored, np.log(margin._tails(sample.values).q), terms)
+    return terms
+
+
+def copula_log_likelihoods(copula: Copula, u: Rank, v: Rank, censored_u: Flags, censored_v: Flags) -> Array:
+    """Return what the copula adds to the log-likelihood of each pair."""
+    many = censored_u.shape[1] >= _INTERPOLATED_PAIRS
+    if many and isinstance(copula, Student) and (copula._parameters["df"] >= 1).all():
+        terms = _student_log_pdf(copula, u, v)
+    else:
+        terms = copula._log_pdf(u, v)
+    if not (censored_u.any() or censored_v.any()):
+        return terms
+    terms = np.array(terms, order="C")
+    for first, second in (True, False), (False, True), (True, True):
+        at = np.flatnonzero(np.broadcast_to((censored_u == first) & (censored_v == second), terms.shape))
+        if not at.size:
+            continue
+        own, x, y = copula._pick(at, terms.shape), take(u, at, terms.shape), take(v, at, terms.shape)
+        if first and second:
+            terms.flat[at] = np.log(own._sf(x, y)) - np.log(x.q) - np.log(y.q)
+        elif second:
+            terms.flat[at] = np.log(own._conditional(y, x).q / y.q)
+        else:
+            terms.flat[at] = np.log(own._transposed()._conditional(x, y).q / x.q)
+    return terms
+
+
+def _student_log_pdf(copula: Student, u: Rank, v: Rank) -> Array:
+    """A fast path for `copula._log_pdf`: asinh(t / √df) is a polynomial in the normal score of the rank."""
+    df, scores = copula._parameters["df"], [to_score(u), to_score(v)]
+    tails = special.ndtr(-_INTERPOLATED_SCORE * (_CHEBYSHEV_NODES + 1) / 2)
+    angles = np.arcsinh(-special.stdtrit(df[..., None], tails) / np.sqrt(df[..., None]))
+    coefficients = np.moveaxis(angles @ _CHEBYSHEV_FIT.T, -1, 0)
+    x, y = (
+        np.copysign(
+            np.sinh(chebyshev.chebval(2 * np.abs(z) / _INTERPOLATED_SCORE - 1, coefficients, False)), z
+        )
+        for z in scores
+    )
+    constant = np.log(special.poch((df + 1) / 2, 0.5) / special.poch(df / 2, 0.5) / copula._spread())
+    joint = (df / 2 + 1) * np.log1p(x * x + copula._residual(y, x) ** 2)
+    terms = np.array(constant - joint + (df + 1) / 2 * (np.log1p(x * x) + np.log1p(y * y)), order="C")
+    shape, outside = terms.shape, np.maximum(*map(np.abs, scores)) > _INTERPOLATED_SCORE
+    if (at := np.flatnonzero(outside | ~np.isfinite(terms))).size:
+        terms.flat[at] = copula._pick(at, shape)._log_pdf(take(u, at, shape), take(v, at, shape))
+    return terms
