@@ -99,8 +99,13 @@ def fit(
     else:
         estimate = estimate_model(ModelSpec(specs | named, method), samples, separate)
     require_all_succeeded(estimate)
-    result = Fit(estimate, tuple(ranking), tuple(fit_warnings(estimate)))
+    notes = fit_warnings(estimate)
+    if estimate.spec.requested_method != method:
+        notes.append(
+            f"the pairs are so dependent that {method!r} distorts the margins, so 'two_step' is used."
+        )
+    result = Fit(estimate, tuple(ranking), tuple(notes))
     _ = result.model  # building the model checks its parameters
-    for note in result._warnings:
+    for note in notes:
         warn(note)
     return result

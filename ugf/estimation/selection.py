@@ -51,16 +51,17 @@ def select_copula(
     def attempt(spec: FamilySpec) -> ModelEstimate:
         if bound and not _has_strong_members(spec):
             raise ModelError(f"it cannot reach the rank correlation of the pairs, {correlation:.4g}.")
-        if bound and _ranks_coincide(bound, correlation > 0):
-            raise ModelError("its likelihood has no maximum, since the pairs are perfectly dependent.")
+        if bound and ((by_ranks and abs(correlation) > 1 - 1e-12) or _ranks_coincide(bound, correlation > 0)):
+            raise ModelError("it has no best parameter, since the pairs are perfectly dependent.")
         return fitted_with(spec)
 
-    correlation, bound = rank_correlation(samples), None
+    correlation, bound, by_ranks = rank_correlation(samples), None, method in (*LEAST_SQUARES, "moments")
     if abs(correlation) > _STRONG_DEPENDENCE:
         bound = fitted_with(FamilySpec("copula", Comonotone if correlation > 0 else Countermonotone))
     # Only a likelihood tells a second parameter from the first.
-    most = 1 if method in (*LEAST_SQUARES, "moments") else 2
-    best, rows = _rank_candidates(list(_copula_candidates(correlation >= 0, most)), attempt)
+    best, rows = _rank_candidates(list(_copula_candidates(correlation >= 0, 1 if by_ranks else 2)), attempt)
+    if bound and best and _margins_are_distorted(best, bound):
+        return select_copula(specs, margins, samples, "two_step")
     if bound and not best:
         return bound, [
             _ranking_row(bound.spec.families["copula"], "chosen, as the limit of the others"),
@@ -72,6 +73,17 @@ def select_copula(
 def _ranks_coincide(estimate: ModelEstimate, rising: bool) -> bool:
     u, v = (estimate.ranks(side, estimate.members(FIRST_SAMPLE), FIRST_SAMPLE) for side in SIDES)
     return bool(np.abs(u.p - (v.p if rising else v.q)).max() < _SAME_RANKS)
+
+
+def _margins_are_distorted(joint: ModelEstimate, separate: ModelEstimate) -> bool:
+    """A nearly singular copula can gain more likelihood than margins lose by moving away from the data."""
+    moves = (
+        np.subtract(
+            *(own.ranks(side, own.members(FIRST_SAMPLE), FIRST_SAMPLE).p for own in (joint, separate))
+        )
+        for side in SIDES
+    )
+    return bool(max(np.abs(move).max() for move in moves) > max(0.02, 0.5 / math.sqrt(joint.size)))
 
 
 def _has_strong_members(spec: FamilySpec) -> bool:
