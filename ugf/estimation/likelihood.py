@@ -65,7 +65,7 @@ def _student_log_pdf(copula: Student, u: Rank, v: Rank) -> Array:
         )
         for z in scores
     )
-    constant = np.log(special.poch((df + 1) / 2, 0.5) / special.poch(df / 2, 0.5) / copula._spread())
+    constant = np.log(special.poch((df + 1) / 2, 0.5) / special.poch(df / 2, 0.5) / copula._residual_sd())
     joint = (df / 2 + 1) * np.log1p(x * x + copula._residual(y, x) ** 2)
     terms = np.array(constant - joint + (df + 1) / 2 * (np.log1p(x * x) + np.log1p(y * y)), order="C")
     shape, outside = terms.shape, np.maximum(*map(np.abs, scores)) > _INTERPOLATED_SCORE

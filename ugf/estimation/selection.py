@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from ugf.copulas import Comonotone, Countermonotone
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS
 from ugf.estimation.diagnostics import check_margin, require_all_succeeded
 from ugf.estimation.family_estimate import FamilyEstimate
 from ugf.estimation.model_estimate import ModelEstimate, estimate_model
@@ -35,7 +35,7 @@ def select_margin(side: str, sample: Sample, method: str) -> tuple[FamilyEstimat
     # Fewer failures could fit some of the families, but could not choose among them.
     check_margin(FamilySpec(side), uncensored_sample(sample.values[~sample.censored][None]), method)
     # A family that ends at the extreme observations wins on likelihood by denying the tails that decide R.
-    specs = [spec for name in MARGINS if not (spec := family_spec(side, name, {})).has_free_end]
+    specs = [spec for name in DISTRIBUTIONS if not (spec := family_spec(side, name, {})).has_free_end]
     best, rows = _rank_candidates(specs, attempt)
     return _required(best, rows).families[side], rows
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ugf.dist.registry import FAMILIES
+from ugf.dist.registry import DISTRIBUTIONS
 from ugf.estimation.bootstrap import bootstrap_refits, child_generator, percentile_limits, run_in_chunks
 from ugf.estimation.delta import delta_limits
 from ugf.estimation.estimands import estimands_of_fits, model_estimands
@@ -37,7 +37,7 @@ def refit_spec(
     true = _true_members(model)
     if margins is None:
         margins = [getattr(true[side], "_family", None) for side in SIDES]
-        if not FAMILIES.keys() >= set(margins):
+        if not DISTRIBUTIONS.keys() >= set(margins):
             raise ModelError(
                 "the model's stress or strength is not a named family, so a simulation cannot refit it. "
                 "Say what to fit with `margins`."

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ugf.copulas.registry import FAMILIES as COPULAS
-from ugf.copulas.rotation import tau_sign
-from ugf.dist.registry import FAMILIES as MARGINS
+from ugf.copulas.base import tau_sign
+from ugf.copulas.registry import COPULAS
+from ugf.dist.registry import DISTRIBUTIONS
 from ugf.estimation.samples import SIDES
 from ugf.numerics.errors import ModelError, listing, quote, suggest
 from ugf.numerics.parameters import REAL, Form, usage
@@ -112,7 +112,7 @@ def family_labels(margins: Any, copula: Any) -> dict[str, str]:
     pair = margins if isinstance(margins, list | tuple) else (margins, margins)
     if len(pair) != 2:
         raise ModelError(f"margins is one name or a pair (stress, strength), not {quote(margins)}.")
-    known = [AUTO, EMPIRICAL, *MARGINS]
+    known = [AUTO, EMPIRICAL, *DISTRIBUTIONS]
     labels = {side: known_name(name, "margins", known) for side, name in zip(SIDES, pair, strict=True)}
     return labels if copula is None else labels | {"copula": known_name(copula, "copula", [AUTO, *COPULAS])}
 
@@ -140,7 +140,7 @@ def family_spec(name: str, label: str, fixed: Mapping[str, Any], freed: Iterable
     """Check the parameters that a user fixed or freed. Any other is free unless it has a default."""
     if label == EMPIRICAL:
         return FamilySpec(name)
-    family: Any = (COPULAS if name == "copula" else MARGINS)[label]
+    family: Any = (COPULAS if name == "copula" else DISTRIBUTIONS)[label]
     given, freed = dict(fixed), set(freed)
     rotation = given.pop("rotation", 0) if name == "copula" else 0
     tau_sign(rotation)  # refuses any but the four right angles
