@@ -129,6 +129,28 @@ def text(rows, delimiter=",", end="\n", **options):
     return out.getvalue()
 
 
+def from_r(rows, sep=" ", mark=".", corner=False):
+    """As write.table: text and row names in quotes, NA for None. write.csv adds the empty `corner`."""
+
+    def cell(value):
+        return (
+            f'"{value}"'
+            if isinstance(value, str)
+            else "NA"
+            if value is None
+            else str(value).replace(".", mark)
+        )
+
+    header = [""] * corner + [str(name).replace("_", ".") for name in rows[0]]
+    lines = [header, *([str(at), *row] for at, row in enumerate(rows[1:], 1))]
+    return "".join(sep.join(map(cell, line)) + "\n" for line in lines)
+
+
+def from_matlab(rows, sep):
+    """As writetable with WriteRowNames."""
+    return text([["Row", *rows[0]], *([f"case{at}", *row] for at, row in enumerate(rows[1:]))], sep)
+
+
 def aligned(rows, side="<"):
     return "".join("".join(f"{cell!s:{side}26}" for cell in row) + "\n" for row in rows)
 

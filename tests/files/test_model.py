@@ -224,7 +224,8 @@ def test_what_is_unused_is_named(changes, words):
         (SHAFT, {"strength.sd": "sqrt(95 - stress)"}, "NaN"),
         (SHAFT, {"strength.sd": "(1).__class__"}, "strength.sd: in the expression"),
         (SHAFT, {"strength.distribution": "normle"}, "'normal'"),
-        (SHAFT, {"stress.values[0]": 80}, "80 is typed more than once"),
+        (SHAFT, {"strength.mean": [[1], [2], [3]]}, "not a list of lists"),
+        (SHAFT, {"stress.values[0]": 80, "strength.sd": [1, -1, 1]}, "at the stress 80"),
         (SHAFT, {"stress": "2 * stress"}, "stress: the expression"),
         (SHAFT, {"variables.w": LOAD, "stress": "2 * w"}, "strength.mean: a list with one entry"),
         (SHAFT, {"variables.w": LOAD, "strength.sd": "w"}, "strength.sd: the variable 'w' is random"),
@@ -278,3 +279,24 @@ def test_only_model_errors_escape():
         except ModelError:
             refused += 1
     assert 300 < refused < 600
+
+
+PERCENTS = """title = "100% of 'it'"
+
+[components]
+pump = { reliability = 99% }
+fan = { unavailability = 2.5 % }  # that's 97.5%
+valve = { stress = { values = [1, 3], probabilities = [20%, 80%] }, strength = 2 }
+
+[system]
+source = "s"
+sink = "t"
+edges = [["s", "a", "pump"], ["a", "b", "fan"], ["b", "c", "valve"], ["c", "t", 50%]]
+"""
+
+
+def test_a_percentage_needs_no_quotes(tmp_path):
+    (tmp_path / "m.toml").write_text(PERCENTS)
+    model = built(tmp_path / "m.toml", {})
+    assert model.title == "100% of 'it'"
+    assert model.subject.evaluate().reliability == pytest.approx(0.99 * 0.975 * 0.2 * 0.5)

@@ -168,7 +168,7 @@ def outcome(model, steps=(), **keys):
             return None, set()
     said = {str(each.message) for each in caught}
     if keys.keys() & {"title", "unit", "samples"}:
-        return (str(report), "unit" in keys and repr(report._background())), said
+        return (str(report), "unit" in keys and repr(report._appendix())), said
     # Another route to the same answer is no effect, so the method and the last digits do not count.
     data = {key: value for key, value in report.to_dict().items() if key not in ("method", "error")}
     return json.loads(json.dumps(data), parse_float=lambda text: round(float(text), 9)), said

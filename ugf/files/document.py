@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 from types import MappingProxyType
 from typing import Any
@@ -13,8 +14,9 @@ from pydantic import ValidationError
 
 from ugf.files import fields, schema, syntax
 from ugf.files.fields import Fault, dotted
-from ugf.files.overrides import overridden
+from ugf.files.overrides import TypedKeys, overridden
 from ugf.files.schema import PartFile, SystemFile
+from ugf.files.table_loader import TableLoader
 from ugf.files.text import read_bytes, read_text
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, suggest
@@ -33,7 +35,9 @@ _EXPECTED_TYPES = {"dict_type": "a table of keys", "list_type": "a list", "strin
 
 @dataclass(frozen=True, eq=False)
 class Document:
-    data: Mapping[str, Any]
+    """A model whose keys are checked. Its parts and components are not built yet."""
+
+    data: TypedKeys
     """The keys as typed, with the overrides in place."""
     content: PartFile | SystemFile
     """The same keys, checked."""
@@ -73,8 +77,10 @@ def read(
         raise ModelError(f"a model is the path of a file, or a mapping, not {quote(source)}.{remedy}")
     options = {key: value for key, value in table_options.items() if value not in (None, {})}
     with naming_file(path):
-        data, changes = _apply_overrides({**data, **options}, overrides)
-        return Document(data, check_keys(data), path, changes)
+        keys, tables = TypedKeys({**data, **options}), dict[str, Any]()
+        keys.read_rows = partial(_component_rows, path.parent if path else Path(), tables)
+        keys, changes = _apply_overrides(keys, overrides)
+        return Document(keys, check_keys(keys), path, changes, tables)
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -95,7 +101,7 @@ def naming_file(path: Path | None) -> Iterator[None]:
     except ModelError as error:
         if path is None:
             raise
-        # A table that is the whole model has named itself already, and the user typed no `table` key.
+        # If the model is a table alone, the message has its path already, and `table` was never typed.
         message = str(error).removeprefix("table: ")
         is_named = message.startswith((f"{path},", f"{path}:"))
         raise type(error)(message if is_named else f"{path}: {error}") from None
@@ -114,14 +120,17 @@ def _read_keys(path: Path) -> Mapping[str, Any]:
         return syntax.parse_model(text, is_json=suffix == ".json")
 
 
-def _apply_overrides(
-    data: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> tuple[Mapping[str, Any], tuple[tuple[str, Any, Any], ...]]:
-    changes = []
-    for key, value in overrides.items():
-        data, before = overridden(data, key, value)
-        changes.append((key, value, before))
-    return data, tuple(changes)
+def _apply_overrides(data: TypedKeys, overrides: Mapping[str, Any]) -> tuple[TypedKeys, tuple[Any, ...]]:
+    changes = {}
+    for key in sorted(overrides, key=data.is_table_cell):  # the other keys may say how to read the table
+        data, before = overridden(data, key, overrides[key])
+        changes[key] = key, overrides[key], before
+    return data, tuple(changes[key] for key in overrides)
+
+
+def _component_rows(folder: Path, tables: dict[str, Any], data: TypedKeys) -> tuple[Any, Any]:
+    content: Any = check_keys(data)
+    return content.components, TableLoader(content, folder, tables).components(content)
 
 
 def check_keys(data: Mapping[str, Any]) -> PartFile | SystemFile:

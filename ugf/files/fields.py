@@ -11,10 +11,13 @@ from typing import Annotated, Any, TypeVar
 import numpy as np
 from pydantic import PlainValidator, WithJsonSchema
 
+from ugf.expressions.parser import BUILT_IN
 from ugf.files.number_text import parse_number
 from ugf.numerics.errors import quote
 from ugf.numerics.values import Array
 
+RESERVED_NAMES = frozenset({"stress", "series", "parallel", "k_out_of_n", *BUILT_IN})
+"""No variable or component may have one of these names."""
 Steps = Sequence[str | int]
 """The keys and list positions that lead to a value."""
 _Item = TypeVar("_Item")
@@ -102,7 +105,10 @@ def numbers(value: Any) -> Array:
                 return found
         except OverflowError:
             pass
-    return np.array(each(number, value))
+    found, has_sign = np.array(each(number, value)), np.array(["%" in str(entry) for entry in value])
+    for at in np.flatnonzero(has_sign.any() & ~has_sign & (found > 1) & np.isfinite(found))[:1]:
+        raise Fault("either all entries or none must have a % sign.", int(at))
+    return found
 
 
 def number_or_expression(value: object) -> float | str:
@@ -153,8 +159,8 @@ def _number_rows(value: Any) -> Array | list[Array]:
     return each(numbers, value) if is_list(value) and len(value) and is_list(value[0]) else numbers(value)
 
 
-def parameter(value: object) -> float | str | Array:
-    return numbers(value) if is_list(value) else number_or_expression(value)
+def _distribution_parameter(value: object) -> float | str | Array | list[Array]:
+    return _number_rows(value) if is_list(value) else number_or_expression(value)
 
 
 def _names(value: object) -> list[str]:
@@ -188,6 +194,7 @@ def _any_of(*kinds: dict[str, Any]) -> WithJsonSchema:
 
 _NUMBER, _INTEGER, _STRING = ({"type": kind} for kind in ("number", "integer", "string"))
 _NUMBERS: dict[str, Any] = {"type": "array", "items": _NUMBER, "minItems": 1}
+_ROWS_SCHEMA = {"type": "array", "items": _NUMBERS}
 _NAME_SCHEMA = {"type": ["string", "integer"]}
 _GRADES, _TRANSITIONS = _tuples("margin", "performance"), _tuples("from", "to", "rate")
 
@@ -203,9 +210,9 @@ NodeNames = Annotated[
 FileName = Annotated[str, PlainValidator(path), _any_of(_STRING)]
 SheetChoice = Annotated[Any, PlainValidator(_sheet_choice), _any_of(_NAME_SCHEMA)]
 NumberOrExpression = Annotated[Any, PlainValidator(number_or_expression), _any_of(_NUMBER, _STRING)]
-Parameter = Annotated[Any, PlainValidator(parameter), _any_of(_NUMBER, _STRING, _NUMBERS)]
-NumberRows = Annotated[
-    Any, PlainValidator(_number_rows), _any_of(_NUMBERS, {"type": "array", "items": _NUMBERS})
+Parameter = Annotated[
+    Any, PlainValidator(_distribution_parameter), _any_of(_NUMBER, _STRING, _NUMBERS, _ROWS_SCHEMA)
 ]
+NumberRows = Annotated[Any, PlainValidator(_number_rows), _any_of(_NUMBERS, _ROWS_SCHEMA)]
 GradeList = Annotated[Any, *_GRADES]
 TransitionList = Annotated[Any, *_TRANSITIONS]

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ugf.files.document import Document, ModelSource, naming_file, read
 from ugf.files.quantities import Scope
-from ugf.files.schema import Discretize, PartFile, SystemFile
+from ugf.files.schema import Discretize, SystemFile
 from ugf.files.table_loader import TableLoader
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Model:
+    """A part or a system, with what its report needs from the file."""
+
     subject: "StressStrength | System"
     """With the file's settings applied."""
     title: str | None
@@ -33,10 +35,26 @@ class Model:
 
 
 def load(source: ModelSource) -> "StressStrength | System":
-    """The part or the system in a model file, a stress/strength table, or a mapping shaped like a file.
+    """Read the part or the system that a model file describes.
 
-    The file's settings come with it, so `evaluate()` gives the file's answer.
+    Parameters
+    ----------
+    source : str, path or mapping
+        A model file in TOML or JSON, a stress/strength table in CSV or xlsx, or a mapping with the keys of
+        a model file. Paths in a file are relative to it, and those in a mapping to the working folder.
 
+    Returns
+    -------
+    StressStrength or System
+        The model with the file's settings, so that `evaluate()` gives the file's answer.
+
+    Raises
+    ------
+    ModelError
+        If the model is not valid. The message names the file, the key and the cause.
+
+    Examples
+    --------
     >>> part = load({"stress": {"values": [1, 3], "weights": [3, 1]}, "strength": 2})
     >>> part.evaluate().reliability
     0.75
@@ -46,14 +64,18 @@ def load(source: ModelSource) -> "StressStrength | System":
 
 def build_model(document: Document) -> Model:
     """The model that a document describes. Its tables are read now."""
-    content, loader = document.content, TableLoader(document)
+    content, periods = document.content, None
+    loader = TableLoader(content, document.folder, document.tables)
     keys = content.system if isinstance(content, SystemFile) else None
+    subject: Any
     with naming_file(document.path):
-        subject, scope, periods = (
-            _build_system(content, loader)
-            if isinstance(content, SystemFile)
-            else _build_part(content, loader)
-        )
+        if isinstance(content, SystemFile):
+            if table := document.data.copied_table:  # the file is still an input of the model
+                loader.paths[loader.source(table).path] = None
+            subject, scope, periods = _build_system(content, loader)
+        else:
+            scope = Scope(content.variables or {}, [content.stress, content.strength], loader)
+            subject = StressStrength(**scope.stress_strength(content, ()))
         if content.discretize is not None:
             with place("discretize"):
                 if not scope.has_continuous:
@@ -79,21 +101,10 @@ def build_model(document: Document) -> Model:
     )
 
 
-def _make_scope(content: PartFile | SystemFile, loader: TableLoader, others: list[Any]) -> Scope:
-    variables = content.variables or {}
-    loader.pair([*variables.values(), *others])
-    return Scope(variables, loader)
-
-
-def _build_part(content: PartFile, loader: TableLoader) -> tuple[Any, Scope, int | None]:
-    scope = _make_scope(content, loader, [content.stress, content.strength])
-    return StressStrength(**scope.stress_strength(content, ())), scope, None
-
-
 def _build_system(content: SystemFile, loader: TableLoader) -> tuple[Any, Scope, int | None]:
     from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
-    keys, scope = content.system, _make_scope(content, loader, [*typed_quantities(content)])
+    keys, scope = content.system, Scope(content.variables or {}, typed_quantities(content), loader)
     system = SystemBuilder(content, scope).system(keys)
     options, periods = keys.given("time", "resolution", "samples"), None
     if keys.seed is not None:

@@ -1,10 +1,12 @@
 """Changes to single keys of a model, as `--set` and sweeps make them."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from copy import copy
 from typing import Any
 
 from ugf.files.fields import dotted, is_list
+from ugf.files.schema import TableFile, is_table_file
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, suggest
 
@@ -12,13 +14,35 @@ _KEY_STEP = re.compile(r"""\s*(?:\.\s*(?:"([^"]*)"|'([^']*)'|([^.\[\]"']+))|\[\s
 _NAMED_SECTIONS = (["components"], ["variables"])
 
 
-def overridden(data: Mapping[str, Any], key: str, value: Any) -> tuple[dict[str, Any], Any]:
+class TypedKeys(dict[str, Any]):
+    """The keys of a model as typed. A components table is copied into them when one of its cells is set."""
+
+    read_rows: Callable[["TypedKeys"], tuple[Any, Any]]
+    """Gives the components table that the keys name, and its rows."""
+    copied_table: Any = None
+    """The table whose rows were copied in."""
+
+    def is_table_cell(self, key: str) -> bool:
+        """Whether a dotted key leads into a row of a components table, and not to an option of its file."""
+        with place(f"cannot set {quote(key)}"):
+            first, *rest = key_steps(key)
+        if first != "components" or not rest or not is_table_file(self.get("components", {})):
+            return False
+        return rest[0] not in TableFile.model_fields or (len(rest) > 1 and rest[0] != "columns")
+
+
+def overridden(data: TypedKeys, key: str, value: Any) -> tuple[TypedKeys, Any]:
     """A copy of `data` with the dotted `key` set, or removed by None; and the value that it had.
 
     Only the tables and lists on the way to the key are copied.
     """
+    root = copy(data)
+    if data.is_table_cell(key):
+        root.copied_table, root["components"] = data.read_rows(data)
     with place(f"cannot set {quote(key)}"):
-        steps, root = key_steps(key), dict(data)
+        steps = key_steps(key)
+        if steps == ["components"]:
+            root.copied_table = None
         holder: Any = root
         for depth in range(len(steps) - 1):
             steps[depth] = step = _located(holder, steps, depth)

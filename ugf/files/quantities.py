@@ -1,7 +1,7 @@
 """Builds each form of quantity, among the variables of one model."""
 
 from collections import ChainMap
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any, NamedTuple
 
@@ -13,20 +13,13 @@ from ugf.algebra.polynomial import number
 from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
-from ugf.files.fields import Steps, dotted
+from ugf.files.fields import RESERVED_NAMES, Steps, dotted
 from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, StressStrengthKeys
-from ugf.files.stress_functions import (
-    DistributionGivenStress,
-    StressExpression,
-    StressLevels,
-    ValueByLevel,
-    check_at,
-)
+from ugf.files.stress_functions import DistributionGivenStress, StressExpression, StressLevels
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
-from ugf.numerics.values import Array, roundoff_of
+from ugf.numerics.values import roundoff_of
 
-RESERVED = frozenset({"stress", "series", "parallel", "k_out_of_n", *parser.BUILT_IN})
 _NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
 
 
@@ -41,14 +34,16 @@ class BuiltQuantity(NamedTuple):
 
 def check_not_reserved(name: str, kind: str) -> None:
     tree.checked_name(name, kind)
-    if name in RESERVED:
+    if name in RESERVED_NAMES:
         raise ModelError(f"{quote(name)} has a meaning of its own in expressions. Rename the {kind}.")
 
 
 class Scope:
     """The variables of a model, and a record of what its quantities use."""
 
-    def __init__(self, variables: Mapping[str, Any], loader: TableLoader) -> None:
+    def __init__(self, variables: Mapping[str, Any], others: Iterable[Any], loader: TableLoader) -> None:
+        """`others` are the model's other quantities, since their columns may be paired with a variable's."""
+        loader.pair([*variables.values(), *others])
         self.loader = loader
         self.names: dict[str, Expression] = {}
         self.used: set[str] = set()
@@ -82,7 +77,7 @@ class Scope:
         }
         if stress is not None:
             if any(isinstance(each, str) and self._joins_stress(each) for each in typed.values()):
-                # As a node, the stress is one thing in all the expressions that name it.
+                # One node makes the stress take the same value in all the expressions that name it.
                 stress = stress._replace(value=tree.as_expression(stress.value, "stress"))
             found["stress"] = stress.value
         found |= {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
@@ -95,7 +90,7 @@ class Scope:
         if isinstance(typed, float):
             return BuiltQuantity(typed)
         if isinstance(typed, DistributionKeys):
-            return BuiltQuantity(self._family(typed, where, stress))
+            return BuiltQuantity(self._distribution(typed, where, stress))
         if isinstance(typed, Pmf):
             return _build_pmf(typed, where, stress)
         with place(dotted(*where)):
@@ -104,19 +99,20 @@ class Scope:
                 return BuiltQuantity(value, periods=periods)
             return self._expression(typed, stress)
 
-    def _table(self, keys: Any) -> tuple[BuiltQuantity, ConditionalUGF]:
+    def _table(self, keys: Any) -> tuple[BuiltQuantity, Any]:
         from ugf.files.tables import read_stress_strength
 
         table = self.loader.read(read_stress_strength, self.loader.source(keys.table))
         self.unit = table.unit
         levels = StressLevels(table.levels, table.probabilities)
         stress = BuiltQuantity(UGF(table.levels, table.probabilities), levels)
-        return stress, levels.table([UGF(*row) for row in table.rows])
+        return stress, levels.conditional(lambda at: UGF(*table.rows[at]))
 
     def _random_in(self, text: str) -> list[str]:
         return [name for name in parser.names_in(text) if isinstance(self.names.get(name), Variable)]
 
     def _joins_stress(self, text: str) -> bool:
+        """Whether an expression uses both `stress` and a random variable."""
         return "stress" in parser.names_in(text) and bool(self._random_in(text))
 
     def _expression(self, text: str, stress: BuiltQuantity | None) -> BuiltQuantity:
@@ -131,43 +127,75 @@ class Scope:
             return BuiltQuantity(root if joined else StressExpression(text, root, node))
         root = parser.parse(text, self.names)
         if isinstance(root, Constant):
-            # A plain number cannot carry more rounding error than its own last bits.
+            # A constant stays a node if it has more rounding error than a typed number would.
             return BuiltQuantity(root.value if root.roundoff <= roundoff_of(np.array(root.value)) else root)
         if isinstance(root, Variable):
             return self._variables[root.name]._replace(value=root)
         periods = {self._variables[name].periods for name in mentioned if name in self._variables} - {None}
         return BuiltQuantity(root, periods=periods.pop() if len(periods) == 1 else None)
 
-    def _family(self, typed: DistributionKeys, where: Steps, stress: BuiltQuantity | None) -> Any:
-        parameters = {}
+    def _distribution(self, typed: DistributionKeys, where: Steps, stress: BuiltQuantity | None) -> Any:
+        family, parameters, lists = typed.distribution, {}, {}
         for key, value in (typed.model_extra or {}).items():
             with place(dotted(*where, key)):
-                parameters[key] = self._parameter(value, stress)
+                if isinstance(value, float | str):
+                    parameters[key] = self._parameter(value, stress)
+                elif _takes_vector(family, key) == isinstance(value, list):  # one entry for each level
+                    _typed_levels(stress).check_length(len(value), "entries")
+                    lists[key] = value
+                elif isinstance(value, list):
+                    raise ModelError("expected a number, or a list of numbers, not a list of lists.")
+                else:
+                    parameters[key] = value
         with place(dotted(*where)):
-            if stress is None or not any(map(callable, parameters.values())):
-                found = build_distribution(typed.distribution, parameters)
-                self.has_continuous |= not isinstance(found, UGF)
-                return found
-            self.has_continuous = True
-            function = DistributionGivenStress(typed.distribution, parameters)
-            if stress.levels is not None:
-                check_at(function, stress.levels.values[stress.levels.masses > 0])
-            return function
+            if lists:
+                found = _by_level(family, parameters, lists, _typed_levels(stress))
+            elif stress and any(map(callable, parameters.values())):
+                found = DistributionGivenStress(family, parameters)
+            else:
+                found = build_distribution(family, parameters)
+            if isinstance(found, DistributionGivenStress) and stress and stress.levels:
+                found.check(stress.levels.values[stress.levels.masses > 0])
+        self.has_continuous |= not isinstance(found, UGF | ConditionalUGF)
+        return found
 
-    def _parameter(
-        self, typed: float | str | Array, stress: BuiltQuantity | None
-    ) -> float | StressExpression | ValueByLevel:
+    def _parameter(self, typed: float | str, stress: BuiltQuantity | None) -> Any:
         if isinstance(typed, float):
             return typed
-        if not isinstance(typed, str):
-            return _typed_levels(stress).lookup(typed)
         for name in self._random_in(typed):
             raise ModelError(
                 f"the variable {quote(name)} is random, but the expression for a parameter may use only "
                 "constants and `stress`, the part's own stress."
             )
-        found: float | StressExpression | Constant = self._expression(typed, stress).value
+        found = self._expression(typed, stress).value
         return found.value if isinstance(found, Constant) else found
+
+
+def _takes_vector(family: str, key: str) -> bool:
+    """Whether one distribution has a whole vector as this parameter, as `scipy.poisson_binom` has for `p`."""
+    if not family.startswith("scipy."):
+        return False
+    from scipy import stats
+
+    found: Any = getattr(stats, family.removeprefix("scipy."), None)
+    shapes = (getattr(found, "shapes", None) or "").replace(",", " ").split()
+    with np.errstate(all="ignore"):  # any other family takes a vector as many distributions
+        return key in shapes and not np.ndim(
+            found.support(*([0.5] * 2 if x == key else 0.5 for x in shapes))[0]
+        )
+
+
+def _by_level(family: str, parameters: dict[str, Any], lists: dict[str, Any], levels: StressLevels) -> Any:
+    """The family as a function of the stress, where `lists` have one entry for each typed level."""
+    lookups = {key: None if isinstance(each, list) else levels.lookup(each) for key, each in lists.items()}
+    if all(lookups.values()):
+        return DistributionGivenStress(family, lookups | parameters)
+
+    def row_at(at: int) -> Any:
+        entries = {key: each[at] for key, each in lists.items()}
+        return DistributionGivenStress(family, entries | parameters).at_level(levels.values[at])
+
+    return levels.conditional(row_at)
 
 
 def _warn_of_ineffective_copula(copula: CopulaKeys, found: Mapping[str, Any], where: str) -> None:
@@ -209,7 +237,7 @@ def _build_pmf(typed: Pmf, where: Steps, stress: BuiltQuantity | None) -> BuiltQ
         with place(f"{dotted(*where, nested[-1], at)}, the row for the stress {number(levels.values[at])}"):
             raise
     with place(dotted(*where)):
-        return BuiltQuantity(levels.table(rows))
+        return BuiltQuantity(levels.conditional(rows.__getitem__))
 
 
 def _dependency_order(variables: Mapping[str, Any]) -> list[str]:

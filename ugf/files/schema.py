@@ -23,7 +23,7 @@ from ugf.numerics.errors import suggest
 
 FORMAT = 1
 TAG_PREFIX = "\0"
-"""Begins the tag of each form that a value may take, which pydantic adds to the place of an error."""
+"""pydantic adds the tag of a value's form to the place of an error. This prefix lets us take it out."""
 
 
 def _key(description: str) -> Any:
@@ -35,6 +35,8 @@ def _tag(name: str) -> Tag:
 
 
 class Keys(BaseModel):
+    """A table of keys, in which an unknown key is an error."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
     hints: ClassVar[dict[str, str]] = {}
     """For a key that is not known here, what was probably meant."""
@@ -155,11 +157,15 @@ Quantity = Annotated[
 ]
 
 
-def _typed_or_file(value: Any) -> str:
+def is_table_file(value: Any) -> bool:
+    """Whether `components` or `edges` names a file. A component named "file" has a table of keys."""
     if isinstance(value, Mapping):
-        # A component may be named "file", but its value is then a table of keys.
-        return TAG_PREFIX + ("typed" if isinstance(value.get("file", {}), Mapping) else "table")
-    return TAG_PREFIX + ("typed" if fields.is_list(value) else "path")
+        return not isinstance(value.get("file", {}), Mapping)
+    return not fields.is_list(value)
+
+
+def _typed_or_file(value: Any) -> str:
+    return _path_or_table(value) if is_table_file(value) else TAG_PREFIX + "typed"
 
 
 def _path_or_table(value: Any) -> str:

@@ -1,6 +1,6 @@
 """Strengths and performances that depend on the stress, as functions that can be pickled."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,10 +11,12 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
+from ugf.dist.base import Distribution
 from ugf.dist.registry import build_distribution
 from ugf.expressions import tree
 from ugf.expressions.tree import Expression
 from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, Indices, exceeds, roundoff_of, snap
 
 
@@ -67,11 +69,24 @@ class DistributionGivenStress:
     """A family of distributions, some of whose parameters are functions of the stress."""
 
     family: str
-    parameters: Mapping[str, float | StressExpression | ValueByLevel]
+    parameters: Mapping[str, Any]
 
     def __call__(self, stress: ArrayLike) -> Any:
         given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
         return build_distribution(self.family, given)
+
+    def at_level(self, level: float) -> Any:
+        """The distribution at one stress, which any error names."""
+        with place(f"at the stress {number(level)}"):
+            return self(level)
+
+    def check(self, levels: Array) -> None:
+        """Refuse parameters that are wrong at one of these stress levels."""
+        try:
+            self(levels)
+        except ModelError:
+            for level in levels.tolist():
+                self.at_level(level)
 
     @property
     def _formulas(self) -> list[tuple[Expression, Expression]]:
@@ -82,8 +97,60 @@ class DistributionGivenStress:
         ]
 
     def __repr__(self) -> str:
-        texts = (f"{key}={each if callable(each) else number(each)}" for key, each in self.parameters.items())
+        texts = (
+            f"{key}={number(each) if isinstance(each, float) else each}"
+            for key, each in self.parameters.items()
+        )
         return f"{self.family}({', '.join(texts)})"
+
+
+class MixedDistribution(Distribution):
+    """Several distributions, of which one is drawn with the probabilities `weights`."""
+
+    __slots__ = ("_terms",)
+    _family = "mixture"
+
+    def __init__(self, parts: Sequence[Distribution], weights: Array) -> None:
+        self._terms = list(zip(weights.tolist(), parts, strict=True))
+        self._parameters, self._stated, self._shape = {}, {}, ()
+
+    def __repr__(self) -> str:
+        return f"mixture({listing(f'{weight:.3g} of {part!r}' for weight, part in self._terms)})"
+
+    def _average(self, of: Callable[[Distribution], Any]) -> Any:
+        return sum(weight * np.asarray(of(part)) for weight, part in self._terms)
+
+    def _ends(self) -> tuple[float, float]:
+        lows, highs = zip(*(part.support() for _, part in self._terms), strict=True)
+        return min(lows), max(highs)
+
+    def _rank(self, x: Array) -> Rank:
+        return Rank(*np.minimum(self._average(lambda part: part._tails(x)), 1))
+
+    def _log_density(self, x: Array) -> Any:
+        return np.log(self._average(lambda part: np.exp(part._log_pdf(x))))
+
+    def _mean(self) -> Any:
+        return self._average(lambda part: part._mean())
+
+    def _std(self) -> Any:
+        mean = self._mean()
+        return np.sqrt(self._average(lambda part: part._std() ** 2 + (part._mean() - mean) ** 2))
+
+
+@dataclass(frozen=True, eq=False)
+class DistributionByLevel:
+    """One distribution for each stress level. It takes one stress at a time."""
+
+    position: ValueByLevel
+    distributions: Sequence[Distribution]
+
+    def __call__(self, stress: float) -> Distribution:
+        return self.distributions[int(self.position(stress).item())]
+
+    def __repr__(self) -> str:
+        pairs = zip(self.position.levels.tolist(), self.distributions, strict=True)
+        return f"[{listing(f'{each!r} at {number(level)}' for level, each in pairs)}]"
 
 
 class StressLevels:
@@ -92,22 +159,6 @@ class StressLevels:
     def __init__(self, values: Array, masses: Array) -> None:
         self.values, self.masses = values, masses
 
-    def lookup(self, entries: Array) -> ValueByLevel:
-        self.check_length(len(entries), "entries")
-        levels, members = self._distinct()
-        for level, typed in zip(levels.tolist(), members, strict=True):
-            if len(typed) > 1 and (entries[typed] != entries[typed[0]]).any():
-                raise ModelError(
-                    f"the stress level {number(level)} is typed more than once, with different entries here. "
-                    "Type it once, or give rows of values and probabilities, which are mixed."
-                )
-        return ValueByLevel(levels, entries[[typed[0] for typed in members]])
-
-    def table(self, rows: Sequence[UGF]) -> ConditionalUGF:
-        levels, members = self._distinct()
-        mixed = (self._mixed(rows, typed) for typed in members)
-        return ConditionalUGF(dict(zip(levels.tolist(), mixed, strict=True)))
-
     def check_length(self, length: int, what: str) -> None:
         if length != len(self.values):
             raise ModelError(
@@ -115,28 +166,33 @@ class StressLevels:
                 "Give one for each level, in the order of the stress's values."
             )
 
+    def lookup(self, entries: Array) -> ValueByLevel | None:
+        """The entries as a function of the stress, or None if a level is typed twice and they differ."""
+        levels, members = self._distinct()
+        if any(len(typed) > 1 and (entries[typed] != entries[typed[0]]).any() for typed in members):
+            return None
+        return ValueByLevel(levels, entries[[typed[0] for typed in members]])
+
+    def conditional(self, row_at: Callable[[int], Any]) -> ConditionalUGF | DistributionByLevel:
+        """The distribution `row_at(i)` at the i-th level. A level that is typed twice mixes its rows."""
+        levels, members = self._distinct()
+        rows = [_mix([row_at(at) for at in typed.tolist()], self.masses[typed]) for typed in members]
+        if isinstance(rows[0], UGF):
+            return ConditionalUGF(dict(zip(levels.tolist(), rows, strict=True)))
+        return DistributionByLevel(ValueByLevel(levels, np.arange(len(rows), dtype=float)), rows)
+
     def _distinct(self) -> tuple[Array, list[Indices]]:
         """The levels that can occur, ascending, and the positions at which each is typed."""
         possible = np.flatnonzero(self.masses)
         levels, _, index = group(self.values[possible], roundoff_of(self.values[possible]))
-        return levels, np.split(
-            possible[np.argsort(index, kind="stable")], np.cumsum(np.bincount(index))[:-1]
-        )
-
-    def _mixed(self, rows: Sequence[UGF], typed: Indices) -> UGF:
-        if len(typed) == 1:
-            return rows[int(typed[0])]
-        return UGF.from_weights(
-            np.concatenate([rows[at].values for at in typed]),
-            np.concatenate([rows[at].probabilities * self.masses[at] for at in typed]),
-        )
+        ends = np.cumsum(np.bincount(index))[:-1]
+        return levels, np.split(possible[np.argsort(index, kind="stable")], ends)
 
 
-def check_at(function: DistributionGivenStress, levels: Array) -> None:
-    """Refuse parameters that are wrong at one of these stress levels, and say at which."""
-    try:
-        function(levels)
-    except ModelError:
-        for level in levels.tolist():
-            with place(f"at the stress {number(level)}"):
-                function(level)
+def _mix(rows: list[Any], masses: Array) -> Any:
+    if len(rows) == 1:
+        return rows[0]
+    if not isinstance(rows[0], UGF):
+        return MixedDistribution(rows, masses / masses.sum())
+    weights = [row.probabilities * mass for row, mass in zip(rows, masses, strict=True)]
+    return UGF.from_weights(np.concatenate([row.values for row in rows]), np.concatenate(weights))

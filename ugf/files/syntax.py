@@ -15,13 +15,15 @@ _LONG_KEY = re.compile(
     rf"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}"""
 )
 _WINDOWS_PATH = re.compile(r'\b(?:file|table|components|edges)"?[ \t]*[=:][ \t]*"[^"\n]*+"')
-_ODD_SPACE = re.compile(r"""("[^"\n]*+"|'[^'\n]*+')|[\xa0\u2000-\u200b\u202f\u3000]""")
+_TEXT_OR_COMMENT = r"""("{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)"""
+_ODD_SPACE = re.compile(_TEXT_OR_COMMENT + r"|[\xa0\u2000-\u200b\u202f\u3000]")
+_BARE_PERCENT = re.compile(_TEXT_OR_COMMENT + r"|(?<![\w.])[+-]?[0-9.]++(?:[eE][+-]?[0-9]++)? *+%")
 _HINTS = (
     (r"^```", "Remove the lines of backticks."),
     (r"^/[/*]", "JSON has no comments, and those of TOML begin with #."),
     (r"^[\]}],?$", "Look for a comma too many, or a bracket too few, just above."),
     (r"[“”‘’]", "Use straight quotes."),
-    (r"[=:]\s*-?\d+,\d+\s*,?\s*$", "Write numbers with a decimal point, and with no thousands separator."),
+    (r'[=:]\s*-?\d+,"?\d+[\s%",]*$', "Write numbers with a decimal point, and with no thousands separator."),
     (r"[=:\[,]\s*-?\.\d", "A number needs a digit before its point, as in 0.5."),
     (r"[=:]\s*(?:True|False|TRUE|FALSE)\b", "Write true and false in lower case."),
     (r"""=\s*[^\W\d][^"'=]*$""", "Text and expressions go in quotes."),
@@ -33,17 +35,7 @@ def parse_model(text: str, *, is_json: bool) -> dict[str, Any]:
     """The table of keys in a model file."""
     if not text.strip():
         raise ModelError("the file is empty.")
-    reader = _json if is_json else _toml
-    try:
-        data = _parse_with(reader, text)
-    except ModelError:
-        # A Windows path in double quotes is a run of bad escapes, and pasted text has no-break spaces,
-        # but the meaning of both is plain.
-        mended = _ODD_SPACE.sub(lambda found: found[1] or " ", text)
-        mended = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), mended)
-        if mended == text:
-            raise
-        data = _parse_with(reader, mended)
+    data = _parse_forgivingly(_json if is_json else _toml, text)
     if not isinstance(data, dict):
         raise ModelError(f"a model is an object with keys, in braces, not {quote(data)}.")
     return data
@@ -53,7 +45,7 @@ def parse_value(text: str) -> Any:
     """One TOML or JSON value, or else the text itself."""
     for reader, typed in ((_toml, f"value = {text}"), (_json, f'{{"value": {text}}}')):
         try:
-            found = _parse_with(reader, typed)
+            found = _parse_forgivingly(reader, typed)
         except LimitError:
             raise
         except ModelError:
@@ -61,6 +53,19 @@ def parse_value(text: str) -> Any:
         if len(found) == 1 and not hasattr(found["value"], "isoformat"):  # a model has no dates
             return found["value"]
     return text
+
+
+def _parse_forgivingly(reader: Callable[[str], Any], text: str) -> Any:
+    """If the text is not valid, correct what has only one meaning: `99%`, no-break spaces, Windows paths."""
+    try:
+        return _parse_with(reader, text)
+    except ModelError:
+        corrected = _WINDOWS_PATH.sub(lambda path: path[0].replace("\\", "/"), text)
+        corrected = _ODD_SPACE.sub(lambda found: found[1] or " ", corrected)
+        corrected = _BARE_PERCENT.sub(lambda found: found[1] or f'"{found[0]}"', corrected)
+        if corrected == text:
+            raise
+    return _parse_with(reader, corrected)
 
 
 def _parse_with(reader: Callable[[str], Any], text: str) -> Any:

@@ -2,7 +2,8 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from ugf import systems
@@ -20,8 +21,6 @@ from ugf.systems.system import as_system
 
 _NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
 _QUANTITIES = ("stress", "strength", "performance")
-_Edge = tuple[str, str, Any, str | None]
-"""Two nodes, what lies between them, and its name if a table gives one."""
 
 
 def typed_quantities(content: SystemFile) -> Iterator[Any]:
@@ -37,7 +36,7 @@ def typed_quantities(content: SystemFile) -> Iterator[Any]:
 
 
 class SystemBuilder:
-    """The components of one model."""
+    """Builds the components of one model, and then the system that joins them."""
 
     def __init__(self, content: SystemFile, scope: Scope) -> None:
         self.scope = scope
@@ -46,7 +45,10 @@ class SystemBuilder:
         self.members: dict[str, Component] = {}
         """Every component by its own name: copies, and those of edges and nodes too."""
         self.timed: set[str] = set()
-        for name, keys in self._declared(content.components).items():
+        """The components whose state depends on the time."""
+        self._stems = Counter[str]()
+        typed: Any = content.components or {}
+        for name, keys in (typed if isinstance(typed, dict) else scope.loader.components(content)).items():
             with place(dotted("components", name)):
                 check_not_reserved(name, "component")
             self.groups[name] = self._add(name, keys, ("components", name))
@@ -68,22 +70,9 @@ class SystemBuilder:
             warn(f"these components are not used in the system: {listing(map(quote, unused))}.")
         return system
 
-    def _declared(self, typed: Any) -> Mapping[str, ComponentKeys]:
-        if typed is None or isinstance(typed, dict):
-            return typed or {}
-        from ugf.files.tables import read_components
-
-        with place("components"):
-            rows = self._read(read_components, typed)
-        return {name: ComponentKeys.model_construct(**keys) for name, keys in rows.items()}
-
-    def _read(self, reader: Any, table: Any) -> Any:
-        loader = self.scope.loader
-        rows = loader.read(reader, loader.source(table), sorted(self.scope.names))
-        limits.check(len(rows), limits.COMPONENTS, "components")
-        return rows
-
-    def _add(self, name: str, keys: ComponentKeys, where: Steps) -> list[Component]:
+    def _add(self, name: str, keys: ComponentKeys | dict[str, Any], where: Steps) -> list[Component]:
+        """Build a component and its copies. A dict is a row of a table, which its reader has checked."""
+        keys = ComponentKeys.model_construct(**keys) if isinstance(keys, dict) else keys
         arguments = self.scope.stress_strength(keys, where) | keys.given(*_NUMERIC_KEYS)
         count = keys.count
         with place(dotted(*where)):
@@ -126,11 +115,12 @@ class SystemBuilder:
         import networkx as nx
 
         graph = nx.MultiDiGraph() if keys.directed else nx.MultiGraph()
-        names = _UniqueNames(self)
-        for at, (start, end, link, name) in enumerate(self._edges(keys.edges)):
-            for component in self._components_at(
-                link, name or names.make(f"{start}-{end}"), ("system", "edges", at)
-            ):
+        if keys.edges == []:
+            raise ModelError("system.edges: the list is empty.")
+        for at, (start, end, link) in enumerate(self.scope.loader.edges(keys.edges)):
+            name = link.get("name") if isinstance(link, dict) else None
+            name = name or self._unused_name(f"{start}-{end}")
+            for component in self._components_at(link, name, ("system", "edges", at)):
                 graph.add_edge(start, end, component=component)
         _warn_of_similar_nodes(graph)
         for key, nodes in keys.given("source", "sink", "nodes").items():
@@ -144,7 +134,7 @@ class SystemBuilder:
             warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
         for node, link in (keys.nodes or {}).items():
             where = ("system", "nodes", node)
-            component, *others = self._components_at(link, names.make(node), where)
+            component, *others = self._components_at(link, self._unused_name(node), where)
             if others:
                 raise ModelError(
                     f"{dotted(*where)}: a node takes one component, not {len(others) + 1:,} copies."
@@ -152,22 +142,6 @@ class SystemBuilder:
             graph.nodes[node]["component"] = component
         with place("system"):
             return systems.network(graph, source=keys.source, sink=keys.sink)
-
-    def _edges(self, typed: Any) -> list[_Edge]:
-        if isinstance(typed, list):
-            if not typed:
-                raise ModelError("system.edges: the list is empty.")
-            return [(start, end, link, None) for start, end, link in typed]
-        from ugf.files.tables import read_edges
-
-        with place("system.edges"):
-            rows = self._read(read_edges, typed)
-        return [
-            (start, end, link, None)
-            if isinstance(link, str)
-            else (start, end, ComponentKeys.model_construct(**link), link.get("name"))
-            for start, end, link in rows
-        ]
 
     def _components_at(self, link: Any, name: str, where: Steps) -> list[Component]:
         """The components on an edge or a node. One that is given in place gets this `name`."""
@@ -187,21 +161,14 @@ class SystemBuilder:
                 f"{dotted(*where)}: a number is a reliability, but a component is named {number(link)} too. "
                 f'Write "{number(link)}" or {{ reliability = {number(link)} }}.'
             )
-        return self._add(name, _reliable(link) if isinstance(link, float) else link, where)
+        return self._add(name, {"reliability": link} if isinstance(link, float) else link, where)
 
-
-class _UniqueNames:
-    """Names for components that are given in place: `s-a`, and then `s-a (2)`."""
-
-    def __init__(self, assembly: SystemBuilder) -> None:
-        self.taken = (assembly.groups, assembly.members, assembly.scope.names)
-        self.tried: dict[str, int] = {}
-
-    def make(self, stem: str) -> str:
+    def _unused_name(self, stem: str) -> str:
+        """A name for a component that is given in place: `s-a`, and then `s-a (2)`."""
         while True:
-            self.tried[stem] = count = self.tried.get(stem, 0) + 1
-            name = stem if count == 1 else f"{stem} ({count})"
-            if not any(name in names for names in self.taken):
+            self._stems[stem] += 1
+            name = stem if self._stems[stem] == 1 else f"{stem} ({self._stems[stem]})"
+            if not any(name in names for names in (self.groups, self.members, self.scope.names)):
                 return name
 
 
@@ -214,10 +181,6 @@ def _warn_of_similar_nodes(nodes: Iterable[str]) -> None:
         if other != node:
             warn(f"system.edges: {quote(other)} and {quote(node)} are read as two different nodes.")
             return
-
-
-def _reliable(reliability: float) -> ComponentKeys:
-    return ComponentKeys.model_construct(reliability=reliability)
 
 
 def _k_out_of_n(k: Expression, *parts: Any) -> System:

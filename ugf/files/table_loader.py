@@ -4,6 +4,7 @@ The table reader is imported on first use, since most models have no table.
 """
 
 import os
+import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import replace
@@ -15,9 +16,9 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.expressions.columns import column, row_variable
 from ugf.expressions.tree import Expression
-from ugf.files.document import Document
-from ugf.files.schema import FileQuantity, TableFile, TableOptions
+from ugf.files.schema import File, FileQuantity, SystemFile, TableFile, TableOptions
 from ugf.files.text import resolve
+from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
@@ -31,18 +32,20 @@ _UNPAIR = "If they are separate samples, set paired = false."
 class TableLoader:
     """Reads each table with the model's options, and remembers what it has read."""
 
-    def __init__(self, document: Document) -> None:
-        self.document = document
+    def __init__(self, content: File, folder: Path, tables: dict[str, Any]) -> None:
+        """Paths are relative to `folder`. `tables` holds what has been read, and is added to."""
+        self.options, self.folder, self.tables = content.given(*TABLE_OPTIONS), folder, tables
+        self.variables = sorted(content.variables or ())
         self.paths: dict[Path, None] = {}
         self.notes: list[str] = []
-        self.unused_options = set(document.content.given(*TABLE_OPTIONS))
+        self.unused_options = set(self.options)
         """The options at the top of the model that no table has taken yet."""
         self._paired: dict[int, tuple[Expression, int]] = {}
 
     def source(self, table: str | TableFile) -> "TableSource":
         from ugf.files.tables import TableSource
 
-        options = self.document.content.given(*TABLE_OPTIONS)
+        options = self.options
         file, own = (table.file, table.given(*TABLE_OPTIONS)) if isinstance(table, TableFile) else (table, {})
         taken = options.keys() - own.keys()
         if isinstance(table, FileQuantity) and table.column is not None:
@@ -51,15 +54,39 @@ class TableLoader:
             if table.columns and table.column not in table.columns:
                 warn(f"{file}: `columns` has no effect on `column`, which is the header itself.")
         self.unused_options -= taken
-        return TableSource(resolve(self.document.folder, file), **options | own)
+        return TableSource(resolve(self.folder, file), **options | own)
 
     def read(self, reader: Callable[..., _Read], source: "TableSource", *arguments: Any) -> _Read:
         self.paths[source.path] = None
-        key, tables = repr((reader.__name__, source, arguments)), self.document.tables
+        key, tables = repr((reader.__name__, source, arguments)), self.tables
         if key not in tables:
             tables[key] = reader(source, *arguments)
         found: _Read = tables[key]
         return found
+
+    def components(self, content: SystemFile) -> dict[str, dict[str, Any]]:
+        """The keys of each component in the table that `content.components` names."""
+        from ugf.files.tables import read_components
+
+        keys = content.system
+        links = [keys.structure, *(keys.nodes or {}).values(), *(edge[2] for edge in self.edges(keys.edges))]
+        numbered = re.findall(r"\brow[0-9]+\b", " ".join(link for link in links if isinstance(link, str)))
+        with place("components"):
+            return dict(self._read_rows(read_components, content.components, sorted(set(numbered))))
+
+    def edges(self, edges: Any) -> list[tuple[str, str, Any]]:
+        """The edges as they are typed, or as their table has them."""
+        if edges is None or isinstance(edges, list):
+            return edges or []
+        from ugf.files.tables import read_edges
+
+        with place("system.edges"):
+            return list(self._read_rows(read_edges, edges))
+
+    def _read_rows(self, reader: Callable[..., Any], table: Any, *arguments: Any) -> Any:
+        rows = self.read(reader, self.source(table), self.variables, *arguments)
+        limits.check(len(rows), limits.COMPONENTS, "components")
+        return rows
 
     def quantity(self, typed: FileQuantity) -> tuple[UGF | Expression, int | None]:
         """What a file holds, and its number of rows if it is a column of observations."""

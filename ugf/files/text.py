@@ -27,9 +27,23 @@ _DOUBLE_BYTE = (
     ("gb18030", rb"[\xa1-\xa3\xb0-\xd7][\xa1-\xfe]"),
     ("cp950", rb"[\xa1-\xc6][\x40-\x7e\xa1-\xfe]"),
 )
-# What another script looks like through the wrong page: runs of accents, or signs inside words.
-_NOT_WESTERN = re.compile(r"\ufffd|[^\0-\x7f]{3}|[ƒ‚ˆ¹³£¥¿][a-zA-Z]|(?<![a-zA-Z])[°-ÿ][À-ÿ](?![a-zA-Z])")
-_NOT_CYRILLIC = re.compile(r"[^\0-\x7f\xa0А-яЁёІіЇїЄє№«»–—°]|[a-zA-Z][А-я]")
+# Text that no Western language has. It appears when a file in another code page is read as cp1252.
+_NOT_WESTERN = re.compile(
+    r"""\ufffd | [^\0-\x7f]{3}                                # a run of accents
+    | [ƒ‚ˆ¹³£¥¿¯¾¼ªº][a-zA-Zó] | [aeiouyó][¹³¿¾Ÿ] | ¹¿          # a sign inside a word
+    | (?<![a-zA-Z]) (?:[°-ÿ][À-ÿ]|[âãçêëìîïðñòô]) (?![a-zA-Z])  # a short word of accents alone
+    | [ìòù][a-z] | [aeouáíóúý][èøæ] | è[aeiouáí] | \bÈ[a-zà-ÿ]  # an accent where French or Italian has none
+    | õ(?!e) | (?<![çm])ã(?![oe]) | [œŒ](?![uidl]) | (?<![ao])ï # nor Portuguese or French
+    | ø[íáéý] | [áíý]\w*[øèùû]                                 # accents of two languages""",
+    re.VERBOSE,
+)
+_CENTRAL_ALPHABETS = ("áčďéěíňóřšťúůýž", "áäčďéíĺľňóôŕšťúýž", "ąćęłńóśźż", "áéíóöőúüű", "ăâîşţ", "čćđšž")
+"""The accented letters of Czech, Slovak, Polish, Hungarian, Romanian and Croatian, which use cp1250."""
+_COMMON_SIGNS = "\xa0°±²µ§·–—‘’“”…‰€"
+"""These are the same in most Windows code pages."""
+_CYRILLIC = "А-яЁёІіЇїЄє"
+_NOT_CYRILLIC = re.compile(rf"[^\0-\x7f\xa0{_CYRILLIC}№«»–—°]|[a-zA-Z][{_CYRILLIC}№]|[{_CYRILLIC}][a-z]")
+_CYRILLIC_WORD = re.compile(r"\b(?=\w*[аеиоуыюяіАЕИОУЭЯ])[А-Я]{0,2}[а-яёіїє]{2,}\b|\b[кМ](?:Н|Па|Вт)\b")
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1250, 1251, 1252, 1253, 1254, 1255, 1256, 1257, 866, 874, 932, 949, 950)),
     *("gb18030", "euc_jp", "koi8_r"),
@@ -125,8 +139,7 @@ def _decode_legacy(data: bytes, name: str) -> str:
         return _decode_as(data, "utf-8")  # UTF-8 with a few stray bytes, which no code page would mend
     encoding = _code_page(sample)
     text = _decode_as(data, encoding)
-    # Signs such as µ, ° and the no-break space are the same in all the Windows pages.
-    if letter := re.search(r"[^\0-\x7f\xa0°±²µ§·–—‘’“”…‰€]", text):
+    if letter := re.search(rf"[^\0-\x7f{_COMMON_SIGNS}]", text):
         line = text.count("\n", 0, letter.start()) + 1
         seen = text[max(letter.start() - 10, 0) : letter.start()].rpartition("\n")[2]
         seen += text[letter.start() : letter.start() + 20].splitlines()[0]
@@ -138,12 +151,23 @@ def _decode_legacy(data: bytes, name: str) -> str:
 
 
 def _code_page(sample: bytes) -> str:
-    """The likeliest code page. Statistics need prose, so a few names are judged by their bytes first."""
+    """The likeliest code page. A few names are too little for statistics, so spelling rules come first."""
+    western, central, cyrillic = (sample.decode(f"cp{page}", "replace") for page in (1252, 1250, 1251))
     runs = re.findall(rb"[\x80-\xff]+", sample)
-    if len(sample) > 20 * len(runs) > 0 or max(map(len, runs), default=0) <= 2:
-        western = sample.decode("cp1252", errors="replace")
-        if not _NOT_WESTERN.search(western):
-            return "cp1252"
+    are_accents = len(sample) > 20 * len(runs) > 0 or max(map(len, runs), default=0) <= 2
+    if are_accents and not _NOT_WESTERN.search(western):
+        return "cp1252"
+    is_cyrillic = not _NOT_CYRILLIC.search(cyrillic)
+    words = set(re.findall(f"[{_CYRILLIC}]{{2,}}", cyrillic))
+    if (
+        is_cyrillic
+        and len(words) < 20
+        and 2 * len([*filter(_CYRILLIC_WORD.fullmatch, words)]) >= len(words) > 0
+    ):
+        return "cp1251"
+    accents = {letter for letter in central.lower() if not letter.isascii()} - {*_COMMON_SIGNS, "„"}
+    if not is_cyrillic and any(accents <= set(alphabet) for alphabet in _CENTRAL_ALPHABETS):
+        return "cp1250"
     for encoding, pair in _DOUBLE_BYTE:
         if re.fullmatch(rb"(?:[\0-\x7f]|" + pair + rb")*+", sample) and _decodes(sample, encoding):
             return encoding
@@ -152,7 +176,7 @@ def _code_page(sample: bytes) -> str:
     matches = list(from_bytes(sample, cp_isolation=list(_CODE_PAGES), preemptive_behaviour=False))
     if matches and matches[0].coherence > 0.5:
         return matches[0].encoding
-    if not _NOT_CYRILLIC.search(sample.decode("cp1251", errors="replace")):
+    if is_cyrillic:
         return "cp1251"
     if matches:
         return matches[0].encoding

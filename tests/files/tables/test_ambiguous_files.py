@@ -96,7 +96,7 @@ def names(source):
         (read_stress_strength, "stress,p,5,6\n1,1,0.5,0.4\n", r"row 2.*add up to 0.9"),
         (read_stress_strength, "stress,p,5,5.0\n1,1,0.5,0.5\n", "has the same strength"),
         (read_stress_strength, "stress (MPa),p,5 ksi\n1,1,1\n", "the unit is 'ksi', not 'MPa'"),
-        (values, "1,2\n3,4\n", "the table needs a column 'value'"),
+        (values, "1,2,3\n4,5,6\n", "the table needs a column 'value'.*no header"),
         (values, "value,weight\n", "no rows of data"),
         (values, "", "no table in it"),
         (values, bytes(range(256)), "binary data"),

@@ -58,7 +58,7 @@ def test_two_sheets_that_fit_are_refused(kind, saved):
 
 
 @pytest.mark.parametrize("container", CONTAINERS)
-@pytest.mark.parametrize("cell", ["about 5", "NaN", "#DIV/0!", "10-20"])
+@pytest.mark.parametrize("cell", ["about 5", "n.a.", "#DIV/0!", "10-20"])
 def test_text_in_a_number_column_is_refused_with_its_place(kind, container, cell, saved):
     rows = [list(row) for row in kind.rows]
     column = max(at for at, value in enumerate(rows[2]) if not isinstance(value, str))

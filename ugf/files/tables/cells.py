@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from ugf.files.number_text import parse_both_marks
@@ -23,20 +23,28 @@ class Percent(float):
     """A fraction that the workbook shows as a percentage."""
 
 
+class PercentInText(float):
+    """A number that the workbook shows before a text such as "% of yield"."""
+
+
 class UnsavedFormula(str):
     """A formula whose value the workbook does not hold."""
 
 
 @dataclass(frozen=True)
 class CellGrid:
-    """One way to see a file as rows: a sheet, or text cut at one delimiter."""
+    """One way to read a file as rows: a sheet, or text cut at one delimiter."""
 
     name: str
     head: list[CellRow]
     below: Callable[[int], Iterator[CellRow]]
-    """The rows under the header, given its index in `head`."""
+    """The rows under the header, given its index in `head`; -1 gives every row."""
     delimiter: str | None = None
     """None for a sheet, and a space for aligned text."""
+    lines: Sequence[str] = ()
+    """The lines of a text file, with their quotation marks and spaces."""
+    hidden: bool = False
+    """Whether this is a hidden sheet."""
 
 
 def trimmed(row: CellRow) -> CellRow:

@@ -8,6 +8,8 @@ from dataclasses import replace
 import numpy as np
 
 from ugf.expressions.parser import BUILT_IN, CONSTANTS
+from ugf.files.fields import RESERVED_NAMES
+from ugf.files.tables.cells import is_number
 from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.numeric_columns import NumericColumns
@@ -66,9 +68,24 @@ _EDGE_TABLE = TableKind(
 )
 
 
-def read_components(source: TableSource, names: Collection[str] = ()) -> dict[str, dict[str, object]]:
-    """Each component's keys, by name. Expressions may use the variables in `names`."""
+def read_components(
+    source: TableSource, names: Collection[str] = (), numbered: Collection[str] = ()
+) -> dict[str, dict[str, object]]:
+    """Each component's keys, by name. Expressions may use the variables in `names`.
+
+    Without a name column, row labels that are words become the names. Otherwise the names are row1, row2
+    and so on. They stay so if the model uses such names, which `numbered` lists.
+    """
     table = read_table(source, _COMPONENT_TABLE)
+    if 0 in table.cells and 0 not in table.roles.values():
+        labels = table.cells[0]
+        are_words = not any(label == "" or is_number(label) for label in labels)
+        if (
+            are_words
+            and set(numbered) <= set(labels)
+            and len(set(labels) - {*names, *RESERVED_NAMES}) == len(labels)
+        ):
+            table.roles.setdefault("name", 0)
     column = table.roles.get("name")
     components: dict[str, dict[str, object]] = {}
     for index, keys in enumerate(_keys_of_rows(table, names)):
@@ -96,6 +113,8 @@ def read_edges(
     for index, keys in enumerate(_keys_of_rows(table, names)):
         start, end = _required_name(table, index, "from"), _required_name(table, index, "to")
         component = table.text(index, roles["component"]) if "component" in roles else ""
+        if component == "NA" and keys:  # R writes this for a blank
+            component = ""
         if component and keys:
             raise table.error(
                 index,
@@ -128,7 +147,7 @@ def _empty_row_error(table: DataTable, index: int) -> ModelError:
 def _keys_of_rows(table: DataTable, names: Collection[str]) -> list[dict[str, object]]:
     table.common_unit("mttf", "mttr")
     table.common_unit("stress", "strength")
-    numbers, variables = NumericColumns(table), {*names, *_CONSTANTS}
+    numbers, variables = NumericColumns(table, names=names), {*names, *_CONSTANTS}
     rows: list[dict[str, object]] = [{} for _ in table.rows]
     for key in _KEY_SYNONYMS:
         if (column := table.roles.get(key)) is not None:

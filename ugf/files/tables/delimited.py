@@ -6,7 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from functools import partial
 from itertools import islice
-from typing import cast
+from typing import Any
 
 from ugf.files.tables.cells import HEAD_ROWS, CellGrid, CellRow, is_comment, is_empty, trimmed
 from ugf.files.tables.table import SET_DELIMITER, TableSource
@@ -18,7 +18,7 @@ _DELIMITERS = "\t;|, "
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECLARED = re.compile(r'"?sep=(.)"?[;,\t ]*', re.IGNORECASE)
 _WIDEST = 100_000
-# Aligned cells are parted either by two spaces or more, or by any space that no unit follows.
+# Aligned cells are separated either by two spaces or more, or by any space that no unit follows.
 _ALIGNED = (
     re.compile(r'"[^"]*"(?![^ ])|[^ ]+(?: [^ ]+)*'),
     re.compile(r'"[^"]*"(?![^ ])|[^ ]+(?: (?:%|\([^ ()]*\)|\[[^ \[\]]*\])(?![^ ]))?'),
@@ -45,14 +45,30 @@ def text_grids(data: bytes, source: TableSource) -> list[CellGrid]:
                 limits.check(widest, _WIDEST * (20 if delimiter == " " else 1), "separators in one row")
     grids = []
     for delimiter in delimiters:
-        if delimiter == " ":
-            for pattern in _ALIGNED:
-                head = [_unquoted(list(pattern.finditer(line.expandtabs()))) for line in lines[:HEAD_ROWS]]
-                grids.append(CellGrid(name, head, partial(_aligned_rows, name, lines, pattern), " "))
-        else:
+        head = _first_rows(lines, delimiter)
+        if delimiter != " " or _is_space_separated(head, lines):
             below = partial(_separated_rows, name, lines, delimiter)
-            grids.append(CellGrid(name, _first_rows(lines, delimiter), below, delimiter))
+            grids.append(CellGrid(name, head, below, delimiter, lines))
+            continue
+        for pattern in _ALIGNED:
+            head = [_unquoted(list(pattern.finditer(line.expandtabs()))) for line in lines[:HEAD_ROWS]]
+            grids.append(CellGrid(name, head, partial(_aligned_rows, name, lines, pattern), " ", lines))
     return grids
+
+
+def _is_space_separated(head: list[CellRow], lines: list[str]) -> bool:
+    """Whether each space ends a cell, so that two spaces enclose a blank. pandas writes this for sep=" "."""
+    rows = [row for row in head if row]
+    if len(set(map(len, rows))) != 1 or not any("" in row for row in rows):
+        return False
+    has_margin = all(row[0] == "" for row in rows) or rows[0][-1] == ""
+    is_aligned = len({len(line) for line in lines[:HEAD_ROWS] if line}) == 1 or "  " in lines[0].lstrip()
+    return not has_margin and not is_aligned
+
+
+def _records(lines: list[str], delimiter: str, strict: bool = False) -> Any:
+    ended = (line + "\n" for line in lines)
+    return csv.reader(ended, delimiter=delimiter, skipinitialspace=delimiter != " ", strict=strict)
 
 
 def _possible_delimiters(given: str | None, declared: str | None) -> str:
@@ -66,9 +82,8 @@ def _possible_delimiters(given: str | None, declared: str | None) -> str:
 
 def _first_rows(lines: list[str], delimiter: str) -> list[CellRow]:
     rows: list[CellRow] = []
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
-        for row in islice(reader, HEAD_ROWS):
+        for row in islice(_records(lines, delimiter), HEAD_ROWS):
             rows.append(trimmed(list(row)))
     except csv.Error:
         pass  # most delimiters are wrong guesses; the right one reports this with the rest of its rows
@@ -76,7 +91,7 @@ def _first_rows(lines: list[str], delimiter: str) -> list[CellRow]:
 
 
 def _separated_rows(name: str, lines: list[str], delimiter: str, header: int) -> Iterator[CellRow]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    reader = _records(lines, delimiter)
     number = done = 0
     try:
         for number, row in enumerate(reader, 1):
@@ -84,7 +99,7 @@ def _separated_rows(name: str, lines: list[str], delimiter: str, header: int) ->
             if number > header + 1:
                 if done > start + 1 and _has_open_quote(lines[start:done], delimiter, len(row)):
                     raise ModelError(f"{name}, row {number}: a quotation mark is not closed on its row.")
-                yield cast(CellRow, row)
+                yield row
     except csv.Error:
         raise ModelError(
             f"{name}, row {number + 1}: a cell is too long. Is a quotation mark left open?"
@@ -92,11 +107,9 @@ def _separated_rows(name: str, lines: list[str], delimiter: str, header: int) ->
 
 
 def _has_open_quote(lines: list[str], delimiter: str, width: int) -> bool:
-    """Whether a record of several lines is rows caught by a stray quote, not a cell with line breaks."""
+    """Whether a quotation mark left open has joined these lines, as opposed to a cell with line breaks."""
     try:
-        row = next(
-            csv.reader((f"{x}\n" for x in lines), delimiter=delimiter, skipinitialspace=True, strict=True)
-        )
+        row = next(_records(lines, delimiter, strict=True))
     except csv.Error:
         return True
 
@@ -113,9 +126,10 @@ def _unquoted(tokens: list[re.Match[str]]) -> CellRow:
 
 def _aligned_rows(name: str, lines: list[str], pattern: re.Pattern[str], header: int) -> Iterator[CellRow]:
     """Full rows are taken in order. In a row with blanks, each cell must stand under one header."""
-    spans = [token.span() for token in pattern.finditer(lines[header].expandtabs())]
+    heading = lines[header].expandtabs() if header >= 0 else ""
+    spans = [token.span() for token in pattern.finditer(heading)]
     # NumPy starts its header with a # that heads no column, and so no row is full.
-    hashed = lines[header].expandtabs()[slice(*spans[0])] == "#" and not any(
+    hashed = heading.split()[:1] == ["#"] and not any(
         len(pattern.findall(line.expandtabs())) == len(spans) and "#" not in line
         for line in lines[header + 1 : header + HEAD_ROWS]
     )

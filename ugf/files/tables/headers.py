@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import SequenceMatcher
 
-from ugf.files.tables.cells import Cell, as_text
+from ugf.files.tables.cells import Cell, as_text, is_number
 
 # Spellings of one unit, with the usual one first.
 _UNIT_SPELLINGS = (
@@ -30,12 +30,13 @@ _UNITS = {unit.casefold(): unit for unit in _OTHER_UNITS.split()} | {
     spelling.casefold(): line.split()[0] for line in _UNIT_SPELLINGS for spelling in line.split()
 }
 _BRACKETED = re.compile(r"(.*?)[(\[{] *(?:in )?([^()\[\]{}]*)[)\]}][ :*]*")
-_SUFFIX = re.compile(r"(?:[ _]in)?[ _,/]+|(?=%)")
+_SUFFIX = re.compile(r"(?:[ _]in)?[ _,/]+|\.\.|(?=%)")
+"""What precedes a unit. R rewrites `Load (kN)` as `Load..kN.`, and MATLAB as `Load_kN_`."""
 
 
 @dataclass(frozen=True)
 class Header:
-    """A header as typed; in bare letters; and in bare letters without its unit."""
+    """`text` is as typed. `whole` is its letters and digits in lower case, and `stem` omits the unit."""
 
     text: str
     whole: str
@@ -67,7 +68,7 @@ def parse_header(cell: Cell) -> Header:
     if (bracketed := _BRACKETED.fullmatch(plain)) and _letters_only(bracketed[1]):
         return Header(text, whole, _letters_only(bracketed[1]), bracketed[2].strip() or None)
     for gap in _SUFFIX.finditer(plain):
-        unit = known_unit(plain[gap.end() :])
+        unit = known_unit(plain[gap.end() :]) or known_unit(plain[gap.end() :].rstrip("._"))
         if unit and not plain[gap.end() :].isdigit() and (stem := _letters_only(plain[: gap.start()])):
             return Header(text, whole, stem, unit)
     return Header(text, whole, whole, None)
@@ -106,7 +107,7 @@ class Vocabulary:
         }
 
     def meaning(self, header: Header) -> tuple[str, int] | None:
-        """The header's role, and its rank among the synonyms: the lower, the surer."""
+        """The header's role, and its rank among the synonyms: 0 is preferred to 1."""
         for word in (header.whole, header.stem):
             if word in self._meanings:
                 return self._meanings[word]
@@ -134,3 +135,12 @@ def _is_misspelling(typed: str, word: str) -> bool:
         ):
             return typed[0] == word[0] or len(word) > 5
     return SequenceMatcher(None, typed, word).ratio() >= 0.85
+
+
+def number_in_header(header: Header) -> tuple[str, str | None] | None:
+    """The number and the unit in a header such as `85` or `85 MPa`."""
+    if is_number(header.text):
+        return header.text, None
+    number, _, unit = header.text.replace("\xa0", " ").rpartition(" ")
+    unit = unit.strip("()[]")
+    return (number, unit) if is_number(number) and known_unit(unit) else None

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import cast
@@ -10,10 +10,10 @@ from typing import cast
 import numpy as np
 
 from ugf.files.number_text import parse_both_marks
-from ugf.files.tables.cells import Cell, Percent, cell_error, hundredth
+from ugf.files.tables.cells import Cell, Percent, PercentInText, cell_error, hundredth
 from ugf.files.tables.headers import known_unit
 from ugf.files.tables.table import SET_DECIMAL, DataTable
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.values import Array, Flags
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\n-]")
@@ -25,12 +25,12 @@ _HUNDREDS = re.compile(r"[+-]?[1-9][0-9]{2}")
 
 @dataclass(frozen=True)
 class _PlainColumn:
-    """A column of bare numbers with one kind of mark, read in one step."""
+    """A column of plain numbers with one kind of decimal mark, read in one step."""
 
     values: Array
     mark: str | None
     evidence: list[int]
-    """The only cell that need be asked about the decimal mark, if any has a mark."""
+    """The index of the cell that best shows the decimal mark, if any cell has a mark."""
 
 
 def _read_plain(cells: list[Cell]) -> _PlainColumn | None:
@@ -57,13 +57,17 @@ def _rescales(unit: str) -> bool:
 
 
 class NumericColumns:
-    """The numeric columns of a table. `headings` are numbers that stand in the header row."""
+    """The numeric columns of a table. `headings` are numbers in its header, and `names` are variables."""
 
-    def __init__(self, table: DataTable, headings: Mapping[int, Cell] | None = None) -> None:
+    def __init__(
+        self, table: DataTable, headings: Mapping[int, Cell] | None = None, names: Collection[str] = ()
+    ) -> None:
         self.table = table
         self._headings = headings or {}
         self._readings = cache(parse_both_marks)
         self._plain = {column: _read_plain(table.cells[column]) for column in table.numeric}
+        for column in [column for column, plain in self._plain.items() if not plain]:
+            table.blank_missing(column, names)
         self.mark = table.decimal or self._find_mark()
 
     def _cells_with_marks(self) -> Iterator[tuple[int, int, Cell]]:
@@ -136,9 +140,7 @@ class NumericColumns:
         words: Callable[[str], bool] | None = None,
     ) -> Array:
         """A column's numbers, with NaN for a blank, and for text that `words` accepts."""
-        values = self._values(column, words)
-        if not blanks:
-            self.require(column, ~np.isnan(values), "a number is needed here")
+        values = self._values(column, blanks, words)
         if not infinite:
             self.require(column, ~np.isinf(values), "the number must be finite")
         self._refuse_mixed_percent(column, values, self.in_percent(column))
@@ -146,9 +148,7 @@ class NumericColumns:
 
     def masses(self, column: int, *, blanks: bool = False, percent: bool = False) -> Array:
         """A column of weights or probabilities. Under a header with %, a bare 20 is 0.2."""
-        values = self._values(column, None)
-        if not blanks:
-            self.require(column, ~np.isnan(values), "a number is needed here")
+        values = self._values(column, blanks)
         self.require(column, ~(np.isinf(values) | (values < 0)), "the number must be finite and not negative")
         percent = percent or self.in_percent(column)
         self._refuse_mixed_percent(column, values, percent)
@@ -194,7 +194,7 @@ class NumericColumns:
             self.require(column, ~ambiguous, "either all cells or none must have a % sign")
 
     def _marked(self, column: int) -> Flags:
-        """Which cells are percentages in their own right."""
+        """Which cells have a % sign or a percent format."""
         cells = self.table.cells[column]
         if self._plain[column]:
             return np.zeros(len(cells), dtype=bool)
@@ -202,14 +202,22 @@ class NumericColumns:
             [isinstance(c, Percent) or (isinstance(c, str) and c.endswith(("%", "％", "٪"))) for c in cells]
         )
 
-    def _values(self, column: int, words: Callable[[str], bool] | None) -> Array:
-        plain = self._plain[column]
-        if plain and plain.mark in (None, self.mark):
-            return plain.values
-        values = []
-        for index, cell in enumerate(self.table.cells[column]):
+    def _values(self, column: int, blanks: bool, words: Callable[[str], bool] | None = None) -> Array:
+        def number_in(index: int, cell: Cell) -> float:
             value = self.value(cell)
             if value is None and cell != "" and not (words and not cell_error(cell) and words(str(cell))):
                 raise self.table.error(index, column, self.cause(cell))
-            values.append(math.nan if value is None else value)
-        return np.array(values)
+            return math.nan if value is None else value
+
+        plain = self._plain[column]
+        if plain and plain.mark in (None, self.mark):
+            values = plain.values
+        else:
+            cells = self.table.cells[column]
+            values = np.array([number_in(*each) for each in enumerate(cells)])
+            if PercentInText in map(type, cells):
+                where = f"{self.table.name}, column {self.table.label(column)}"
+                warn(f"{where}: the % in the number format is only text, so 20 % is read as 20, not 0.2.")
+        if not blanks:
+            self.require(column, ~np.isnan(values), "a number is needed here")
+        return values

@@ -48,10 +48,13 @@ def _read_headed(source: TableSource, headers: Sequence[str], flags: Sequence[st
     asked = {header: source.columns.get(header, header) for header in (*headers, *flags)}
     needs = f"columns headed {listing(map(quote, asked.values()))}"
     only_flags = set(flags) - set(headers)
-    return read_table(source, TableKind(needs, Vocabulary({}), lambda *_: True, only_flags, asked))
+    alone = list(asked.values()) if len(asked) == 1 else []
+    kind = TableKind(needs, Vocabulary({}), lambda *_: True, only_flags, asked, default_headers=alone)
+    return read_table(source, kind)
 
 
 def _flag_column(table: DataTable, column: int) -> Array:
+    table.blank_missing(column)
     cells = table.cells[column]
     meanings = {}
     for cell in dict.fromkeys(cells):

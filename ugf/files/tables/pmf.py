@@ -13,7 +13,8 @@ _PMF_HEADERS = Vocabulary(
     {
         "value": "values stress strength load demand performance capacity load_level stress_level | level x",
         "probability": PROBABILITY_HEADERS,
-        "weight": "weights count counts frequency freq occurrences hours duration | days share percent",
+        "weight": "weights count counts frequency freq occurrences hours duration "
+        "| days share percent proportion",
     }
 )
 
@@ -36,7 +37,9 @@ def read_pmf(source: TableSource) -> tuple[Array, Array, bool]:
         return bool(masses) and "value" in candidates
 
     needs = "a column 'value', and a column 'probability' or 'weight'"
-    table = read_table(source, TableKind(needs, _PMF_HEADERS, complete))
+    table = read_table(
+        source, TableKind(needs, _PMF_HEADERS, complete, default_headers=("value", "probability"))
+    )
     roles = table.roles
     if "probability" in roles and "weight" in roles:
         raise ModelError(

@@ -1,11 +1,12 @@
-"""From a file to a `Table`: the steps that every kind of table shares."""
+"""From a file to a `DataTable`: the steps that every kind of table shares."""
 
-from pathlib import Path
+import re
+from itertools import takewhile
 
 from ugf.files.tables.cells import CellRow, cell_error, is_comment, is_number
 from ugf.files.tables.delimited import text_grids
 from ugf.files.tables.header_search import HeaderRow, TableKind, find_header
-from ugf.files.tables.headers import Header, known_unit
+from ugf.files.tables.headers import number_in_header
 from ugf.files.tables.rows import RowReader
 from ugf.files.tables.table import DataTable, TableSource, set_column
 from ugf.files.tables.workbook import is_workbook, sheet_grids
@@ -13,19 +14,28 @@ from ugf.files.text import read_bytes
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
+_LABEL_HEADER = re.compile(r"|Row|Unnamed: \d+")
+"""What stands above row labels: nothing, MATLAB's word, or the word that pandas puts for nothing."""
+
 
 def read_table(source: TableSource, kind: TableKind) -> DataTable:
-    """The cells of the columns that `layout` has a use for."""
-    data = read_bytes(Path(source.path), limits.TABLE_BYTES)
+    """The cells of the columns that `kind` has a use for."""
+    data = read_bytes(source.path, limits.TABLE_BYTES)
     grids = sheet_grids(data, source) if is_workbook(data) else text_grids(data, source)
     found = find_header(grids, kind, source)
     table = _empty_table(found, kind, source)
+    label_columns = _label_columns(found)
+    if label_columns == 1 and "name" in kind.text_roles:
+        table.cells.setdefault(0, [])
     unused = [at for at, header in enumerate(table.headers) if header.text and at not in table.cells]
+    unused = [at for at in unused if at >= label_columns]
     if table.delimiter == " " and table.headers[0].text == "#" and 0 in unused:
         unused.remove(0)  # the mark that NumPy puts before a header
     if not kind.asked:
         _refuse_misspelt_headers(table, unused, kind, source)
-    reader = RowReader(table)
+    reader = RowReader(
+        table, label_columns, full_rows=found.missing.columns > 0, keep_blanks=bool(kind.asked)
+    )
     reader.read(found.grid.below(found.index))
     _report_rows_above(found)
     if not kind.asked and (unused := sorted({*unused, *reader.without_header})):
@@ -33,27 +43,26 @@ def read_table(source: TableSource, kind: TableKind) -> DataTable:
     return table
 
 
-def numbered(header: Header) -> tuple[str, str | None] | None:
-    """The number and the unit in a header such as `85` or `85 MPa`."""
-    if is_number(header.text):
-        return header.text, None
-    number, _, unit = header.text.replace("\xa0", " ").rpartition(" ")
-    unit = unit.strip("()[]")
-    return (number, unit) if is_number(number) and known_unit(unit) else None
+def _label_columns(found: HeaderRow) -> int:
+    """How many columns of row labels the table begins with. The last of them is filled in every row."""
+    count = len(list(takewhile(lambda header: _LABEL_HEADER.fullmatch(header.text), found.headers)))
+    is_filled = all(len(row) >= count and row[count - 1] != "" for row in found.sample)
+    is_used = any(at < count for columns in found.candidates.values() for at in columns)
+    return count if is_filled and not is_used else 0
 
 
 def _empty_table(found: HeaderRow, kind: TableKind, source: TableSource) -> DataTable:
     roles = {role: columns[0] for role, columns in found.candidates.items()}
     numeric = {column for role, column in roles.items() if role not in kind.text_roles}
     if kind.numbered and "strength" not in roles:
-        numeric |= {at for at, header in enumerate(found.headers) if numbered(header)}
+        numeric |= {at for at, header in enumerate(found.headers) if number_in_header(header)}
     table = DataTable(
         name=found.grid.name,
         delimiter=found.grid.delimiter,
         decimal=source.decimal,
         header_row=found.index + 1,
         headers=list(found.headers),
-        header_cells=found.grid.head[found.index],
+        header_cells=found.cells,
         roles=roles,
         numeric=sorted(numeric),
         cells={column: [] for column in sorted({*numeric, *roles.values()})},
@@ -93,6 +102,8 @@ def _report_rows_above(found: HeaderRow) -> None:
         return [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""]
 
     shapes = [shape(row) for row in found.sample if any(map(is_number, row))]
-    above = enumerate(found.grid.head[: found.index], 1)
+    if shape(found.cells) in shapes and all(map(is_number, found.cells)) and not found.counts_columns:
+        warn(f"{found.grid.name}, row {found.index + 1}: the row looks like data, but is read as the header.")
+    above = enumerate(found.grid.head[: max(found.index, 0)], 1)
     if rows := [number for number, row in above if shape(row) in shapes and not is_comment(row[0])]:
         warn(f"{found.grid.name}: these rows look like data, but stand above the header: {listing(rows)}.")

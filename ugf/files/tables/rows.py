@@ -38,13 +38,18 @@ class _Summary(NamedTuple):
 
 
 class RowReader:
-    """Fills a table from its rows."""
+    """Fills a table from its rows, of which the first `label_columns` cells are row labels.
 
-    def __init__(self, table: DataTable) -> None:
-        self.table = table
+    `full_rows` refuses a row that ends early. `keep_blanks` takes a row that has nothing but its label.
+    """
+
+    def __init__(self, table: DataTable, label_columns: int, *, full_rows: bool, keep_blanks: bool) -> None:
+        self.table, self.full_rows, self.keep_blanks = table, full_rows, keep_blanks and label_columns > 0
         self.width = len(table.headers)
         self.numeric = set(table.numeric)
-        self.unheaded = [at for at, header in enumerate(table.headers) if not header.text]
+        self.unheaded = [
+            at for at, header in enumerate(table.headers) if not header.text and at >= label_columns
+        ]
         self.left = next(at for at, header in enumerate(table.headers) if header.text)
         self.header = [header.text for header in table.headers]
         self.last_used = max(table.cells)
@@ -65,7 +70,7 @@ class RowReader:
         count = len(table.rows)
         self._handle_summaries()
         if len(table.rows) == count and not self.summaries:
-            self._report_bare_total()
+            self._report_unlabelled_total()
         if not table.rows:
             raise ModelError(
                 f"{table.name}: there are no rows of data under the header in row {table.header_row}."
@@ -78,7 +83,7 @@ class RowReader:
             )
 
     def _take_plain(self, number: int, chunk: list[CellRow]) -> bool:
-        """Take full rows of bare digits all at once: none can be a comment, a total or a note."""
+        """Take full rows of plain numbers all at once, since none can be a comment, a total or a note."""
         if self.table.delimiter is None or self.unheaded or set(map(len, chunk)) != {self.width}:
             return False
         cells = cast(list[str], list(chain.from_iterable(chunk)))
@@ -86,7 +91,7 @@ class RowReader:
         if _NOT_DIGITS.search(text):
             return False
         cells = list(map(str.strip, cells))
-        if not all(cell[-1:].isdigit() for cell in cells[:: self.width]):
+        if not all(cell[-1:].isdigit() for cell in cells[self.left :: self.width]):
             return False
         for column, kept in self.table.cells.items():
             kept.extend(cells[column :: self.width])
@@ -102,6 +107,8 @@ class RowReader:
         if self._is_comment(number, row, first):
             return
         self._drop_remark(row)
+        if self.full_rows and len(row) < self.width:
+            raise ModelError(f"{table.name}, row {number}: a cell or the row label is missing. Fill it in.")
         short = len(row) <= self.last_used and table.delimiter is not None
         row += [""] * (self.width - len(row))
         if row[: self.width] == self.header:
@@ -111,7 +118,8 @@ class RowReader:
         for at in chain(self.unheaded, range(self.width, len(row))):
             if row[at] != "":
                 self._note_cell_without_header(number, at, row[at])
-        if self.without_header and all(row[at] == "" for at, text in enumerate(self.header) if text):
+        may_be_note = (self.without_header or self.left) and not self.keep_blanks
+        if may_be_note and all(row[at] == "" for at, text in enumerate(self.header) if text):
             return
         if not table.rows and self._take_units(row):
             return
@@ -154,7 +162,7 @@ class RowReader:
         if any(map(is_number, row)) or [known_unit(as_text(cell)) for cell in row if cell] == ["-"]:
             return False  # data with a dash for a missing value
         units: dict[int, str] = {}
-        for column in table.cells:
+        for column in (at for at in table.cells if at >= self.left):
             text = as_text(row[column])
             inside = text[1:-1].strip()
             # (5) is an accountant's negative number, but [1] is a pure number's unit.
@@ -208,7 +216,7 @@ class RowReader:
         if uncertain:
             warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(uncertain)}.")
 
-    def _report_bare_total(self) -> None:
+    def _report_unlabelled_total(self) -> None:
         """A closing total with no label shows only in its numbers."""
         table = self.table
         rates = {table.roles.get(role) for role in _NEVER_ADDED}
@@ -241,7 +249,7 @@ class RowReader:
         return False
 
     def _adds_up(self, leads: bool) -> bool:
-        """Whether the last row holds the sum of a column, or else a label and no number."""
+        """Whether the last row holds the sum of a column. One with no number counts if its label `leads`."""
         columns = [self.table.cells[at] for at in self.table.numeric if is_number(self.table.cells[at][-1])]
         return any(_ends_in_sum(cells, 1 if leads else 2) for cells in columns) if columns else leads
 
@@ -257,7 +265,7 @@ def _ends_in_sum(cells: list[Cell], least: int) -> bool:
         for cell in islice(cells, len(cells) - 1 if 0 < abs(total) < math.inf else 0):
             if addend := value(cell, mark):
                 reached, count = reached + addend, count + 1
-                if abs(reached) > 100 * abs(total):  # which spares reading a long column twice
+                if abs(reached) > 100 * abs(total):  # far past the total, so the rest need not be read
                     break
         if count >= least and math.isclose(reached, total, rel_tol=1e-3):
             return True

@@ -6,10 +6,10 @@ import numpy as np
 
 from ugf.files.tables.cells import Cell
 from ugf.files.tables.header_search import Candidates, TableKind
-from ugf.files.tables.headers import Header, Vocabulary, same_unit
+from ugf.files.tables.headers import Header, Vocabulary, number_in_header, same_unit
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.pmf import PROBABILITY_HEADERS
-from ugf.files.tables.reader import numbered, read_table
+from ugf.files.tables.reader import read_table
 from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array
@@ -44,7 +44,7 @@ def _has_stress_and_strength(candidates: Candidates, headers: list[Header]) -> b
     if "strength" not in candidates:
         if plain:
             candidates["stress_probability"] = candidates.get("stress_probability", []) + plain
-        return candidates.keys() == {"stress", "stress_probability"} and any(map(numbered, headers))
+        return candidates.keys() == {"stress", "stress_probability"} and any(map(number_in_header, headers))
     missing = [role for role in ("stress", "strength") if f"{role}_probability" not in candidates]
     if len(missing) == 1 and plain:
         candidates[f"{missing[0]}_probability"] = plain
@@ -74,6 +74,7 @@ _STRESS_STRENGTH_TABLE = TableKind(
     ),
     complete=_has_stress_and_strength,
     numbered=True,
+    default_headers=("stress", "stress_probability", "strength", "strength_probability"),
 )
 
 
@@ -140,7 +141,7 @@ def _read_wide(table: DataTable) -> StressTable:
     roles, unit = table.roles, table.common_unit("stress")
     headings: dict[int, Cell] = {}
     for column in table.numeric:
-        if column not in roles.values() and (heading := numbered(table.headers[column])):
+        if column not in roles.values() and (heading := number_in_header(table.headers[column])):
             typed = table.header_cells[column]
             headings[column] = heading[0] if isinstance(typed, str) else typed
             own = heading[1] or table.headers[column].unit

@@ -1,13 +1,13 @@
 """A table file with its options, and the columns of cells that are read from it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
 from ugf.files.tables.cells import Cell, as_text, cell_error, column_letter
 from ugf.files.tables.headers import Header, same_unit
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, listing, quote, warn
 
 SET_DECIMAL = 'set decimal = "." or decimal = "," (--decimal)'
 SET_DELIMITER = "set `delimiter` (--delimiter)"
@@ -58,6 +58,7 @@ class DataTable:
         return column_letter(column) + (f" ({quote(text)})" if text else "")
 
     def at(self, row: int, column: int) -> str:
+        """The place of a cell, for a message."""
         return f"{self.name}, row {row}, column {self.label(column)}"
 
     def error(self, index: int, column: int, cause: str) -> ModelError:
@@ -69,6 +70,16 @@ class DataTable:
         if cause := cell_error(cell):
             raise self.error(index, column, cause)
         return as_text(cell)
+
+    def blank_missing(self, column: int, names: Collection[str] = ()) -> None:
+        """Empty the cells that hold R's NA or MATLAB's NaN, unless a variable has that name."""
+        cells = self.cells[column]
+        missing = {word for word in ("NA", "NaN") if word in cells and word not in names}
+        if "NaN" in missing:  # it may also be the result of a failed calculation
+            rows = [row for row, cell in zip(self.rows, cells, strict=True) if cell == "NaN"]
+            warn(f"{self.name}, column {self.label(column)}: NaN is taken as blank in rows {listing(rows)}.")
+        if missing:
+            cells[:] = ["" if cell in missing else cell for cell in cells]
 
     def common_unit(self, *roles: str) -> str | None:
         """The unit of columns that are compared or added, and so must not differ."""

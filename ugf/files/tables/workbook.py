@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property, lru_cache, partial
 from itertools import islice, repeat
+from operator import eq, ge, gt, le, lt, ne
 from typing import Any
 
 from ugf.files.tables.cells import (
@@ -17,6 +18,7 @@ from ugf.files.tables.cells import (
     CellGrid,
     CellRow,
     Percent,
+    PercentInText,
     UnsavedFormula,
     hundredth,
     trimmed,
@@ -28,6 +30,10 @@ from ugf.numerics.errors import ModelError, listing, place, quote, warn
 _FORMULA_TAG = re.compile(rb"<(?:\w+:)?f[ />]")
 _ROW_TAG = re.compile(rb"<(?:\w+:)?row[ />]")
 _MERGE_TAG = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)""")
+_FORMAT_TOKEN = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].|.')
+_FORMAT_TEXT = re.compile(r'"(.*)"|\\(.)|\[\$([^-]*).*]')
+_FORMAT_CONDITION = re.compile(r"\[([<>]=?|<>|=)(-?[0-9]*\.?[0-9]+)]")
+_COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "<>": ne}
 
 
 def is_workbook(data: bytes) -> bool:
@@ -46,24 +52,39 @@ def sheet_grids(data: bytes, source: TableSource) -> list[CellGrid]:
                 "this is an old .xls workbook, or has a password. Save it as plain .xlsx or CSV."
             )
         book = _Workbook(data)
-        titles = [sheet.title for sheet in book.values.worksheets]
+        chosen, remark = _chosen_sheets(book.values, source.sheet)
         grids = []
-        for index in _chosen_sheets(titles, source.sheet):
-            name = f"{source.path}, sheet {quote(titles[index])}"
-            head = [trimmed(row) for row in islice(book.rows(index), HEAD_ROWS)]
-            grids.append(CellGrid(name, head, partial(book.below, name, index)))
-        return grids
+        for sheet in chosen:
+            hidden = sheet.sheet_state != "visible"
+            name = f"{source.path}, {'hidden ' * hidden}sheet {quote(sheet.title)}"
+            head = [trimmed(row) for row in islice(book.rows(sheet), HEAD_ROWS)]
+            grids.append(CellGrid(name, head, partial(book.below, name, sheet), hidden=hidden))
+    if remark:
+        warn(f"{grids[0].name} is read as sheet {source.sheet}, {remark}. To be sure, give `sheet` by name.")
+    return grids
 
 
-def _chosen_sheets(titles: list[str], sheet: str | int | None) -> list[int]:
-    if sheet is None:
-        return list(range(len(titles)))
-    for index, title in enumerate(titles):
-        if isinstance(sheet, str) and title.strip().casefold() == sheet.strip().casefold():
-            return [titles.index(sheet) if sheet in titles else index]
-    if str(sheet) in map(str, range(1, len(titles) + 1)):
-        return [int(sheet) - 1]
-    raise ModelError(f"there is no sheet {quote(sheet)}. The sheets are {listing(map(quote, titles), 20)}.")
+def _chosen_sheets(book: Any, wanted: str | int | None) -> tuple[list[Any], str]:
+    """The worksheets to search, and a remark if the number of the sheet could be counted in another way."""
+    titles, worksheets = book.sheetnames, book.worksheets
+    if wanted is None:
+        return worksheets, ""
+    text = str(wanted).strip().casefold()
+    named = [title for title in titles if isinstance(wanted, str) and title.strip().casefold() == text]
+    if not named and text not in map(str, range(1, len(titles) + 1)):
+        raise ModelError(
+            f"there is no sheet {quote(wanted)}. The sheets are {listing(map(quote, titles), 20)}."
+        )
+    sheet = book[wanted if wanted in named else named[0] if named else titles[int(text) - 1]]
+    if sheet not in worksheets:
+        if text == "1" and len(worksheets) == 1:
+            return worksheets, "since the first tab is a chart"
+        raise ModelError(f"sheet {quote(wanted)} is the chart {quote(sheet.title)}. Choose a sheet of cells.")
+    before = [] if named else [book[title] for title in titles[: int(text)]]
+    if any(each.sheet_state != "visible" for each in before):
+        return [sheet], "since hidden sheets are counted too"
+    is_shifted = any(each not in worksheets for each in before) and len(before) <= len(worksheets)
+    return [sheet], "since chart tabs are counted too" if is_shifted else ""
 
 
 @contextmanager
@@ -102,19 +123,14 @@ class _Workbook:
     def formulas(self) -> Any:
         return self._open(data_only=False)
 
-    def _xml(self, index: int) -> bytes:
-        """A streamed sheet tells neither its merged cells nor whether it has formulas, but its XML does."""
-        return self.archive.read(self.values.worksheets[index]._worksheet_path)
-
-    def rows(self, index: int) -> Iterator[CellRow]:
-        xml = self._xml(index)
+    def rows(self, sheet: Any) -> Iterator[CellRow]:
+        # A streamed sheet tells neither its merged cells nor whether it has formulas, but its XML does.
+        xml = self.archive.read(sheet._worksheet_path)
         limits.check(sum(1 for _ in _ROW_TAG.finditer(xml)) - 1, limits.TABLE_ROWS, "rows")
-        typed = _stream(self.formulas.worksheets[index]) if _FORMULA_TAG.search(xml) else repeat(())
+        typed = _stream(self.formulas[sheet.title]) if _FORMULA_TAG.search(xml) else repeat(())
         del xml
         cells = 0
-        for number, (saved, formulas) in enumerate(
-            zip(_stream(self.values.worksheets[index]), typed, strict=False)
-        ):
+        for number, (saved, formulas) in enumerate(zip(_stream(sheet), typed, strict=False)):
             cells += len(saved)
             limits.check(number, limits.TABLE_ROWS, "rows")
             limits.check(cells, limits.CELLS, "cells", "Save the table alone as CSV.")
@@ -127,13 +143,13 @@ class _Workbook:
                 row.pop()
             yield row
 
-    def below(self, name: str, index: int, header: int) -> Iterator[CellRow]:
+    def below(self, name: str, sheet: Any, header: int) -> Iterator[CellRow]:
         from openpyxl.worksheet.cell_range import CellRange
 
         with _reading_workbook(name):
-            rows = list(self.rows(index))
+            rows = list(self.rows(sheet))
             cells = 0
-            for reference in _MERGE_TAG.findall(self._xml(index)):
+            for reference in _MERGE_TAG.findall(self.archive.read(sheet._worksheet_path)):
                 merged = CellRange(reference.decode())
                 top, left = merged.min_row - 1, merged.min_col - 1
                 if header < top < len(rows) and left < len(rows[top]):
@@ -159,14 +175,33 @@ def _cell_value(cell: Any) -> Cell:
         return ""
     if type(value) not in (int, float) or not math.isfinite(value):
         return str(value)
-    if shown := _percent_format(cell.number_format):
-        return Percent(value) if shown == "scaled" else Percent(hundredth(value))
+    if "%" not in cell.number_format:
+        return float(value)
+    for (comparison, bound), is_scaled, text in _format_sections(cell.number_format):
+        if _COMPARISONS[comparison](value, bound):
+            if is_scaled or text == "%":  # under 0"%", a cell that holds 20 shows 20%
+                return Percent(value if is_scaled else hundredth(value))
+            return PercentInText(value) if text.startswith("%") else float(value)
     return float(value)
 
 
 @lru_cache(maxsize=256)
-def _percent_format(code: str) -> str | None:
-    """A quoted % in a number format is only a label: the cell shows 20% and holds 20."""
-    if "%" not in code:
-        return None
-    return "scaled" if "%" in re.sub(r'"[^"]*"|[\\_*].', "", code) else "label" if "_%" not in code else None
+def _format_sections(code: str) -> list[tuple[tuple[str, float], bool, str]]:
+    """For each section of a number format: when it applies, whether it multiplies by 100, and its text."""
+    sections: list[list[str]] = [[]]
+    for token in _FORMAT_TOKEN.findall(code):
+        if token == ";":
+            sections.append([])
+        else:
+            sections[-1].append(token)
+    found = []
+    for at, tokens in enumerate(sections[:3]):  # a fourth section is for text cells
+        stated = next(filter(None, map(_FORMAT_CONDITION.fullmatch, tokens)), None)
+        by_sign = (">=", -math.inf) if at == len(sections[:3]) - 1 else (">=" if at == 0 else "<", 0.0)
+        text = "".join(
+            literal[literal.lastindex or 0] for literal in map(_FORMAT_TEXT.fullmatch, tokens) if literal
+        )
+        found.append(
+            ((stated[1], float(stated[2])) if stated else by_sign, "%" in tokens, text.strip(" \xa0()+-"))
+        )
+    return found
