@@ -110,7 +110,7 @@ def naming_file(path: Path | None) -> Iterator[None]:
 def _read_keys(path: Path) -> Mapping[str, Any]:
     suffix = path.suffix.lower()
     if suffix not in (".toml", ".json", *_TABLE_SUFFIXES):
-        # Only ASCII matters here, and without its zero bytes UTF-16 is that too.
+        # The patterns are ASCII. Removing the zero bytes lets them match UTF-16 too.
         head = read_bytes(path, limits.TABLE_BYTES)[:65_536].replace(b"\0", b"")
         suffix = ".json" if _JSON_START.match(head) else ".toml" if _TOML_KEY.search(head) else ".csv"
     if suffix in _TABLE_SUFFIXES:
@@ -164,7 +164,7 @@ def _suggest_section(key: str, data: Mapping[str, Any]) -> str:
 
 
 def _check_format(typed: object) -> None:
-    """This comes first, since a later format may have keys that this one lacks."""
+    """The format is checked before the keys, since a later format may have keys that this one lacks."""
     try:
         version = fields.whole(typed)
     except Fault as fault:

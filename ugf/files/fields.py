@@ -1,4 +1,4 @@
-"""The kinds of value in a model file, as people type them, and the words for a wrong one."""
+"""The kinds of value in a model file, as people type them, and the messages for wrong values."""
 
 import json
 import math
@@ -22,7 +22,7 @@ Steps = Sequence[str | int]
 """The keys and list positions that lead to a value."""
 _Item = TypeVar("_Item")
 
-# In double quotes, "data\table.csv" arrives with a tab in it.
+# TOML and JSON read the \t in "data\table.csv" as a tab. In a path, it is a slash and a letter.
 _ESCAPED = str.maketrans({"\b": "/b", "\f": "/f", "\n": "/n", "\r": "/r", "\t": "/t"})
 
 
@@ -69,7 +69,7 @@ def each(check: Callable[[Any], _Item], values: Any) -> list[_Item]:
     return found
 
 
-def number(value: object) -> float:
+def read_number(value: object) -> float:
     found = parse_number(value) if isinstance(value, str) else value
     if isinstance(found, bool) or not isinstance(found, Real):
         has_comma = isinstance(value, str) and "," in value
@@ -84,28 +84,31 @@ def number(value: object) -> float:
     return result
 
 
+number = read_number  # the name that ugf.studies.design_variable uses
+
+
 def whole(value: object) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return int(value)
     if isinstance(value, str) and re.fullmatch(r"[0-9]{1,40}", value):
         return int(value)  # a long seed would lose digits as a float
-    if not (found := number(value)).is_integer():
+    if not (found := read_number(value)).is_integer():
         raise expected("a whole number", value)
     return int(found)
 
 
-def numbers(value: Any) -> Array:
+def read_numbers(value: Any) -> Array:
     if not is_list(value):
         raise expected("a list of numbers", value)
     value = value.tolist() if isinstance(value, np.ndarray) else value
-    # A long list of plain numbers needs no call for each of them.
+    # Plain numbers are converted in one step, which is much faster for a long list.
     if value and set(map(type, value)) <= {int, float}:
         try:
             if not np.isnan(found := np.array(value, dtype=float)).any():
                 return found
         except OverflowError:
             pass
-    found, has_sign = np.array(each(number, value)), np.array(["%" in str(entry) for entry in value])
+    found, has_sign = np.array(each(read_number, value)), np.array(["%" in str(entry) for entry in value])
     for at in np.flatnonzero(has_sign.any() & ~has_sign & (found > 1) & np.isfinite(found))[:1]:
         raise Fault("either all entries or none must have a % sign.", int(at))
     return found
@@ -115,7 +118,7 @@ def number_or_expression(value: object) -> float | str:
     """A number, or text that is left for the parser."""
     if isinstance(value, str) and parse_number(value) is None:
         return value
-    return number(value)
+    return read_number(value)
 
 
 def text(value: object) -> str:
@@ -125,7 +128,7 @@ def text(value: object) -> str:
         return value
     if isinstance(value, bool) or not isinstance(value, Real):
         raise expected("text in quotes", value)
-    found = number(value)
+    found = read_number(value)
     return str(whole(value) if found.is_integer() else found)
 
 
@@ -156,7 +159,11 @@ def _flag(value: object) -> bool:
 
 
 def _number_rows(value: Any) -> Array | list[Array]:
-    return each(numbers, value) if is_list(value) and len(value) and is_list(value[0]) else numbers(value)
+    return (
+        each(read_numbers, value)
+        if is_list(value) and len(value) and is_list(value[0])
+        else read_numbers(value)
+    )
 
 
 def _distribution_parameter(value: object) -> float | str | Array | list[Array]:
@@ -177,7 +184,7 @@ def _tuples(*parts: str) -> tuple[PlainValidator, WithJsonSchema]:
     def one(value: Any) -> tuple[float, ...]:
         if not is_list(value) or len(value) != len(parts):
             raise expected(shape, value)
-        return tuple(numbers(value).tolist())
+        return tuple(read_numbers(value).tolist())
 
     def every(value: object) -> list[tuple[float, ...]]:
         if not is_list(value):
@@ -198,7 +205,7 @@ _ROWS_SCHEMA = {"type": "array", "items": _NUMBERS}
 _NAME_SCHEMA = {"type": ["string", "integer"]}
 _GRADES, _TRANSITIONS = _tuples("margin", "performance"), _tuples("from", "to", "rate")
 
-Number = Annotated[float, PlainValidator(number), _any_of(_NUMBER)]
+Number = Annotated[float, PlainValidator(read_number), _any_of(_NUMBER)]
 Whole = Annotated[int, PlainValidator(whole), _any_of(_INTEGER)]
 Flag = Annotated[bool, PlainValidator(_flag), _any_of({"type": "boolean"})]
 Text = Annotated[str, PlainValidator(text), _any_of(_STRING)]

@@ -25,7 +25,7 @@ def json_schema() -> dict[str, Any]:
 def _add_families(
     table: dict[str, Any], key: str, families: Mapping[str, type[Family]], *others: str
 ) -> None:
-    """Offer the names under `key`, and hold each family to its own parameters."""
+    """Offer the names under `key`, and allow each family only its own parameters."""
     keys, kind = table["properties"], table["additionalProperties"]
     common = list(keys)
     # An editor completes from `enum` and `properties`. The patterns admit "Normal" for "normal".
@@ -56,7 +56,7 @@ def _matching(*patterns: str) -> dict[str, str]:
 
 
 def _for_editors(node: Any) -> Any:
-    """Without null, which stands for a key left out; and with forms that may overlap, as {} does."""
+    """Remove null, which a file cannot hold. Turn oneOf into anyOf, since `{}` fits several forms."""
     if isinstance(node, list):
         return [_for_editors(item) for item in node if item != {"type": "null"}]
     if not isinstance(node, dict):

@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 
-# Not NFKC, which would turn 10² into 102.
+# Unicode normalisation (NFKC) is not used, since it would turn 10² into 102.
 _TO_ASCII = {
     **{code: chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)},
     **dict.fromkeys(map(ord, "−‐‑‒–﹣"), "-"),
@@ -31,7 +31,7 @@ _UNGROUP = str.maketrans("", "", "., '")
 
 
 def parse_both_marks(text: str) -> tuple[float | None, float | None]:
-    """The number in `text` if the decimal mark is a point, and if it is a comma; None where it is none."""
+    """The number in `text` if the decimal mark is a point, and if it is a comma; None if it is no number."""
     if not text.isascii():
         text = re.sub(r"\d", lambda digit: str(unicodedata.decimal(digit[0])), text.translate(_TO_ASCII))
     text = text.strip()
@@ -51,7 +51,7 @@ def _matched_number(match: re.Match[str] | None) -> float | None:
 
 
 def parse_number(text: str) -> float | None:
-    """A number typed as text, or None. A point is a decimal mark, and so is a comma that cannot group."""
+    """A number typed as text, or None. `1.200` is 1.2 and `1,5` is 1.5, but `1,200` is ambiguous."""
     point, comma = parse_both_marks(text)
     if point is None or comma is None:
         return comma if point is None else point

@@ -140,7 +140,9 @@ class Scope:
             with place(dotted(*where, key)):
                 if isinstance(value, float | str):
                     parameters[key] = self._parameter(value, stress)
-                elif _takes_vector(family, key) == isinstance(value, list):  # one entry for each level
+                # A list of numbers is an array here, and a list of lists is a list. An ordinary parameter
+                # has a number for each stress level, and a vector parameter has a list for each.
+                elif _takes_vector(family, key) == isinstance(value, list):
                     _typed_levels(stress).check_length(len(value), "entries")
                     lists[key] = value
                 elif isinstance(value, list):

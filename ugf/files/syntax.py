@@ -15,7 +15,7 @@ _LONG_KEY = re.compile(
     rf"""\.(?:[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+')[ \t]*+\.){{{limits.NESTING}}}"""
 )
 _WINDOWS_PATH = re.compile(r'\b(?:file|table|components|edges)"?[ \t]*[=:][ \t]*"[^"\n]*+"')
-_TEXT_OR_COMMENT = r"""("{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"|'[^'\n]*+'|#.*)"""
+_TEXT_OR_COMMENT = r"""("{3}(?s:.*?)"{3}|'{3}(?s:.*?)'{3}|"(?:[^"\\\n]|\\.)*+"?|'[^'\n]*+'|#.*)"""
 _ODD_SPACE = re.compile(_TEXT_OR_COMMENT + r"|[\xa0\u2000-\u200b\u202f\u3000]")
 _BARE_PERCENT = re.compile(_TEXT_OR_COMMENT + r"|(?<![\w.])[+-]?[0-9.]++(?:[eE][+-]?[0-9]++)? *+%")
 _HINTS = (

@@ -173,7 +173,7 @@ class SystemBuilder:
 
 
 def _warn_of_similar_nodes(nodes: Iterable[str]) -> None:
-    """A node spelt in two ways would quietly cut the network."""
+    """A node that is spelt in two ways becomes two nodes, which may cut the network."""
     spellings: dict[str, str] = {}
     for node in nodes:
         plain = unicodedata.normalize("NFKC", node).casefold().removesuffix(".0").rstrip(".")

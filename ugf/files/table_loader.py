@@ -111,7 +111,7 @@ class TableLoader:
         return id(quantity) in self._paired
 
     def pair(self, quantities: Iterable[object]) -> None:
-        """Among all the quantities of a model, put the columns of each file on one shared row."""
+        """Pair the columns that a model takes from one file and sheet, by one shared variable for the row."""
         files: dict[str, list[tuple[FileQuantity, TableSource]]] = defaultdict(list)
         for each in quantities:
             if isinstance(each, FileQuantity) and each.column is not None and each.paired is not False:

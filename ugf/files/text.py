@@ -20,7 +20,7 @@ _BYTE_ORDER_MARKS = (
 )
 _SAMPLE_BYTES = 65_536
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1a\x1c-\x1f]")
-# The byte pairs of each script's everyday characters, narrowest first.
+# The byte pairs of common Korean, Japanese and Chinese characters. The smallest set is tried first.
 _DOUBLE_BYTE = (
     ("cp949", rb"[\xa1-\xa3\xa7\xb0-\xc8][\xa1-\xfe]"),
     ("cp932", rb"[\x81-\x83\x88-\x98][\x40-\x7e\x80-\xfc]"),
@@ -33,7 +33,7 @@ _NOT_WESTERN = re.compile(
     | [ƒ‚ˆ¹³£¥¿¯¾¼ªº][a-zA-Zó] | [aeiouyó][¹³¿¾Ÿ] | ¹¿          # a sign inside a word
     | (?<![a-zA-Z]) (?:[°-ÿ][À-ÿ]|[âãçêëìîïðñòô]) (?![a-zA-Z])  # a short word of accents alone
     | [ìòù][a-z] | [aeouáíóúý][èøæ] | è[aeiouáí] | \bÈ[a-zà-ÿ]  # an accent where French or Italian has none
-    | õ(?!e) | (?<![çm])ã(?![oe]) | [œŒ](?![uidl]) | (?<![ao])ï # nor Portuguese or French
+    | õ(?!e) | (?<![çm])ã(?![oe]) | [œŒ](?![uidl]) | (?<![ao])ï # the same for Portuguese and French
     | ø[íáéý] | [áíý]\w*[øèùû]                                 # accents of two languages""",
     re.VERBOSE,
 )
@@ -136,7 +136,7 @@ def _decode_legacy(data: bytes, name: str) -> str:
     sample = b"\n".join(islice(lines, 500))[:_SAMPLE_BYTES]
     lenient = sample.decode(errors="replace")
     if len(re.findall(r"[^\0-\x7f\ufffd]", lenient)) >= 2 * lenient.count("\ufffd"):
-        return _decode_as(data, "utf-8")  # UTF-8 with a few stray bytes, which no code page would mend
+        return _decode_as(data, "utf-8")  # this is damaged UTF-8, and the error names the line
     encoding = _code_page(sample)
     text = _decode_as(data, encoding)
     if letter := re.search(rf"[^\0-\x7f{_COMMON_SIGNS}]", text):

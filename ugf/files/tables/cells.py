@@ -65,7 +65,7 @@ def is_number(cell: Cell) -> bool:
 
 
 def cell_error(cell: Cell) -> str | None:
-    """What is wrong with a cell that the spreadsheet itself could not fill."""
+    """The message for a cell that holds a spreadsheet error or a formula with no saved value."""
     if isinstance(cell, UnsavedFormula):
         return "the formula has no saved value. Open the workbook in a spreadsheet program and save it."
     if isinstance(cell, str) and _SPREADSHEET_ERROR.fullmatch(cell):
@@ -89,6 +89,6 @@ def column_letter(column: int) -> str:
 
 
 def hundredth(value: float) -> float:
-    """A percentage as the fraction one would type. Dividing by 100 can miss it by a bit."""
+    """A percentage as a fraction. Moving the exponent avoids the rounding error of dividing by 100."""
     digits, _, power = repr(float(value)).partition("e")
     return float(f"{digits}e{int(power or 0) - 2}") if math.isfinite(value) else value

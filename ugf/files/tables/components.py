@@ -30,7 +30,7 @@ _KEY_SYNONYMS = {
     "stress": "load",
     "strength": "resistance",
 }
-_FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength"}
+_FAILURE_DATA = {"reliability", "unavailability", "mttf", "strength"}
 _EXPRESSIONS = ("performance", "stress", "strength")
 _CONSTANTS = {*CONSTANTS, "stress"}
 _FUNCTIONS = {*BUILT_IN} - {*CONSTANTS}
@@ -160,10 +160,10 @@ def _keys_of_rows(table: DataTable, names: Collection[str]) -> list[dict[str, ob
 
 
 def _check_failure_data(table: DataTable, rows: list[dict[str, object]]) -> None:
-    """A component without failure data never fails, which must not come about unnoticed."""
-    if table.roles.keys() & _FAILURE_KEYS:
+    """Report components with no failure data, since they are taken never to fail."""
+    if table.roles.keys() & _FAILURE_DATA:
         pairs = zip(table.rows, rows, strict=True)
-        if perfect := [number for number, keys in pairs if keys and not keys.keys() & _FAILURE_KEYS]:
+        if perfect := [number for number, keys in pairs if keys and not keys.keys() & _FAILURE_DATA]:
             warn(
                 f"{table.name}: these rows have no failure data, and so never fail: {listing(perfect)}. "
                 "If that is meant, give them a reliability of 1."
@@ -206,7 +206,7 @@ def _key_column(numbers: NumericColumns, key: str, variables: set[str]) -> Array
 
 
 def _is_expression(text: str, variables: set[str], mark: str) -> bool:
-    """Arithmetic on known names. With no name at all, 10-20 or 1/2 is more likely a range or a date."""
+    """Whether text is arithmetic on known names. With no name, 10-20 or 1/2 is likely a range or a date."""
     if mark == "," and re.search(r"\d,\d", text):
         return False  # max(1,5) would be two arguments
     named = False

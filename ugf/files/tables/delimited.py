@@ -86,7 +86,7 @@ def _first_rows(lines: list[str], delimiter: str) -> list[CellRow]:
         for row in islice(_records(lines, delimiter), HEAD_ROWS):
             rows.append(trimmed(list(row)))
     except csv.Error:
-        pass  # most delimiters are wrong guesses; the right one reports this with the rest of its rows
+        pass  # the delimiter may be a wrong guess; if it is right, `_separated_rows` reports the error
     return rows
 
 
@@ -128,7 +128,7 @@ def _aligned_rows(name: str, lines: list[str], pattern: re.Pattern[str], header:
     """Full rows are taken in order. In a row with blanks, each cell must stand under one header."""
     heading = lines[header].expandtabs() if header >= 0 else ""
     spans = [token.span() for token in pattern.finditer(heading)]
-    # NumPy starts its header with a # that heads no column, and so no row is full.
+    # `numpy.savetxt` puts a # before the header. Every row then has one cell fewer than the header.
     hashed = heading.split()[:1] == ["#"] and not any(
         len(pattern.findall(line.expandtabs())) == len(spans) and "#" not in line
         for line in lines[header + 1 : header + HEAD_ROWS]

@@ -191,7 +191,7 @@ def _delimiter_rank(found: HeaderRow) -> tuple[int, ...]:
 
 
 def _refuse_split_numbers(found: HeaderRow, source: TableSource) -> None:
-    """`1,5` and `1 500` are one number or two under `Load, kN`, and also where 1 could be a row label."""
+    """Refuse lines such as `1,5` that may be one number or two: under `Load, kN`, or if 1 may be a label."""
     lines, delimiter = data_lines(found.grid, found.index), found.grid.delimiter
     if source.delimiter is not None or not lines or not all(map(is_number, lines)):
         return

@@ -187,7 +187,7 @@ class NumericColumns:
         return column not in self._headings and ("%" in unit or known_unit(unit) == "%")
 
     def _refuse_mixed_percent(self, column: int, values: Array, percent: bool) -> None:
-        """Beside 20 %, a bare 60 may have lost its sign; and under (%), a bare 0.6 may be a fraction."""
+        """Refuse a column in which only some cells have a % sign, since the others have no clear scale."""
         marked = self._marked(column)
         if marked.any():
             ambiguous = ~marked & np.isfinite(values) & (np.abs(values) > (0 if percent else 1))

@@ -36,7 +36,7 @@ def read_observations(source: TableSource, header: str) -> Array:
     if not len(filled):
         raise ModelError(f"{table.at(table.header_row, column)}: there are no numbers under this header.")
     gaps = [table.rows[index] for index in np.flatnonzero(np.isnan(values[: filled[-1]]))]
-    if sum(1 for each in table.headers if each.text) == 1:  # here an empty row is an empty cell
+    if sum(1 for each in table.headers if each.text) == 1:  # with one column, a blank row is a gap
         gaps += [row for row in table.empty_rows if table.rows[0] < row < table.rows[filled[-1]]]
     if gaps:
         where = f"{table.name}, column {table.label(column)}"

@@ -15,7 +15,7 @@ from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
 _LABEL_HEADER = re.compile(r"|Row|Unnamed: \d+")
-"""What stands above row labels: nothing, MATLAB's word, or the word that pandas puts for nothing."""
+"""The header over row labels: blank, `Row` from MATLAB, or what pandas writes for a blank that it read."""
 
 
 def read_table(source: TableSource, kind: TableKind) -> DataTable:
@@ -96,7 +96,7 @@ def _refuse_misspelt_headers(
 
 
 def _report_rows_above(found: HeaderRow) -> None:
-    """Rows above the header are titles, unless they have the shape of the data."""
+    """Warn of a header, or a row above it, that has numbers and text in the same columns as the data."""
 
     def shape(row: CellRow) -> list[tuple[int, bool]]:
         return [(at, is_number(cell)) for at, cell in enumerate(row) if cell != ""]

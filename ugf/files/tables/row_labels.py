@@ -46,7 +46,7 @@ def missing_headers(grid: CellGrid, index: int, rows: list[CellRow], starts_nume
         return MissingHeaders()
     name = re.compile(r"\w[^\t;|, ]*" if delimiter in ", " else r"\w[^\t;|,]*")
     are_names = all(name.fullmatch(label) and not is_number(label) for label in labels)
-    # The values 1,5 and 2,5 are more likely than one value in every row.
+    # 1,5 2,5 3,5 are more likely three decimal numbers than three labels with the same value.
     are_counted = is_count(labels) and len({tuple(row[1:]) for row in rows}) > 1
     return MissingHeaders(int(are_counted or (are_names and starts_numeric)))
 

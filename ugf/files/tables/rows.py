@@ -134,7 +134,7 @@ class RowReader:
             return False
         text, rest = as_text(row[first]), [cell for cell in row[first + 1 :] if cell != ""]
         if first > self.left or (rest and first not in self.numeric and text[1:2].isdigit()):
-            return all(cell == "" for cell in rest)  # a name such as #1, or a remark beside a blank
+            return all(cell == "" for cell in rest)  # the # may begin a name such as #1
         if any(map(is_number, rest)) or (rest and text[1:2].isalnum()):
             self.commented.append(number)
         return True
@@ -147,7 +147,7 @@ class RowReader:
             row[-1] = row[-1].partition(" #")[0].strip()
 
     def _note_cell_without_header(self, number: int, column: int, cell: Cell) -> None:
-        """In text, a cell with no header may mean that its neighbours have shifted."""
+        """Note a cell with no header. In a text file, refuse one that suggests a shifted row."""
         shifted = column >= self.width or (column > self.left and is_number(cell))
         if shifted and self.table.delimiter is not None:
             raise ModelError(
@@ -165,12 +165,12 @@ class RowReader:
         for column in (at for at in table.cells if at >= self.left):
             text = as_text(row[column])
             inside = text[1:-1].strip()
-            # (5) is an accountant's negative number, but [1] is a pure number's unit.
+            # (5) is no unit, since spreadsheets show −5 so. [1] is the unit of a dimensionless number.
             bracketed = text[:1] + text[-1:] in ("()", "[]") and (text == "[1]" or not is_number(inside))
             if bracketed or known_unit(text):
                 units[column] = inside if bracketed else text
                 if column not in self.numeric and not bracketed and known_unit(text) != "-":
-                    return False  # a node named s or t
+                    return False  # in a column of names, s and t are nodes, not seconds and tonnes
             elif text and not (column not in self.numeric and text.casefold() in ("unit", "units")):
                 return False
         if not units.keys() & self.numeric:
@@ -217,12 +217,12 @@ class RowReader:
             warn(f"{table.name}: these rows may be summaries, but are read as data: {listing(uncertain)}.")
 
     def _report_unlabelled_total(self) -> None:
-        """A closing total with no label shows only in its numbers."""
+        """Warn if the last row has no label, but its numbers are the sums of the columns."""
         table = self.table
         rates = {table.roles.get(role) for role in _NEVER_ADDED}
         columns = [table.cells[at] for at in table.numeric if at not in rates]
         filled = [cells for cells in columns if cells and cells[-1] != ""]
-        # Two small numbers often add up to a third by chance.
+        # Three rows are required, since two small numbers often add up to a third by chance.
         if filled and all(_ends_in_sum(cells, 3) for cells in filled):
             warn(
                 f"{table.name}, row {table.rows[-1]}: this row is the sum of those above it, but is read as "

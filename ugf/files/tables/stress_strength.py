@@ -82,14 +82,14 @@ def read_stress_strength(source: TableSource) -> StressTable:
     """A stress/strength table, with every set of probabilities checked."""
     table = read_table(source, _STRESS_STRENGTH_TABLE)
     result = _read_long(table) if "strength" in table.roles else _read_wide(table)
-    total = float(result.probabilities.sum())
-    if abs(total - 1) > _SUM_TOLERANCE:
-        raise ModelError(
-            f"{table.name}, rows {table.rows[0]} to {table.rows[-1]}, column "
-            f"{table.label(table.roles['stress_probability'])}: the probabilities of the stress levels "
-            f"add up to {total:.9g}, not 1."
-        )
+    _require_sum(table, result.probabilities.sum(), table.rows, "the probabilities of the stress levels")
     return result
+
+
+def _require_sum(table: DataTable, total: float, rows: list[int], what: str) -> None:
+    if abs(total - 1) > _SUM_TOLERANCE:
+        where = f"rows {rows[0]} to {rows[-1]}" if len(rows) > 1 else f"row {rows[0]}"
+        raise ModelError(f"{table.name}, {where}: {what} add up to {total:.9g}, not 1.")
 
 
 def _read_long(table: DataTable) -> StressTable:
@@ -104,7 +104,7 @@ def _read_long(table: DataTable) -> StressTable:
     # A blank stress repeats the one above it.
     stress = stress[np.maximum.accumulate(np.where(np.isnan(stress), 0, np.arange(len(stress))))]
     _, firsts, inverse = np.unique(stress, return_index=True, return_inverse=True)
-    level = np.argsort(np.argsort(firsts))[inverse]  # of each row, numbered in the order of the file
+    level = np.argsort(np.argsort(firsts))[inverse]  # each row's level, numbered in the order of the file
     firsts = np.sort(firsts)
 
     given = np.flatnonzero(~np.isnan(stated))
@@ -125,11 +125,8 @@ def _read_long(table: DataTable) -> StressTable:
     totals = np.bincount(level, masses)
     for wrong in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)[:1]:
         members = np.flatnonzero(level == wrong)
-        raise ModelError(
-            f"{table.name}, rows {table.rows[members[0]]} to {table.rows[members[-1]]}, column "
-            f"{table.label(roles['strength_probability'])}: the strength probabilities at stress "
-            f"{stress[members[0]]:.15g} add up to {totals[wrong]:.9g}, not 1."
-        )
+        what = f"the strength probabilities at stress {stress[members[0]]:.15g}"
+        _require_sum(table, totals[wrong], [table.rows[at] for at in members], what)
     order = np.argsort(level, kind="stable")
     strength, masses = strength[order], masses[order]
     ends = np.cumsum(np.bincount(level)).tolist()
@@ -162,17 +159,14 @@ def _read_wide(table: DataTable) -> StressTable:
     numbers.require(roles["stress"], new, "each row needs a stress of its own")
     probabilities = numbers.probabilities(roles["stress_probability"])
 
-    # A strength's header has no room for (%), so the probability's header speaks for rows that add up to 100.
+    # Headers that are numbers cannot say (%). If the probability's header does, rows may add up to 100.
     first_row = sum(numbers.value(table.cells[column][0]) or 0 for column in headings)
     percent = numbers.in_percent(roles["stress_probability"]) and first_row > 50
     masses = np.column_stack([numbers.probabilities(at, blanks=True, percent=percent) for at in headings])
     masses = np.nan_to_num(masses)
     totals = masses.sum(axis=1)
-    for index in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)[:1]:
-        raise ModelError(
-            f"{table.name}, row {table.rows[index]}: the strength probabilities at stress "
-            f"{levels[index]:.15g} add up to {totals[index]:.9g}, not 1."
-        )
+    for at in np.flatnonzero(np.abs(totals - 1) > _SUM_TOLERANCE)[:1]:
+        _require_sum(table, totals[at], [table.rows[at]], f"the probabilities at stress {levels[at]:.15g}")
     order = np.argsort(strengths)
     strengths = strengths[order]
     return StressTable(

@@ -33,11 +33,11 @@ _MERGE_TAG = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+\d+:[A-Z]+\d+)
 _FORMAT_TOKEN = re.compile(r'"[^"]*"|\[[^]]*]|[\\_*].|.')
 _FORMAT_TEXT = re.compile(r'"(.*)"|\\(.)|\[\$([^-]*).*]')
 _FORMAT_CONDITION = re.compile(r"\[([<>]=?|<>|=)(-?[0-9]*\.?[0-9]+)]")
-_COMPARISONS = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "<>": ne}
+_FORMAT_OPERATORS = {"<": lt, "<=": le, ">": gt, ">=": ge, "=": eq, "<>": ne}
 
 
 def is_workbook(data: bytes) -> bool:
-    """Judged by the first bytes, since exports often have the wrong extension."""
+    """Whether a file is a workbook, by its first bytes, since exports often have the wrong extension."""
     return data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"))
 
 
@@ -89,7 +89,7 @@ def _chosen_sheets(book: Any, wanted: str | int | None) -> tuple[list[Any], str]
 
 @contextmanager
 def _reading_workbook(name: str) -> Iterator[None]:
-    """A damaged workbook can make zipfile, the XML parser or openpyxl raise almost anything."""
+    """Turn any exception into a `ModelError`, since a damaged workbook can raise almost any kind."""
     with place(name), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # openpyxl's remarks on styles and extensions that it drops
         try:
@@ -178,7 +178,7 @@ def _cell_value(cell: Any) -> Cell:
     if "%" not in cell.number_format:
         return float(value)
     for (comparison, bound), is_scaled, text in _format_sections(cell.number_format):
-        if _COMPARISONS[comparison](value, bound):
+        if _FORMAT_OPERATORS[comparison](value, bound):
             if is_scaled or text == "%":  # under 0"%", a cell that holds 20 shows 20%
                 return Percent(value if is_scaled else hundredth(value))
             return PercentInText(value) if text.startswith("%") else float(value)
