@@ -1,9 +1,9 @@
-"""The code page of a file that has only a name or two outside ASCII."""
+"""Paths, and the code page of a file that has only a name or two outside ASCII."""
 
 import pytest
 
-from ugf import ModelWarning
-from ugf.files.text import decode
+from ugf import ModelError, ModelWarning
+from ugf.files.text import decode, read_text, resolve
 
 WORDS = {
     "cp1250": "Čerpadlo Hřídel Těsnění Spínač Měnič Dveře Řetěz Čep Kotouč Zatížení Ventilátor "
@@ -41,3 +41,11 @@ def test_one_word(page, word):
 def test_a_few_words(page, text):
     with pytest.warns(ModelWarning, match=f"read as {page}"):
         assert decode(text.encode(page), "a.csv") == text
+
+
+def test_paths(tmp_path):
+    assert resolve(tmp_path, "data\\load.csv") == tmp_path / "data" / "load.csv"
+    with pytest.raises(ModelError, match=r"missing\.csv: there is no such file"):
+        read_text(tmp_path / "missing.csv", 100)
+    with pytest.raises(ModelError, match="a folder"):
+        read_text(tmp_path, 100)

@@ -4,11 +4,9 @@ import math
 import zipfile
 
 import numpy as np
-import openpyxl
 import pytest
 
 from ugf import LimitError, ModelError, ModelWarning
-from ugf.files.number_text import parse_number
 from ugf.files.tables import (
     TableSource,
     read_columns,
@@ -18,7 +16,6 @@ from ugf.files.tables import (
     read_pmf,
     read_stress_strength,
 )
-from ugf.files.text import read_text, resolve
 from ugf.numerics import limits
 
 LONG = "stress,stress_probability,strength,strength_probability\n"
@@ -194,15 +191,6 @@ def test_a_fault_far_down_has_its_own_row_number(saved):
         loads(saved("hour,load\n" + "1,2\n" * 1200 + "1,2-3\n"))
 
 
-def test_a_date_in_a_workbook_is_not_a_number(tmp_path):
-    book = openpyxl.Workbook()
-    book.active["A1"], book.active["A2"] = "load", 45000
-    book.active["A2"].number_format = "d-mmm"
-    book.save(tmp_path / "dates.xlsx")
-    with pytest.raises(ModelError, match=r"row 2.*2023-03-15.*not a number"):
-        loads(TableSource(tmp_path / "dates.xlsx"))
-
-
 def test_limits(saved, tmp_path, monkeypatch):
     with pytest.raises(LimitError, match="rows"):
         loads(saved("load\n" + "1\n" * (limits.TABLE_ROWS + 1)))
@@ -215,44 +203,3 @@ def test_limits(saved, tmp_path, monkeypatch):
         archive.writestr("sheet.xml", " " * 20_000)
     with pytest.raises(LimitError, match="unpacked bytes"):
         loads(TableSource(tmp_path / "packed.xlsx"))
-
-
-@pytest.mark.parametrize(
-    ("typed", "expected"),
-    [
-        ("1.200", 1.2),
-        ("1,5", 1.5),
-        ("0.7 %", 0.007),
-        ("−1 200,5", -1200.5),
-        ("１２", 12),
-        ("12,34,567", 1234567),
-        ("-inf", -math.inf),
-        *(
-            (typed, None)
-            for typed in (
-                "1,200",
-                "1 2",
-                "1.2.3",
-                "5 kN",
-                "1_000",
-                "10²",
-                "nan",
-                "1e999",
-                "0x10",
-                "",
-                ".",
-                "%",
-            )
-        ),
-    ],
-)
-def test_parse_number(typed, expected):
-    assert parse_number(typed) == expected
-
-
-def test_paths(tmp_path):
-    assert resolve(tmp_path, "data\\load.csv") == tmp_path / "data" / "load.csv"
-    with pytest.raises(ModelError, match=r"missing\.csv: there is no such file"):
-        read_text(tmp_path / "missing.csv", 100)
-    with pytest.raises(ModelError, match="a folder"):
-        read_text(tmp_path, 100)

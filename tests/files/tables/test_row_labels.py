@@ -6,7 +6,7 @@ import warnings
 
 import pandas as pd
 import pytest
-from saved_tables import KINDS, from_matlab, from_r
+from saved_tables import KINDS, from_matlab, from_r, stress_strength
 
 import ugf
 from ugf import ModelError, ModelWarning
@@ -50,8 +50,7 @@ def test_a_data_frame(name, index, saved):
         if any(frame.index.names):
             warnings.filterwarnings("ignore", ".*these columns are not used")
         for content in by_pandas(frame):
-            if name != "wide" or "0,3" not in str(content):  # pandas leaves the point in a header
-                assert kind.read(saved(content)) == kind.expected, content
+            assert kind.read(saved(content)) == kind.expected, content
 
 
 @pytest.mark.parametrize("index", INDEXES)
@@ -85,8 +84,7 @@ def test_a_missing_value_of_pandas_keeps_its_column(saved):
 def test_r(name, corner, sep, saved):
     kind = KINDS[name]
     for mark in "." if sep == "," else ".,":
-        if name != "wide" or mark == ".":
-            assert kind.read(saved(from_r(kind.rows, sep, mark, corner=corner))) == kind.expected
+        assert kind.read(saved(from_r(kind.rows, sep, mark, corner=corner))) == kind.expected
 
 
 @pytest.mark.parametrize("sep", SEPARATORS)
@@ -157,6 +155,13 @@ def test_rising_numbers_that_could_be_labels_are_reported(sep, expected, saved):
 def test_a_table_of_text_alone_from_r(saved):
     edges = [("s", "a", "pump"), ("a", "t", "valve")]
     assert read_edges(saved(from_r([["from", "to", "component"], *edges]))) == edges
+
+
+def test_a_header_such_as_1_125_over_decimal_commas(saved):
+    table = "stress;probability;1.125;{}\n1;1;0,5;0,5\n"
+    assert stress_strength(saved(table.format("2.5")))[2] == [([1.125, 2.5], [0.5, 0.5])]
+    with pytest.warns(ModelWarning, match="so this is 1125"):
+        assert stress_strength(saved(table.format("2")))[2] == [([2, 1125], [0.5, 0.5])]
 
 
 def test_na_is_a_blank(saved):

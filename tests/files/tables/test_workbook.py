@@ -100,3 +100,8 @@ def test_a_percent_sign_in_a_number_format(value, code, expected, saved):
 def test_a_text_that_begins_with_a_percent_sign_is_reported(saved):
     with pytest.warns(ModelWarning, match="only text"):
         assert loads(saved(formatted(20, '0 "% of yield"'))) == [20]
+
+
+def test_a_date_is_not_a_number(saved):
+    with pytest.raises(ModelError, match=r"row 2.*2023-03-15.*not a number"):
+        loads(saved(formatted(45000, "d-mmm")))

@@ -68,11 +68,15 @@ class NumericColumns:
         self._plain = {column: _read_plain(table.cells[column]) for column in table.numeric}
         for column in [column for column, plain in self._plain.items() if not plain]:
             table.blank_missing(column, names)
+        # pandas and R write a decimal point in a header, even if the cells have decimal commas.
+        self._point_headings = any(
+            isinstance(cell, str) and self._readings(cell)[1] is None for cell in self._headings.values()
+        )
         self.mark = table.decimal or self._find_mark()
 
     def _cells_with_marks(self) -> Iterator[tuple[int, int, Cell]]:
         table = self.table
-        for column, cell in self._headings.items():
+        for column, cell in () if self._point_headings else self._headings.items():
             yield table.header_row, column, cell
         for column, plain in self._plain.items():
             cells = table.cells[column]
@@ -98,8 +102,8 @@ class NumericColumns:
                 f"{other_row}, column {table.label(other_column)} needs a decimal point. "
                 "Use one mark throughout."
             )
-        if shown:
-            return next(iter(shown))
+        if shown or self._point_headings:
+            return next(iter(shown), ".")
         for (column, has_comma), (row, cell, point, comma) in ambiguous.items():
             if has_comma or self._points_may_group(column):
                 raise ModelError(
@@ -118,6 +122,19 @@ class NumericColumns:
     def value(self, cell: Cell) -> float | None:
         """The number in a cell, if there is one."""
         return self._readings(cell)[self.mark == ","] if isinstance(cell, str) else float(cell)
+
+    def heading(self, column: int) -> float | None:
+        """The number that heads a column."""
+        cell = self._headings[column]
+        if not isinstance(cell, str):
+            return cell
+        point, comma = self._readings(cell)
+        if self._point_headings:
+            return point
+        if self.mark == "," and re.fullmatch(r"-?[1-9][0-9]{0,2}\.[0-9]{2}[1-9]", cell):
+            where = self.table.at(self.table.header_row, column)
+            warn(f"{where}: the cells have decimal commas, so this is {comma:g}. For {point:g}, use a comma.")
+        return self.value(cell)
 
     def cause(self, cell: Cell) -> str:
         """Why a cell is not a number."""

@@ -178,7 +178,7 @@ def _strengths(numbers: NumericColumns, headings: dict[int, Cell]) -> Array:
     table = numbers.table
     columns: dict[float, int] = {}
     for column, cell in headings.items():
-        value, where = numbers.value(cell), table.at(table.header_row, column)
+        value, where = numbers.heading(column), table.at(table.header_row, column)
         if value is None:
             raise ModelError(f"{where}: {numbers.cause(cell)}")
         if np.isinf(value):
