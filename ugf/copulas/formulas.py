@@ -14,6 +14,7 @@ from ugf.copulas import numerical
 from ugf.copulas.arithmetic import ONE, ZERO, choose, flip
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
+from ugf.numerics.parameters import Form
 from ugf.numerics.ranks import Rank, take
 from ugf.numerics.roots import bisect
 from ugf.numerics.values import EPSILON, Array, Flags
@@ -25,6 +26,7 @@ class CopulaFormulas(Family):
     """The private half of `Copula`, which works on ranks."""
 
     __slots__ = ()
+    _forms: ClassVar[tuple[Form, ...]] = ({},)
     _set_by_tau: ClassVar[tuple[str, ...]] = ()
     """The parameters that `from_tau` can find, if not only the first."""
 

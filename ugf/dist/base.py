@@ -25,7 +25,12 @@ from ugf.numerics.values import EPSILON, Array, Flags, Indices, floats
 class Distribution(Family):
     """A continuous distribution: the base class of the families in `ugf.dist`.
 
-    Parameters are keywords. Arrays of them broadcast, and mean many distributions.
+    Parameters
+    ----------
+    *unnamed : object
+        Refused: every parameter is given by name.
+    **parameters : array_like
+        The family's parameters. Arrays of them broadcast, and mean many distributions.
 
     Examples
     --------

@@ -20,7 +20,7 @@ class Family:
 
     __slots__ = ("_parameters", "_shape", "_stated")
     _family: str
-    _forms: ClassVar[tuple[Form, ...]] = ({},)
+    _forms: ClassVar[tuple[Form, ...]]
     """The ways to state the family. The formulas use the first; `_converted` leads to it from the others."""
     _parameters: dict[str, Array]
     _shape: tuple[int, ...]
