@@ -102,7 +102,7 @@ def fit(
     notes = fit_warnings(estimate)
     if estimate.spec.requested_method != method:
         notes.append(
-            f"the pairs are so dependent that {method!r} distorts the margins, so 'two_step' is used."
+            f"with this copula, {method!r} gives no sound fit of the margins, so 'two_step' is used."
         )
     result = Fit(estimate, tuple(ranking), tuple(notes))
     _ = result.model  # building the model checks its parameters

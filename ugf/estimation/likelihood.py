@@ -65,7 +65,10 @@ def _student_log_pdf(copula: Student, u: Rank, v: Rank) -> Array:
         )
         for z in scores
     )
-    constant = np.log(special.poch((df + 1) / 2, 0.5) / special.poch(df / 2, 0.5) / copula._residual_sd())
+    # For large df, rounding in the gamma functions would hide the curvature in df, so their series is used.
+    series = 1 / (2 * df) - 1 / (12 * df**3) + 1 / (10 * df**5)
+    gammas = np.where(df > 100, series, np.log(df / 2 / special.poch(df / 2, 0.5) ** 2))
+    constant = gammas - np.log(copula._residual_sd())
     joint = (df / 2 + 1) * np.log1p(x * x + copula._residual(y, x) ** 2)
     terms = np.array(constant - joint + (df + 1) / 2 * (np.log1p(x * x) + np.log1p(y * y)), order="C")
     shape, outside = terms.shape, np.maximum(*map(np.abs, scores)) > _INTERPOLATED_SCORE

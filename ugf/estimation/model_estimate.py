@@ -126,11 +126,11 @@ def estimate_model(
     estimate = ModelEstimate(spec, samples, margins, ties)
     with np.errstate(all="ignore"):
         estimate = replace(estimate, families={**margins, "copula": _estimate_copula(estimate)})
-        if spec.method == "mle":
-            return _estimate_jointly(estimate, list(estimate.families))
-        if spec.method == "moments" and margins and spec.families["copula"].has_density:
-            return _estimate_jointly(estimate, list(margins))
-        return estimate
+    if spec.method == "mle":
+        return estimate_jointly(estimate, list(estimate.families))
+    if spec.method == "moments" and margins and spec.families["copula"].has_density:
+        return estimate_jointly(estimate, list(margins))
+    return estimate
 
 
 def joint_axes(estimates: list[FamilyEstimate]) -> Array:
@@ -171,7 +171,8 @@ def _estimate_copula(margins: ModelEstimate) -> FamilyEstimate:
     return estimate_families(objective, [transform], best_starts(objective, grid), axes, max_step)[0]
 
 
-def _estimate_jointly(estimate: ModelEstimate, names: list[str]) -> ModelEstimate:
+@np.errstate(all="ignore")
+def estimate_jointly(estimate: ModelEstimate, names: list[str]) -> ModelEstimate:
     """Maximise the joint likelihood over the named families, starting from their separate fits."""
     separate = [estimate.families[name] for name in names]
     # A coordinate that ended on a boundary has no slope there to lead it away again.

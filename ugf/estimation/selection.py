@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +13,7 @@ from ugf.copulas.registry import COPULAS
 from ugf.dist.registry import DISTRIBUTIONS
 from ugf.estimation.diagnostics import check_margin, require_all_succeeded
 from ugf.estimation.family_estimate import FamilyEstimate
-from ugf.estimation.model_estimate import ModelEstimate, estimate_model
+from ugf.estimation.model_estimate import ModelEstimate, estimate_jointly, estimate_model
 from ugf.estimation.newton import SearchStatus
 from ugf.estimation.samples import FIRST_SAMPLE, SIDES, Sample, Samples, rank_correlation, uncensored_sample
 from ugf.estimation.specification import LEAST_SQUARES, FamilySpec, ModelSpec, family_spec
@@ -23,6 +25,8 @@ RankingRow = dict[str, Any]
 
 _STRONG_DEPENDENCE = 0.95
 """Past this rank correlation, a family that cannot approach perfect dependence is no candidate."""
+_SCREENED_PAIRS = 2000
+"""From this many pairs, a copula that is far behind after two steps is not fitted jointly."""
 _SAME_RANKS = 1e-6
 """Fitted ranks that agree this closely differ only by the errors of the margins' searches."""
 
@@ -45,21 +49,27 @@ def select_copula(
 ) -> tuple[ModelEstimate, list[RankingRow]]:
     """Under strong dependence, the Fréchet–Hoeffding bound is chosen if no family has a maximum."""
 
-    def fitted_with(spec: FamilySpec) -> ModelEstimate:
-        return estimate_model(ModelSpec({**specs, "copula": spec}, method), samples, margins)
+    correlation, bound, by_ranks = rank_correlation(samples), None, method in (*LEAST_SQUARES, "moments")
+    if abs(correlation) > _STRONG_DEPENDENCE:
+        limit = FamilySpec("copula", Comonotone if correlation > 0 else Countermonotone)
+        bound = estimate_model(ModelSpec({**specs, "copula": limit}, method), samples, margins)
+    perfect = bound and (
+        (by_ranks and abs(correlation) > 1 - 1e-12) or _ranks_coincide(bound, correlation > 0)
+    )
+    screened = method == "mle" and len(margins) == 2 and samples["stress"].size >= _SCREENED_PAIRS
 
     def attempt(spec: FamilySpec) -> ModelEstimate:
         if bound and not _has_strong_members(spec):
             raise ModelError(f"it cannot reach the rank correlation of the pairs, {correlation:.4g}.")
-        if bound and ((by_ranks and abs(correlation) > 1 - 1e-12) or _ranks_coincide(bound, correlation > 0)):
+        if perfect:
             raise ModelError("it has no best parameter, since the pairs are perfectly dependent.")
-        return fitted_with(spec)
+        model = ModelSpec({**specs, "copula": spec}, "two_step" if screened else method)
+        return estimate_model(model, samples, margins)
 
-    correlation, bound, by_ranks = rank_correlation(samples), None, method in (*LEAST_SQUARES, "moments")
-    if abs(correlation) > _STRONG_DEPENDENCE:
-        bound = fitted_with(FamilySpec("copula", Comonotone if correlation > 0 else Countermonotone))
     # Only a likelihood tells a second parameter from the first.
-    best, rows = _rank_candidates(list(_copula_candidates(correlation >= 0, 1 if by_ranks else 2)), attempt)
+    candidates = list(_copula_candidates(correlation >= 0, 1 if by_ranks else 2))
+    # On many almost perfectly dependent pairs, a joint search is slow and tends to distort the margins.
+    best, rows = _rank_candidates(candidates, attempt, screened and abs(correlation) < 0.9999)
     if bound and best and _margins_are_distorted(best, bound):
         return select_copula(specs, margins, samples, "two_step")
     if bound and not best:
@@ -110,29 +120,39 @@ def _copula_candidates(rising: bool, most: int) -> Iterator[FamilySpec]:
 
 
 def _rank_candidates(
-    specs: list[FamilySpec], attempt: Callable[[FamilySpec], ModelEstimate]
+    specs: list[FamilySpec], attempt: Callable[[FamilySpec], ModelEstimate], screened: bool = False
 ) -> tuple[ModelEstimate | None, list[RankingRow]]:
     """Return the best fit, and a row for each candidate. Those that failed come last, with the reason."""
     fits, refused = [], []
     for spec in track(specs, f"Choosing the {specs[0].name}", len(specs)):
         try:
-            require_all_succeeded(estimate := attempt(spec))
-            own, criteria = estimate.families[spec.name], estimate.criteria()
-            if own.status[0] != SearchStatus.CONVERGED or not math.isfinite(criteria["aic"]):
-                raise ModelError("its likelihood has no smooth maximum.")
-            if own.undetermined.any():
-                raise ModelError(
-                    f"{spec.free[own.undetermined[0].argmax()]} runs off to an end of its range."
-                )
+            fits.append(_with_ranking_row(attempt(spec), spec.name))
         except ModelError as error:
             refused.append(_ranking_row(spec, str(error)))
-        else:
-            fits.append(
-                (estimate, _ranking_row(spec, "on a boundary" if own.on_boundary.any() else "") | criteria)
-            )
+    fits.sort(key=lambda fit: fit[1]["aic"])
+    # Screened copulas were fitted in two steps. Those that could still win now get the joint fit.
+    largest_gain = 0.0
+    for at, (estimate, row) in enumerate(fits if screened else ()):
+        row["note"] = "fitted in two steps"
+        if row["aic"] < fits[0][1]["aic"] + 100 + 10 * largest_gain:
+            joint = replace(estimate, spec=replace(estimate.spec, requested_method="mle"))
+            with suppress(ModelError):
+                fits[at] = _with_ranking_row(estimate_jointly(joint, list(joint.families)), "copula")
+            largest_gain = max(largest_gain, row["aic"] - fits[at][1]["aic"])
     fits.sort(key=lambda fit: fit[1]["aic"])
     rows = [row | {"delta_aic": row["aic"] - fits[0][1]["aic"]} for _, row in fits]
     return fits[0][0] if fits else None, rows + refused
+
+
+def _with_ranking_row(estimate: ModelEstimate, name: str) -> tuple[ModelEstimate, RankingRow]:
+    """Refuse a candidate whose AIC means nothing."""
+    require_all_succeeded(estimate)
+    own, criteria = estimate.families[name], estimate.criteria()
+    if own.status[0] != SearchStatus.CONVERGED or not math.isfinite(criteria["aic"]):
+        raise ModelError("its likelihood has no smooth maximum.")
+    if own.undetermined.any():
+        raise ModelError(f"{own.spec.free[own.undetermined[0].argmax()]} runs off to an end of its range.")
+    return estimate, _ranking_row(own.spec, "on a boundary" if own.on_boundary.any() else "") | criteria
 
 
 def _ranking_row(spec: FamilySpec, note: str) -> RankingRow:

@@ -105,7 +105,7 @@ class MarginTransform(ParameterTransform):
         least, low, _, self._median, _, high, most = np.hsplit(self._quantiles, len(at))
         self._every, self._size = np.arange(len(least)), sample.size
         self._width = np.where(most > least, most - least, np.abs(most))
-        spread = (high - low) / 2
+        spread, self._any_censored = (high - low) / 2, sample.censored.any()
         understated = (spread == 0) | sample.censored.any(axis=1, keepdims=True)
         self._spread = np.where(understated, np.maximum(spread, self._width / 4), spread)
         self._extremes = np.where(sample.censored, np.inf, sample.values).min(axis=1)[:, None], most
@@ -128,6 +128,8 @@ class MarginTransform(ParameterTransform):
             x = np.maximum(self._quantiles + tied * (even - self._quantiles) / 4, self._extremes[0])
             weights = np.where(np.isin(_START_QUANTILES, (0, 1)), 1 / self._size, 0.2)
             loss = -(member._log_pdf(x) * weights).sum(axis=-1)
+            if self._any_censored:  # a survivor whose probability underflows would stop the search
+                loss = np.where(member._tails(x[:, -1:]).q[..., 0] > 0, loss, np.inf)
         loss = np.broadcast_to(np.where(np.isfinite(loss), loss, np.inf), points.shape[:2])
         return np.asarray(points[loss.argmin(axis=0), self._every])
 
@@ -145,8 +147,11 @@ class MarginTransform(ParameterTransform):
         """Find the longest step that moves the distribution function no more than a shift of 1 sd does."""
         scales = self._spread[:, 0] ** np.array([1.0, 0.5, 0.0, -0.5, -1.0])[:, None, None]
         steps = (scales * _STEP_FACTORS[:, None]).reshape(-1, len(point))
-        moved = point + steps[..., None] * np.eye(point.shape[1])[at]
-        before, after = (self.member(each, self._every)._tails(self._quantiles).p for each in (point, moved))
+        before = self.member(point, self._every)._tails(self._quantiles).p
+        # Where censoring leaves the data in the lower tail, raising the location could change too little.
+        signs = np.where((self.kinds[at] == "line") & (before.max(axis=-1) < 0.5), -1, 1)
+        moved = point + (signs * steps)[..., None] * np.eye(point.shape[1])[at]
+        after = self.member(moved, self._every)._tails(self._quantiles).p
         allowed = np.abs(after - before).max(axis=-1) <= 0.4
         return np.asarray(np.where(allowed, steps, steps.min(axis=0)).max(axis=0))
 
@@ -162,6 +167,7 @@ class MarginTransform(ParameterTransform):
             ratio = np.arcsinh(spread / offset)
             scales = [spread, self._width, offset, offset * ratio**2, 1 / spread, 1 / offset, offset**-2.0]
             scales += [1.0, ratio, 1 / ratio, ratio**-2.0]
+            scales += [self._width**-2.0] if self._any_censored else []
             convert = np.log if kind == "log" else np.sqrt
             options = [median, np.log(offset)] if kind == "line" else [*map(convert, scales)]
         return np.stack([np.broadcast_to(option, (*points.shape[:2], 1)) for option in options])
