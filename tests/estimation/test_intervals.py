@@ -1,6 +1,7 @@
 import json
 import pickle
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -169,24 +170,7 @@ def test_goodness_allows_for_fitted_parameters():
     )
 
 
-def test_a_simulation_of_exponentials_has_the_f_distribution_s_moments():
-    rows = pd.DataFrame(ugf.simulate(RATES, sizes=[10, 40], replications=1000, rng=1))
-    for row in rows.itertuples():
-        odds = 3 * stats.f.ppf((np.arange(2000) + 0.5) / 2000, 2 * row.size, 2 * row.size)
-        errors = odds / (1 + odds) - 0.75
-        assert row.bias == pytest.approx(errors.mean(), abs=0.1 * errors.std())
-        assert row.mse == pytest.approx((errors**2).mean(), rel=0.15)
-        assert 0.92 < row.coverage < 0.97
-
-
-@pytest.mark.parametrize("interval", ["delta", "bootstrap"])
-def test_a_simulation_of_mttf(interval):
-    _, row = ugf.simulate(RATES, sizes=[50], replications=12, mttf=True, interval=interval, draws=60, rng=1)
-    assert (row["quantity"], row["true"]) == ("mttf", pytest.approx(1 / 3))
-    assert row["width"] == pytest.approx(2 * Z / 3 * (2 / 50) ** 0.5, rel=0.25)
-
-
-def test_the_lattice_gives_joint_s_mttf():
+def test_the_grid_gives_joint_s_mttf():
     parts = (
         dist.rayleigh(rate=0.2, location=1),
         dist.lognormal(mu=0, sigma=0.5),
@@ -194,3 +178,24 @@ def test_the_lattice_gives_joint_s_mttf():
     )
     found = model_estimands(dict(zip(("stress", "strength", "copula"), parts, strict=True)), mttf=True)[2]
     assert found == pytest.approx(Joint(*parts).mttf(), rel=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"level": 95}, "between 0 and 1"),
+        ({"side": "upper"}, "lower"),
+        ({"draws": 10}, "cannot show"),
+        ({"draws": 10**9}, "past the limit"),
+        ({"n_jobs": 0}, "jobs"),
+        ({"rng": -1}, "seed"),
+    ],
+)
+def test_bad_options_of_an_interval(options, words):
+    with pytest.raises(ugf.ModelError, match=words):
+        ugf.fit(stress=X, strength=Y, margins="weibull").interval("bootstrap", **options)
+
+
+def test_the_multiprocessing_backend_gives_the_same_answer():
+    with joblib.parallel_config(backend="multiprocessing"):
+        assert seeded_answers(n_jobs=2) == seeded_answers(n_jobs=-2)

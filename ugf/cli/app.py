@@ -22,8 +22,8 @@ _COMMANDS = {
     "compare": "ugf.cli.commands:compare_command",
     "sweep": "ugf.cli.commands:sweep_command",
     "solve": "ugf.cli.commands:solve_command",
-    "fit": "ugf.cli.fit:fit",
-    "simulate": "ugf.cli.simulate:simulate",
+    "fit": "ugf.cli.fit:fit_command",
+    "simulate": "ugf.cli.simulate:simulate_command",
     "new": "ugf.cli.commands:new_command",
     "schema": "ugf.cli.commands:schema_command",
 }

@@ -18,7 +18,7 @@ def _column_option(purpose: str) -> Any:
     return typer.Option(metavar="HEADER", help=purpose)
 
 
-def fit(
+def fit_command(
     data: Annotated[Path, typer.Argument(metavar="DATA", help="A table of measurements (CSV, xlsx).")],
     strength_data: Annotated[
         Path | None, typer.Argument(metavar="[STRENGTH_DATA]", help="A second table, with the strengths.")

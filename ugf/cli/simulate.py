@@ -11,7 +11,7 @@ from ugf.cli.progress import progress_shown
 
 
 @takes_model
-def simulate(
+def simulate_command(
     file: ModelFile,
     as_json: AsJson = False,
     sizes: Annotated[str, typer.Option(metavar="N,N,...", help="The sample sizes.")] = "20,50,100",

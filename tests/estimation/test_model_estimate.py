@@ -92,12 +92,16 @@ class Case:
     def free(self):
         return ["strength.location"] * (self.holds == "location")
 
-    def laws(self, parameters):
+    def distributions(self, parameters):
         return [MARGINS[name](**parameters[side]) for side, name in zip(SIDES, self.margins, strict=True)]
 
     def terms(self, parameters, values, flags):
         """Each observation's log-likelihood under each margin alone, and each pair's under the model."""
-        (x, y), (cut_x, cut_y), (first, second) = values.values(), flags.values(), self.laws(parameters)
+        (x, y), (cut_x, cut_y), (first, second) = (
+            values.values(),
+            flags.values(),
+            self.distributions(parameters),
+        )
         u, v, f, g = first.cdf(x), second.cdf(y), first.pdf(x), second.pdf(y)
         cdf, given_u, given_v, density = self.joint(u, v, parameters["copula"]["theta"])
         pairs = np.select(
@@ -108,7 +112,7 @@ class Case:
         return np.log([np.where(cut_x, 1 - u, f), np.where(cut_y, 1 - v, g), pairs])
 
     def failure(self, parameters):
-        first, second = self.laws(parameters)
+        first, second = self.distributions(parameters)
         scores = np.linspace(-7, 7, 1401)
         u = special.ndtr(scores)
         v = np.clip(second.cdf(first.ppf(u)), 1e-15, 1 - 1e-15)
@@ -170,9 +174,9 @@ def test_the_maximum_and_its_interval(case):
     assert np.abs(inverse @ shares.sum(axis=1)).max() < 2e-3  # Newton's next step, in standard errors
     covariance = inverse if case.method == "mle" else inverse @ shares @ shares.T @ inverse.T
     gradient = slopes(lambda at: special.logit(case.failure(moved(at))), centre)
-    reach = special.ndtri(0.975) * np.sqrt(gradient @ covariance @ gradient)
+    half_width = special.ndtri(0.975) * np.sqrt(gradient @ covariance @ gradient)
     assert special.logit(interval.failure) - special.logit(failure) == pytest.approx(
-        [-reach, reach], rel=5e-3
+        [-half_width, half_width], rel=5e-3
     )
 
 
@@ -181,7 +185,7 @@ def test_the_maximum_and_its_interval(case):
 def test_the_copula_of_each_other_method(case, method):
     case = Case(**vars(case) | {"method": method, "holds": "nothing"})
     best, (x, y) = fitted(case).parameters, case.data()[0].values()
-    u, v = (law.cdf(own) for law, own in zip(case.laws(best), (x, y), strict=True))
+    u, v = (margin.cdf(own) for margin, own in zip(case.distributions(best), (x, y), strict=True))
     below = ((x <= x[:, None]) & (y <= y[:, None])).sum(axis=1)
     weights = 1 / (below * (SIZE - below + 1)) if method == "wlse" else 1
     grid = np.meshgrid(*[(np.arange(300) + 0.5) / 300] * 2)

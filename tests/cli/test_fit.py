@@ -79,3 +79,22 @@ def test_simulate_prints_what_python_returns(ugf_says):
     found = ugf_says("simulate", model, "--sizes", "20,30", "--replications", 10, "--seed", 3, "--json")
     assert found == ugf.simulate(model, sizes=[20, 30], replications=10, rng=3).to_dict()
     assert "whole numbers" in ugf_says("simulate", model, "--sizes", "many", status=2)
+
+
+@pytest.mark.parametrize(
+    ("headers", "units"),
+    [
+        ("Stress (MPa),Strength [ksi]", "MPa but the strength is in ksi"),
+        ("stress_mpa,strength_cycles", "MPa but the strength is in cycles"),
+        ("stress,strength\nkN,N", "kN but the strength is in N"),
+        ("Stress (MPa),Strength (N/mm2)", None),
+        ("Stress (peak),Strength (tested)", None),
+        ("Stress (MPa),Strength", None),
+    ],
+)
+def test_headers_with_different_units_warn(command, tmp_path, headers, units):
+    (tmp_path / "data.csv").write_text(f"{headers}\n{ROWS}")
+    status, out, err = command("fit", tmp_path / "data.csv", "--margins", "normal", "--json", "--jobs", -2)
+    warnings = json.loads(out)["warnings"]
+    assert (status, len(warnings)) == (0, bool(units))
+    assert all(units in warning and units in " ".join(err.split()) for warning in warnings)

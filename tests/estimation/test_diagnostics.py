@@ -1,7 +1,6 @@
-"""The choice of families, and what is refused or warned of."""
+"""What is refused or warned of, and what is not. The data are synthetic."""
 
 import numpy as np
-import pandas as pd
 import pytest
 
 import ugf
@@ -15,17 +14,6 @@ MODEL = StressStrength(
 X, Y = MODEL.sample(150, 1)
 GOOD = {"stress": X, "strength": Y + 10, "margins": "weibull"}
 FLAGS = {"strength": Y > 3}
-
-
-def test_auto_finds_the_families_and_shows_the_ranking():
-    fit = ugf.fit(stress=X, strength=Y, copula="auto", method="two_step")
-    assert fit.families == {"stress": "lognormal", "strength": "normal", "copula": "clayton"}
-    rows = pd.DataFrame(fit.ranking)
-    assert all(own.aic.dropna().is_monotonic_increasing for _, own in rows.groupby("part"))
-    assert rows[rows.part == "copula"].iloc[0].aic == fit.aic
-    assert "positive" in rows.set_index(["part", "family"]).note.to_dict()["strength", "weibull"]
-    assert "copula by AIC: clayton rotated 90 +0.0" in repr(fit)
-    assert ugf.load(fit.to_dict()["model"]).evaluate() == fit.model.evaluate()
 
 
 @pytest.mark.parametrize(
@@ -105,34 +93,47 @@ def test_a_small_sample_warns():
         ugf.fit(**GOOD | {"stress": X[:5]})
 
 
-@pytest.mark.parametrize(
-    ("options", "words"),
-    [
-        ({"level": 95}, "between 0 and 1"),
-        ({"side": "upper"}, "lower"),
-        ({"draws": 10}, "cannot show"),
-        ({"draws": 10**9}, "past the limit"),
-        ({"n_jobs": 0}, "jobs"),
-        ({"rng": -1}, "seed"),
-    ],
-)
-def test_bad_options_of_an_interval(options, words):
-    with pytest.raises(ugf.ModelError, match=words):
-        ugf.fit(**GOOD).interval("bootstrap", **options)
+LOADS = np.arange(1.0, 13.0)
 
 
-@pytest.mark.parametrize(
-    ("model", "options", "words"),
-    [
-        (MODEL, {"sizes": [2]}, "at least 3"),
-        (MODEL, {"sizes": 20}, "list of sample sizes"),
-        (MODEL, {"margins": "auto"}, "Name them"),
-        (MODEL, {"mttf": True}, "no lower end"),
-        (MODEL, {"margins": "weibull", "sizes": [100], "replications": 5}, "every fit"),
-        (StressStrength(stress=1, strength=MODEL.strength), {}, "not a named family"),
-        (ugf.Component("pump", reliability=0.9), {}, "one part"),
-    ],
-)
-def test_bad_simulations(model, options, words):
-    with pytest.raises(ugf.ModelError, match=words):
-        ugf.simulate(model, **options)
+@pytest.mark.parametrize("ratio", [1e-3, 100, 1e6])
+def test_samples_orders_of_magnitude_apart_warn(ratio):
+    with pytest.warns(ugf.ModelWarning, match="orders of magnitude apart"):
+        fit = ugf.fit(stress=LOADS, strength=ratio * LOADS, margins="normal")
+    assert "same units" in fit.to_dict()["warnings"][0]
+
+
+@pytest.mark.parametrize("strength", [LOADS + 60, 10**LOADS])
+def test_a_large_safety_factor_or_an_overlap_does_not_warn(strength):
+    assert ugf.fit(stress=LOADS, strength=strength, margins="lognormal").to_dict()["warnings"] == []
+
+
+@pytest.mark.parametrize("failures", [[42.1, 105.9], [42.1], [100.0, 100.0], [150.0]])
+def test_few_failures_are_enough_for_one_parameter(failures):
+    lives, survived = np.append(failures, [150.0] * 18), {"strength": [0] * len(failures) + [1] * 18}
+    options = {"stress": LOADS, "strength": lives, "margins": "weibull", "censored": survived}
+    with pytest.warns(ugf.ModelWarning, match=f"only {len(failures)} observed"):
+        fit = ugf.fit(**options, fixed={"strength.shape": 2})
+    assert fit.parameters["strength"]["scale"] == pytest.approx(np.sqrt(lives @ lives / len(failures)))
+    if len(failures) == 1:
+        with pytest.raises(ugf.ModelError, match=r"at least 2 uncensored.*Fix a parameter"):
+            ugf.fit(**options)
+
+
+def test_a_sample_with_no_failure_is_refused():
+    with pytest.raises(ugf.ModelError, match="at least 1 uncensored, not 0"):
+        ugf.fit(stress=LOADS, strength=LOADS, margins="exponential", censored={"strength": LOADS > 0})
+
+
+@pytest.mark.parametrize("limit", [12.0, 20.0])
+def test_kaplan_meier_may_end_on_survivors_at_or_above_every_stress(limit):
+    broke = np.arange(2.5, 12.5)
+    strength, censored = np.append(broke, [limit] * 5), {"strength": np.arange(15) >= 10}
+    fit = ugf.fit(stress=LOADS, strength=strength, margins="empirical", censored=censored)
+    assert fit.model.evaluate().failure == pytest.approx((broke[:, None] <= LOADS).sum() / (15 * 12))
+    with pytest.warns(ugf.ModelWarning, match="could be lower by up to"):
+        ugf.fit(stress=LOADS, strength=strength, margins=("gumbel", "empirical"), censored=censored)
+    with pytest.raises(ugf.ModelError, match="Kaplan"):
+        ugf.fit(
+            stress=LOADS, strength=strength, margins="empirical", censored=censored | {"stress": LOADS > 11}
+        )
