@@ -38,7 +38,7 @@ class Table:
         return self.watcher is not None or self.backward is not None
 
 
-class Worth(NamedTuple):
+class Adjoint(NamedTuple):
     """The result is `offset` + Σ `excess` × mass, whatever the masses of these `terms` may be.
 
     Keeping the two apart lets a difference of 1e-30 between terms survive beside a result of 0.5.
@@ -110,7 +110,7 @@ class Workspace:
         return result
 
     def watch(self, table: Table, watcher: object) -> Table:
-        """Have the backward pass report the worth of this table."""
+        """Have the backward pass report the adjoint of this table."""
         self._spread(table)
         table.watcher = watcher
         return table
@@ -122,25 +122,25 @@ class Workspace:
     def levels(self, axes: Axes) -> int:
         return math.prod(self.sizes[axis] for axis in axes)
 
-    def worths(self, root: Table, worth: Array) -> Iterator[tuple[object, Worth]]:
-        """Each watcher with the worth of its table, given what the terms of `root` are worth."""
-        stack = [(root, worth, 0.0)]
+    def adjoints(self, root: Table, adjoint: Array) -> Iterator[tuple[object, Adjoint]]:
+        """Each watcher with the adjoint of its table, given what the terms of `root` are adjoint."""
+        stack = [(root, adjoint, 0.0)]
         while stack:
-            table, worth, offset = stack.pop()
+            table, adjoint, offset = stack.pop()
             if table.backward or table.axes:
-                least = worth.min(axis=0)
-                worth = worth - least
-                worth[worth <= 8 * EPSILON * np.abs(least)] = 0.0  # rounding, which would drown the rest
+                least = adjoint.min(axis=0)
+                adjoint = adjoint - least
+                adjoint[adjoint <= 8 * EPSILON * np.abs(least)] = 0.0  # rounding, which would drown the rest
                 offset += float(least.sum())
             if table.watcher is not None:
-                yield table.watcher, Worth(table.terms, worth, offset)
+                yield table.watcher, Adjoint(table.terms, adjoint, offset)
             if table.backward:
-                for source, own in zip(table.inputs, table.backward(worth), strict=True):
+                for source, own in zip(table.inputs, table.backward(adjoint), strict=True):
                     if source.is_watched:
                         stack.append((source, own, offset))
 
     def _spread(self, table: Table) -> None:
-        """Each level has a worth of its own, even where the masses are alike."""
+        """Each level has a adjoint of its own, even where the masses are alike."""
         if table.axes:
             shape = (len(table.terms.mass), *(self.sizes[axis] for axis in table.axes))
             table.terms = table.terms._replace(mass=np.broadcast_to(table.terms.mass, shape))
@@ -152,8 +152,8 @@ class Workspace:
         self._kept += 2 * result.terms.mass.size
         limits.check(self._kept, limits.KEPT, "numbers kept for importance", "Set `resolution`.")
 
-        def narrowed(worth: Array) -> list[Array]:
-            pairs = zip(inputs, backward(worth), strict=True)
+        def narrowed(adjoint: Array) -> list[Array]:
+            pairs = zip(inputs, backward(adjoint), strict=True)
             return [own.sum(axis=_missing(table.axes, axes)) for table, own in pairs]
 
         result.inputs, result.backward = inputs, narrowed if axes else backward
@@ -166,7 +166,7 @@ class Workspace:
         uses.update(shared.uses)
         if key not in table.axes:
             result = Table(table.terms, table.axes, uses)
-            self._record(result, [table], lambda worth: [worth], table.axes)
+            self._record(result, [table], lambda adjoint: [adjoint], table.axes)
             return result
 
         axes = tuple(sorted({*table.axes, *shared.axes}))
@@ -183,16 +183,16 @@ class Workspace:
             moved = (np.moveaxis(array, at, 1) for array in (values, roundoff, mass * weight))
             terms, index = merge_undefined(Terms(*(array.reshape(-1, *array.shape[2:]) for array in moved)))
 
-        def backward(worth: Array) -> list[Array]:
+        def backward(adjoint: Array) -> list[Array]:
             if index is None:
-                worth = np.expand_dims(worth, at)
+                adjoint = np.expand_dims(adjoint, at)
             else:
-                worth = np.moveaxis(gather(worth, index).reshape(count, -1, *worth.shape[1:]), 1, at)
-            # An infinite shortfall would turn every worth into NaN.
-            gain = worth * np.where(np.isinf(mass), 0.0, mass)
+                adjoint = np.moveaxis(gather(adjoint, index).reshape(count, -1, *adjoint.shape[1:]), 1, at)
+            # An infinite shortfall would turn every adjoint into NaN.
+            gain = adjoint * np.where(np.isinf(mass), 0.0, mass)
             own = np.broadcast_to(gain, (count, *(self.sizes[axis] for axis in axes))).sum(axis=0)
             own = own[None].sum(axis=_missing((*shared.axes, key), axes))[0]
-            return [(worth * weight).sum(axis=_missing(table.axes, axes)), np.moveaxis(own, -1, 0)]
+            return [(adjoint * weight).sum(axis=_missing(table.axes, axes)), np.moveaxis(own, -1, 0)]
 
         result = Table(terms, tuple(axis for axis in axes if axis != key), uses)
         self._record(result, [table, shared], backward, ())

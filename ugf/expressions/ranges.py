@@ -1,23 +1,26 @@
 """Where the values of an expression can lie, and which way it moves with each argument."""
 
-import itertools
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from ugf.algebra.operations import OPERATIONS
 from ugf.expressions.columns import Column
 from ugf.expressions.engine import Composite
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
+from ugf.numerics.intervals import WHOLE_LINE, enclose
 
 Span = tuple[float, float]
-ANYWHERE = (-math.inf, math.inf)
+"""Bounds on all the values of a node."""
 
+ORDERINGS = ("gt", "ge", "lt", "le")
+COMPARISONS = (*ORDERINGS, "eq", "ne")
 _RISING = {"add", "min", "max", "sqrt", "exp", "log"}
 _FIXED = {"sub": [1, -1], "neg": [-1], "gt": [1, -1], "ge": [1, -1], "lt": [-1, 1], "le": [-1, 1]}
-_IMAGES = {"sin": (-1.0, 1.0), "cos": (-1.0, 1.0), "abs": (0.0, math.inf), "sqrt": (0.0, math.inf)}
-_IMAGES |= dict.fromkeys(("gt", "ge", "lt", "le", "eq", "ne"), (0.0, 1.0))
+_STRICT = {"add", "sub", "mul", "div", "pow", "neg", "abs", "sqrt", "exp", "log"}
+"""Operations with no flat stretch, which would give one value a whole range of ranks."""
 
 
 def name_of(node: Expression) -> str:
@@ -26,11 +29,14 @@ def name_of(node: Expression) -> str:
     return node.operation.name if known else ""  # type: ignore[attr-defined]
 
 
-def spans_of(order: Iterable[Expression]) -> dict[Expression, Span]:
-    """Bounds on every node of a walk. They hold every value, but need not be tight."""
-    spans: dict[Expression, Span] = {}
+def spans_of(
+    order: Iterable[Expression], known: Mapping[Expression, Span] | None = None
+) -> dict[Expression, Span]:
+    """Bounds on every node of a walk, given those that are `known`. They need not be tight."""
+    spans = dict(known or {})
     for node in order:
-        spans[node] = _span(node, [spans[argument] for argument in node._arguments])
+        if node not in spans:
+            spans[node] = _span(node, [spans[argument] for argument in node._arguments])
     return spans
 
 
@@ -55,6 +61,30 @@ def slopes(node: Expression, spans: list[Span]) -> list[int]:
     return _FIXED.get(name, [0] * len(spans))
 
 
+def direction_of(formula: Expression, *, defined: bool = True) -> int:
+    """1 if a formula is proved to rise strictly with its one random source, -1 if to fall, and else 0.
+
+    With `defined`, it must also be proved to have a value everywhere.
+    """
+    order = walk([formula])
+    spans = spans_of(order)
+    varying = [node for node in order if not node._arguments and spans[node][0] < spans[node][1]]
+    if len(varying) != 1 or not all(
+        math.isfinite(node.value) for node in order if isinstance(node, Constant)
+    ):
+        return 0
+    found = {varying[0]: 1}
+    for node in order:
+        name, own = name_of(node), [spans[argument] for argument in node._arguments]
+        moves = zip(slopes(node, own), node._arguments, strict=True)
+        if ways := {slope * found[argument] for slope, argument in moves if argument in found}:
+            is_strict = (name in _STRICT or isinstance(node, Alias)) and spans[node][0] < spans[node][1]
+            if not is_strict or len(ways) > 1 or (defined and name in ("sqrt", "log") and own[0][0] < 0):
+                return 0
+            found[node] = ways.pop()
+    return found[formula]
+
+
 def _of_power(spans: list[Span], signs: list[int]) -> list[int]:
     base, (exponent, top) = spans
     if signs[0] == 1:
@@ -77,30 +107,13 @@ def _span(node: Expression, spans: list[Span]) -> Span:
     if isinstance(node, Alias):
         return spans[0]
     name = name_of(node)
-    low, high = _of_operation(node, name, spans) if name else ANYWHERE
-    floor, ceiling = _IMAGES.get(name, ANYWHERE)
-    return (low if low > floor else floor), (high if high < ceiling else ceiling)  # also where they are NaN
-
-
-def _of_operation(node: Expression, name: str, spans: list[Span]) -> Span:
-    lows, highs = zip(*spans, strict=True)
-    if name in ("add", "min", "max"):
-        total = {"add": sum, "min": min, "max": max}[name]
-        return total(lows), total(highs)  # type: ignore[operator]
+    if name in ("add", "min", "max"):  # a large system is made of these, so they skip NumPy
+        total: Any = {"add": sum, "min": min, "max": max}[name]
+        low, high = map(total, zip(*spans, strict=True))
+        return (low if low > -math.inf else -math.inf), (high if high < math.inf else math.inf)  # not NaN
+    if name in COMPARISONS:  # spans carry no roundoff, so they cannot decide a tie
+        return 0.0, 1.0
     if name == "where":
-        return min(lows[1:]), max(highs[1:])
-    if name == "mul":
-        span = spans[0]
-        for other in spans[1:]:
-            corners = [a * b if a and b else 0.0 for a, b in itertools.product(span, other)]
-            span = min(corners), max(corners)
-        return span
-    directions = slopes(node, spans)
-    if any(not slope and low < high for slope, (low, high) in zip(directions, spans, strict=True)):
-        is_even_power = name == "pow" and lows[1] == highs[1] and lows[1] % 2 == 0
-        return (0.0, math.inf) if is_even_power else ANYWHERE
-    if name == "div" and highs[1] == 0:  # the sign of that zero is not known
-        return ANYWHERE
-    ends = [np.array(span[:: slope or 1]) for slope, span in zip(directions, spans, strict=True)]
-    low, high = OPERATIONS[name](*((end, np.zeros(2)) for end in ends))[0].tolist()
-    return low, high
+        return min(spans[1][0], spans[2][0]), max(spans[1][1], spans[2][1])
+    low, high = enclose(name, *spans) if name else WHOLE_LINE
+    return float(low), float(high)

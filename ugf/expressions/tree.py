@@ -191,9 +191,17 @@ class Alias(Expression):
 class Variable(Alias):
     """One physical random quantity, which has the same value wherever it is used.
 
-    `quantity` is a number, a `UGF`, a distribution, or an expression of other variables. Arithmetic,
-    comparisons and NumPy's functions on a variable give expressions.
+    Arithmetic, comparisons and NumPy's functions on a variable give expressions.
 
+    Parameters
+    ----------
+    name : str
+        The name by which reports and errors know it.
+    quantity : float, UGF, distribution or expression
+        Its distribution, or its formula in other variables.
+
+    Examples
+    --------
     >>> wind = Variable("wind", UGF({80: 0.2, 90: 0.6, 100: 0.2}))
     >>> print(1.5 * np.sqrt(wind))
     1.5 * sqrt(wind)

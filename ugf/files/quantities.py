@@ -15,7 +15,8 @@ from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.fields import RESERVED_NAMES, Steps, dotted
 from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, StressStrengthKeys
-from ugf.files.stress_functions import DistributionGivenStress, StressExpression, StressLevels
+from ugf.conditional.written import DistributionGivenStress, StressExpression
+from ugf.files.stress_functions import StressLevels
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 from ugf.numerics.values import roundoff_of

@@ -12,35 +12,13 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
 from ugf.dist.base import Distribution
-from ugf.dist.registry import build_distribution
+from ugf.conditional.written import DistributionGivenStress
+from ugf.dist.mixture import MixedDistribution
 from ugf.expressions import tree
 from ugf.expressions.tree import Expression
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, Indices, exceeds, roundoff_of, snap
-
-
-@dataclass(frozen=True, eq=False)
-class StressExpression:
-    """An expression in constants and the `stress`."""
-
-    text: str
-    root: Expression
-    stress: Expression
-
-    def __call__(self, stress: ArrayLike) -> Any:
-        points = np.asarray(stress, dtype=float).ravel()
-        values, roundoff = tree.compute(self.root, {self.stress: (points, roundoff_of(points))})
-        for at in np.flatnonzero(np.isnan(values))[:1]:
-            raise ModelError(f"{quote(self.text)} is not a number (NaN) at the stress {number(points[at])}.")
-        return snap(values, roundoff)[0].reshape(np.shape(stress))[()]
-
-    @property
-    def _formulas(self) -> list[tuple[Expression, Expression]]:
-        return [(self.root, self.stress)]
-
-    def __repr__(self) -> str:
-        return self.text
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,78 +42,7 @@ class ValueByLevel:
         return f"[{listing(f'{number(value)} at {number(level)}' for level, value in pairs)}]"
 
 
-@dataclass(frozen=True, eq=False)
-class DistributionGivenStress:
-    """A family of distributions, some of whose parameters are functions of the stress."""
 
-    family: str
-    parameters: Mapping[str, Any]
-
-    def __call__(self, stress: ArrayLike) -> Any:
-        given = {key: each(stress) if callable(each) else each for key, each in self.parameters.items()}
-        return build_distribution(self.family, given)
-
-    def at_level(self, level: float) -> Any:
-        """The distribution at one stress, which any error names."""
-        with place(f"at the stress {number(level)}"):
-            return self(level)
-
-    def check(self, levels: Array) -> None:
-        """Refuse parameters that are wrong at one of these stress levels."""
-        try:
-            self(levels)
-        except ModelError:
-            for level in levels.tolist():
-                self.at_level(level)
-
-    @property
-    def _formulas(self) -> list[tuple[Expression, Expression]]:
-        return [
-            (each.root, each.stress)
-            for each in self.parameters.values()
-            if isinstance(each, StressExpression)
-        ]
-
-    def __repr__(self) -> str:
-        texts = (
-            f"{key}={number(each) if isinstance(each, float) else each}"
-            for key, each in self.parameters.items()
-        )
-        return f"{self.family}({', '.join(texts)})"
-
-
-class MixedDistribution(Distribution):
-    """Several distributions, of which one is drawn with the probabilities `weights`."""
-
-    __slots__ = ("_terms",)
-    _family = "mixture"
-
-    def __init__(self, parts: Sequence[Distribution], weights: Array) -> None:
-        self._terms = list(zip(weights.tolist(), parts, strict=True))
-        self._parameters, self._stated, self._shape = {}, {}, ()
-
-    def __repr__(self) -> str:
-        return f"mixture({listing(f'{weight:.3g} of {part!r}' for weight, part in self._terms)})"
-
-    def _average(self, of: Callable[[Distribution], Any]) -> Any:
-        return sum(weight * np.asarray(of(part)) for weight, part in self._terms)
-
-    def _ends(self) -> tuple[float, float]:
-        lows, highs = zip(*(part.support() for _, part in self._terms), strict=True)
-        return min(lows), max(highs)
-
-    def _rank(self, x: Array) -> Rank:
-        return Rank(*np.minimum(self._average(lambda part: part._tails(x)), 1))
-
-    def _log_density(self, x: Array) -> Any:
-        return np.log(self._average(lambda part: np.exp(part._log_pdf(x))))
-
-    def _mean(self) -> Any:
-        return self._average(lambda part: part._mean())
-
-    def _std(self) -> Any:
-        mean = self._mean()
-        return np.sqrt(self._average(lambda part: part._std() ** 2 + (part._mean() - mean) ** 2))
 
 
 @dataclass(frozen=True, eq=False)

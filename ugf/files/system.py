@@ -17,7 +17,7 @@ from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
 from ugf.systems import Component, System
-from ugf.systems.system import as_system
+from ugf.systems.model.system import as_system
 
 _NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
 _QUANTITIES = ("stress", "strength", "performance")

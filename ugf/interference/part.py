@@ -6,14 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
+from ugf.conditional.pair import Pair
 from ugf.discretization.settings import METHODS, Settings
-from ugf.interference.binned import Binned, binned, bracket_of, measured
-from ugf.interference.bounds import dependence_bounds, sure_chances
-from ugf.interference.brackets import at_levels, stacked
-from ugf.interference.comparison import compared
-from ugf.interference.formulas.problem import problem_of
+from ugf.interference.dependence_bounds import dependence_bounds, sure_chances
+from ugf.interference.model import part_model
 from ugf.interference.results import Bracket, Result
-from ugf.interference.sampling import sampled
+from ugf.interference.solvers.bracket import bracket_of, stacked
+from ugf.interference.solvers.discretized import DiscretePart, compare_discretizations, discretized, measured
+from ugf.interference.solvers.dispatch import margins_of, solve_part
+from ugf.interference.solvers.monte_carlo import sample_part
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 
@@ -24,11 +25,20 @@ if TYPE_CHECKING:
 class StressStrength:
     """A part that survives when its strength is greater than its stress. A tie fails.
 
-    Each is a number, a `UGF`, a distribution from `ugf.dist` or SciPy, or an expression of variables.
-    The strength may also be a `ConditionalUGF`, or a function from the stress to any of the first three.
-    A `copula` joins two margins instead: in C(u, v), u is the rank of the stress and v that of the strength.
     Array parameters mean many models, and give arrays of results.
 
+    Parameters
+    ----------
+    stress : float, UGF, distribution or expression
+        The load. A distribution comes from `ugf.dist` or SciPy, and an expression is made of `Variable`s.
+    strength : float, UGF, distribution, expression, ConditionalUGF or callable
+        What the part can bear, in the unit of the stress. A function takes the stress, and returns a number,
+        a `UGF` or a distribution.
+    copula : ugf.copulas.Copula, optional
+        Joins the two margins. In C(u, v), u is the rank of the stress and v that of the strength.
+
+    Examples
+    --------
     >>> from ugf import dist
     >>> load = UGF({80: 0.2, 90: 0.6, 100: 0.2})
     >>> part = StressStrength(stress=load, strength=lambda s: dist.normal(mean=210 - s, sd=10))
@@ -38,14 +48,14 @@ class StressStrength:
     0.968
     """
 
-    __slots__ = ("_binned", "_copula", "_original", "_problem", "_settings", "_strength", "_stress")
+    __slots__ = ("_binned", "_copula", "_model", "_original", "_settings", "_strength", "_stress")
 
     def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
         self._stress, self._strength, self._copula = stress, strength, copula
-        self._problem = problem_of(stress, strength, copula)  # of the original, in a discretised part
+        self._model = part_model(stress, strength, copula)  # of the original, in a discretised part
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
-        self._binned: list[Binned] = []
+        self._binned: list[DiscretePart] = []
 
     @property
     def stress(self) -> Any:
@@ -63,11 +73,21 @@ class StressStrength:
         return self._copula
 
     def evaluate(self) -> Result:
-        """R = P(strength > stress) and the failure probability, with their `method` and `error`.
+        """Find R = P(strength > stress) and the failure probability.
 
-        The `error` of a discretised part is its distance from the undiscretised answer.
+        Returns
+        -------
+        Result
+            The `error` of a discretised part is its distance from the undiscretised answer.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> round(part.evaluate().reliability, 6)
+        0.67264
         """
-        exact = self._problem.solved()
+        exact = solve_part(self._model)
         return measured(self._binned, self._settings, exact) if self._settings else exact
 
     def discretize(
@@ -80,29 +100,78 @@ class StressStrength:
         decimals: int | None = None,
         tolerance: float | None = None,
     ) -> "StressStrength":
-        """The part with whatever is continuous in bins. One that was discrete from the start is unchanged.
+        """Put whatever is continuous in bins.
 
-        Give `bins`, with the other settings of `ugf.discretize`. Or give `tolerance` alone, which places
-        bins where they matter until the bracket on failure is narrower than tolerance × failure.
+        Parameters
+        ----------
+        bins : int, optional
+            The number of bins of each continuous quantity.
+        sigmas : float, optional
+            The bins cover the mean ± so many standard deviations.
+        tail : float, optional
+            Or they leave this mass at each end. With neither, more bins reach further.
+        method : str, default "midpoint"
+            Where the bins and their values lie, as in `ugf.discretize`.
+        decimals : int, optional
+            Round the masses to so many decimals, and then rescale them.
+        tolerance : float, optional
+            Instead of all the above: place bins until the bracket on failure is narrower than
+            tolerance × failure.
+
+        Returns
+        -------
+        StressStrength
+            A discrete part. One that was discrete from the start is unchanged.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> len(part.discretize(bins=6, sigmas=3).stress)
+        6
         """
         settings = Settings(bins, sigmas, tail, method, decimals, tolerance)
         original = self._original or self
         if original._is_discrete:
             return self
-        models = [binned(model, settings) for model in self._problem.composed("discretize").models()]
+        models = [discretized(model, settings) for model in self._margins("discretize").models()]
         part = object.__new__(StressStrength)
-        part._problem = self._problem
+        part._model = self._model
         part._original, part._settings, part._binned = original, settings, models
         given = self._stress, self._strength, self._copula
-        part._stress, part._strength, part._copula = given if self._problem.shape else (*models[0][:2], None)
+        part._stress, part._strength, part._copula = given if self._model.shape else (*models[0][:2], None)
         return part
 
     def table(self) -> ConditionalUGF:
-        """The strength at each level of the stress, for a discrete part."""
+        """Tabulate the strength of a discrete part at each level of its stress.
+
+        Returns
+        -------
+        ConditionalUGF
+            The stress/strength table.
+
+        Examples
+        --------
+        >>> part = StressStrength(stress=UGF({1: 0.5, 3: 0.5}), strength=UGF({2: 0.2, 4: 0.8}))
+        >>> print(part.table().given(3))
+        0.2 z^2 + 0.8 z^4
+        """
         return self._discrete("table").table()
 
     def margin(self) -> UGF:
-        """The distribution of strength − stress, for a discrete part. R is its `sf(0)`."""
+        """Find the distribution of strength − stress, for a discrete part.
+
+        Returns
+        -------
+        UGF
+            The safety margin, whose `sf(0)` is R.
+
+        Examples
+        --------
+        >>> part = StressStrength(stress=UGF({1: 0.5, 3: 0.5}), strength=UGF({2: 0.2, 4: 0.8}))
+        >>> print(part.margin())
+        0.1 z^-1 + 0.5 z^1 + 0.4 z^3
+        """
         return self._discrete("margin").margin()
 
     def bracket(
@@ -114,15 +183,42 @@ class StressStrength:
         method: str = "midpoint",
         tolerance: float | None = None,
     ) -> Bracket:
-        """Bounds that hold the undiscretised answer, from each bin's mass at its best and its worst end.
+        """Bound the undiscretised answer, with each bin's mass at its best and at its worst end.
 
-        The settings are those of `discretize`. A discrete or discretised part needs none.
+        A discrete or discretised part needs no settings.
+
+        Parameters
+        ----------
+        bins : int, optional
+            The number of bins of each continuous quantity.
+        sigmas : float, optional
+            The bins cover the mean ± so many standard deviations.
+        tail : float, optional
+            Or they leave this mass at each end. With neither, more bins reach further.
+        method : str, default "midpoint"
+            Where the bins and their values lie, as in `ugf.discretize`.
+        tolerance : float, optional
+            Instead of all the above: place bins until the bracket on failure is narrower than
+            tolerance × failure.
+
+        Returns
+        -------
+        Bracket
+            Its `reliability` and `failure` are each (low, high).
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> low, high = part.bracket(tolerance=1e-3).failure
+        >>> low <= part.evaluate().failure <= high <= 1.001 * low
+        True
         """
         unset = method == "midpoint" and all(setting is None for setting in (bins, sigmas, tail, tolerance))
         if unset and self._is_discrete:
             return self._own_bracket()
         settings = Settings(bins, sigmas, tail, method, None, tolerance)
-        pair = self._problem.proven("a bracket")
+        pair = self._model.exact_pair("a bracket")
         return stacked([bracket_of(model, settings) for model in pair.models()], pair.shape)
 
     def discretization_errors(
@@ -134,10 +230,35 @@ class StressStrength:
         tail: float | None = None,
         decimals: int | None = None,
     ) -> list[dict[str, Any]]:
-        """A row for each method at each number of bins, ready for `pandas.DataFrame`.
+        """Compare each method of discretisation at each number of bins.
 
-        The keys are `method`, `bins`, `reliability`, `failure`, `error` (against the undiscretised
-        answer), `bracket_width` and `terms` (of the margin). A discretised part lends its range.
+        A discretised part lends its `sigmas` or `tail`.
+
+        Parameters
+        ----------
+        bins : iterable of int, default (6, 12, 24, 48, 96)
+            The numbers of bins.
+        methods : iterable of str, default ("midpoint", "centroid", "quantile")
+            The methods of `ugf.discretize`.
+        sigmas : float, optional
+            The bins cover the mean ± so many standard deviations.
+        tail : float, optional
+            Or they leave this mass at each end. With neither, more bins reach further.
+        decimals : int, optional
+            Round the masses to so many decimals, and then rescale them.
+
+        Returns
+        -------
+        list of dict
+            Rows for `pandas.DataFrame`, with `method`, `bins`, `reliability`, `failure`, `error` (against
+            the undiscretised answer), `bracket_width` and `terms` (of the margin).
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> [row["terms"] for row in part.discretization_errors(bins=[4, 8], methods=["quantile"])]
+        [16, 64]
         """
         self._require_one_model("discretization_errors")
         if (self._original or self)._is_discrete:
@@ -146,35 +267,81 @@ class StressStrength:
             )
         if self._settings and sigmas is None and tail is None:
             sigmas, tail = self._settings.sigmas, self._settings.tail
-        return compared(self._problem.proven("discretization_errors"), bins, methods, sigmas, tail, decimals)
+        pair = self._model.exact_pair("discretization_errors")
+        return compare_discretizations(pair, bins, methods, sigmas, tail, decimals)
 
     def dependence_bounds(self) -> Bracket:
-        """The least and the most that R can be for these two margins, under any dependence at all.
+        """Bound R for these two margins, under any dependence at all.
 
         With F and G the distribution functions of the stress and the strength,
         sup [F(t) − G(t)] ≤ R ≤ 1 − sup [G(t) − F(t⁻)]. A discretised part gives those of its original.
 
+        Returns
+        -------
+        Bracket
+            Bounds that no others improve.
+
+        Examples
+        --------
         >>> from ugf import dist
         >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
         >>> [round(bound, 4) for bound in part.dependence_bounds().reliability]
         [0.3451, 0.9551]
         """
-        return dependence_bounds(self._problem.proven("dependence_bounds"))
+        return dependence_bounds(self._model.exact_pair("dependence_bounds"))
 
     def bounding_copulas(self) -> "tuple[Copula, Copula]":
-        """The copulas that give the lower and the upper of the `dependence_bounds` on R.
+        """Find the copulas that reach the `dependence_bounds`.
 
         The upper bound may be only a supremum: where its copula makes strength and stress equal, they tie.
+
+        Returns
+        -------
+        tuple of Copula
+            The copula with the least R, and the one with the most.
+
+        Examples
+        --------
+        >>> from ugf import dist
+        >>> part = StressStrength(stress=dist.normal(mean=6, sd=1), strength=dist.normal(mean=7, sd=2))
+        >>> least, _ = part.bounding_copulas()
+        >>> worst = StressStrength(stress=part.stress, strength=part.strength, copula=least)
+        >>> round(worst.evaluate().reliability, 4)
+        0.3451
         """
         from ugf.copulas.extremal import Greatest, Least
 
-        survives, fails = sure_chances(self._problem.proven("bounding_copulas"))
+        survives, fails = sure_chances(self._model.exact_pair("bounding_copulas"))
         return Least(reliability=survives), Greatest(reliability=fails.flipped())
 
     def sample(self, size: int, rng: Any = None) -> tuple[Array, Array]:
-        """Random (stress, strength), each shaped (size, *models). `rng` is a seed or a NumPy generator."""
-        models = [model.pair for model in self._binned] or self._problem.models()
-        return sampled(models, self._problem.shape, size, rng)
+        """Draw random pairs of stress and strength.
+
+        Parameters
+        ----------
+        size : int
+            The number of pairs.
+        rng : int or numpy.random.Generator, optional
+            The seed. Without one, each call gives other values.
+
+        Returns
+        -------
+        tuple of numpy.ndarray
+            The stresses and the strengths, each shaped (size, *models).
+
+        Examples
+        --------
+        >>> part = StressStrength(stress=UGF({1: 0.5, 3: 0.5}), strength=UGF({2: 0.2, 4: 0.8}))
+        >>> [side.shape for side in part.sample(100, rng=1)]
+        [(100,), (100,)]
+        """
+        model = self._model
+        models: Iterable[Any] = [each.pair for each in self._binned]
+        if not models and model.pair:
+            models = model.pair.models()
+        elif not models:  # a copula needs the two margins, and other formulas are drawn as they are written
+            models = [(each.copula and margins_of(each)) or each for each in model.limit_states]
+        return sample_part(models, model.shape, size, rng)
 
     def __repr__(self) -> str:
         original, given = self._original or self, vars(self._settings) if self._settings else {}
@@ -190,38 +357,44 @@ class StressStrength:
 
     @property
     def _has_margins(self) -> bool:
-        return self._problem.exact is not None and self._problem.exact.law.margin is not None
+        return self._model.pair is not None and self._model.pair.conditional.marginal is not None
 
     @property
     def _is_discrete(self) -> bool:
-        pair = self._problem.exact
+        pair = self._model.pair
         return bool(self._binned) or not (not pair or pair.continuous or pair.pick(0).at_levels().continuous)
 
     @property
     def _has_bracket(self) -> bool:
         """Whether it is discretised, from distributions that are exact."""
-        return self._settings is not None and self._problem.exact is not None
+        return self._settings is not None and self._model.pair is not None
 
     def _own_bracket(self) -> Bracket:
         """The bracket of the bins that this part has."""
-        models = list(self._problem.proven("a bracket").models())
+        models = list(self._model.exact_pair("a bracket").models())
         if self._settings:
             pairs = zip(self._binned, models, strict=True)
             brackets = [own.bracket or bracket_of(model, self._settings) for own, model in pairs]
         else:
-            brackets = [at_levels(model, None) for model in models]
-        return stacked(brackets, self._problem.shape)
+            brackets = [bracket_of(model, None) for model in models]
+        return stacked(brackets, self._model.shape)
 
-    def _discrete(self, what: str) -> Binned:
+    def _margins(self, what: str) -> Pair:
+        """The two distributions, of which one may have been composed in bins."""
+        model = self._model
+        composed = None if model.pair or model.shape else margins_of(model.limit_states[0])
+        return composed or model.exact_pair(what)
+
+    def _discrete(self, what: str) -> DiscretePart:
         self._require_one_model(what)
         if not self._is_discrete:
-            self._problem.composed(what)  # so that discretize is suggested only where it would work
+            self._margins(what)  # so that discretize is suggested only where it would work
             raise ModelError(f"a continuous part has no {what}. Use discretize(bins=...).{what}().")
-        return self._binned[0] if self._binned else binned(self._problem.proven(what), None)
+        return self._binned[0] if self._binned else discretized(self._model.exact_pair(what), None)
 
     def _require_one_model(self, what: str) -> None:
-        if self._problem.shape:
+        if self._model.shape:
             raise ModelError(
-                f"{what} needs one model, but array parameters make this {math.prod(self._problem.shape):,}. "
+                f"{what} needs one model, but array parameters make this {math.prod(self._model.shape):,}. "
                 "Give each parameter as one number."
             )

@@ -1,6 +1,7 @@
 """What an evaluation returns. Each number is a float, or an array with one entry for each model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
@@ -8,7 +9,10 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtri
 
+from ugf.numerics.broadcasting import Shape, shaped
 from ugf.numerics.display import Grid, listed
+from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array
 
 _OUTWARDS = (ROUND_FLOOR, ROUND_CEILING)
 
@@ -17,8 +21,17 @@ _OUTWARDS = (ROUND_FLOOR, ROUND_CEILING)
 class Result:
     """A reliability and a failure probability, each summed from its own side.
 
-    `error` covers the absolute error of `failure`, and `method` says how the numbers were found.
+    Parameters
+    ----------
+    reliability, failure : float or numpy.ndarray
+        The two probabilities, with one entry for each model.
+    error : float or numpy.ndarray
+        A bound on the absolute error of `failure`, or a cautious estimate of it.
+    method : str
+        How the numbers were found.
 
+    Examples
+    --------
     >>> Result(0.9999999, 1e-7, 2e-22, "exact sum")
     Result(reliability=0.9999999000000, failure=1e-07, error=2e-22, method='exact sum')
     """
@@ -30,7 +43,7 @@ class Result:
 
     @property
     def reliability_index(self) -> Any:
-        """β = −Φ⁻¹(failure)."""
+        """The reliability index, β = −Φ⁻¹(failure)."""
         index = np.where(self.failure <= 0.5, -ndtri(self.failure), ndtri(self.reliability)) + 0.0
         return float(index) if index.ndim == 0 else index
 
@@ -54,9 +67,21 @@ class Result:
 
 @dataclass(frozen=True, repr=False)
 class Bracket:
-    """`reliability` and `failure`, each a (low, high) that holds the true value.
+    """Bounds that hold the true reliability and the true failure probability.
 
-    `method` names any assumption that this rests on.
+    Parameters
+    ----------
+    reliability, failure : tuple
+        Each is (low, high).
+    method : str
+        How the bounds were found, with any assumption that they rest on.
+
+    Examples
+    --------
+    >>> from ugf import StressStrength, dist
+    >>> part = StressStrength(stress=0.5, strength=dist.normal(mean=0, sd=1))
+    >>> [round(end, 4) for end in part.bracket(bins=6, sigmas=3).failure]
+    [0.5, 0.8413]
     """
 
     reliability: tuple[Any, Any]
@@ -69,6 +94,24 @@ class Bracket:
 
     def _repr_html_(self) -> str:
         return _html({"reliability": self.reliability, "failure": self.failure}, self.method)
+
+
+def result_of(reliability: Array, failure: Array, error: Array, method: str, shape: Shape) -> Result:
+    """A result from flat arrays, in which masses that add up to nearly 1 leave no trace."""
+    if np.isnan(reliability + failure).any():
+        raise ModelError("the probabilities of the stress, the strength or the copula came to NaN.")
+    reliability, failure = (
+        np.where(other == 0, 1.0, np.minimum(own, 1.0))
+        for own, other in ((reliability, failure), (failure, reliability))
+    )
+    return Result(shaped(reliability, shape), shaped(failure, shape), shaped(error, shape), method)
+
+
+def gathered(results: Sequence[Result], shape: Shape) -> Result:
+    """The results of models, or of flat batches of them, as one."""
+    columns = zip(*((each.reliability, each.failure, each.error) for each in results), strict=True)
+    reliability, failure, error = (shaped(np.hstack(column), shape) for column in columns)
+    return Result(reliability, failure, error, max((each.method for each in results), key=len))
 
 
 def _written(key: str, numbers: Any, rounding: str = ROUND_HALF_EVEN) -> str:

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 from ugf.discretization.settings import METHODS
 from ugf.files.model import Model
 from ugf.interference import StressStrength
-from ugf.interference.comparison import choices, row
 from ugf.interference.results import Result
+from ugf.interference.solvers.discretized import comparison_row, settings_to_compare
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.progress import track
 from ugf.reports import Column, Report, Table, numbers
@@ -58,21 +58,25 @@ def _of_system(
     system: "System", bins: Sequence[int], methods: Sequence[str]
 ) -> tuple[Result, list[dict[str, Any]]]:
     """The undiscretised answer, and rows like those of a part, without `terms`."""
-    from ugf.systems.solving import Problem
+    from ugf.systems.solvers.dispatch import Evaluation
 
     options, own = replace(system._options, settings=None), system._options.settings
     if options.samples or options.resolution:
         key = "samples" if options.samples else "resolution"
         raise ModelError(f"`{key}` would hide the error of the bins. Add --set system.{key}=none.")
-    problem = Problem(system, options)
-    if not (problem.stressed or problem.is_continuous):
+    evaluation = Evaluation(system, options)
+    if not (evaluation.analysis.stressed or evaluation.analysis.continuous):
         raise ModelError("nothing in the system is continuous, so there is nothing to discretise.")
-    ways = choices(bins, methods, own.sigmas if own else None, own.tail if own else None, None)
+    ways = settings_to_compare(bins, methods, own.sigmas if own else None, own.tail if own else None, None)
     with place("compare needs the answer without discretisation"):
-        truth = problem.evaluate()
+        truth = evaluation.evaluate()
     rows = []
     for settings in track(ways, "discretisations", len(ways)):
-        result = Problem(system, replace(options, settings=settings)).evaluate()
+        result = Evaluation(system, replace(options, settings=settings)).evaluate()
         assert result.bracket is not None
-        rows.append(row(settings, replace(result, error=abs(result.failure - truth.failure)), result.bracket))
+        rows.append(
+            comparison_row(
+                settings, replace(result, error=abs(result.failure - truth.failure)), result.bracket
+            )
+        )
     return truth, rows

@@ -112,11 +112,11 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
     if content.copula is not None:
         tau = original.copula.kendall_tau() if original.copula else 0.0
         yield Fact("Copula", f"{_in_words(content.copula)}; Kendall's tau is {tau:.3g}")
-    elif part._problem.shared:
-        yield Fact("Dependence", f"both sides use {listing(part._problem.shared, _ITEMS)}")
+    elif part._model.shared:
+        yield Fact("Dependence", f"both sides use {listing(part._model.shared, _ITEMS)}")
     else:
-        pair = part._problem.exact
-        varies = pair.law.varies if pair else callable(original.strength)
+        pair = part._model.pair
+        varies = pair.conditional.varies if pair else callable(original.strength)
         yield Fact(
             "Dependence", "the strength depends on the stress" if varies else "none: they are independent"
         )

@@ -16,6 +16,7 @@ from ugf.studies.builder import ReportBuilder, answer_data, answer_facts, approx
 
 if TYPE_CHECKING:
     from ugf.systems import System
+    from ugf.systems.solvers.dispatch import Evaluation
 
 _MEASURES = {
     "birnbaum": "Birnbaum",
@@ -118,7 +119,7 @@ def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
             builder.add_bracket(bracket, Fact("Method", bracket.method))
         else:
             builder.notes.append("There is no bracket, since the distribution of a formula is not exact.")
-    if shared := part._problem.shared:
+    if shared := part._model.shared:
         builder.add_shared(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}.")
     if part._has_margins:
         builder.add_dependence_bounds(part.dependence_bounds())
@@ -140,16 +141,19 @@ def _true_error(result: Result, truth: Result) -> str:
 
 
 def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
-    result = system.evaluate()
+    from ugf.systems.solvers.dispatch import Evaluation  # a part needs none of it
+
+    evaluation = Evaluation(system, system._options)
+    result = evaluation.evaluate()
     if result.bracket is not None:
         builder.add_bracket(result.bracket)
     if result.expected_shortfall is not None:
         _add_shortfall(system, result, result.expected_shortfall, builder)
     if not builder.model.is_network:
-        _add_performance(system, builder)
+        _add_performance(system, evaluation, builder)
     if builder.model.importance:
-        _add_importance(system, builder)
-    if shared := system._shared():
+        _add_importance(system, evaluation, builder)
+    if shared := evaluation.analysis.shared():
         uses = listing((f"{name} ({count:,} uses)" for name, count in shared.items()), SHORT)
         builder.add_shared(f"Each takes one value in all its uses: {uses}.")
     return result
@@ -170,8 +174,8 @@ def _add_shortfall(system: "System", result: Result, shortfall: float, builder: 
     builder.add("Against the demand" + approximation(system), *facts, **data)
 
 
-def _add_performance(system: "System", builder: ReportBuilder) -> None:
-    if performance := builder.optional("performance", system.performance):
+def _add_performance(system: "System", evaluation: "Evaluation", builder: ReportBuilder) -> None:
+    if performance := builder.optional("performance", evaluation.performance):
         builder.known["performance"] = performance
         has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
         mean = performance.mean() if has_mean else math.nan
@@ -184,8 +188,8 @@ def _add_performance(system: "System", builder: ReportBuilder) -> None:
         )
 
 
-def _add_importance(system: "System", builder: ReportBuilder) -> None:
-    builder.known["importance"] = found = system.importance()
+def _add_importance(system: "System", evaluation: "Evaluation", builder: ReportBuilder) -> None:
+    builder.known["importance"] = found = evaluation.importance()
     ranked = {
         name: {measure: getattr(importance, measure) for measure in _MEASURES}
         for name, importance in found.items()

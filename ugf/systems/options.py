@@ -14,7 +14,7 @@ from ugf.numerics.counts import count_of
 from ugf.numerics.draws import generator_of
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import Array, floats
-from ugf.systems.states import as_node
+from ugf.systems.nodes.states import as_node
 
 
 @dataclass(frozen=True, eq=False)

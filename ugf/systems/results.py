@@ -12,7 +12,23 @@ from ugf.numerics.display import Rows, listed
 
 @dataclass(frozen=True, repr=False)
 class SystemResult(Result):
-    """A `Result` with E max(demand − performance, 0) if there is a demand, and a bracket if there is one."""
+    """The `Result` of a system.
+
+    Parameters
+    ----------
+    reliability, failure, error, method
+        As in a `Result`.
+    expected_shortfall : float or numpy.ndarray, optional
+        E max(demand − performance, 0), if there is a demand.
+    bracket : Bracket, optional
+        Bounds on the true answer, under `discretize` or `resolution`.
+
+    Examples
+    --------
+    >>> from ugf import Component
+    >>> round(Component("pump", performance=50, reliability=0.9).evaluate(40).expected_shortfall, 9)
+    4.0
+    """
 
     expected_shortfall: Any = None
     bracket: Bracket | None = None
@@ -29,9 +45,21 @@ class SystemResult(Result):
 class Importance:
     """How much one component matters to the failure probability F.
 
-    With the component held at its worst or its best level, F becomes F_worst or F_best. Then `birnbaum`
-    is F_worst − F_best, `improvement` F − F_best, `criticality` improvement / F, `raw` F_worst / F and
-    `rrw` F / F_best. A ratio of two zeros means no change: it is 1, and the criticality is 0.
+    With the component held at its worst or its best level, F becomes F_worst or F_best. A ratio of two zeros
+    means no change: it is 1, and the criticality is 0.
+
+    Parameters
+    ----------
+    birnbaum, improvement, criticality : float or numpy.ndarray
+        F_worst − F_best, F − F_best, and improvement / F.
+    raw, rrw : float or numpy.ndarray
+        The risk achievement worth F_worst / F, and the risk reduction worth F / F_best.
+
+    Examples
+    --------
+    >>> from ugf import Component
+    >>> round(Component("pump", reliability=0.9).importance()["pump"].raw, 9)
+    10.0
     """
 
     birnbaum: Any

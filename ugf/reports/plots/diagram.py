@@ -10,10 +10,10 @@ from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Apply, Expression, walk
 from ugf.reports.plots.canvas import GREY, INK, literal, set_height, short
 from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
+from ugf.systems.model.system import Structure
 from ugf.systems.networks.graph import topology_of
-from ugf.systems.system import Structure
-from ugf.systems.unit import Unit
-from ugf.systems.voting import KOutOfN
+from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.k_out_of_n import KOutOfN
 
 _ACROSS, _DOWN = 8, 14
 """The most boxes that can still be read."""
@@ -89,7 +89,11 @@ def _block_of(node: Expression, shading: Shading, depth: int, most: int) -> _Blo
 
 
 def _summary_box(parts: list[Expression], shading: Shading, label: str) -> _Block:
-    units = [node for node in walk(parts, lambda node: not isinstance(node, Unit)) if isinstance(node, Unit)]
+    units = [
+        node
+        for node in walk(parts, lambda node: not isinstance(node, ComponentNode))
+        if isinstance(node, ComponentNode)
+    ]
     return _Block(label.format(len(units) or len(parts)), shading.importance(units))
 
 

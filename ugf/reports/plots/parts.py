@@ -7,8 +7,9 @@ from matplotlib.axes import Axes
 
 from ugf.algebra import UGF
 from ugf.algebra.terms import between
+from ugf.conditional.pair import Pair
 from ugf.interference import StressStrength
-from ugf.interference.pair import Pair
+from ugf.interference.solvers.dispatch import margins_of
 from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import exceeds
 from ugf.reports.blocks import Figure
@@ -24,8 +25,8 @@ _BULK = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
 
 def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
     part._require_one_model("plot")
-    problem, figures = part._problem, []
-    pair = problem.exact or (None if problem.shared else problem.formulas[0].margins())
+    model, figures = part._model, []
+    pair = model.pair or (None if model.shared else margins_of(model.limit_states[0]))
     if pair is not None:
         figures = _pair_figures(pair.pick(0), part, unit)
     if pair is None or (part.copula is not None and pair.continuous):
@@ -44,7 +45,7 @@ def _pair_figures(pair: Pair, part: StressStrength, unit: str | None) -> list[Fi
         caption += " Stems are the terms that are summed; a curve is the distribution that they stand for."
     draw = partial(draw_strengths, pair=pair, binned=binned, unit=unit)
     strengths = Figure("strengths", caption, draw)
-    if not (pair.continuous and pair.law.margin):
+    if not (pair.continuous and pair.conditional.marginal):
         return [strengths]
     caption = (
         "The stress and the strength, each on its own. The failing part is the stress, weighted by the "
@@ -53,7 +54,7 @@ def _pair_figures(pair: Pair, part: StressStrength, unit: str | None) -> list[Fi
     overlap = Figure("interference", caption, partial(_draw_interference, pair=pair, unit=unit))
     if binned:
         return [strengths, overlap]
-    return [overlap, strengths] if pair.law.varies else [overlap]
+    return [overlap, strengths] if pair.conditional.varies else [overlap]
 
 
 def _draw_margin(ax: Axes, part: StressStrength, unit: str | None) -> None:
@@ -80,8 +81,8 @@ def _draw_sample(ax: Axes, part: StressStrength, unit: str | None) -> None:
 
 def _draw_interference(ax: Axes, pair: Pair, unit: str | None) -> None:
     """For a continuous stress, and a strength that has a distribution of its own."""
-    assert pair.law.margin is not None
-    other = pair.law.margin.quantity
+    assert pair.conditional.marginal is not None
+    other = pair.conditional.marginal.quantity
     smooth = (
         [pair.distribution] if isinstance(other, UGF) else [pair.distribution, pair.strength_distribution]
     )

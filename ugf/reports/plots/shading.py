@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 
 from ugf.expressions.tree import Expression
 from ugf.reports.plots.canvas import INK, literal, short, short_probability
-from ugf.systems.unit import Unit
+from ugf.systems.nodes.component import ComponentNode
 
 
 class Shading:
@@ -23,7 +23,7 @@ class Shading:
 
     def importance(self, parts: Iterable[Expression]) -> float | None:
         """The greatest importance among those parts that are components."""
-        names = (part._name for part in parts if isinstance(part, Unit))
+        names = (part._name for part in parts if isinstance(part, ComponentNode))
         return max((self._birnbaum[name] for name in names if name in self._birnbaum), key=abs, default=None)
 
     def colour(self, birnbaum: float | None) -> Any:

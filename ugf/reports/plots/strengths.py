@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ugf.algebra.terms import between
-from ugf.interference.given import Given
-from ugf.interference.pair import Pair
+from ugf.conditional.levels import AtLevels
+from ugf.conditional.pair import Pair
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array, exceeds
 from ugf.reports import numbers
@@ -37,7 +37,7 @@ class _Row(NamedTuple):
     stress: float
     label: str
     failure: float
-    curve: Callable[[int], Given] | None
+    curve: Callable[[int], AtLevels] | None
     """For a continuous strength: makes the given number of copies of its distribution."""
     terms: tuple[Array, Array, Array] | None
     """For a discrete strength: its values, the mass that survives at each, and the mass that fails."""
@@ -88,7 +88,7 @@ def failing_stresses(pair: Pair) -> tuple[Array, Array]:
         values, roundoff, masses = pair.levels
         return values, masses * pair.at_levels().tails(values, roundoff)[0]
     # A strength that is a function of the stress need not be defined at extreme stresses.
-    last_score = 37 if pair.law.margin else 6
+    last_score = 37 if pair.conditional.marginal else 6
     edges = np.linspace(-last_score, last_score, 20 * last_score + 1)
     stress, given = pair.at_scores((edges[1:] + edges[:-1]) / 2)
     return stress, between(*from_score(edges))[1:-1] * np.nan_to_num(
@@ -110,7 +110,7 @@ def _rows_at_levels(summed: Pair, original: Pair) -> list[_Row]:
     if len(values) > _MOST_ROWS:
         spread = np.searchsorted(np.cumsum(masses), [0.01, 0.2, 0.5, 0.8, 0.99, 0.9999])
         chosen = np.unique([*spread, failing_stresses(summed)[1].argmax()])
-    smooth, rows = Pair(summed.stress, original.law), []
+    smooth, rows = Pair(summed.stress, original.conditional), []
     for at in chosen.tolist():
         curve = partial(lambda at, count: smooth.at_levels(np.full(count, at)), at)
         label = f"{numbers.figure(values[at])}\np = {masses[at]:.3g}"
@@ -134,7 +134,7 @@ def _rows_at_quantiles(pair: Pair) -> list[_Row]:
 
 
 def _strength_row(
-    stress: Array, roundoff: Array, label: str, given: Given, curve: Callable[[int], Given]
+    stress: Array, roundoff: Array, label: str, given: AtLevels, curve: Callable[[int], AtLevels]
 ) -> _Row:
     terms = None
     if not given.continuous:

@@ -20,9 +20,9 @@ from ugf.reports.plots.masses import draw_masses
 from ugf.reports.plots.network import draw_network
 from ugf.reports.plots.shading import Shading
 from ugf.systems import System
+from ugf.systems.model.system import as_system
 from ugf.systems.networks.graph import topology_of
 from ugf.systems.results import Importance
-from ugf.systems.system import as_system
 
 _BARS = 20
 _MOST_RANKED = 2_000

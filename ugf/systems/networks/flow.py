@@ -15,7 +15,7 @@ from ugf.expressions.tree import Constant, Expression
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 from ugf.systems.networks.graph import Link
-from ugf.systems.unit import Unit
+from ugf.systems.nodes.component import ComponentNode
 
 
 class Capacity(Composite):
@@ -29,7 +29,7 @@ class Capacity(Composite):
     @classmethod
     def of(cls, part: Expression, where: str) -> Expression:
         """The part itself, if its least value is known now, or else a node that checks it later."""
-        if not isinstance(part, Unit):
+        if not isinstance(part, ComponentNode):
             return cls(part, where)
         if part._states:
             least = float(part._states.values[0])

@@ -1,0 +1,81 @@
+"""The trapezoid rule over the stress, for two continuous margins with nothing sharp between them.
+
+Its nodes are the same for every model, so whatever the models share is worked out once. It estimates its own
+error, and the models for which that is too large go on to the adaptive rule.
+"""
+
+import numpy as np
+
+from ugf.conditional.copula import CopulaDependent
+from ugf.conditional.pair import Pair
+from ugf.numerics.quadrature import TOLERANCE, Integral, Lattice, lattice
+from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.values import EPSILON, Array
+
+_FEW = 4
+_FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
+_FOR_COUPLED = ((8.0, 1 / 6), *_FOR_MANY[1:])
+_FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
+"""The last score and the step of each lattice to try. With few models, more nodes cost less than a retry.
+
+A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest lattice.
+"""
+_CELLS = 16_000
+"""Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""
+_STEEPEST = 200.0
+"""The most that the logarithm of the chance of failure changes in one step, where the rule converges."""
+_MIDDLE, _BESIDE = from_score(np.zeros(1)), from_score(np.full(1, 0.05))
+
+
+def trapezoid_rule(pair: Pair) -> Integral:
+    """Failure and reliability, shaped (2, models), and which models are done."""
+    size = pair.size
+    found = Integral(np.empty((2, size)), np.empty((2, size)), np.zeros(size, dtype=bool))
+    waiting, lattices = np.arange(size), _FOR_MANY
+    if isinstance(pair.conditional, CopulaDependent):
+        lattices = _FOR_COUPLED
+        # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
+        copula = pair.conditional.copula
+        near = copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
+        waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
+        if not copula._smooth:
+            waiting = waiting[[copula._pick(model, pair.shape)._smooth for model in waiting]]
+    for last, step in _FOR_FEW if size <= _FEW else lattices:
+        rule = lattice(last, step)
+        count = max(1, _CELLS // len(rule.scores))
+        for start in range(0, len(waiting), count):
+            batch = waiting[start : start + count]
+            value, error = _summed(pair.pick(batch) if pair.shape else pair, rule)
+            found.value[:, batch], found.error[:, batch] = value, error
+            found.converged[batch] = (error <= TOLERANCE * value).all(axis=0)
+        waiting = waiting[~found.converged[waiting]]
+        if not len(waiting):
+            break
+    return found
+
+
+def _summed(pair: Pair, rule: Lattice) -> tuple[Array, Array]:
+    stress, strength = pair.distribution, pair.strength_distribution
+    # Only stresses within the strength's support may go either way, and its ends would be kinks among them.
+    bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())
+    inside = np.maximum(gap(bottom, top), 0.0)
+    rank = Rank(bottom.p + inside * rule.ranks.p[:, None], top.q + inside * rule.ranks.q[:, None])
+    values = stress._quantile(rank)
+    chances = strength._tails(values)
+    if isinstance(pair.conditional, CopulaDependent):
+        chances = pair.conditional.copula._conditional(chances, rank)
+    with np.errstate(all="ignore"):
+        # The share of a step by which the last bits of the stress move each node.
+        node_roundoff = np.fmin(4 * EPSILON * np.abs(values[1:]) / np.abs(values[1:] - values[:-1]), 1.0)
+    sensitivity = _STEEPEST * (node_roundoff + 1e-13) * rule.weights[1:, None]
+    value, error = np.empty((2, 2, chances.p.shape[1]))
+    for side, (chance, sure) in enumerate(zip(chances, (top.q, bottom.p), strict=True)):
+        mean, spread = rule.expect(chance)
+        rounding = (
+            sensitivity[:, 0] @ chance[1:]
+            if sensitivity.shape[1] == 1
+            else (sensitivity * chance[1:]).sum(axis=0)
+        )
+        value[side] = sure + inside * mean
+        error[side] = inside * (spread + rounding) + sure * sensitivity.sum(axis=0)
+    return value, error

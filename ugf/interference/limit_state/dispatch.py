@@ -1,0 +1,126 @@
+"""Which solver answers one model whose formulas have no exact distributions."""
+
+import math
+from collections.abc import Callable
+
+from scipy import special
+
+from ugf.algebra.operations import Operation
+from ugf.conditional.copula import with_copula
+from ugf.conditional.distributions import Independent
+from ugf.conditional.pair import Pair
+from ugf.dist.adapter import as_quantity
+from ugf.dist.families.normal import Normal
+from ugf.expressions.ranges import spans_of
+from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
+from ugf.interference.limit_state.binned import COARSE, FINE, LOST_MASS
+from ugf.interference.limit_state.function import Estimate, LimitState, StressScore
+from ugf.interference.limit_state.importance_sampling import by_sampling
+from ugf.interference.limit_state.line_search import along_lines, suits
+from ugf.interference.limit_state.model import LimitStateModel
+from ugf.interference.limit_state.reduction import Reduction, difference
+from ugf.interference.results import Result
+from ugf.numerics.errors import ModelError, warn
+
+PairSolver = Callable[[Pair], Result]
+
+_NEGLIGIBLE = 0.01
+"""The share of the answer that may be undefined."""
+_STRAY = 1e-3
+"""A divisor that has its other sign more rarely than this is not meant to have it."""
+_TRUSTED = 0.02
+"""An error past this share of the failure probability gives a warning."""
+
+
+def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
+    """The answer, with everything that it leaves out in its error."""
+    roots, fine = model.roots, Reduction(model.roots, FINE)
+    crossings = fine.crossings.values()
+    if len(roots) == 2 and model.copula is None and not (_pair(model, fine) or suits(LimitState(fine.roots))):
+        collected = [difference(*roots), Constant(0.0)]
+        if isinstance((simpler := Reduction(collected, FINE)).roots[0], Source) and simpler.count:
+            roots, fine = collected, simpler
+    found = _estimate(model, [fine, Reduction(roots, COARSE)] if fine.count else [fine], solve_pair)
+    rarer, undefined = min(found.failure, found.reliability), found.undefined + fine.undefined
+    stray = sum(chance for chance in crossings if chance < _STRAY)
+    _require_negligible(undefined, rarer, "is undefined, as a root or a logarithm is below zero,")
+    _require_negligible(stray, rarer, "has a divisor that crosses zero")
+    if (often := max(crossings, default=0.0)) >= _STRAY:
+        warn(f"a divisor has its other sign with a probability of {often:.2g}. That is taken as meant.")
+    # Two resolutions can agree by chance, so the error is never less than the finer one allows.
+    index = -float(special.ndtri(max(rarer, LOST_MASS)))
+    floor = rarer * (1 + index) * FINE.tolerance * math.log2(1 + fine.count) + fine.count * LOST_MASS
+    error = found.error + floor + undefined + stray
+    # The spans carry no roundoff, so they may not overrule a failure that was found in a tie.
+    if not undefined and found.failure <= error and _never_fails(model.roots):
+        return Result(1.0, 0.0, 0.0, "the least strength is above the greatest stress")
+    if error > _TRUSTED * found.failure:
+        warn(
+            f"the failure probability of {found.failure:.3g} is uncertain by {error:.2g}. "
+            "Rely on their sum, not on the figure alone."
+        )
+    method = f"UGFs composed in bins, then {found.method}" if fine.count else found.method
+    return Result(min(found.reliability, 1.0), min(found.failure, 1.0), error, method)
+
+
+def composed_pair(model: LimitStateModel, solve_pair: PairSolver) -> Pair | None:
+    """The two distributions, if each side can be composed on its own."""
+    reduction = Reduction(model.roots, FINE)
+    if model.copula is not None or reduction.undefined:
+        solve_limit_state(model, solve_pair)  # refuses what would make the distributions misleading
+    return _pair(model, reduction)
+
+
+def _estimate(model: LimitStateModel, reductions: list[Reduction], solve_pair: PairSolver) -> Estimate:
+    """The estimate from the first reduction. Its distance from that of the last counts as error."""
+    pairs = [pair for each in reductions if (pair := _pair(model, each))]
+    if len(pairs) == len(reductions):
+        results = map(solve_pair, pairs)
+        found = [Estimate(each.failure, each.reliability, each.error, 0, each.method) for each in results]
+    elif model.copula is not None:
+        raise ModelError(
+            "a copula joins two distributions, but that of a formula cannot be composed when variables "
+            "repeat in it, or when it is clipped or chosen by a condition. Write the dependence as a "
+            "shared variable, or give each variable as ugf.discretize(...)."
+        )
+    else:
+        states = [_limit_state(model, each.roots) for each in reductions]
+        if not all(map(suits, states)):
+            same = len(states[0].quantities) == len(states[-1].quantities)
+            return by_sampling(states if same else states[:1])
+        found = [along_lines(state) for state in states]
+    return found[0]._replace(error=found[0].error + abs(found[0].failure - found[-1].failure))
+
+
+def _pair(model: LimitStateModel, reduction: Reduction) -> Pair | None:
+    roots = reduction.roots
+    if any(root._arguments for root in roots) or len(set(roots)) < len(roots):
+        return None
+    stress, *strength = (
+        Independent(as_quantity(root.value if isinstance(root, Constant) else root.quantity))  # type: ignore[attr-defined]
+        for root in roots
+    )
+    return Pair(stress, with_copula(strength[0], model.copula) if strength else model.conditional)
+
+
+def _limit_state(model: LimitStateModel, roots: list[Expression]) -> LimitState:
+    if len(roots) == 2:
+        return LimitState(roots)
+    score = Apply(Operation("score", 1, StressScore(model.conditional)), roots)
+    written = model.conditional.written(roots[0]).formulas
+    return LimitState([score, Source(Normal(mean=0, sd=1))], written or roots)
+
+
+def _never_fails(roots: list[Expression]) -> bool:
+    spans = spans_of(walk(roots))
+    greatest, least = spans[roots[0]][1], spans[roots[-1]][0]
+    return len(roots) == 2 and (least > greatest + 1e-12 * abs(greatest) or least == math.inf)
+
+
+def _require_negligible(mass: float, answer: float, fault: str) -> None:
+    if mass > max(_NEGLIGIBLE * answer, 1e-15):
+        raise ModelError(
+            f"the stress or the strength {fault} with a probability of {mass:.2g}, which is too much beside "
+            f"an answer of about {answer:.2g}. Use a distribution that keeps its sign, such as the "
+            "lognormal, or limit the value with max()."
+        )

@@ -1,0 +1,1 @@
+"""The solvers for one part. Start at `dispatch.py`."""

@@ -1,0 +1,1 @@
+"""What users build: components, structures and networks. They hold a checked model and no numerics."""

@@ -1,0 +1,236 @@
+"""A system, and the questions that can be put to it."""
+
+from typing import Any
+
+from ugf.algebra.plain import UGF
+from ugf.discretization.settings import Settings
+from ugf.expressions.tree import Alias, Expression, apply
+from ugf.numerics.errors import ModelError
+from ugf.systems.analysis import Pruned, analyse
+from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.options import Options
+from ugf.systems.results import Ranking, SystemResult
+from ugf.systems.solvers.dispatch import Evaluation
+
+_NO_OPTIONS = Options()
+
+
+class System(Expression):
+    """Components put together by `series`, `parallel`, `k_out_of_n`, `combine` or `network`.
+
+    A system has a random performance. It succeeds when that meets the demand or, with none, is above 0.
+
+    Examples
+    --------
+    >>> from ugf import Component, series
+    >>> isinstance(series(Component("pump", reliability=0.9), Component("valve", reliability=0.8)), System)
+    True
+    """
+
+    _options = _NO_OPTIONS
+    _size = 1
+    """Roughly how many parts it has."""
+
+    def evaluate(
+        self,
+        demand: Any = None,
+        *,
+        time: Any = None,
+        resolution: float | None = None,
+        samples: int | None = None,
+        rng: Any = None,
+    ) -> SystemResult:
+        """Find R = P(performance ≥ demand) and the failure probability.
+
+        Parameters
+        ----------
+        demand : float, array, UGF, distribution or expression, optional
+            What the system must deliver. Without one, it succeeds when its performance is above 0.
+        time : float or array, optional
+            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+        resolution : float, optional
+            Round each component's performance to this step, and bracket the answer.
+        samples : int, optional
+            Estimate the answer from so many random samples.
+        rng : int or numpy.random.Generator, default 0
+            The seed of the samples.
+
+        Returns
+        -------
+        SystemResult
+            Also has `expected_shortfall`, which is E max(demand − performance, 0), and any `bracket`.
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel
+        >>> result = parallel(*Component("pump", performance=50, reliability=0.9).copies(2)).evaluate(80)
+        >>> round(result.reliability, 9), round(result.expected_shortfall, 9)
+        (0.81, 6.2)
+        """
+        options = self._options.updated(
+            demand=demand, time=time, resolution=resolution, samples=samples, rng=rng
+        )
+        return Evaluation(self, options).evaluate()
+
+    def performance(
+        self,
+        *,
+        time: Any = None,
+        resolution: float | None = None,
+        samples: int | None = None,
+        rng: Any = None,
+    ) -> UGF:
+        """Find the distribution of the performance.
+
+        Parameters
+        ----------
+        time : float or array, optional
+            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+        resolution : float, optional
+            Round each component's performance to this step, and bracket the answer.
+        samples : int, optional
+            Estimate the answer from so many random samples.
+        rng : int or numpy.random.Generator, default 0
+            The seed of the samples.
+
+        Returns
+        -------
+        UGF
+            Each performance, with its probability.
+
+        Examples
+        --------
+        >>> from ugf import Component
+        >>> print(Component("pump", performance=50, reliability=0.9).performance())
+        0.1 z^0 + 0.9 z^50
+        """
+        options = self._options.updated(time=time, resolution=resolution, samples=samples, rng=rng)
+        return Evaluation(self, options).performance()
+
+    def importance(
+        self,
+        demand: Any = None,
+        *,
+        time: Any = None,
+        resolution: float | None = None,
+        samples: int | None = None,
+        rng: Any = None,
+    ) -> Ranking:
+        """Find the importance measures of each component.
+
+        Parameters
+        ----------
+        demand : float, array, UGF, distribution or expression, optional
+            What the system must deliver. Without one, it succeeds when its performance is above 0.
+        time : float or array, optional
+            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+        resolution : float, optional
+            Round each component's performance to this step, and bracket the answer.
+        samples : int, optional
+            Estimate the answer from so many random samples.
+        rng : int or numpy.random.Generator, default 0
+            The seed of the samples.
+
+        Returns
+        -------
+        Mapping
+            The `Importance` of each component by its name, the largest Birnbaum measure first.
+
+        Examples
+        --------
+        >>> from ugf import Component, series
+        >>> line = series(Component("pump", reliability=0.9), Component("valve", reliability=0.8))
+        >>> {name: round(each.birnbaum, 9) for name, each in line.importance().items()}
+        {'valve': 0.9, 'pump': 0.8}
+        """
+        options = self._options.updated(
+            demand=demand, time=time, resolution=resolution, samples=samples, rng=rng
+        )
+        return Evaluation(self, options).importance()
+
+    def discretize(
+        self,
+        *,
+        bins: int | None = None,
+        sigmas: float | None = None,
+        tail: float | None = None,
+        method: str = "midpoint",
+        decimals: int | None = None,
+        tolerance: float | None = None,
+    ) -> "System":
+        """Put whatever is continuous in bins.
+
+        Parameters
+        ----------
+        bins : int, optional
+            The number of bins of each continuous quantity.
+        sigmas : float, optional
+            The bins cover the mean ± so many standard deviations.
+        tail : float, optional
+            Or they leave this mass at each end. With neither, more bins reach further.
+        method : str, default "midpoint"
+            Where the bins and their values lie, as in `ugf.discretize`.
+        decimals : int, optional
+            Round the masses to so many decimals, and then rescale them.
+        tolerance : float, optional
+            Instead of all the above: place bins until the bracket on failure is narrower than
+            tolerance × failure.
+
+        Returns
+        -------
+        System
+            Its results have a `bracket` that holds the undiscretised answer.
+
+        Examples
+        --------
+        >>> from ugf import Component, dist
+        >>> unit = Component("unit", performance=dist.normal(mean=10, sd=1))
+        >>> [round(end, 3) for end in unit.discretize(bins=6, sigmas=3).evaluate(8.5).bracket.failure]
+        [0.023, 0.159]
+        """
+        return self._with(settings=Settings(bins, sigmas, tail, method, decimals, tolerance))
+
+    def _with(self, **options: Any) -> "System":
+        """The same system, with these as the defaults of its questions."""
+        result = Structure(self)
+        result._options = self._options.updated(**options)
+        return result
+
+    @property
+    def _components(self) -> list[ComponentNode]:
+        return list(analyse(self).components.values())
+
+    def _operate(self, name: str, *operands: Any) -> "System":
+        return as_system(apply(name, *map(as_part, operands)))
+
+
+class Structure(Alias, Pruned, System):
+    """Any expression as a system. `idle` are parts that a network has pruned from it."""
+
+    def __init__(self, expression: Expression, idle: tuple[Expression, ...] = (), size: int = 0) -> None:
+        self._arguments, self._idle = (expression,), idle
+        self._size = min(size + sum(getattr(part, "_size", 1) for part in expression._arguments), 10**9)
+
+    def _written(self, arguments: list[str]) -> str:
+        return arguments[0]
+
+    def __repr__(self) -> str:
+        return f"System({self})"
+
+
+def as_system(expression: Expression, idle: tuple[Expression, ...] = (), size: int = 0) -> System:
+    """The system whose performance is this expression."""
+    system = Structure(expression, idle, size)
+    # A large one is checked when it is used, or else a deep nest would cost its square.
+    if system._size <= 64:
+        analyse(system)
+    return system
+
+
+def as_part(part: Any) -> Any:
+    if isinstance(part, System) and part._options is not _NO_OPTIONS:
+        raise ModelError(
+            "a system that has its own demand, time or discretisation cannot be a part of another, where "
+            "they would be lost. Give them to the whole system."
+        )
+    return part

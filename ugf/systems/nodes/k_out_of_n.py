@@ -1,0 +1,136 @@
+"""The k-th largest performance of several parts.
+
+It reaches a threshold when at least k parts do. So the parts are counted at every threshold at once,
+with the thresholds as one more axis of levels.
+"""
+
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from ugf.algebra.extremes import spread
+from ugf.algebra.kernels import combine
+from ugf.algebra.operations import OPERATIONS, Operand
+from ugf.algebra.terms import Backward, Terms, align, between, count_below, cumulative, defined, gather, group
+from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.engine import Composite
+from ugf.expressions.folding import fold, grouped
+from ugf.expressions.tree import Expression
+from ugf.numerics.values import EPSILON, Array
+
+_BLOCK = 32
+"""A power of two. Fewer parts than this are too little arithmetic to repay a step of the sum."""
+
+
+class KOutOfN(Composite):
+    _is_increasing = True
+
+    def __init__(self, k: int, parts: Iterable[Expression]) -> None:
+        self.k, self._arguments = k, tuple(parts)
+
+    def _written(self, arguments: list[str]) -> str:
+        return f"k_out_of_n({self.k}, {', '.join(arguments)})"
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        low, high = (sorted(ends)[-self.k] for ends in zip(*spans, strict=True))
+        return low, high
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        values, roundoff = (np.stack(arrays) for arrays in zip(*operands, strict=True))
+        which = np.argpartition(values, -self.k, axis=0)[-self.k], np.arange(size)
+        return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), roundoff[which]
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        values, roundoff = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
+        known = ~np.isnan(values)  # any other is refused, or is padding
+        values, roundoff, _ = group(values[known], roundoff[known])
+        if len(values) == 1:
+            return fold(space, OPERATIONS["min"], tables)
+        scale, axis = Terms(values, roundoff, values), space.axis(len(values) - 1)
+        # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
+        watched = [table for table in tables if table.is_watched]
+        groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
+        parts = [space.apply(partial(_counted, scale, space.keeps(own)), own, axis) for own in groups]
+        counts = fold(space, OPERATIONS["add"], parts)
+        return space.apply(partial(_reached, scale, self.k), [counts], axis)
+
+
+def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Backward]:
+    """How many of the operands reach each value of the scale but the first, along a new last axis."""
+    distinct = {id(operand): operand for operand in operands}
+    moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
+    aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
+    values, roundoff = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
+    if np.isnan(values).any():
+        values, roundoff = (
+            np.concatenate([defined(each)[at] for each in aligned], axis=None) for at in (0, 1)
+        )
+    rank = count_below(scale, values, roundoff, ties_below=False)
+    sizes = [len(each.values) for each in aligned]
+    owner = np.repeat(np.arange(len(aligned)), sizes)
+    sides = np.stack(cumulative(spread(aligned, rank, owner, len(scale.values))))[:, 1:-1]
+    sides = np.ascontiguousarray(np.moveaxis(sides, (2, 1), (0, -1)))  # (operands, 2, *levels, thresholds)
+
+    levels = sides.shape[2:]
+    flat = levels == (1,)  # the sum is quickest with no axis of levels
+    masses = sides[..., 0] if flat else sides
+    if not keep and len(distinct) == len(operands) > _BLOCK:
+        ballots = _ballots(_in_blocks(masses))
+    else:
+        own = dict(zip(distinct, _ballots(masses), strict=True))
+        ballots = [own[id(operand)] for operand in operands]
+    counts, inner = combine(OPERATIONS["add"], ballots, keep)
+
+    def backward(adjoint: Array) -> list[Array]:
+        found = np.stack(inner(adjoint.ravel() if flat else adjoint))
+        found = np.moveaxis(found.reshape(len(operands), 2, *adjoint.shape[1:]), -1, 0)
+        # A term falls short of the thresholds above it, and reaches the others.
+        by_rank = cumulative(found[:, :, 0])[1] + cumulative(found[:, :, 1])[0]
+        ranks = dict(zip(distinct, np.split(rank, np.cumsum(sizes)[:-1]), strict=True))
+        rows = [by_rank[ranks[id(operand)], at] for at, operand in enumerate(operands)]
+        return [
+            gather(row, moves[id(operand)][1]) if id(operand) in moves else row
+            for row, operand in zip(rows, operands, strict=True)
+        ]
+
+    return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
+
+
+def _ballots(masses: Array) -> list[Terms]:
+    """Terms for each row of `masses`, which holds the chances of 0, 1, … votes."""
+    votes = np.arange(float(masses.shape[1])).reshape(-1, *(1,) * (masses.ndim - 2))
+    none = np.zeros(votes.shape)
+    return [Terms(votes, none, mass) for mass in masses]
+
+
+def _in_blocks(masses: Array) -> Array:
+    """Add the first half of the ballots to the second, all at once, until each is of `_BLOCK` parts."""
+    blank = np.zeros((-len(masses) % _BLOCK, *masses.shape[1:]))
+    blank[:, 0] = 1.0
+    masses = np.concatenate([masses, blank])
+    while (size := masses.shape[1]) <= _BLOCK:
+        first, second = np.split(masses, 2)
+        masses = np.zeros((len(first), 2 * size - 1, *first.shape[2:]))
+        for votes in range(size):
+            masses[:, votes : votes + size] += first * second[:, votes, None]
+    return masses
+
+
+def _reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:
+    (counts,) = operands
+    enough = counts.values.ravel() >= k
+    below, above = (np.moveaxis(counts.mass[rows].sum(axis=0), -1, 0) for rows in (~enough, enough))
+    mass = between(below, above)
+    noise = 32 * EPSILON * np.minimum(below[1:], above[:-1])  # would show as values that cannot occur
+    mass[1:-1] *= mass[1:-1] > noise
+
+    def backward(adjoint: Array) -> list[Array]:
+        # Each threshold that is missed adds its step to the adjoint of the best value.
+        reached = np.zeros(adjoint[1:].shape)
+        reached[0] = adjoint[-1]
+        missed = np.moveaxis(reached + (adjoint[:-1] - adjoint[1:]), 0, -1)
+        return [np.where(enough.reshape(-1, *(1,) * missed.ndim), np.moveaxis(reached, 0, -1), missed)]
+
+    shape = (-1,) + (1,) * (mass.ndim - 1)
+    return Terms(scale.values.reshape(shape), scale.roundoff.reshape(shape), mass), backward

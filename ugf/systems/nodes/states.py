@@ -1,0 +1,158 @@
+"""Leaves of a system: things that are in one of a few states by their own chance."""
+
+import math
+from typing import Any, Self
+
+import numpy as np
+
+from ugf.algebra.operations import Operand
+from ugf.algebra.terms import Terms
+from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.engine import Composite
+from ugf.expressions.sampling import chosen
+from ugf.expressions.tree import Constant, Expression, as_expression
+from ugf.numerics.broadcasting import models_shape, of_models
+from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array, floats
+
+
+def table_of(terms: Terms, space: Workspace) -> Table:
+    """A state that cannot occur matters only to importance, which may hold a component in it."""
+    if space.keep or 0.0 not in terms.mass.tolist():
+        return Table(terms)
+    return Table(terms.rows(np.flatnonzero(terms.mass)))
+
+
+def drawn(terms: Terms, rng: np.random.Generator, size: int) -> Operand:
+    rows = chosen(terms.mass, rng, size)
+    return terms.values[rows], terms.roundoff[rows]
+
+
+def two_states(level: Constant, works: float, fails: float) -> Terms:
+    """0 with probability `fails`, and otherwise `level`."""
+    if level.value == 0:
+        return Terms(np.zeros(1), np.zeros(1), np.ones(1))
+    table = np.array(((0.0, level.value), (0.0, level.roundoff), (fails, works)))
+    table = table if level.value > 0 else table[:, ::-1]
+    return Terms(table[0], table[1], table[2])
+
+
+def complement(probability: float) -> float:
+    """1 − p, for p as it was typed: 0.999999 leaves exactly 1e-6."""
+    return round(1 - probability, 15) if round(probability, 15) == probability else 1 - probability
+
+
+class Leaf(Composite):
+    """Supplies `states()`, perhaps for a `time`."""
+
+    time: float | None = None
+    is_timed = False
+    is_repaired = False
+
+    def states(self) -> Terms:
+        raise NotImplementedError
+
+    def at(self, time: float) -> Self:
+        result = self._rebuilt(())
+        result.time = time
+        return result
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        values = self.states().values
+        return float(values[0]), float(values[-1])
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        return table_of(self.states(), space)
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        return drawn(self.states(), rng, size)
+
+
+class TwoState(Leaf):
+    """Works or not, by its `reliability`, its `unavailability`, or its `mttf` and perhaps `mttr`."""
+
+    def __init__(self, level: Constant, parameters: dict[str, Array], owner: str) -> None:
+        self.level, self.parameters, self.owner = level, parameters, owner
+        self.is_timed, self.is_repaired = "mttf" in parameters, "mttr" in parameters
+        self._shape = models_shape([array.shape for array in parameters.values()])
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        return min(self.level.value, 0.0), max(self.level.value, 0.0)
+
+    def _pick(self, index: int, shape: tuple[int, ...]) -> "TwoState":
+        parameters = {key: of_models(array, index, shape) for key, array in self.parameters.items()}
+        return TwoState(self.level, parameters, self.owner)
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        key = (id(self.parameters), self.time)  # copies are worked out once
+        if key not in space.memory:
+            space.memory[key] = super()._tabulate(space, tables).terms
+        return Table(space.memory[key])
+
+    def states(self) -> Terms:
+        given = {key: float(value) for key, value in self.parameters.items()}
+        if "reliability" in given:
+            return two_states(self.level, given["reliability"], complement(given["reliability"]))
+        if "unavailability" in given:
+            return two_states(self.level, complement(given["unavailability"]), given["unavailability"])
+        time = math.inf if self.time is None else self.time
+        up, down = given["mttf"], given.get("mttr")
+        if down is None:
+            if self.time is None:
+                raise ModelError(
+                    f"{self.owner} has `mttf` and is never repaired. Give a `time`, or its `mttr`."
+                )
+            return two_states(self.level, math.exp(-time / up), -math.expm1(-time / up))
+        if down == 0:
+            return two_states(self.level, 1.0, 0.0)
+        decay = -(time / up + time / down)
+        return two_states(
+            self.level, (up + down * math.exp(decay)) / (up + down), -down * math.expm1(decay) / (up + down)
+        )
+
+
+class Bins(Leaf):
+    """Which bin or node of a continuous quantity occurs. The backward pass reports its adjoint."""
+
+    def __init__(self, mass: Array) -> None:
+        self.terms = Terms(np.arange(len(mass), dtype=float), np.zeros(len(mass)), mass)
+
+    def states(self) -> Terms:
+        return self.terms
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        table = super()._tabulate(space, tables)
+        return space.watch(table, self) if space.keep else table
+
+
+class PerModel(Composite):
+    """Has `terms` with a column for each model. The models are the first axis of the workspace."""
+
+    def __init__(self, terms: Terms) -> None:
+        self.terms = terms
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        return float(self.terms.values.min()), float(self.terms.values.max())
+
+    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+        return Table(self.terms, (0,))
+
+
+class Numbers(Expression):
+    """An array where a number may stand: one model for each entry."""
+
+    def __init__(self, values: Array) -> None:
+        self.values, self._shape = values, values.shape
+
+    def _pick(self, index: int, shape: tuple[int, ...]) -> Constant:
+        return Constant(float(of_models(self.values, index, shape)))
+
+
+def as_node(quantity: Any, name: str) -> Expression:
+    """Like `as_expression`, but for arrays of numbers too."""
+    if isinstance(quantity, list | tuple | np.ndarray):
+        values = floats(quantity, name)
+        if not values.size:
+            raise ModelError(f"{name} is an empty array.")
+        return Numbers(values) if values.ndim else Constant(float(values))
+    return as_expression(quantity, name)

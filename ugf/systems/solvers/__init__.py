@@ -1,0 +1,1 @@
+"""The solvers for a system. Start at `dispatch.py`."""

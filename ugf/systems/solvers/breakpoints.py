@@ -1,0 +1,133 @@
+"""The integration domain and the breakpoints of one continuous source, from all that it acts on in a system.
+
+A system may fail just between two abrupt changes, as when one component has given way and another has not yet
+taken hold. The nodes of a quadrature on either side then all agree that nothing happens.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.conditional.breakpoints import narrowest, scan, source_points, written_points
+from ugf.conditional.copula import CopulaDependent
+from ugf.conditional.domain import IntegrationDomain, defined_domain, fault_of, without_ties
+from ugf.expressions.critical_points import curve_of, sections
+from ugf.expressions.engine import distribution
+from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, sources, walk
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_score, to_score
+from ugf.numerics.roots import Curve, crossings
+from ugf.numerics.values import Array, roundoff_of
+from ugf.systems.nodes.copula import CopulaGraded, substituted
+from ugf.systems.nodes.stressed import Graded, StressDependent
+
+_CHANCES = np.array([-5.0, 0.0, 5.0])
+"""The normal scores of a chance of failure at the start, the middle and the end of its rise."""
+_ABRUPT = 1.25
+"""The rise in that score across one cell of the grid that the first nodes could step over."""
+
+
+def at_score(roots: Sequence[Expression], source: Source, score: float) -> list[UGF]:
+    """The distributions of some nodes at one score of the source, with other sources at their medians."""
+    scores = {each: score if each is source else 0.0 for each in sources(*roots) if each.is_continuous}
+    values = {each: Constant(float(each.quantity._quantile(from_score(scores[each])))) for each in scores}
+    return [distribution(root) for root in substituted(roots, values, lambda each: Constant(scores[each]))]
+
+
+def source_domain(source: Source, users: Sequence[StressDependent]) -> IntegrationDomain:
+    """The scores at which the stress and the strength of each of the source's `users` are defined."""
+    domain = IntegrationDomain()
+    if formulas := [user for user in users if user.conditional.varies or _is_formula(user._arguments[0])]:
+        domain = defined_domain(partial(fault_of, at_score, formulas, source))
+
+    def ties(user: CopulaGraded, score: float) -> bool:
+        assert isinstance(user.conditional, CopulaDependent)
+        if not (user.conditional.can_tie and domain.low <= score <= domain.high):
+            return False
+        stress = at_score(user._arguments[:1], source, score)[0].values
+        return bool(user.conditional.ties(stress, user.ranks_at(np.array([score]))[0]).any())
+
+    if joined := [user for user in users if isinstance(user, CopulaGraded)]:
+        apart = without_ties(lambda score: np.array([ties(user, score) for user in joined]))
+        return IntegrationDomain(max(domain.low, apart.low), min(domain.high, apart.high), domain.fault)
+    return domain
+
+
+class Breakpoints:
+    """Looks along one source, within its domain."""
+
+    def __init__(self, source: Source, domain: IntegrationDomain) -> None:
+        self._source, self._domain = source, domain
+        self._fine, self._coarse = domain.grid(1 / 16), domain.grid(1.0)
+
+    def of(
+        self, users: Sequence[StressDependent], comparisons: Sequence[Expression], demand: Expression
+    ) -> Array:
+        """Where a comparison changes, a stress or the demand turns, or a component gives way abruptly."""
+        found = [self._critical(demand)]
+        for comparison in comparisons:
+            difference = apply("sub", *comparison._arguments)
+            turns = self._critical(difference)
+            grid = np.union1d(self._fine, turns)
+            curves = [self._curve(section) for section in sections(difference, self._source)]
+            found += [crossings(curve, grid, np.zeros(1)) for curve in curves] or [turns]
+        stresses = {user._arguments[0] for user in users}
+        known = {stress: (self._critical(stress), sections(stress, self._source)) for stress in stresses}
+        for user in users:
+            turns, own = known[user._arguments[0]]
+            found.append(turns)
+            for section in own if isinstance(user, Graded) else ():
+                assert isinstance(user, Graded)
+                with suppress(ModelError):  # the integral says what is wrong, if it can occur
+                    found += self._of_component(user, section, turns)
+        points = np.unique(np.concatenate(found))
+        return np.asarray(points[np.diff(points, append=np.inf) > 1e-12])  # the two sides of a jump are one
+
+    def _of_component(self, user: Graded, stress: Expression, turns: Array) -> list[Array]:
+        """Where the chances of a component's grades jump, or change too fast for the first panels."""
+        curve, marginal = self._curve(stress), user.conditional.marginal
+        grid, found = np.union1d(self._fine, turns), []
+        is_discrete = marginal and isinstance(marginal.quantity, UGF)
+        if marginal and isinstance(marginal.quantity, UGF):
+            found.append(
+                crossings(curve, grid, (marginal.quantity.values[:, None] - user.grades.margins).ravel())
+            )
+            if not user.conditional.varies:
+                return found
+
+        def chances(grade: int, scores: Array) -> Rank:
+            values = curve(scores.ravel())
+            ranks = user.ranks_at(scores.ravel()) if isinstance(user, CopulaGraded) else None
+            sides = user.sides((values, roundoff_of(values)), ranks)
+            return Rank(*(side[grade].reshape(scores.shape) for side in sides))
+
+        def chance_score(grade: int, scores: Array) -> Array:
+            return np.clip(to_score(chances(grade, scores)), -8.0, 8.0)
+
+        for grade, margin in enumerate(user.grades.margins.tolist()):
+            if is_discrete or not user.conditional.varies:  # nothing can hide between the points of the grid
+                found.append(crossings(partial(chance_score, grade), grid, _CHANCES, _ABRUPT))
+                continue
+            written = written_points(
+                user.conditional, stress, self._source, self._value, self._coarse, margin
+            )
+            known = np.append(turns, written)[None]
+            scanned = scan(lambda _, scores, grade=grade: chances(grade, scores), self._domain, known)  # type: ignore[misc]
+            found += [written, narrowest(scanned[0])]
+        return found
+
+    def _critical(self, formula: Expression) -> Array:
+        return source_points(formula, self._source, self._coarse)
+
+    def _curve(self, formula: Expression) -> Curve:
+        return curve_of(formula, self._source, self._value)
+
+    def _value(self, scores: Array) -> Array:
+        return np.asarray(self._source.quantity._quantile(from_score(scores)))
+
+
+def _is_formula(stress: Expression) -> bool:
+    return any(isinstance(node, Apply) for node in walk([stress]))

@@ -1,0 +1,145 @@
+"""Which solver answers which system. A new solver is one file here, and one line in `_solver_for`."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import astuple
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.expressions.tree import Expression
+from ugf.interference.results import Bracket
+from ugf.numerics.broadcasting import models_shape
+from ugf.numerics.errors import LimitError, ModelError, warn
+from ugf.numerics.progress import track
+from ugf.systems.analysis import analyse
+from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.options import Options
+from ugf.systems.results import Importance, Ranking, SystemResult
+from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.bracket import BracketSolver
+from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
+from ugf.systems.solvers.monte_carlo import MonteCarloSolver
+from ugf.systems.solvers.parts import Reduced, reduce_parts
+from ugf.systems.solvers.quadrature import QuadratureSolver
+
+T = TypeVar("T")
+
+
+def _solver_for(options: Options, is_continuous: bool) -> type[Solver]:
+    if options.samples:
+        return MonteCarloSolver
+    if options.settings or options.resolution:
+        return BracketSolver
+    if is_continuous:
+        return QuadratureSolver
+    return ExactSolver
+
+
+class Evaluation:
+    """A system with its options. It is analysed once, however many of the three questions are put to it."""
+
+    def __init__(self, performance: Expression, options: Options) -> None:
+        self._top, self._options = TopEvent(performance, options.demand), options
+        self.analysis = analysis = analyse(self._top)
+        self._shape = models_shape([analysis.shape, () if options.time is None else options.time.shape])
+        if options.time is not None and not analysis.timed:
+            warn("`time` has no effect, since no component has `mttf` or `transitions`.")
+        if options.settings and not (analysis.stressed or analysis.continuous):
+            warn("`discretize` has no effect, since nothing in the system is continuous.")
+        self._reduced: Reduced | None = None
+        self._solver: Solver | None = None
+
+    def evaluate(self) -> SystemResult:
+        return self._answered(self._evaluate)
+
+    def performance(self) -> UGF:
+        if self._shape:
+            raise ModelError(
+                f"performance() describes one model, but array parameters make {math.prod(self._shape)}."
+            )
+        return self._answered(lambda reduced: self._each_model(reduced, lambda one: one.performance())[0])
+
+    def importance(self) -> Ranking:
+        alike = self.analysis.first_alike()
+        wanted = set(alike.values())
+        found = self._answered(lambda reduced: self._each_model(reduced, lambda one: one.importance(wanted)))
+        table = found[0]
+        if self._shape:
+            table = {
+                name: Importance(*self._columns([astuple(each[name]) for each in found])) for name in table
+            }
+        table = {name: table[first] for name, first in alike.items()}
+        sizes = np.abs([row.birnbaum for row in table.values()]).reshape(len(table), len(found)).mean(axis=1)
+        # Rounded, so that components which are alike stay in the order given.
+        rank = {name: -float(f"{size:.11e}") for name, size in zip(table, sizes.tolist(), strict=True)}
+        return Ranking({name: table[name] for name in sorted(table, key=rank.__getitem__)})
+
+    def _answered(self, question: Callable[[Reduced], T]) -> T:
+        """Solve each component that shares nothing as a part, and then put the question to what is left."""
+        if self._reduced is None:
+            as_written = self._options.samples or self._options.settings or not self.analysis.continuous
+            self._reduced = (
+                Reduced(self._top, bool(self.analysis.continuous))
+                if as_written
+                else reduce_parts(self._top, self.analysis.order)
+            )
+        try:
+            return question(self._reduced)
+        except LimitError:
+            if not self._reduced.has_more:
+                raise
+        self._reduced, self._solver = reduce_parts(self._top, self.analysis.order, every=True), None
+        return question(self._reduced)
+
+    def _each_model(self, reduced: Reduced, question: Callable[[Solver], T]) -> list[T]:
+        kind, models = _solver_for(self._options, reduced.is_continuous), self._models(reduced)
+        if not self._shape:
+            self._solver = self._solver or kind(models.one(0), self._options, self.analysis)
+            return [question(self._solver)]
+        numbers = track(range(models.count), "models", models.count)
+        return [question(kind(models.one(number), self._options, self.analysis)) for number in numbers]
+
+    def _models(self, reduced: Reduced) -> Models:
+        return Models(reduced.top, self._shape, self._options.time if self.analysis.timed else None)
+
+    def _evaluate(self, reduced: Reduced) -> SystemResult:
+        models = self._models(reduced)
+        if _solver_for(self._options, reduced.is_continuous) is ExactSolver and models.fit_one_table():
+            numbers = list(models.solve_together().reshape(3, *self._shape))
+            numbers.append(self.analysis.roundoff * numbers[0])
+            method = ExactSolver.method(self.analysis)
+        else:
+            answers: list[Answer] = self._each_model(reduced, lambda one: one.evaluate())
+            numbers = list(self._columns([(*each[:4], *each.bracket) for each in answers]))
+            method = max((each.method for each in answers), key=len)
+        failure, reliability, shortfall, error, *ends = numbers
+        if reduced.parts:
+            more = reduced.error(np.maximum(failure, ends[3]) if ends else failure)
+            error = error + more
+            ends = [_widened(end, side * more) for end, side in zip(ends, (-1, 1, -1, 1), strict=False)]
+        method += reduced.remark() + self._meaning()
+        bracket = Bracket((ends[0], ends[1]), (ends[2], ends[3]), method) if ends else None
+        return SystemResult(
+            reliability, failure, error, method, shortfall if self._top.has_demand else None, bracket
+        )
+
+    def _columns(self, rows: Sequence[Sequence[float]]) -> Sequence[Any]:
+        return list(np.array(rows).T.reshape(-1, *self._shape)) if self._shape else rows[0]
+
+    def _meaning(self) -> str:
+        timed, time = self.analysis.timed, self._options.time
+        if not timed:
+            return ""
+        if time is None:
+            return "; steady-state availability"
+        when = "the time given" if time.ndim else f"time {float(time):g}"
+        return (
+            f"; {'point availability' if any(leaf.is_repaired for leaf in timed) else 'survival'} at {when}"
+        )
+
+
+def _widened(end: Any, step: Any) -> Any:
+    moved = np.clip(end + step, 0.0, 1.0)
+    return moved if moved.ndim else float(moved)

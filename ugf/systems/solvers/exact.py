@@ -1,0 +1,146 @@
+"""The exact solver, for a discrete system. Its backward pass gives the importance measures."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.expressions.conditioning import Adjoint, Workspace
+from ugf.expressions.engine import distribution, tabulate
+from ugf.numerics.errors import ModelError
+from ugf.numerics.values import Array
+from ugf.systems.analysis import Analysis
+from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.stressed import Graded
+from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.options import Options
+from ugf.systems.results import Importance
+from ugf.systems.solvers.simplification import simplified
+
+LEAST = 1e-290
+"""Below this, a result has too few digits to be held to a share of itself."""
+
+
+class Answer(NamedTuple):
+    """What a solver finds for one model. A `bracket` has the ends for reliability, then for failure."""
+
+    failure: float
+    reliability: float
+    shortfall: float
+    error: float
+    method: str
+    bracket: tuple[float, ...] = ()
+
+
+@dataclass
+class Solver(ABC):
+    """One way to answer the three questions about one model. `analysis` is of the system as written."""
+
+    top: TopEvent
+    options: Options
+    analysis: Analysis
+
+    @abstractmethod
+    def evaluate(self) -> Answer: ...
+
+    @abstractmethod
+    def performance(self) -> UGF: ...
+
+    @abstractmethod
+    def importance(self, wanted: Collection[str]) -> dict[str, Importance]: ...
+
+
+class ExactSolver(Solver):
+    @staticmethod
+    def method(analysis: Analysis) -> str:
+        return analysis.engine if analysis.continuous else f"exact {analysis.engine}"
+
+    def evaluate(self) -> Answer:
+        found = solve_exactly(self.top)
+        error = self.analysis.roundoff * found.failure
+        if any(isinstance(node, CopulaGraded) and node.is_sharp for node in self.analysis.stressed):
+            error += rounding_error(self.top, found)
+        return Answer(*found[:3], error, self.method(self.analysis))
+
+    def performance(self) -> UGF:
+        return distribution(self.top._arguments[0])
+
+    def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
+        return importances(solve_exactly(self.top, wanted), wanted)
+
+
+class Outcome(NamedTuple):
+    failure: float
+    reliability: float
+    shortfall: float
+    adjoints: dict[object, Adjoint]
+    error: float = 0.0
+    """Beyond rounding."""
+
+
+def solve_exactly(
+    root: TopEvent, wanted: Collection[str] = (), *, bins: bool = False, relative: bool = False
+) -> Outcome:
+    """The outcome, with the adjoints of the `wanted` components and of any `bins`, with respect to failure.
+
+    If `relative`, they are with respect to the shortfall and the rarer outcome, each as a share of itself.
+    """
+    space = Workspace(bins or bool(wanted), wanted)
+    table = tabulate(simplified(root), space)
+    failure, reliability, shortfall = checked_outcomes(table.terms.mass).tolist()
+    seed = np.array([1.0, 0.0, 0.0])
+    if relative:
+        counts = [failure <= 0.5, failure > 0.5, shortfall > LEAST]
+        seed = counts / np.fmax([failure, reliability, shortfall], LEAST)
+    adjoints = dict(space.adjoints(table, seed)) if space.keep else {}
+    return Outcome(failure, reliability, shortfall, adjoints)
+
+
+def checked_outcomes(rows: Array) -> Array:
+    """The three rows of the table of a top event, if its two probabilities add up to 1."""
+    total = rows[0] + rows[1]
+    if not (np.abs(total - 1) < 1e-6).all():
+        raise ModelError(f"the probabilities of failure and success came to {total}, not 1.")
+    return np.concatenate([np.minimum(rows[:2], 1.0), rows[2:]])
+
+
+def rounding_error(root: TopEvent, outcome: Outcome) -> float:
+    """The error that comes from rounding the stresses, and their ranks under a copula, to doubles."""
+    worst = root.rewritten(
+        lambda node: node.changed(is_worst_case=True) if isinstance(node, Graded) else node
+    )
+    return 0.0 if worst is root else 2 * abs(solve_exactly(worst).failure - outcome.failure)
+
+
+def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]:
+    """The importance of each named component. One that the backward pass did not domain has none."""
+    failure = outcome.failure
+    found = dict.fromkeys(names, Importance(0.0, 0.0, 0.0, 1.0, 1.0))
+    for component, (terms, excess, offset) in outcome.adjoints.items():
+        if not isinstance(component, ComponentNode):
+            continue
+        # Every term is measured against the best at its own level, so no two near sums are subtracted.
+        gain = excess - excess[-1]
+        if excess.ndim == 1:
+            worst, best, birnbaum, improvement = excess[0], excess[-1], gain[0], gain @ terms.mass
+        else:
+            worst, best, birnbaum = excess[0].sum(), excess[-1].sum(), gain[0].sum()
+            improvement = (gain * terms.mass).sum()
+        found[component._name] = Importance(
+            float(birnbaum),
+            float(improvement),
+            float(improvement) / failure if failure else 0.0,
+            ratio(offset + float(worst), failure),
+            ratio(failure, offset + float(best)),
+        )
+    return found
+
+
+def ratio(top: float, bottom: float) -> float:
+    """One failure probability over another. Two zeros mean no change."""
+    return top / bottom if bottom > 0 else math.inf if top > 0 else 1.0

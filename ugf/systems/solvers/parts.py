@@ -1,0 +1,140 @@
+"""A component whose continuous stress nothing else shares is a part, so the part's solver answers it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ugf.conditional.copula import CopulaDependent
+from ugf.conditional.distributions import Conditional, Independent
+from ugf.expressions.ranges import ORDERINGS, name_of
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, apply, rewritten, sources, walk
+from ugf.interference.model import part_model
+from ugf.interference.solvers.dispatch import solve_part
+from ugf.numerics.errors import ModelError, place
+from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.stressed import Graded, Grades, SolvedPart
+from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.solvers.resolution import harmful_nodes
+
+
+class Reduced(NamedTuple):
+    """A system in which `parts` are already solved. If it `has_more`, some were left to its quadrature."""
+
+    top: TopEvent
+    is_continuous: bool
+    parts: Sequence[SolvedPart] = ()
+    has_more: bool = False
+
+    def error(self, failure: Any) -> Any:
+        """What the errors of the parts add to that of the system's failure probability.
+
+        The system's is linear in each chance of a part, with a slope of at most 1. That slope is also at most
+        `failure` over the mass of the worse state, since the state alone brings about that much failure.
+        """
+        harmful, total = harmful_nodes(self.top), np.zeros(np.shape(failure))
+        for part in self.parts:
+            worse = part.below
+            if part in harmful or not part.grades.rise:  # either of two neighbouring states may be the worse
+                mass = part.masses()
+                worse = np.minimum(mass[:-1], mass[1:])
+            for errors, chance in zip(part.errors, worse, strict=True):
+                with np.errstate(all="ignore"):
+                    total += errors * np.fmin(failure / chance, 1.0)
+        return total if total.ndim else float(total)
+
+    def remark(self) -> str:
+        """What `method` says of the parts."""
+        if not self.parts:
+            return ""
+        return f"; each stress that nothing shares by {max((part.method for part in self.parts), key=len)}"
+
+
+def reduce_parts(top: TopEvent, order: Sequence[Expression], every: bool = False) -> Reduced:
+    """Solve each part of the system. `order` is a walk of it.
+
+    The system's quadrature is the more accurate for a formula of one continuous variable, or of two against a
+    continuous strength. Such a part is left to it, unless `every` is set.
+    """
+    uses = Counter(argument for node in order for argument in node._arguments)
+    solved: dict[Expression, Expression] = {}
+    parts: list[SolvedPart] = []
+    inside: set[Expression] = set()
+    has_more = False
+    for node in reversed(order):
+        if node in inside or not (isinstance(node, Graded) or name_of(node) in ORDERINGS):
+            continue
+        formulas = walk(node._arguments)
+        if not _shares_nothing(node, formulas, uses):
+            continue
+        if (part := _solved(node, every)) is not None:
+            parts.append(part)
+            inside.update(formulas)
+            solved[node] = apply("sub", 1, part) if name_of(node) in ("ge", "le") else part
+        else:
+            has_more = not every
+    if not solved:
+        return Reduced(top, True, (), has_more)
+    (result,) = rewritten([top], lambda node: solved.get(node, node), lambda node: node not in solved)
+    assert isinstance(result, TopEvent)
+    return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_more)
+
+
+def _shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
+    """Whether the node's arguments are continuous formulas, of which no random part is used elsewhere."""
+    own = Counter(argument for each in (node, *formulas) for argument in each._arguments)
+    random: set[Expression] = set()
+    for each in formulas:
+        if isinstance(each, Source) or not random.isdisjoint(each._arguments):
+            random.add(each)
+        if not isinstance(each, Source | Apply | Alias | Constant) or (
+            each in random and own[each] < uses[each]
+        ):
+            return False
+    return any(isinstance(each, Source) and each.is_continuous for each in random)
+
+
+def _solved(node: Expression, every: bool) -> SolvedPart | None:
+    """The chances of the node's grades, or None if it is left to the system's quadrature."""
+    strength: Any
+    copula = None
+    if isinstance(node, Graded):
+        (stress,), strength, grades, owner = node._arguments, node.conditional, node.grades, node.owner
+        if strength.marginal is None and grades.margins.any():  # a part's strength meets only its own stress
+            return None
+        if isinstance(strength, CopulaDependent):
+            strength, copula = strength.marginal, strength.copula
+        fits = _fits_quadrature(stress, strength) and not (
+            isinstance(node, CopulaGraded) and not node.direction
+        )
+    else:
+        strength, stress = node._arguments[:: 1 if name_of(node) in ("gt", "le") else -1]
+        grades, owner = Grades([[0, 1]]), str(node)
+        fits = _fits_quadrature(stress, strength) or _fits_quadrature(strength, stress)
+    try:
+        with place(owner):
+            models = [
+                part_model(stress + x if x else stress, strength, copula) for x in grades.margins.tolist()
+            ]
+            if models[0].pair is None and fits and not every:
+                return None
+            return SolvedPart(grades, [solve_part(model) for model in models])
+    except ModelError:
+        # A part may refuse to pass over stresses that are too rare to matter to the whole system.
+        if fits and not every:
+            return None
+        raise
+
+
+def _fits_quadrature(stress: Expression, strength: Conditional | Expression) -> bool:
+    """Whether the chance of failure is an integral over one variable, or over two with no jump."""
+    own = {each for each in sources(stress) if each.is_continuous}
+    if isinstance(strength, Expression):
+        while isinstance(strength, Alias):
+            strength = strength._arguments[0]
+        if not (isinstance(strength, Source) and strength.is_continuous) or strength in own:
+            return len(own | {each for each in sources(strength) if each.is_continuous}) < 2
+        strength = Independent(strength.quantity)
+    marginal = strength.marginal
+    return len(own) < 2 or (len(own) == 2 and (marginal is None or marginal.everywhere().continuous))

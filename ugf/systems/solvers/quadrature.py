@@ -1,0 +1,264 @@
+"""Continuous variables that are shared in a system: the nodes of a quadrature are their levels.
+
+One backward pass gives the failure probability at every node of every such variable. The quadrature's own
+error estimate then says which of its panels to split.
+"""
+
+import math
+from collections.abc import Callable, Collection, Mapping
+from typing import TypeVar
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.algebra.terms import Terms
+from ugf.conditional.integration import Panels, warn_if_uncertain
+from ugf.expressions.columns import column
+from ugf.expressions.conditioning import Adjoint, Workspace
+from ugf.expressions.engine import distribution, tabulate
+from ugf.expressions.ranges import ORDERINGS, name_of
+from ugf.expressions.tree import Expression, Source, sources, walk
+from ugf.numerics import limits
+from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
+from ugf.numerics.quadrature import TOLERANCE
+from ugf.numerics.ranks import from_score
+from ugf.numerics.values import LARGEST, Array
+from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.copula import substituted
+from ugf.systems.nodes.states import Bins
+from ugf.systems.nodes.stressed import Graded, StressDependent
+from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.results import Importance
+from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
+from ugf.systems.solvers.exact import (
+    LEAST,
+    Answer,
+    Outcome,
+    Solver,
+    importances,
+    rounding_error,
+    solve_exactly,
+)
+from ugf.systems.solvers.marginalisation import marginalised
+
+_SCORES = np.array([-9.0, -5, -2, 2, 5, 9])
+"""The edges of the first panels."""
+_GOLDEN = (math.sqrt(5) - 1) / 2
+_TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
+_ROUNDS = 40
+_ENOUGH = 1e-5
+"""The share of error that is accepted where the quadrature's own tolerance is out of reach."""
+_COSTLY = 150_000
+"""Points of one formula of several sources, past which a kink across them is not followed further."""
+_PANELS = 20_000
+_LARGE_RRW = 10.0
+_REMEDY = "Use `discretize` or `samples`."
+
+Root = TypeVar("Root", bound=Expression)
+Solution = tuple[Array, Mapping[object, Adjoint]]
+"""Some results, and the adjoint of each node with respect to them, as a share of their size."""
+
+
+class QuadratureSolver(Solver):
+    """For a system in which stresses, strengths and the demand may be continuous."""
+
+    def evaluate(self) -> Answer:
+        found = integrate_system(self.top)
+        error = found.error + self.analysis.roundoff * found.failure
+        return Answer(
+            *found[:3], error, f"{self.analysis.engine}, adaptive quadrature over what is continuous"
+        )
+
+    def performance(self) -> UGF:
+        top = marginalised(TopEvent(self.top._arguments[0], None))
+        root, variables = top._arguments[0], _variables(top, with_tails=True)
+        if not variables:
+            return distribution(root)
+        found: list[Terms] = []
+
+        def solve(discrete: Expression) -> Solution:
+            space = Workspace(keep=True)
+            table = tabulate(discrete, space)
+            found[:] = [table.terms]
+            # Each mass counts in proportion to itself, and unevenly, so that their errors do not cancel.
+            uneven = np.random.default_rng(0).uniform(1, 2, len(table.terms.mass))
+            seed = uneven / np.maximum(table.terms.mass, 1e-30)
+            return table.terms.mass, dict(space.adjoints(table, seed / (seed @ table.terms.mass)))
+
+        _refine(root, variables, solve)
+        for variable in variables:
+            variable.domain.remark(1e-6)
+        return UGF._from_terms(found[0])
+
+    def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
+        top = marginalised(self.top)
+        variables = _variables(top, with_tails=True)
+        if variables and wanted:
+            # The integrals with a component held at one level may have jumps where that of F has none.
+            _integrate(_held(top, wanted, 0.25 / len(wanted), 0.25 / len(wanted)), variables)
+        discrete = _trusted(top, variables)[0] if variables else top
+        found = importances(solve_exactly(discrete, wanted), wanted)
+        # An F_best far below F comes from other stresses than F does, so it needs panels of its own.
+        if rare := [name for name, each in found.items() if variables and _LARGE_RRW < each.rrw < math.inf]:
+            for name in rare:
+                try:
+                    _integrate(_held(top, [name], 0.0, 1.0), variables)
+                except LimitError:
+                    warn(f"the rrw of {quote(name)} is rough, since its integral does not settle.")
+            found = importances(solve_exactly(_on_nodes(top, variables), wanted), wanted)
+        return found
+
+
+def integrate_system(top: TopEvent) -> Outcome:
+    """The outcome, with the error of the quadrature."""
+    top = marginalised(top)
+    variables = _variables(top, with_tails=False)
+    return _trusted(top, variables)[1] if variables else solve_exactly(top)
+
+
+class _Variable(Panels):
+    """One continuous source, with the panels over its normal score."""
+
+    def __init__(
+        self, source: Source, users: list[StressDependent], comparisons: list[Expression], demand: Expression
+    ) -> None:
+        super().__init__(source_domain(source, users))
+        self.source, self.size = source, 0
+        self.cut(Breakpoints(source, self.domain).of(users, comparisons, demand))
+
+    @property
+    def overflow(self) -> float:
+        """The mass past the largest doubles, where every value is the same infinity."""
+        below, above = self.source.quantity._tails(np.array([-LARGEST, LARGEST]))
+        return float(below[0] + above[1])
+
+    def on_nodes(self) -> tuple[Expression, Expression]:
+        """The source, and its score, as a choice among the nodes."""
+        scores, mass = self.levels()
+        self._bins, self.size = Bins(mass), len(mass)
+        values = self.source.quantity._quantile(from_score(scores))
+        return column(self._bins, values, str(self.source)), column(self._bins, scores, "score")
+
+    def errors_in(self, adjoints: Mapping[object, Adjoint]) -> Array:
+        found = adjoints.get(self._bins)
+        return self.errors(found.excess) if found else np.zeros(len(self.edges) - 1)
+
+    def outgrows(self, demand: Expression, shortfall: float) -> bool:
+        """Whether the demand in the farthest tails still adds to the shortfall, which is then infinite."""
+        if self.domain.fault or self.source not in sources(demand):
+            return False
+        ends = (at_score([demand], self.source, score)[0].values[-1] for score in self.domain[:2])
+        return bool(max(ends) * self.domain.outside > TOLERANCE * shortfall + 1e-200)
+
+
+def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
+    """`with_tails` is for results that may be far smaller than the one that steers the refinement."""
+    performance, demand = top._arguments
+    continuous = [source for source in sources(top) if source.is_continuous]
+    if not continuous:
+        return []
+    for node in walk([performance], lambda node: not _makes_discrete(node)):
+        if isinstance(node, Source) and node.is_continuous:
+            raise ModelError(f"a performance depends on {node}, which is continuous. {_REMEDY}")
+    users: dict[Source, dict[tuple[int, Expression], StressDependent]] = {source: {} for source in continuous}
+    comparisons: dict[Source, list[Expression]] = {source: [] for source in continuous}
+    for node in walk([top]):
+        if name_of(node) in ORDERINGS:
+            for source in comparisons.keys() & sources(node):
+                comparisons[source].append(node)
+        elif isinstance(node, StressDependent):
+            for source in users.keys() & sources(node):
+                users[source][id(node.conditional), node._arguments[0]] = node  # copies are alike
+    found = [_Variable(source, [*own.values()], comparisons[source], demand) for source, own in users.items()]
+    for at, variable in enumerate(found):
+        # If two sources had the same nodes, a kink along x = y would lie on them, unseen by the estimate.
+        variable.cut(_SCORES * (1 - 0.1 * (at * _GOLDEN % 1)))
+    if with_tails and len(found) == 1:  # with more, the cost would multiply
+        found[0].cut(_TAILS)
+    return found
+
+
+def _makes_discrete(node: Expression) -> bool:
+    return isinstance(node, Graded) or name_of(node) in ORDERINGS
+
+
+def _held(top: TopEvent, names: Collection[str], worst: float, best: float) -> TopEvent:
+    """The system in which each of these components is held at its worst and its best with these chances."""
+
+    def change(node: Expression) -> Expression:
+        if isinstance(node, ComponentNode) and node._name in names:
+            node = node._rebuilt(node._arguments)
+            node._held = worst, best
+        return node
+
+    return top.rewritten(change)
+
+
+def _trusted(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Outcome]:
+    """The system on its nodes, and its outcome with every kind of error. A large error gives a warning."""
+    discrete, outcome = _integrate(top, variables)
+    error = outcome.error + rounding_error(discrete, outcome) + sum(each.overflow for each in variables)
+    warn_if_uncertain("failure probability", np.array([outcome.failure]), np.array([error]))
+    for variable in variables:
+        variable.domain.remark(outcome.failure)
+        if variable.outgrows(top._arguments[1], outcome.shortfall):
+            outcome = outcome._replace(shortfall=math.inf)
+    return discrete, outcome._replace(error=error + sum(each.domain.outside for each in variables))
+
+
+def _integrate(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Outcome]:
+    found: list[tuple[TopEvent, Outcome]] = []
+
+    def solve(discrete: Expression) -> Solution:
+        assert isinstance(discrete, TopEvent)
+        outcome = solve_exactly(discrete, bins=True, relative=True)
+        found[:] = [(discrete, outcome)]
+        return np.array([min(outcome[:2]), outcome.shortfall]), outcome.adjoints
+
+    share = _refine(top, variables, solve)
+    ((discrete, outcome),) = found
+    return discrete, outcome._replace(error=share * max(min(outcome[:2]), LEAST))
+
+
+def _on_nodes(root: Root, variables: list[_Variable]) -> Root:
+    nodes = {variable.source: variable.on_nodes() for variable in variables}
+    values = {source: value for source, (value, _) in nodes.items()}
+    return substituted([root], values, lambda source: nodes[source][1])[0]  # type: ignore[return-value]
+
+
+def _refine(root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution]) -> float:
+    """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
+    meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(variables) > 1 else []
+    together = {frozenset(sources(node)) for node in meeting}
+    before, spent = np.empty(0), 0
+    for rounds_left in reversed(range(_ROUNDS)):
+        try:
+            results, adjoints = solve(_on_nodes(root, variables))
+        except LimitError as error:  # its own remedy is for a discrete system
+            names = listing(str(variable.source) for variable in variables)
+            raise LimitError(f"the system is too large to integrate over {names}. {_REMEDY}") from error
+        errors = [variable.errors_in(adjoints) for variable in variables]
+        total, panels = float(sum(own.sum() for own in errors)), sum(map(len, errors))
+        if total <= TOLERANCE:
+            return total
+        # Panels cannot follow a kink that runs across two sources, nor the noise in a stress's last digits.
+        sizes = (math.prod(each.size for each in variables if each.source in own) for own in together)
+        spent += (points := max(sizes, default=0))
+        is_last = not rounds_left or max(map(len, errors)) > _PANELS or spent > limits.LEVELS
+        cautious = total + 2 * _change(before, results)
+        if cautious <= _ENOUGH and (is_last or points > _COSTLY):
+            return cautious
+        if is_last or (len(before) and points > 3 * _COSTLY and total > 30 * _ENOUGH):
+            break
+        before, least = results, max(TOLERANCE / panels, 1e-4 * max(own.max() for own in errors))
+        for variable, own in zip(variables, errors, strict=True):
+            variable.split(own >= least)
+    raise LimitError(f"the integral over the continuous variables of the system does not settle. {_REMEDY}")
+
+
+def _change(before: Array, after: Array) -> float:
+    """The most that a result has moved, as a share of itself."""
+    if before.shape != after.shape:
+        return math.inf
+    moved = before != after
+    return float(np.max(np.abs(before[moved] - after[moved]) / np.maximum(after[moved], LEAST), initial=0.0))
