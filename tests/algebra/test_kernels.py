@@ -13,7 +13,7 @@ import pytest
 
 from ugf import ModelError
 from ugf.algebra import kernels
-from ugf.algebra.kernels import combine, outer, summed_to
+from ugf.algebra.kernels import compose_terms, outer, summed_to
 from ugf.algebra.operations import OPERATIONS, operation_of
 from ugf.algebra.sums import lattice_sum
 from ugf.algebra.terms import Terms, certain, collect, defined, split
@@ -190,7 +190,7 @@ def test_long_operands_take_the_shortcut(name, levels, monkeypatch):
     ]
     expected, plain_backward = outer(OPERATIONS[name], terms, True)
     monkeypatch.delattr(kernels, "outer")
-    result, backward = combine(OPERATIONS[name], terms, True)
+    result, backward = compose_terms(OPERATIONS[name], terms, True)
     assert result.values.tolist() == expected.values.tolist()
     np.testing.assert_allclose(result.mass, expected.mass, rtol=1e-12)
     adjoint = rng.random(result.mass.shape)
@@ -201,7 +201,7 @@ def test_long_operands_take_the_shortcut(name, levels, monkeypatch):
 @pytest.mark.parametrize("name", ["add", "min", "mul"])
 def test_one_worth_serves_every_level(name):
     coin = collect(np.array([[1.0], [2.0]]), np.array([[0.5, 0.25], [0.5, 0.75]]))
-    result, backward = combine(OPERATIONS[name], [coin] * 3, True)
+    result, backward = compose_terms(OPERATIONS[name], [coin] * 3, True)
     narrow, wide = backward(result.values), backward(result.values + np.zeros(2))
     np.testing.assert_array_equal(narrow, wide)
 
@@ -209,7 +209,7 @@ def test_one_worth_serves_every_level(name):
 def test_worth_of_an_unlimited_term():
     valve = collect(np.array([0, np.inf]), np.array([0.25, 0.75]))
     pump = collect(np.array([0.0, 5.0]), np.array([0.5, 0.5]))
-    result, backward = combine(OPERATIONS["add"], [valve, pump, valve, pump, valve], True)
+    result, backward = compose_terms(OPERATIONS["add"], [valve, pump, valve, pump, valve], True)
     adjoints = backward((result.values < 10).astype(float))
     assert adjoints[0].tolist() == [0.25**2 * 0.75, 0]
     assert adjoints[1].tolist() == [0.25**3, 0.25**3 * 0.5]
@@ -220,12 +220,12 @@ def test_nan_flows_until_where_discards_it(name):
     wind = certain(np.array([-1.0, 4.0]), np.zeros(2))
     zero = certain(np.zeros(1), np.zeros(1))
     coin = collect(np.array([[1.0], [2.0]]), np.full((2, 1), 0.5))
-    root, _ = combine(OPERATIONS["sqrt"], [wind])
-    inner, _ = combine(OPERATIONS[name], [coin, root])
+    root, _ = compose_terms(OPERATIONS["sqrt"], [wind])
+    inner, _ = compose_terms(OPERATIONS[name], [coin, root])
     with pytest.raises(ModelError, match="NaN"):
         split(inner, np.zeros((1, 1)), np.zeros((1, 1)), ties_below=True)
-    blows, _ = combine(OPERATIONS["gt"], [wind, zero])
-    guarded = defined(combine(OPERATIONS["where"], [blows, inner, zero])[0])
+    blows, _ = compose_terms(OPERATIONS["gt"], [wind, zero])
+    guarded = defined(compose_terms(OPERATIONS["where"], [blows, inner, zero])[0])
     assert (guarded.values * guarded.mass).sum(axis=0).tolist() == [
         0,
         (EXACT[name](1, 2) + EXACT[name](2, 2)) / 2,
@@ -235,7 +235,7 @@ def test_nan_flows_until_where_discards_it(name):
 @pytest.mark.parametrize("name", ["add", "min", "max"])
 def test_a_constant_nan_is_never_absorbed(name):
     coin = collect(np.array([1.0, 2.0]), np.full(2, 0.5))
-    result, _ = combine(OPERATIONS[name], [coin, certain(np.array(np.nan), np.array(0.0)), coin])
+    result, _ = compose_terms(OPERATIONS[name], [coin, certain(np.array(np.nan), np.array(0.0)), coin])
     with pytest.raises(ModelError, match="NaN"):
         defined(result)
 

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.algebra.kernels import combine
+from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
 from ugf.algebra.plain import TOLERANCE, UGF, Arithmetic, as_ugf, composed, read_only
 from ugf.algebra.polynomial import number, polynomial_text, shortened
@@ -330,4 +330,6 @@ def _level_by_level(operation: Operation, operands: Sequence[Any]) -> Conditiona
         else as_ugf(operand)._terms.reshaped(lambda shape: (*shape, 1))
         for key, operand in {id(operand): operand for operand in operands}.items()
     }
-    return ConditionalUGF._from_terms(levels, combine(operation, [terms[id(each)] for each in operands])[0])
+    return ConditionalUGF._from_terms(
+        levels, compose_terms(operation, [terms[id(each)] for each in operands])[0]
+    )

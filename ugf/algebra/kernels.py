@@ -32,7 +32,9 @@ _CHUNK = 4_000_000
 """Numbers taken from all the operands together for one chunk of an outer product."""
 
 
-def combine(operation: Operation, operands: Sequence[Terms], keep: bool = False) -> tuple[Terms, Backward]:
+def compose_terms(
+    operation: Operation, operands: Sequence[Terms], keep: bool = False
+) -> tuple[Terms, Backward]:
     """The terms of `operation` applied to independent operands."""
     if operation.arity is None and len(operands) == 1:
         return operands[0], lambda adjoint: [adjoint]
@@ -193,8 +195,8 @@ def _in_pairs(operation: Operation, operands: Sequence[Terms], keep: bool) -> tu
     result: Terms | None = None
     steps, made = [], 0
     for members in groups:
-        part, inner = combine(operation, [operands[at] for at in members], keep)
-        result, step = combine(operation, [result, part] if result else [part], keep)
+        part, inner = compose_terms(operation, [operands[at] for at in members], keep)
+        result, step = compose_terms(operation, [result, part] if result else [part], keep)
         made += result.mass.size
         limits.check(made, limits.PAIRS, "terms in all partial results", REMEDY)
         if keep:

@@ -10,7 +10,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.algebra.kernels import combine
+from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
 from ugf.algebra.polynomial import number, polynomial_text
 from ugf.algebra.terms import Terms, collect, cumulative, defined, split
@@ -359,7 +359,7 @@ class UGF(Arithmetic):
 
 def composed(operation: Operation, operands: Iterable[Any]) -> UGF:
     """`operation` applied to independent UGFs and numbers."""
-    return UGF._from_terms(combine(operation, [as_ugf(operand)._terms for operand in operands])[0])
+    return UGF._from_terms(compose_terms(operation, [as_ugf(operand)._terms for operand in operands])[0])
 
 
 def as_ugf(operand: object) -> UGF:

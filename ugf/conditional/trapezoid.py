@@ -8,17 +8,17 @@ import numpy as np
 
 from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.pair import Pair
-from ugf.numerics.quadrature import TOLERANCE, Integral, Lattice, lattice
+from ugf.numerics.quadrature import TOLERANCE, Integral, TrapezoidRule, trapezoid_nodes
 from ugf.numerics.ranks import Rank, from_score, gap
 from ugf.numerics.values import EPSILON, Array
 
 _FEW = 4
 _FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
-_FOR_COUPLED = ((8.0, 1 / 6), *_FOR_MANY[1:])
+_FOR_COPULAS = ((8.0, 1 / 6), *_FOR_MANY[1:])
 _FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
-"""The last score and the step of each lattice to try. With few models, more nodes cost less than a retry.
+"""The last score and the step of each rule to try. With few models, more nodes cost less than a retry.
 
-A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest lattice.
+A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest rule.
 """
 _CELLS = 16_000
 """Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""
@@ -31,21 +31,21 @@ def trapezoid_rule(pair: Pair) -> Integral:
     """Failure and reliability, shaped (2, models), and which models are done."""
     size = pair.size
     found = Integral(np.empty((2, size)), np.empty((2, size)), np.zeros(size, dtype=bool))
-    waiting, lattices = np.arange(size), _FOR_MANY
+    waiting, rules = np.arange(size), _FOR_MANY
     if isinstance(pair.conditional, CopulaDependent):
-        lattices = _FOR_COUPLED
+        rules = _FOR_COPULAS
         # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
         copula = pair.conditional.copula
         near = copula._pick(waiting, pair.shape)._conditional(_BESIDE, _MIDDLE)
         waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
         if not copula._smooth:
             waiting = waiting[[copula._pick(model, pair.shape)._smooth for model in waiting]]
-    for last, step in _FOR_FEW if size <= _FEW else lattices:
-        rule = lattice(last, step)
+    for last, step in _FOR_FEW if size <= _FEW else rules:
+        rule = trapezoid_nodes(last, step)
         count = max(1, _CELLS // len(rule.scores))
         for start in range(0, len(waiting), count):
             batch = waiting[start : start + count]
-            value, error = _summed(pair.pick(batch) if pair.shape else pair, rule)
+            value, error = _weighted_sum(pair.pick(batch) if pair.shape else pair, rule)
             found.value[:, batch], found.error[:, batch] = value, error
             found.converged[batch] = (error <= TOLERANCE * value).all(axis=0)
         waiting = waiting[~found.converged[waiting]]
@@ -54,7 +54,7 @@ def trapezoid_rule(pair: Pair) -> Integral:
     return found
 
 
-def _summed(pair: Pair, rule: Lattice) -> tuple[Array, Array]:
+def _weighted_sum(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
     stress, strength = pair.distribution, pair.strength_distribution
     # Only stresses within the strength's support may go either way, and its ends would be kinks among them.
     bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())

@@ -88,7 +88,10 @@ class DistributionGivenStress:
         return _standardised(self.family.strip().lower(), parameters, x) or Written(formulas)
 
     def __repr__(self) -> str:
-        texts = (f"{key}={number(each) if isinstance(each, float) else each}" for key, each in self.parameters.items())
+        texts = (
+            f"{key}={number(each) if isinstance(each, float) else each}"
+            for key, each in self.parameters.items()
+        )
         return f"{self.family}({', '.join(texts)})"
 
 

@@ -21,7 +21,7 @@ class _Lookup:
         return found, roundoff_of(found)
 
 
-class Column(Apply):
+class ColumnNode(Apply):
     def __init__(self, rows: Expression, values: Array, name: str) -> None:
         super().__init__(Operation("column", 1, _Lookup(name, values)), [rows])
         self.name, self.values = name, values
@@ -37,4 +37,4 @@ def row_variable(name: str, count: int) -> Variable:
 
 def column(rows: Expression, values: ArrayLike, name: str) -> Expression:
     """Observations that are paired, by `rows`, with every other column on the same rows."""
-    return Column(rows, floats(values, name), name)
+    return ColumnNode(rows, floats(values, name), name)

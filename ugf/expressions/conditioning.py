@@ -21,17 +21,17 @@ Axes = tuple[int, ...]
 REMEDY = "Too much is shared at once. Give the shared variables fewer levels, or set `samples`."
 
 
-class Table:
+class NodeTable:
     """Terms at each combination of levels along `axes`, and the `uses` of shared things taken in so far."""
 
     __slots__ = ("axes", "backward", "inputs", "terms", "uses", "watcher")
 
     def __init__(self, terms: Terms, axes: Axes = (), uses: Mapping[int, int] | None = None) -> None:
         self.terms, self.axes, self.uses = terms, axes, uses or {}
-        self.inputs: Sequence[Table] = ()
+        self.inputs: Sequence[NodeTable] = ()
         self.backward: Backward | None = None
         self.watcher: object = None
-        """Whom the backward pass reports this table's worth to."""
+        """The node for which the backward pass reports this table's adjoint."""
 
     @property
     def is_watched(self) -> bool:
@@ -39,7 +39,9 @@ class Table:
 
 
 class Adjoint(NamedTuple):
-    """The result is `offset` + Σ `excess` × mass, whatever the masses of these `terms` may be.
+    """The sensitivity of a result to each mass of a table.
+
+    The result is `offset` + Σ `excess` × mass, whatever the masses of these `terms` may be.
 
     Keeping the two apart lets a difference of 1e-30 between terms survive beside a result of 0.5.
     """
@@ -61,7 +63,7 @@ class Workspace:
         self.total_uses: list[int] = []
         self.memory: dict[object, Any] = {}
         """Results that the copies of a component have in common."""
-        self._shared: dict[int, Table] = {}
+        self._shared: dict[int, NodeTable] = {}
         self._kept = 0
 
     def axis(self, size: int, uses: int = 0) -> int:
@@ -70,11 +72,11 @@ class Workspace:
         self.total_uses.append(uses)
         return len(self.sizes) - 1
 
-    def share(self, table: Table, uses: int) -> Table:
+    def share(self, table: NodeTable, uses: int) -> NodeTable:
         """What each of the `uses` of this table sees."""
         if not self.keep and not table.terms.mass.all():
             occurs = table.terms.mass.reshape(len(table.terms.mass), -1).any(axis=1)
-            table = Table(table.terms.rows(np.flatnonzero(occurs)), table.axes, table.uses)
+            table = NodeTable(table.terms.rows(np.flatnonzero(occurs)), table.axes, table.uses)
         values, roundoff, _ = table.terms
         key = self.axis(len(values), uses)
         self._shared[key] = table
@@ -82,13 +84,13 @@ class Workspace:
         axes = tuple(axis for axis, size in zip((*table.axes, key), sizes, strict=True) if size > 1)
         shape = (1, *(size for size in sizes if size > 1))
         values, roundoff = (np.moveaxis(array, 0, -1).reshape(shape) for array in (values, roundoff))
-        return Table(Terms(values, roundoff, np.ones((1,) * len(shape))), axes, {key: 1})
+        return NodeTable(Terms(values, roundoff, np.ones((1,) * len(shape))), axes, {key: 1})
 
-    def sure(self, table: Table) -> Table:
+    def sure(self, table: NodeTable) -> NodeTable:
         """The table with one sure value at each level: its terms become an axis for a single use."""
         return table if len(table.terms.values) == 1 else self.share(table, 1)
 
-    def apply(self, kernel: Kernel, tables: Sequence[Table], toggles: int | None = None) -> Table:
+    def apply(self, kernel: Kernel, tables: Sequence[NodeTable], toggles: int | None = None) -> NodeTable:
         """Run a kernel on tables, level by level. The kernel itself adds or removes the axis it `toggles`."""
         axes = tuple(sorted({axis for table in tables for axis in table.axes}))
         limits.check(self.levels(axes), limits.LEVELS, "combinations of shared levels", REMEDY)
@@ -103,27 +105,27 @@ class Workspace:
         for table in tables:
             if table.uses:
                 uses.update(table.uses)
-        result = Table(terms, axes if toggles is None else tuple(sorted({*axes} ^ {toggles})), uses)
+        result = NodeTable(terms, axes if toggles is None else tuple(sorted({*axes} ^ {toggles})), uses)
         self._record(result, tables, backward, axes)
         while ready := [key for key, count in result.uses.items() if count == self.total_uses[key]]:
             result = self._mixed(result, max(ready))
         return result
 
-    def watch(self, table: Table, watcher: object) -> Table:
+    def watch(self, table: NodeTable, watcher: object) -> NodeTable:
         """Have the backward pass report the adjoint of this table."""
         self._spread(table)
         table.watcher = watcher
         return table
 
-    def keeps(self, tables: Sequence[Table]) -> bool:
+    def keeps(self, tables: Sequence[NodeTable]) -> bool:
         """Whether the backward pass goes through any of these tables."""
         return self.keep and any(table.is_watched for table in tables)
 
     def levels(self, axes: Axes) -> int:
         return math.prod(self.sizes[axis] for axis in axes)
 
-    def adjoints(self, root: Table, adjoint: Array) -> Iterator[tuple[object, Adjoint]]:
-        """Each watcher with the adjoint of its table, given what the terms of `root` are adjoint."""
+    def adjoints(self, root: NodeTable, adjoint: Array) -> Iterator[tuple[object, Adjoint]]:
+        """Each watcher with the adjoint of its table, given that of the terms of `root`."""
         stack = [(root, adjoint, 0.0)]
         while stack:
             table, adjoint, offset = stack.pop()
@@ -139,13 +141,13 @@ class Workspace:
                     if source.is_watched:
                         stack.append((source, own, offset))
 
-    def _spread(self, table: Table) -> None:
-        """Each level has a adjoint of its own, even where the masses are alike."""
+    def _spread(self, table: NodeTable) -> None:
+        """Each level has an adjoint of its own, even where the masses are alike."""
         if table.axes:
             shape = (len(table.terms.mass), *(self.sizes[axis] for axis in table.axes))
             table.terms = table.terms._replace(mass=np.broadcast_to(table.terms.mass, shape))
 
-    def _record(self, result: Table, inputs: Sequence[Table], backward: Backward, axes: Axes) -> None:
+    def _record(self, result: NodeTable, inputs: Sequence[NodeTable], backward: Backward, axes: Axes) -> None:
         if not self.keeps(inputs):
             return
         self._spread(result)
@@ -158,14 +160,14 @@ class Workspace:
 
         result.inputs, result.backward = inputs, narrowed if axes else backward
 
-    def _mixed(self, table: Table, key: int) -> Table:
+    def _mixed(self, table: NodeTable, key: int) -> NodeTable:
         """Mix a table over the levels of a shared thing, all of whose uses it holds."""
         shared = self._shared.pop(key)
         uses = Counter(table.uses)
         del uses[key]
         uses.update(shared.uses)
         if key not in table.axes:
-            result = Table(table.terms, table.axes, uses)
+            result = NodeTable(table.terms, table.axes, uses)
             self._record(result, [table], lambda adjoint: [adjoint], table.axes)
             return result
 
@@ -194,7 +196,7 @@ class Workspace:
             own = own[None].sum(axis=_missing((*shared.axes, key), axes))[0]
             return [(adjoint * weight).sum(axis=_missing(table.axes, axes)), np.moveaxis(own, -1, 0)]
 
-        result = Table(terms, tuple(axis for axis in axes if axis != key), uses)
+        result = NodeTable(terms, tuple(axis for axis in axes if axis != key), uses)
         self._record(result, [table, shared], backward, ())
         return result
 

@@ -9,7 +9,7 @@ import numpy as np
 from ugf.algebra.operations import OPERATIONS, Operand, Operation
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, certain
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.folding import fold, joined
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
 from ugf.numerics.errors import ModelError
@@ -30,7 +30,7 @@ class Composite(Expression):
         """Bounds on its values, from those of its arguments."""
         return -np.inf, np.inf
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         """Its table, from those of its arguments."""
         raise NotImplementedError
 
@@ -43,19 +43,19 @@ class _Unfolded(NamedTuple):
     """Operands that wait, since an enclosing sum may find a better order for them all."""
 
     operation: Operation
-    tables: list[Table]
+    tables: list[NodeTable]
 
 
-def tabulate(root: Expression, space: Workspace) -> Table:
+def tabulate(root: Expression, space: Workspace) -> NodeTable:
     """The table of `root`."""
     order = walk([root])
     uses = Counter(argument for node in order for argument in node._arguments)
-    found: dict[Expression, Table | _Unfolded] = {}
+    found: dict[Expression, NodeTable | _Unfolded] = {}
 
-    def folded(item: Table | _Unfolded) -> Table:
-        return item if isinstance(item, Table) else fold(space, *item)
+    def folded(item: NodeTable | _Unfolded) -> NodeTable:
+        return item if isinstance(item, NodeTable) else fold(space, *item)
 
-    result: Table | _Unfolded
+    result: NodeTable | _Unfolded
     for node in track(order, "composing", len(order)) if len(order) > _LONG else order:
         items = [found.pop(each) if uses[each] == 1 else found[each] for each in node._arguments]
         if isinstance(node, Composite):
@@ -67,7 +67,7 @@ def tabulate(root: Expression, space: Workspace) -> Table:
         elif isinstance(node, Apply):
             result = joined(space, node.operation, [folded(item) for item in items])
         else:
-            result = Table(_leaf(node))
+            result = NodeTable(_leaf(node))
         if uses.get(node, 1) > 1 and not isinstance(node, Constant):
             result = space.share(folded(result), uses[node])
         found[node] = result
@@ -79,10 +79,10 @@ def distribution(expression: Expression) -> UGF:
     return UGF._from_terms(tabulate(expression, Workspace()).terms)
 
 
-def _gathered(space: Workspace, operation: Operation, items: Sequence[Table | _Unfolded]) -> _Unfolded:
-    tables: list[Table] = []
+def _gathered(space: Workspace, operation: Operation, items: Sequence[NodeTable | _Unfolded]) -> _Unfolded:
+    tables: list[NodeTable] = []
     for item in items:
-        if isinstance(item, Table):
+        if isinstance(item, NodeTable):
             tables.append(item)
         elif item.operation is not operation:
             tables.append(fold(space, *item))

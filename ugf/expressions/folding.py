@@ -4,13 +4,13 @@ import heapq
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 
-from ugf.algebra.kernels import combine
+from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import Operation
 from ugf.algebra.terms import Backward, Terms
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 
 
-def grouped(tables: Iterable[Table]) -> list[list[Table]]:
+def grouped(tables: Iterable[NodeTable]) -> list[list[NodeTable]]:
     """Tables that use the same shared things, which cost nothing extra to combine at once."""
     groups = defaultdict(list)
     for table in tables:
@@ -18,7 +18,7 @@ def grouped(tables: Iterable[Table]) -> list[list[Table]]:
     return list(groups.values())
 
 
-def joined(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Table:
+def joined(space: Workspace, operation: Operation, tables: Sequence[NodeTable]) -> NodeTable:
     """The operation on all these tables in one step."""
     if len(tables) == 1 and operation.arity is None:
         return tables[0]
@@ -28,20 +28,20 @@ def joined(space: Workspace, operation: Operation, tables: Sequence[Table]) -> T
         if len(plain) > 1:  # these need no record, so they may take every shortcut
             tables = [joined(space, operation, plain), *(table for table in tables if table.is_watched)]
     if keep or operation.name != "where":
-        return space.apply(lambda operands: combine(operation, operands, keep), tables)
+        return space.apply(lambda operands: compose_terms(operation, operands, keep), tables)
 
     # Copies of a component switch the same terms on and off. AtLevels one result, they add up by counting.
     def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
         key = tuple((id(table.terms), table.axes) for table in tables)
         if space.memory.get("where", (None,))[0] != key:
-            space.memory["where"] = key, tables, combine(operation, operands)
+            space.memory["where"] = key, tables, compose_terms(operation, operands)
         result: tuple[Terms, Backward] = space.memory["where"][2]
         return result
 
     return space.apply(kernel, tables)
 
 
-def fold(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Table:
+def fold(space: Workspace, operation: Operation, tables: Sequence[NodeTable]) -> NodeTable:
     """An operation for which the order of its operands does not matter."""
     while len(tables) > 1:
         merged = [joined(space, operation, group) for group in grouped(tables)]
@@ -52,17 +52,17 @@ def fold(space: Workspace, operation: Operation, tables: Sequence[Table]) -> Tab
     return tables[0]
 
 
-def _in_turn(space: Workspace, operation: Operation, tables: Iterable[Table]) -> Table:
+def _in_turn(space: Workspace, operation: Operation, tables: Iterable[NodeTable]) -> NodeTable:
     result, *rest = sorted(tables, key=lambda table: space.levels(table.axes))
     for table in rest:
         result = joined(space, operation, [result, table])
     return result
 
 
-def _eliminated(space: Workspace, operation: Operation, tables: list[Table]) -> list[Table]:
+def _eliminated(space: Workspace, operation: Operation, tables: list[NodeTable]) -> list[NodeTable]:
     """Join the tables that hold all the uses of one shared thing, the cheapest thing first."""
     remaining = dict.fromkeys(tables)
-    holders: dict[int, dict[Table, None]] = defaultdict(dict)
+    holders: dict[int, dict[NodeTable, None]] = defaultdict(dict)
     for table in tables:
         for key in table.uses:
             holders[key][table] = None

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.operations import OPERATIONS
-from ugf.expressions.columns import Column
+from ugf.expressions.columns import ColumnNode
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
 from ugf.numerics.intervals import WHOLE_LINE, enclose
@@ -102,7 +102,7 @@ def _span(node: Expression, spans: list[Span]) -> Span:
     if isinstance(node, Source):
         ends = node.quantity.support() if node.is_continuous else node.quantity.values[[0, -1]]
         return float(np.min(ends[0])), float(np.max(ends[1]))
-    if isinstance(node, Column):
+    if isinstance(node, ColumnNode):
         return float(node.values.min()), float(node.values.max())
     if isinstance(node, Alias):
         return spans[0]

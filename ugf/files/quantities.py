@@ -10,12 +10,12 @@ import numpy as np
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
+from ugf.conditional.written import DistributionGivenStress, StressExpression
 from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.fields import RESERVED_NAMES, Steps, dotted
 from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, StressStrengthKeys
-from ugf.conditional.written import DistributionGivenStress, StressExpression
 from ugf.files.stress_functions import StressLevels
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn

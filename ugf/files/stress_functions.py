@@ -1,6 +1,6 @@
 """Strengths and performances that depend on the stress, as functions that can be pickled."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,13 +12,9 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
 from ugf.dist.base import Distribution
-from ugf.conditional.written import DistributionGivenStress
 from ugf.dist.mixture import MixedDistribution
-from ugf.expressions import tree
-from ugf.expressions.tree import Expression
-from ugf.numerics.errors import ModelError, listing, place, quote
-from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array, Indices, exceeds, roundoff_of, snap
+from ugf.numerics.errors import ModelError, listing
+from ugf.numerics.values import Array, Indices, exceeds, roundoff_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +36,6 @@ class ValueByLevel:
     def __repr__(self) -> str:
         pairs = zip(self.levels.tolist(), self.values.tolist(), strict=True)
         return f"[{listing(f'{number(value)} at {number(level)}' for level, value in pairs)}]"
-
-
-
 
 
 @dataclass(frozen=True, eq=False)

@@ -150,14 +150,14 @@ def nines(reliability: Any, rounding: str = ROUND_HALF_EVEN) -> str:
     def one(value: Any) -> str:
         nines = int(-math.log10(1 - value) + 1e-6) if 0.99 <= value < 1 else 0
         digits = min(nines + 6, 15)
-        return f"{_rounded(value, digits, rounding):#.{digits}g}" if 0 < value < 1 else f"{value:g}"
+        return f"{_significant(value, digits, rounding):#.{digits}g}" if 0 < value < 1 else f"{value:g}"
 
     return listed(reliability, one)
 
 
 def _short(numbers: Any, digits: int = 6, rounding: str = ROUND_HALF_EVEN) -> str:
-    return listed(numbers, lambda value: f"{_rounded(value, digits, rounding):.{digits}g}")
+    return listed(numbers, lambda value: f"{_significant(value, digits, rounding):.{digits}g}")
 
 
-def _rounded(value: float, digits: int, rounding: str) -> float:
+def _significant(value: float, digits: int, rounding: str) -> float:
     return float(Context(digits, rounding).create_decimal(value))

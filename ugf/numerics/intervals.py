@@ -48,7 +48,7 @@ def decided(condition: Range) -> tuple[Flags, Flags]:
     return np.logical_or(low > 0, high < 0), np.logical_and(low == 0, high == 0)
 
 
-def _product(a: Range, b: Range) -> Range:
+def _product_range(a: Range, b: Range) -> Range:
     # An infinite end stands for finite values, so 0 times it is 0.
     corners = [np.multiply(x, y) for x in a for y in b]
     corners = [np.where(np.isnan(corner), 0.0, corner) for corner in corners]
@@ -96,12 +96,14 @@ def _wave(function: np.ufunc, crest: float, a: Range) -> Range:
     )
 
 
-def _order(holds: np.ufunc, a: Range, b: Range) -> Range:
+def _comparison_range(holds: np.ufunc, a: Range, b: Range) -> Range:
     return 1.0 * holds(a[0], b[1]), 1.0 * holds(a[1], b[0])
 
 
 def _equal(a: Range, b: Range) -> Range:
-    return _product(_order(np.greater_equal, a, b), _order(np.greater_equal, b, a))
+    return _product_range(
+        _comparison_range(np.greater_equal, a, b), _comparison_range(np.greater_equal, b, a)
+    )
 
 
 def _choice(condition: Range, a: Range, b: Range) -> Range:
@@ -114,7 +116,7 @@ _RULES: dict[str, Callable[..., Range]] = {
     "add": lambda a, b: (np.add(a[0], b[0]), np.add(a[1], b[1])),
     "sub": lambda a, b: (np.subtract(a[0], b[1]), np.subtract(a[1], b[0])),
     "neg": lambda a: (0.0 - a[1], 0.0 - a[0]),
-    "mul": _product,
+    "mul": _product_range,
     "div": _quotient,
     "pow": _power,
     "abs": _magnitude,
@@ -126,10 +128,10 @@ _RULES: dict[str, Callable[..., Range]] = {
     "tan": lambda a: either(_passes(a, math.pi / 2, math.pi), WHOLE_LINE, _rising(np.tan, a)),
     "min": lambda a, b: (np.minimum(a[0], b[0]), np.minimum(a[1], b[1])),
     "max": lambda a, b: (np.maximum(a[0], b[0]), np.maximum(a[1], b[1])),
-    "gt": lambda a, b: _order(np.greater, a, b),
-    "ge": lambda a, b: _order(np.greater_equal, a, b),
-    "lt": lambda a, b: _order(np.greater, b, a),
-    "le": lambda a, b: _order(np.greater_equal, b, a),
+    "gt": lambda a, b: _comparison_range(np.greater, a, b),
+    "ge": lambda a, b: _comparison_range(np.greater_equal, a, b),
+    "lt": lambda a, b: _comparison_range(np.greater, b, a),
+    "le": lambda a, b: _comparison_range(np.greater_equal, b, a),
     "eq": _equal,
     "ne": lambda a, b: _RULES["sub"]((1.0, 1.0), _equal(a, b)),
     "where": _choice,

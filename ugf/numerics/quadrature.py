@@ -2,7 +2,7 @@
 
 The rule is Gauss–Lobatto. Being closed, it sees a jump or a kink next to the end of a panel, which an open
 rule misses. Its end nodes lie just inside, so that a jump *at* an edge is no jump to either panel.
-An expectation over a normal score may open with a `lattice`, which settles a smooth one with fewer nodes.
+An expectation over a normal score may open with `trapezoid_nodes`, which settles a smooth one with fewer nodes.
 """
 
 import math
@@ -24,7 +24,7 @@ Returns (points, active), or (*components, points, active) for several functions
 
 ORDER = 21
 TOLERANCE = 1e-9
-_REACH = 38.0
+_LAST_EDGE = 38.0
 """Beyond this normal score the mass is less than the least normal double."""
 
 _NUDGE = 2.0**-36
@@ -33,7 +33,7 @@ _PANELS = 1500
 _ROUNDS = 100
 _BATCH = 512
 """Integrals refined together. Each carries as many panels as the worst of them needs."""
-_SCORES = np.array([-_REACH, -9, -6, -3, 0, 3, 6, 9, _REACH])
+_SCORES = np.array([-_LAST_EDGE, -9, -6, -3, 0, 3, 6, 9, _LAST_EDGE])
 
 
 def _rule() -> tuple[Array, Array]:
@@ -55,7 +55,7 @@ class Integral(NamedTuple):
     converged: Flags
 
 
-class Lattice(NamedTuple):
+class TrapezoidRule(NamedTuple):
     """The trapezoid rule for E f(Z). For a smooth f, halving its step squares its error."""
 
     scores: Array
@@ -73,14 +73,14 @@ class Lattice(NamedTuple):
 
 
 @cache
-def lattice(reach: float, step: float) -> Lattice:
-    """Nodes at this step, between the normal scores ±reach."""
-    counts = np.arange(-round(reach / step), round(reach / step) + 1)
+def trapezoid_nodes(last_score: float, step: float) -> TrapezoidRule:
+    """Nodes at this step, between the normal scores ±last_score."""
+    counts = np.arange(-round(last_score / step), round(last_score / step) + 1)
     scores: Array = np.multiply(counts, step)
     weights = step * normal_density(scores)
     phase = math.pi * counts
     waves = np.array([np.cos(phase), np.cos(0.9 * phase), np.sin(0.9 * phase)]) * weights
-    return Lattice(scores, from_score(scores), weights, waves)
+    return TrapezoidRule(scores, from_score(scores), weights, waves)
 
 
 def nodes(low: Array, high: Array) -> tuple[Array, Array]:
@@ -139,7 +139,7 @@ def expect(
     extra = np.empty((0, 1)) if breakpoints is None else breakpoints
     edges = np.empty((len(_SCORES) + len(extra), count))
     edges[: len(_SCORES)] = _SCORES[:, None]
-    edges[len(_SCORES) :] = np.fmax(np.fmin(extra, _REACH), -_REACH)
+    edges[len(_SCORES) :] = np.fmax(np.fmin(extra, _LAST_EDGE), -_LAST_EDGE)
     edges.sort(axis=0)
 
     def weighted(z: Array, index: Indices) -> Array:
@@ -172,30 +172,32 @@ def _refine(f: Integrand, edges: Array, index: Indices, tolerance: float, floor:
         with np.errstate(invalid="ignore", over="ignore"):
             size = np.abs(value).sum(axis=-2)
             allowed = np.maximum(tolerance * size, floor[..., index])
-            blame = (error / allowed[..., None, :]).reshape(-1, *low.shape)
-            excess = blame.sum(axis=1).max(axis=0)
+            shares = (error / allowed[..., None, :]).reshape(-1, *low.shape)
+            excess = shares.sum(axis=1).max(axis=0)
             result.value[..., active] = value.sum(axis=-2)
             result.error[..., active] = error.sum(axis=-2) + 16 * EPSILON * size
         result.converged[active] = excess <= 1
         going = excess > 1  # an integral that is NaN is neither converged nor worth more work
         if not (going.any() and rounds_left and len(low) < _PANELS):
             break
-        blame = blame.max(axis=0)
+        shares = shares.max(axis=0)
         if not going.all():
-            low, high, value, error, blame = (array[..., going] for array in (low, high, value, error, blame))
+            low, high, value, error, shares = (
+                array[..., going] for array in (low, high, value, error, shares)
+            )
             active, index = active[going], index[going]
-        low, high, value, error = _split(f, low, high, value, error, blame, index)
+        low, high, value, error = _split(f, low, high, value, error, shares, index)
     return result
 
 
 def _split(
-    f: Integrand, low: Array, high: Array, value: Array, error: Array, blame: Array, index: Indices
+    f: Integrand, low: Array, high: Array, value: Array, error: Array, shares: Array, index: Indices
 ) -> tuple[Array, Array, Array, Array]:
     """Split the worst panels: the same number in each integral, so that the arrays stay rectangular."""
     active = len(index)
-    guilty = int(np.count_nonzero(blame > np.maximum(0.25, 1e-6 * blame.max(axis=0))))
-    chosen = -(-guilty // active) or max(1, len(low) // 4)
-    worst, column = np.argsort(-blame, axis=0)[:chosen], np.arange(active)
+    too_large = int(np.count_nonzero(shares > np.maximum(0.25, 1e-6 * shares.max(axis=0))))
+    chosen = -(-too_large // active) or max(1, len(low) // 4)
+    worst, column = np.argsort(-shares, axis=0)[:chosen], np.arange(active)
     # With few integrals a round costs more than its points, so each round does more.
     pieces = 2 if chosen * active > 32 else 4
     start, end = low[worst, column], high[worst, column]

@@ -52,7 +52,7 @@ def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
     floor = rarer * (1 + index) * FINE.tolerance * math.log2(1 + fine.count) + fine.count * LOST_MASS
     error = found.error + floor + undefined + stray
     # The spans carry no roundoff, so they may not overrule a failure that was found in a tie.
-    if not undefined and found.failure <= error and _never_fails(model.roots):
+    if not undefined and found.failure <= error and _supports_apart(model.roots):
         return Result(1.0, 0.0, 0.0, "the least strength is above the greatest stress")
     if error > _TRUSTED * found.failure:
         warn(
@@ -111,7 +111,7 @@ def _limit_state(model: LimitStateModel, roots: list[Expression]) -> LimitState:
     return LimitState([score, Source(Normal(mean=0, sd=1))], written or roots)
 
 
-def _never_fails(roots: list[Expression]) -> bool:
+def _supports_apart(roots: list[Expression]) -> bool:
     spans = spans_of(walk(roots))
     greatest, least = spans[roots[0]][1], spans[roots[-1]][0]
     return len(roots) == 2 and (least > greatest + 1e-12 * abs(greatest) or least == math.inf)

@@ -74,7 +74,7 @@ def _cooled(margin: MarginAt, groups: list[_Chains], rng: np.random.Generator) -
 
     steps, kept = np.full((len(points), 1), 0.5), []
     for move in range(_COOLING + 70):
-        points, steps = _moved(confined, 0.0, points, steps, spreads ** max(1 - move / _COOLING, 0), rng)
+        points, steps = _chain_step(confined, 0.0, points, steps, spreads ** max(1 - move / _COOLING, 0), rng)
         if move > _COOLING + 20 and move % 7 == 0:
             kept.append(points)
     return [each.reshape(-1, points.shape[1]) for each in np.split(np.stack(kept, axis=1), ends)]
@@ -92,11 +92,11 @@ def _descended(margin: MarginAt, dimension: int, chains: int, rng: np.random.Gen
             break
         points, steps, last = points[lowest].repeat(6, axis=0), steps[lowest].repeat(6, axis=0), level
         for _move in range(6):
-            points, steps = _moved(margin, level, points, steps, 1.0, rng)
+            points, steps = _chain_step(margin, level, points, steps, 1.0, rng)
     return points
 
 
-def _moved(
+def _chain_step(
     margin: MarginAt,
     level: float,
     points: Array,

@@ -49,7 +49,7 @@ def bracket_of(pair: Pair, settings: Settings | None) -> Bracket:
         stress, roundoff, mass = pair.levels
         strength = pair.at_levels()
         method = _METHOD if strength.continuous else "exact sum, widened by its rounding"
-        return _summed(mass, at_points(strength, stress, roundoff, settings), method)
+        return _bracket_from(mass, at_points(strength, stress, roundoff, settings), method)
     stress_bins = _ContinuousStress(pair)
     low, high, _ = stress_bins.domain
     inner = to_terms(pair.distribution, settings, "high").values[:-1]
@@ -86,7 +86,7 @@ def to_tolerance(pair: Pair, tolerance: float) -> tuple[UGF, Bracket]:
             if _never_fails(found.bracket, strength, stress, np.zeros(stress.shape)):
                 break
             raise _cannot_meet(found.bracket, tolerance)
-        edges = _refined(edges, widths / allowed, f"bins for a tolerance of {tolerance:g}")
+        edges = _refined_edges(edges, widths / allowed, f"bins for a tolerance of {tolerance:g}")
     # Each bin's mass goes to its median, which in a far tail lies close to the likelier end.
     medians = pair.distribution._quantile(halfway(from_score(edges)))
     mass = between(*pair.distribution._tails(pair.stress_at(edges[1:-1])))
@@ -131,11 +131,11 @@ class _ContinuousStress:
         moved = Continuous(pair.distribution).moved_mass(stress)
         error = 2 * spread @ np.minimum(moved[:-1], moved[1:])
         return _Binning(
-            _summed(mass, bounds, method, error, masses[0] + masses[-1]), mass * spread[0], turning
+            _bracket_from(mass, bounds, method, error, masses[0] + masses[-1]), mass * spread[0], turning
         )
 
 
-def _summed(
+def _bracket_from(
     mass: Array, bounds: ChanceBounds, method: str, error: Array | float = 0.0, unknown: float = 0.0
 ) -> Bracket:
     """The sums, widened by their rounding, by an `error`, and by a mass of which nothing is known."""
@@ -145,7 +145,7 @@ def _summed(
     return Bracket((float(low[1]), float(high[1])), (float(low[0]), float(high[0])), method)
 
 
-def _refined(edges: Array, widths: Array, what: str) -> Array:
+def _refined_edges(edges: Array, widths: Array, what: str) -> Array:
     """Cut the worst bins. `widths` is what each adds to the bracket, as a share of the width allowed."""
     # Cutting a bin in k pieces divides its width by k, so the fewest bins in all have k ∝ √width.
     wanted = np.ceil(1.1 * np.sqrt(widths) * np.sqrt(widths).sum())

@@ -8,7 +8,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.polynomial import number
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span
 from ugf.expressions.tree import Constant, Expression
@@ -47,7 +47,7 @@ class Capacity(Composite):
     def _span(self, spans: list[Span]) -> Span:
         return max(spans[0][0], 0.0), spans[0][1]
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         self._check(*tables[0].terms[:2])
         return tables[0]
 
@@ -89,7 +89,7 @@ class Flow(Composite):
 
         return sampled_flow(self.links, self.directed, self.cap, operands, size)
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         from ugf.systems.networks.solver import exact_flow
 
         return exact_flow(self.links, self.directed, self.cap, tables, space)

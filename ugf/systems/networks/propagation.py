@@ -8,7 +8,7 @@ from functools import partial, reduce
 import numpy as np
 
 from ugf.algebra.terms import Backward, Terms
-from ugf.expressions.conditioning import REMEDY, Table, Workspace
+from ugf.expressions.conditioning import REMEDY, NodeTable, Workspace
 from ugf.numerics import limits
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array
@@ -20,11 +20,13 @@ _SMALL = 4096
 _MANY_MOVES, _PARTIAL_SUMS = 128, 1024
 
 
-def propagate(space: Workspace, start: Array, steps: Iterable[Step], tables: Sequence[Table]) -> Table:
+def propagate(
+    space: Workspace, start: Array, steps: Iterable[Step], tables: Sequence[NodeTable]
+) -> NodeTable:
     """The probability of each final state. The steps are the same at every level of a shared variable."""
-    state = Table(_state_terms(start))
+    state = NodeTable(_state_terms(start))
     batch: list[Step] = []
-    link_tables: list[Table] = []
+    link_tables: list[NodeTable] = []
     for at, (table, step) in enumerate(zip(track(tables, "network", len(tables)), steps, strict=True), 1):
         batch.append(step)
         link_tables.append(table)

@@ -13,7 +13,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import Backward, Terms, align, compact, gather, levels_of, merge
-from ugf.expressions.conditioning import REMEDY, Table, Workspace
+from ugf.expressions.conditioning import REMEDY, NodeTable, Workspace
 from ugf.numerics import limits
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array, exceeds
@@ -34,7 +34,9 @@ _MOST_OTHER_LEVELS = 64
 """The most combinations of other shared variables that may multiply the number of sweeps."""
 
 
-def exact_flow(links: list[Link], directed: bool, cap: float, tables: list[Table], space: Workspace) -> Table:
+def exact_flow(
+    links: list[Link], directed: bool, cap: float, tables: list[NodeTable], space: Workspace
+) -> NodeTable:
     """The distribution of the flow, up to `cap`, from that of each link's capacity."""
     order = best_order(links, [list(table.uses) for table in tables])
     links, tables = [links[at] for at in order], [tables[at] for at in order]
@@ -101,7 +103,7 @@ class FrontierSweep:
         self._flows = maximum_flows(self._arcs, np.array(rows), self._scale.cap)
 
 
-def is_better_by_level(space: Workspace, tables: Sequence[Table]) -> bool:
+def is_better_by_level(space: Workspace, tables: Sequence[NodeTable]) -> bool:
     """Whether one list of values for all levels would make many times more states than any level has."""
     ragged = [table for table in tables if table.terms.ragged]
     varied = [table.terms.values for table in ragged if not compact(table.terms)]
@@ -169,7 +171,7 @@ def by_level(
     return terms, backward
 
 
-def _capped_table(space: Workspace, table: Table, cap: float) -> Table:
+def _capped_table(space: Workspace, table: NodeTable, cap: float) -> NodeTable:
     """The table with all its values above the cap as one, since the sweep cannot tell them apart."""
     values, roundoff, _ = table.terms
     if values.size <= 2 or (above := exceeds(values, roundoff, cap, 0.0)).sum() < 2:

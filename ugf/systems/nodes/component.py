@@ -6,7 +6,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import Backward, Terms, defined
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite, distribution
 from ugf.expressions.ranges import spans_of
 from ugf.numerics.errors import ModelError
@@ -38,14 +38,14 @@ class ComponentNode(Composite):
     def _label(self) -> str:
         return self._name
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         if self._held:
-            own = [Table(self._states)] if self._states else tables
+            own = [NodeTable(self._states)] if self._states else tables
             return space.apply(partial(_sometimes_held, self._own_levels(), *self._held), own)
         if self._name not in space.wanted:
             return table_of(self._states, space) if self._states else tables[0]
         if self._states:
-            return space.watch(Table(self._states), self)
+            return space.watch(NodeTable(self._states), self)
         return space.watch(space.apply(partial(_with_extremes, self._own_levels()), tables), self)
 
     def _own_levels(self) -> tuple[float, ...]:

@@ -10,10 +10,10 @@ from functools import partial
 import numpy as np
 
 from ugf.algebra.extremes import spread
-from ugf.algebra.kernels import combine
+from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operand
 from ugf.algebra.terms import Backward, Terms, align, between, count_below, cumulative, defined, gather, group
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.folding import fold, grouped
 from ugf.expressions.tree import Expression
@@ -41,7 +41,7 @@ class KOutOfN(Composite):
         which = np.argpartition(values, -self.k, axis=0)[-self.k], np.arange(size)
         return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), roundoff[which]
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         values, roundoff = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
         known = ~np.isnan(values)  # any other is refused, or is padding
         values, roundoff, _ = group(values[known], roundoff[known])
@@ -80,7 +80,7 @@ def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Ba
     else:
         own = dict(zip(distinct, _ballots(masses), strict=True))
         ballots = [own[id(operand)] for operand in operands]
-    counts, inner = combine(OPERATIONS["add"], ballots, keep)
+    counts, inner = compose_terms(OPERATIONS["add"], ballots, keep)
 
     def backward(adjoint: Array) -> list[Array]:
         found = np.stack(inner(adjoint.ravel() if flat else adjoint))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import Terms
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Constant, Expression, as_expression
@@ -16,11 +16,11 @@ from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array, floats
 
 
-def table_of(terms: Terms, space: Workspace) -> Table:
+def table_of(terms: Terms, space: Workspace) -> NodeTable:
     """A state that cannot occur matters only to importance, which may hold a component in it."""
     if space.keep or 0.0 not in terms.mass.tolist():
-        return Table(terms)
-    return Table(terms.rows(np.flatnonzero(terms.mass)))
+        return NodeTable(terms)
+    return NodeTable(terms.rows(np.flatnonzero(terms.mass)))
 
 
 def drawn(terms: Terms, rng: np.random.Generator, size: int) -> Operand:
@@ -61,7 +61,7 @@ class Leaf(Composite):
         values = self.states().values
         return float(values[0]), float(values[-1])
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         return table_of(self.states(), space)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
@@ -83,11 +83,11 @@ class TwoState(Leaf):
         parameters = {key: of_models(array, index, shape) for key, array in self.parameters.items()}
         return TwoState(self.level, parameters, self.owner)
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         key = (id(self.parameters), self.time)  # copies are worked out once
         if key not in space.memory:
             space.memory[key] = super()._tabulate(space, tables).terms
-        return Table(space.memory[key])
+        return NodeTable(space.memory[key])
 
     def states(self) -> Terms:
         given = {key: float(value) for key, value in self.parameters.items()}
@@ -120,7 +120,7 @@ class Bins(Leaf):
     def states(self) -> Terms:
         return self.terms
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         table = super()._tabulate(space, tables)
         return space.watch(table, self) if space.keep else table
 
@@ -134,8 +134,8 @@ class PerModel(Composite):
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
         return float(self.terms.values.min()), float(self.terms.values.max())
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
-        return Table(self.terms, (0,))
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
+        return NodeTable(self.terms, (0,))
 
 
 class Numbers(Expression):

@@ -10,7 +10,7 @@ from ugf.algebra.terms import Backward, Terms, between, group, scatter, split
 from ugf.conditional.bounds import ChanceBounds, StressBins, with_margin
 from ugf.conditional.distributions import Conditional, Ranks, Tabulated
 from ugf.discretization.settings import Settings
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span
 from ugf.expressions.sampling import chosen
@@ -54,7 +54,7 @@ class StressDependent(Composite):
         """The terms at each of a flat list of stresses."""
         raise NotImplementedError
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         tables = [space.sure(table) for table in tables]
         key = (id(self.conditional), self.side, *tables)  # copies under one stress are worked out once
 

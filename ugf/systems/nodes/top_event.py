@@ -6,7 +6,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.algebra.terms import REMEDY, Backward, Terms, count_below, cumulative, defined, gather, split
-from ugf.expressions.conditioning import Table, Workspace
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import Constant, Expression, rewritten
 from ugf.numerics import limits
@@ -29,7 +29,7 @@ class TopEvent(Composite):
         assert isinstance(result, TopEvent)
         return result
 
-    def _tabulate(self, space: Workspace, tables: list[Table]) -> Table:
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         return space.apply(self._compared, tables)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:

@@ -89,8 +89,8 @@ class BracketSolver(Solver):
             kind: type[StressDependent] = StressDependent
         else:
             words.insert(0, f"bins refined to a tolerance of {settings.tolerance:g}")
-            cuts, settings, worst, best = _refined(enclosure, continuous, settings.tolerance, step)
-            terms = {each: collect(*_middles(each, cuts[each])) for each in continuous}
+            cuts, settings, worst, best = _refined_cuts(enclosure, continuous, settings.tolerance, step)
+            terms = {each: collect(*_bin_medians(each, cuts[each])) for each in continuous}
             kind = StressedPerformance  # a strength needs no bins at all
 
         def discrete(node: Expression) -> Expression:
@@ -112,7 +112,7 @@ def _both(pair: Extremes, step: float | None, keep: bool) -> tuple[Outcome, Outc
     return solve_exactly(worst, bins=keep), solve_exactly(best, bins=keep)
 
 
-def _refined(
+def _refined_cuts(
     enclosure: Enclosure, continuous: list[Source], tolerance: float, step: float | None
 ) -> tuple[dict[Source, Array], Settings, Outcome, Outcome]:
     """Split the bins that hold most of the width between the worst and the best case, until it is small."""
@@ -136,7 +136,7 @@ def _refined(
                     width += sign * outcome.failure
             # Every bin carries the width that the other sources leave, so only the rest is its own.
             width = (width - width.min()) * node.terms.mass
-            cuts[each] = _split(each, cuts[each], width >= width.sum() / len(width) / 2)
+            cuts[each] = _split_bins(each, cuts[each], width >= width.sum() / len(width) / 2)
         assert settings.bins and settings.tail
         settings = replace(settings, bins=min(2 * settings.bins, limits.BINS), tail=settings.tail / 4)
     raise LimitError(
@@ -158,7 +158,7 @@ def _within(source: Source, cuts: Array, share: Array) -> Array:
     return np.asarray(source.quantity._quantile(rank))
 
 
-def _middles(source: Source, cuts: Array) -> tuple[Array, Array]:
+def _bin_medians(source: Source, cuts: Array) -> tuple[Array, Array]:
     """A plain number near the median of each bin, and the bin's mass."""
     left, right = _within(source, cuts, np.array([[0.45], [0.55]]))
     fits = np.isfinite(left) & np.isfinite(right) & (left < right)
@@ -166,7 +166,7 @@ def _middles(source: Source, cuts: Array) -> tuple[Array, Array]:
     return left, between(*source.quantity._tails(cuts))
 
 
-def _split(source: Source, cuts: Array, chosen: Array) -> Array:
+def _split_bins(source: Source, cuts: Array, chosen: Array) -> Array:
     share = np.array([[0.3], [0.7]]) * np.ones(len(cuts) + 1)
     share[:, 0], share[:, -1] = (0.003, 0.03), (0.97, 0.997)  # long strides into the tails
     left, right = _within(source, cuts, share)

@@ -118,7 +118,7 @@ class Evaluation:
         if reduced.parts:
             more = reduced.error(np.maximum(failure, ends[3]) if ends else failure)
             error = error + more
-            ends = [_widened(end, side * more) for end, side in zip(ends, (-1, 1, -1, 1), strict=False)]
+            ends = [_moved_end(end, side * more) for end, side in zip(ends, (-1, 1, -1, 1), strict=False)]
         method += reduced.remark() + self._meaning()
         bracket = Bracket((ends[0], ends[1]), (ends[2], ends[3]), method) if ends else None
         return SystemResult(
@@ -140,6 +140,6 @@ class Evaluation:
         )
 
 
-def _widened(end: Any, step: Any) -> Any:
+def _moved_end(end: Any, step: Any) -> Any:
     moved = np.clip(end + step, 0.0, 1.0)
     return moved if moved.ndim else float(moved)

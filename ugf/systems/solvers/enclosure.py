@@ -137,7 +137,7 @@ def _stress_grid(stress: Expression) -> Array:
 def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
     directions, name = slopes(node, spans), name_of(node)
     if name == "mul" and any(a[0] <= 0 <= a[1] and np.isinf(b).any() for a, b in permutations(spans[:6], 2)):
-        node = Apply(Operation("product", len(pairs), _product), node._arguments)
+        node = Apply(Operation("product", len(pairs), _product_of_ends), node._arguments)
     if all(slope or low is high for slope, (low, high) in zip(directions, pairs, strict=True)):
         lows, highs = zip(
             *(pair[:: slope or 1] for slope, pair in zip(directions, pairs, strict=True)), strict=True
@@ -160,7 +160,7 @@ def _carried(node: Expression, pairs: list[Ends], spans: list[Span]) -> Ends:
     raise _refusal(node)
 
 
-def _product(*ends: Operand) -> Operand:
+def _product_of_ends(*ends: Operand) -> Operand:
     """An infinite end of a bin stands for finite values, so 0 times it is 0."""
     values, roundoff = OPERATIONS["mul"](*ends)
     is_zero = np.any(np.broadcast_arrays(*(end[0] == 0 for end in ends)), axis=0) & np.isnan(values)

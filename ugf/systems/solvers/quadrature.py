@@ -85,7 +85,7 @@ class QuadratureSolver(Solver):
             seed = uneven / np.maximum(table.terms.mass, 1e-30)
             return table.terms.mass, dict(space.adjoints(table, seed / (seed @ table.terms.mass)))
 
-        _refine(root, variables, solve)
+        _refine_panels(root, variables, solve)
         for variable in variables:
             variable.domain.remark(1e-6)
         return UGF._from_terms(found[0])
@@ -215,7 +215,7 @@ def _integrate(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Out
         found[:] = [(discrete, outcome)]
         return np.array([min(outcome[:2]), outcome.shortfall]), outcome.adjoints
 
-    share = _refine(top, variables, solve)
+    share = _refine_panels(top, variables, solve)
     ((discrete, outcome),) = found
     return discrete, outcome._replace(error=share * max(min(outcome[:2]), LEAST))
 
@@ -226,7 +226,9 @@ def _on_nodes(root: Root, variables: list[_Variable]) -> Root:
     return substituted([root], values, lambda source: nodes[source][1])[0]  # type: ignore[return-value]
 
 
-def _refine(root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution]) -> float:
+def _refine_panels(
+    root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution]
+) -> float:
     """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
     meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(variables) > 1 else []
     together = {frozenset(sources(node)) for node in meeting}
