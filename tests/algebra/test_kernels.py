@@ -120,7 +120,7 @@ SEEDS = range(12)
 def test_combine_agrees_with_enumeration(name, levels):
     for seed in SEEDS:
         rng = np.random.default_rng([seed, len(name), *levels])
-        check(combine, name, random_operands(rng, name, levels), levels, rng)
+        check(compose_terms, name, random_operands(rng, name, levels), levels, rng)
 
 
 @pytest.mark.parametrize("levels", LEVELS)
@@ -137,7 +137,7 @@ def test_levels_that_share_no_values(name, monkeypatch):
     monkeypatch.setattr(kernels, "compact", lambda terms: False)
     for seed in SEEDS:
         rng = np.random.default_rng([seed, 2])
-        check(combine, name, random_operands(rng, name, (2, 3)), (2, 3), rng)
+        check(compose_terms, name, random_operands(rng, name, (2, 3)), (2, 3), rng)
 
 
 @pytest.mark.parametrize("name", ["min", "max"])
@@ -145,7 +145,7 @@ def test_too_many_extremes_are_taken_in_halves(name, monkeypatch):
     monkeypatch.setattr(limits, "CELLS", 200)
     for seed in SEEDS[::3]:
         rng = np.random.default_rng([seed, 3])
-        check(combine, name, [draw(rng, (2,), UNITS[2], size=2, span=60) for _ in range(5)], (2,), rng)
+        check(compose_terms, name, [draw(rng, (2,), UNITS[2], size=2, span=60) for _ in range(5)], (2,), rng)
 
 
 @pytest.mark.parametrize("levels", LEVELS)
@@ -154,7 +154,7 @@ def test_copies(unit, levels):
     for seed in SEEDS[::6]:
         rng = np.random.default_rng([seed, 4, unit.denominator, *levels])
         operands = [draw(rng, levels, unit, size=2)] * 4 + [draw(rng, levels, unit, size=2)] * (seed % 4 // 2)
-        check(combine, "add", operands, levels, rng)
+        check(compose_terms, "add", operands, levels, rng)
 
 
 def convolved(a, b):

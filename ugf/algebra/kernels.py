@@ -1,6 +1,6 @@
 """Composition of independent terms, level by level.
 
-`outer` is the definition. The other kernels are shortcuts to the same answer, and `combine` chooses.
+`outer` is the definition. The other kernels are shortcuts to the same answer, and `compose_terms` chooses.
 Each returns its result with a `Backward` function. That may be called only when `keep` was set, which
 also keeps terms of zero mass: holding a component at one level can make them matter.
 A result may hold NaN, for a later `where` to discard. `defined` refuses one that is left at the end.

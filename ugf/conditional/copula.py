@@ -133,7 +133,7 @@ class CopulaAtLevels(AtLevels):
 
 
 def with_copula(conditional: Conditional, copula: Any) -> Conditional:
-    """The conditional of a strength under a user's `copula`, which may be None."""
+    """The conditional distribution of a strength under a user's `copula`, which may be None."""
     if copula is None:
         return conditional
     from ugf.copulas import Copula

@@ -43,7 +43,7 @@ class Conditional(ABC):
 
     @property
     def marginal(self) -> "Independent | None":
-        """The distribution over all stresses, if that is how the conditional is stated."""
+        """The distribution over all stresses, if it is known."""
         return None
 
     @property
@@ -52,7 +52,7 @@ class Conditional(ABC):
         return ()
 
     def pick(self, index: int | Indices, shape: Shape) -> "Conditional":
-        """The conditional of one of the models in `shape`, counted flat, or of one for each stress."""
+        """One of the models in `shape`, counted flat, or one for each stress."""
         return self
 
     def written(self, stress: Expression, margin: float = 0.0) -> Written:
@@ -249,7 +249,7 @@ def _check_result(function: FunctionOfStress, stress: float, found: Independent)
 
 
 def independent(quantity: Any) -> Independent:
-    """The conditional of a number, an array of numbers, a UGF or a distribution."""
+    """The distribution of a number, an array of numbers, a UGF or a distribution."""
     if not isinstance(quantity, np.ndarray):
         return Independent(as_quantity(quantity))
     values = floats(quantity, "the values")

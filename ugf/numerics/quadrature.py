@@ -2,7 +2,7 @@
 
 The rule is Gauss–Lobatto. Being closed, it sees a jump or a kink next to the end of a panel, which an open
 rule misses. Its end nodes lie just inside, so that a jump *at* an edge is no jump to either panel.
-An expectation over a normal score may open with `trapezoid_nodes`, which settles a smooth one with fewer nodes.
+A smooth expectation over a normal score may first try `trapezoid_nodes`, which needs fewer nodes.
 """
 
 import math

@@ -50,16 +50,16 @@ class Markov(Leaf):
         return Terms(self.values, self.roundoff, self._solved[self.time])
 
     def _steady(self) -> Array:
-        reach = (self.rates > 0) | np.eye(len(self.rates), dtype=bool)
-        for _ in range(len(reach).bit_length()):
-            reach = reach.astype(float) @ reach > 0
-        lasting = np.flatnonzero(reach.all(axis=0))
+        reachable = (self.rates > 0) | np.eye(len(self.rates), dtype=bool)
+        for _ in range(len(reachable).bit_length()):
+            reachable = reach.astype(float) @ reach > 0
+        lasting = np.flatnonzero(reachable.all(axis=0))
         if not len(lasting):
             raise ModelError(
                 "the transitions have no unique steady state, since no level can be reached from all the "
                 "others. Add the missing transitions, or give a `time`."
             )
-        mass = np.zeros(len(reach))
+        mass = np.zeros(len(reachable))
         with np.errstate(all="ignore"):
             mass[lasting] = _stationary(self.rates[np.ix_(lasting, lasting)])
         if not np.isfinite(mass).all():
