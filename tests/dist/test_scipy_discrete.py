@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from ugf import LimitError, StressStrength
+from ugf import Component, LimitError, StressStrength, dist, run
 from ugf.dist.adapter import as_quantity
 
 
@@ -73,3 +73,29 @@ def test_a_list_that_would_lose_mass_is_refused(foreign):
 def test_a_tail_past_the_largest_number_is_refused():
     with pytest.raises(LimitError, match="limit"):
         as_quantity(stats.zipf(1.001)).expect(lambda x: x[None] > 5)
+
+
+@pytest.mark.parametrize(
+    ("stress", "strength", "failure"),
+    [
+        (stats.geom(1e-4), 6_000_001, math.exp(6e6 * math.log1p(-1e-4))),
+        (stats.zipf(2), 2, 1 - 6 / math.pi**2),
+        (2, stats.zipf(2), 7.5 / math.pi**2),
+        (stats.zipf(2), lambda s: 4 - s, 1 - 6 / math.pi**2),
+        (stats.zipf(2), stats.zipf(2), 0.7),  # a tie has the probability ζ(4) / ζ(2)² = 0.4
+        (dist.exponential(rate=1e-3), stats.geom(1e-7), 1e-7 / (math.expm1(1e-3) + 1e-7)),
+    ],
+    ids=range(6),
+)
+def test_a_part_with_a_long_tail(stress, strength, failure):
+    for part in (
+        StressStrength(stress=stress, strength=strength),
+        Component("a", stress=stress, strength=strength),
+    ):
+        result = part.evaluate()
+        assert abs(result.failure - failure) <= result.error < 1e-9 * failure
+
+
+def test_a_long_tail_in_a_model_file():
+    report = run({"stress": {"distribution": "scipy.zipf", "a": 2}, "strength": 2})
+    assert report.to_dict()["reliability"] == pytest.approx(6 / math.pi**2, rel=1e-10)

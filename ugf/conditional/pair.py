@@ -14,6 +14,7 @@ from ugf.conditional.copula import with_copula
 from ugf.conditional.distributions import Conditional, Independent, conditional_of, independent
 from ugf.conditional.levels import AtLevels
 from ugf.dist.base import Distribution
+from ugf.dist.scipy_discrete import LongTailed
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, place
@@ -39,6 +40,14 @@ class Pair:
     def continuous(self) -> bool:
         """Whether the stress is."""
         return isinstance(self.stress.quantity, Distribution)
+
+    @property
+    def long_tailed(self) -> bool:
+        """Whether a side is discrete with too many values to list, and no copula needs the list."""
+        if self.conditional.varies and self.conditional.marginal:
+            return False
+        sides = (self.stress, self.conditional.marginal)
+        return any(isinstance(side.quantity, LongTailed) for side in sides if side)
 
     @property
     def distribution(self) -> Distribution:
@@ -88,6 +97,11 @@ class Pair:
         return stress, self.conditional.at(stress, np.zeros(stress.shape), (rank, rank))
 
 
+def typical_value(quantity: UGF | Distribution) -> float:
+    """A value that the first model of a quantity can take, at which to try a function of the stress."""
+    return quantity.typical if isinstance(quantity, LongTailed) else float(np.ravel(quantity.ppf(0.5))[0])
+
+
 def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
     """Check what a user gave."""
     with place("stress"):
@@ -101,12 +115,12 @@ def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
         )
     first = load.pick(0, load.shape).quantity
     assert not isinstance(first, np.ndarray)
-    typical = float(first.ppf(0.5)) if callable(strength) else None
+    typical = typical_value(first) if callable(strength) else None
     pair = Pair(load, with_copula(conditional_of(strength, "strength", typical), copula))
     size = pair.size
     if not size:
         raise ModelError("strength: the array is empty. Give at least one model.")
     limits.check(size, limits.TERMS, "models")
-    if not pair.continuous:
+    if not (pair.continuous or pair.long_tailed):
         pair.pick(0).at_levels()  # a level at which the strength is undefined shows now
     return pair

@@ -362,6 +362,8 @@ class StressStrength:
     @property
     def _is_discrete(self) -> bool:
         pair = self._model.pair
+        if pair and pair.long_tailed and not self._binned:
+            return False  # it has no table and no margin to show
         return bool(self._binned) or not (not pair or pair.continuous or pair.pick(0).at_levels().continuous)
 
     @property

@@ -9,7 +9,7 @@ from ugf.files.document import ModelSource, read
 from ugf.files.model import Model, build_model
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.numerics.errors import ModelError, listing, quote
+from ugf.numerics.errors import LimitError, ModelError, listing, quote
 from ugf.reports import Column, Fact, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
 from ugf.studies.builder import ReportBuilder, answer_data, answer_facts, approximation, both_sides, pmf_data
@@ -122,7 +122,10 @@ def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
     if shared := part._model.shared:
         builder.add_shared(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}.")
     if part._has_margins:
-        builder.add_dependence_bounds(part.dependence_bounds())
+        try:
+            builder.add_dependence_bounds(part.dependence_bounds())
+        except LimitError as error:
+            builder.notes.append(f"The bounds under any dependence are left out: {error}")
     return result
 
 

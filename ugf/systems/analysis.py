@@ -33,8 +33,12 @@ class Analysis:
     components: dict[str, ComponentNode]
     timed: list[Leaf]
     stressed: list[StressDependent]
-    continuous: list[Source]
+    sources: list[Source]
     shape: Shape
+
+    @property
+    def continuous(self) -> bool:
+        return any(source.is_continuous for source in self.sources)
 
     @property
     def engine(self) -> str:
@@ -102,9 +106,9 @@ def analyse(root: Expression) -> Analysis:
         )
     others = [node for node in order if isinstance(node, Source | StressDependent)]
     stressed = [node for node in others if isinstance(node, StressDependent)]
-    continuous = [node for node in others if isinstance(node, Source) and node.is_continuous]
+    sources = [node for node in others if isinstance(node, Source)]
     shape = models_shape([node._shape for node in everything if node._shape])
-    return Analysis(order, components, timed, stressed, continuous, shape)
+    return Analysis(order, components, timed, stressed, sources, shape)
 
 
 def _clash(kind: str, name: str, remedy: str) -> ModelError:

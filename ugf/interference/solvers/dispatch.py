@@ -10,6 +10,7 @@ from ugf.interference.limit_state.transformed import Transformed
 from ugf.interference.model import PartModel
 from ugf.interference.results import Result, gathered
 from ugf.interference.solvers.exact import sum_over_strength, sum_over_stress
+from ugf.interference.solvers.long_tail import sum_over_long_tail
 from ugf.interference.solvers.quadrature import by_quadrature
 from ugf.numerics.broadcasting import shaped
 
@@ -26,6 +27,8 @@ def solve_part(model: PartModel) -> Result:
 def solve_pair(pair: Pair) -> Result:
     """The answer for a stress and a strength that have distributions."""
     marginal = pair.conditional.marginal
+    if pair.long_tailed:
+        return sum_over_long_tail(pair)
     if not pair.continuous:
         return sum_over_stress(pair)
     if marginal and not marginal.everywhere().continuous:

@@ -12,6 +12,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
 from ugf.conditional.copula import with_copula
 from ugf.conditional.distributions import Conditional, conditional_of, is_function
+from ugf.conditional.pair import typical_value
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import (
     Constant,
@@ -241,7 +242,7 @@ def _conditional(quantity: Any, name: str, stress: Expression) -> Conditional:
     typical: dict[Expression, Operand] = {}
     for node in walk([stress]):
         if isinstance(node, Source):
-            value = np.ravel(node.quantity.ppf(0.5))[:1]
+            value = np.array([typical_value(node.quantity)])
             typical[node] = value, roundoff_of(value)
         elif isinstance(node, Composite | Numbers):
             return conditional_of(quantity, name)

@@ -52,7 +52,7 @@ class Markov(Leaf):
     def _steady(self) -> Array:
         reachable = (self.rates > 0) | np.eye(len(self.rates), dtype=bool)
         for _ in range(len(reachable).bit_length()):
-            reachable = reach.astype(float) @ reach > 0
+            reachable = reachable.astype(float) @ reachable > 0
         lasting = np.flatnonzero(reachable.all(axis=0))
         if not len(lasting):
             raise ModelError(

@@ -21,7 +21,7 @@ from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.bracket import BracketSolver
 from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
 from ugf.systems.solvers.monte_carlo import MonteCarloSolver
-from ugf.systems.solvers.parts import Reduced, reduce_parts
+from ugf.systems.solvers.parts import Reduced, needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import QuadratureSolver
 
 T = TypeVar("T")
@@ -79,9 +79,10 @@ class Evaluation:
     def _answered(self, question: Callable[[Reduced], T]) -> T:
         """Solve each component that shares nothing as a part, and then put the question to what is left."""
         if self._reduced is None:
-            as_written = self._options.samples or self._options.settings or not self.analysis.continuous
+            has_parts = any(map(needs_part_solver, [*self.analysis.sources, *self.analysis.stressed]))
+            as_written = self._options.samples or self._options.settings or not has_parts
             self._reduced = (
-                Reduced(self._top, bool(self.analysis.continuous))
+                Reduced(self._top, self.analysis.continuous)
                 if as_written
                 else reduce_parts(self._top, self.analysis.order)
             )

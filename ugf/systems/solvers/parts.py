@@ -8,6 +8,7 @@ import numpy as np
 
 from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.distributions import Conditional, Independent
+from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.ranges import ORDERINGS, name_of
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, apply, rewritten, sources, walk
 from ugf.interference.model import part_model
@@ -75,14 +76,14 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], every: bool = False
         else:
             has_more = not every
     if not solved:
-        return Reduced(top, True, (), has_more)
+        return Reduced(top, any(isinstance(x, Source) and x.is_continuous for x in order), (), has_more)
     (result,) = rewritten([top], lambda node: solved.get(node, node), lambda node: node not in solved)
     assert isinstance(result, TopEvent)
     return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_more)
 
 
 def _shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
-    """Whether the node's arguments are continuous formulas, of which no random part is used elsewhere."""
+    """Whether the node's arguments are formulas for the part's solver, of which nothing is used elsewhere."""
     own = Counter(argument for each in (node, *formulas) for argument in each._arguments)
     random: set[Expression] = set()
     for each in formulas:
@@ -92,7 +93,14 @@ def _shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[
             each in random and own[each] < uses[each]
         ):
             return False
-    return any(isinstance(each, Source) and each.is_continuous for each in random)
+    return any(map(needs_part_solver, [node, *random]))
+
+
+def needs_part_solver(node: Expression) -> bool:
+    """Whether the node is a stress or has a strength that no list of levels can hold."""
+    if isinstance(node, Graded):
+        return isinstance(getattr(node.conditional, "quantity", None), LongTailed)
+    return isinstance(node, Source) and (node.is_continuous or isinstance(node.quantity, LongTailed))
 
 
 def _solved(node: Expression, every: bool) -> SolvedPart | None:
