@@ -98,3 +98,12 @@ def test_headers_with_different_units_warn(command, tmp_path, headers, units):
     warnings = json.loads(out)["warnings"]
     assert (status, len(warnings)) == (0, bool(units))
     assert all(units in warning and units in " ".join(err.split()) for warning in warnings)
+
+
+def test_a_perfect_dependence_is_not_listed_as_a_failed_fit(ugf_says, tmp_path):
+    (tmp_path / "data.csv").write_text("stress,strength\n" + "".join(f"{i},{15 - i}\n" for i in range(12)))
+    text = ugf_says(
+        "fit", tmp_path / "data.csv", "--margins", "normal", "--copula", "auto", "--interval", "none"
+    )
+    assert "countermonotone" in text
+    assert "countermonotone" not in text.partition("Could not be fitted")[2]

@@ -199,3 +199,14 @@ def test_bad_options_of_an_interval(options, words):
 def test_the_multiprocessing_backend_gives_the_same_answer():
     with joblib.parallel_config(backend="multiprocessing"):
         assert seeded_answers(n_jobs=2) == seeded_answers(n_jobs=-2)
+
+
+def test_goodness_of_a_very_large_sample():
+    """The 5 % point of Lilliefors's test is about 0.886/√n."""
+    size = 30_000
+    scores = special.ndtri((np.arange(size) + 0.5) / size)
+    for skew, rejected in (0.004, False), (0.02, True):
+        row = ugf.fit(
+            stress=scores + skew * scores**2, strength=Y, margins=("normal", "empirical")
+        ).goodness()[0]
+        assert (row["statistic"] * size**0.5 > 0.886) == (row["p_value"] < 0.05) == rejected

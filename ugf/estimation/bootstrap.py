@@ -45,9 +45,8 @@ def bootstrap_refits(
     estimate: ModelEstimate, row: int, mttf: bool, count: int, rng: np.random.Generator
 ) -> Array:
     """Return the table of estimands for `count` new samples like the one in this row."""
-    return estimands_of_fits(
-        estimate_model(estimate.spec, _bootstrap_samples(estimate, row, count, rng)), mttf
-    )
+    samples = _bootstrap_samples(estimate, row, count, rng)
+    return estimands_of_fits(estimate_model(estimate.spec, samples), mttf)
 
 
 def percentile_limits(refits: Array, estimands: Array, tails: tuple[float, float]) -> Array:

@@ -79,28 +79,21 @@ def delta_limits(
     """Return limits (rows, 2, samples) for a table of estimands, with NaN for a fit that has none."""
     irregular = np.any([~estimate.usable, *(flags for flags, _ in irregular_fits(estimate))], axis=0)
     index, size = np.flatnonzero(~irregular), len(estimate.spec.owners)
-    with np.errstate(all="ignore"):
-        members, index = (
-            _perturbed(estimate, index) if size and len(index) else (estimate.members(index), index)
-        )
+    members, index = _perturbed(estimate, index) if size and len(index) else (estimate.members(index), index)
     nearby = estimands_of_members(estimate.spec, members, (2 * size, len(index)), mttf)
     # Each row then holds the estimate, a step forwards along each independent error, and a step backwards.
     rows, scores = np.concatenate([table[:, None, index], nearby], axis=1), special.ndtri(tails)[:, None]
 
     def normal_limits(row: Array) -> Any:
-        error = np.hypot.reduce(
-            (row[1 : size + 1] - row[size + 1 :]) / (2 * _SLOPE_STEP), axis=0, initial=0.0
-        )
+        slopes = (row[1 : size + 1] - row[size + 1 :]) / (2 * _SLOPE_STEP)
+        error = np.hypot.reduce(slopes, axis=0, initial=0.0)
         return np.where(np.isinf(scores), scores, row[0] + scores * error)
 
-    domains = [
-        estimate.spec.families[owner].family._forms[0][name] for owner, name in estimate.spec.estimated
-    ]
     limits = np.full((len(table), 2, len(estimate.every)), np.nan)
     with np.errstate(all="ignore"):
         logit = np.log(rows[0]) - np.log(rows[1])  # from both sides, so that neither loses its digits
         odds = np.where(np.isfinite(logit).all(axis=0), normal_limits(logit), np.nan)
-        pairs = zip(rows[2:], [Domain(0)] * mttf + domains, strict=True)
+        pairs = zip(rows[2:], [Domain(0)] * mttf + [*estimate.spec.estimated.values()], strict=True)
         others = [_limits_in_domain(row, domain, normal_limits) for row, domain in pairs]
         limits[..., index] = [special.expit(odds), special.expit(-odds[::-1]), *others]
     return limits
@@ -116,6 +109,7 @@ def _limits_in_domain(row: Array, domain: Domain, normal_limits: Callable[[Array
     return low + (high - low) * special.expit(normal_limits(np.log(row - low) - np.log(high - row)))
 
 
+@np.errstate(all="ignore")
 def _perturbed(estimate: ModelEstimate, index: Indices) -> tuple[Members, Indices]:
     """Step both ways along each independent error, for those fits that have a covariance."""
     families = list(estimate.families.values())
@@ -131,9 +125,8 @@ def _perturbed(estimate: ModelEstimate, index: Indices) -> tuple[Members, Indice
 def _covariance_along_axes(estimate: ModelEstimate, point: Array, axes: Array, index: Indices) -> Array:
     paired, method, owners = "copula" in estimate.families, estimate.spec.method, estimate.spec.owners
     if method == "mle" or (not paired and method not in LEAST_SQUARES):
-        return _inverse_or_nan(
-            gradient_and_hessian(estimate.objective(estimate.families), point, axes, index)[1]
-        )
+        _, information = gradient_and_hessian(estimate.objective(estimate.families), point, axes, index)
+        return _inverse_or_nan(information)
     # The sandwich needs a term for every observation, so ties are not grouped.
     estimate, size = replace(estimate, ties=dict.fromkeys(estimate.ties, Ties())), len(owners)
     slopes, scores = np.empty(axes.shape), np.zeros((len(index), size, estimate.size))
@@ -143,9 +136,8 @@ def _covariance_along_axes(estimate: ModelEstimate, point: Array, axes: Array, i
         def objective(points: Array, index: Indices, equation: _EstimatingEquation = equation) -> Array:
             return equation.loss(estimate.members(index, estimate.families, points))
 
-        slopes[:, own] = gradient_and_hessian(cache_sized(objective, estimate.size), point, axes, index)[1][
-            :, own
-        ]
+        _, hessian = gradient_and_hessian(cache_sized(objective, estimate.size), point, axes, index)
+        slopes[:, own] = hessian[:, own]
         for at in own:
             points = point + DIFFERENCE_STEP * along_axes(axes, unit_steps(size)[at::size])
             ahead, behind = equation.terms(estimate.members(index, estimate.families, points))

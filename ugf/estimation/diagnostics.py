@@ -36,10 +36,8 @@ def check_samples(samples: Samples, labels: Mapping[str, str], method: str) -> N
             raise ModelError("censored values have no empirical ranks to fit a copula to. Name a family.")
         largest, unplaced = _kaplan_meier_end(samples[side])
         beyond = samples[other].values.max(initial=-np.inf) > largest
-        if unplaced and (
-            beyond
-            or (labels[other] == EMPIRICAL and samples[other].size and _kaplan_meier_end(samples[other])[1])
-        ):
+        both = labels[other] == EMPIRICAL and _kaplan_meier_end(samples[other])[1]
+        if unplaced and (beyond or both):
             raise ModelError(
                 f"the largest {side}, {largest:g}, is censored, so the empirical (Kaplan–Meier) distribution "
                 f"is not defined beyond it, where the {other} still has values. Name a family."
@@ -156,7 +154,8 @@ def _sample_warnings(estimate: ModelEstimate) -> Iterator[str]:
             yield f"the {side} has only {count} observed values, too few points for a trustworthy interval."
         if side in estimate.empirical_sides and other in estimate.families:
             largest, unplaced = _kaplan_meier_end(sample)
-            if unknown := unplaced * estimate.families[other].member(FIRST_SAMPLE).sf(largest).item():
+            beyond = estimate.families[other].member(FIRST_SAMPLE).sf([sample.values.min(), largest]).ravel()
+            if (unknown := unplaced * beyond[1]) > 1e-6 * beyond[0]:
                 direction = "lower" if side == "strength" else "higher"
                 yield (
                     f"the Kaplan–Meier {side} ends on survivors at {largest:g}, and the fitted {other} goes "
@@ -174,7 +173,7 @@ def _sample_warnings(estimate: ModelEstimate) -> Iterator[str]:
 
 def _kaplan_meier_end(sample: Sample) -> tuple[float, float]:
     """Return the largest value, and the probability that the Kaplan–Meier estimate leaves beyond it."""
-    return float(sample.values.max()), float(kaplan_meier(~sample.ordered().censored)[0, -1])
+    return sample.values.max(initial=-np.inf), kaplan_meier(~sample.ordered().censored)[0, -1]
 
 
 def _check_support(spec: FamilySpec, sample: Sample, method: str) -> None:

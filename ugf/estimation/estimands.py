@@ -43,10 +43,9 @@ def estimands_of_members(spec: ModelSpec, members: Members, shape: tuple[int, ..
     """Return the table (rows, *shape) for members shaped (*shape, 1)."""
 
     def evaluated(index: Indices) -> Array:
+        chosen = {name: own._pick(index, (*shape, 1)) for name, own in members.items()}
         try:
-            rows = model_estimands(
-                {name: own._pick(index, (*shape, 1)) for name, own in members.items()}, mttf
-            )
+            rows = model_estimands(chosen, mttf)
         except ModelError:  # halving finds the models that were refused
             if len(index) == 1:
                 return np.full((2 + mttf, 1), np.nan)

@@ -15,6 +15,9 @@ from ugf.numerics.jsonable import json_ready
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import Array
 
+_MAX_SIMULATED_SIZE = 20_000
+"""Past this size, samples of about a quarter of it are simulated: the distance falls as 1/√n."""
+
 
 def goodness_tests(estimate: ModelEstimate, draws: int, rng: Any, n_jobs: int | None) -> list[dict[str, Any]]:
     rows: list[tuple[Any, ...]] = []
@@ -24,8 +27,12 @@ def goodness_tests(estimate: ModelEstimate, draws: int, rng: Any, n_jobs: int | 
             continue
         sample = estimate.samples[side]
         margin = estimate_margin(estimate.spec.families[side], sample, method)
-        work = functools.partial(_simulated_distances, margin, sample, method)
-        distances = run_in_chunks(work, draws, sample.size, own_rng, n_jobs, f"Testing the {side}")[0]
+        thinned = sample
+        if sample.size > _MAX_SIMULATED_SIZE:
+            thinned = sample.ordered().pick(np.s_[:, :: 4 * sample.size // _MAX_SIMULATED_SIZE])
+        work = functools.partial(_simulated_distances, margin, thinned, method)
+        distances = run_in_chunks(work, draws, thinned.size, own_rng, n_jobs, f"Testing the {side}")[0]
+        distances *= np.sqrt(thinned.size / sample.size)
         distances, distance = distances[~np.isnan(distances)], float(_kolmogorov_distances(margin, sample)[0])
         if failed := draws - len(distances):
             warn(f"{failed:,} of {draws:,} refits for the test of the {side} failed and are left out.")

@@ -144,9 +144,8 @@ def check_draws(draws: int, tail: float) -> None:
 
 def why_no_delta_interval(estimate: ModelEstimate) -> str | None:
     """Say why the delta method is not valid for a single fit, as far as is known beforehand."""
-    return why_no_delta(estimate.spec) or next(
-        (why for flags, why in irregular_fits(estimate) if flags[0]), None
-    )
+    reasons = (why for flags, why in irregular_fits(estimate) if flags[0])
+    return why_no_delta(estimate.spec) or next(reasons, None)
 
 
 def delta_interval(estimate: ModelEstimate, level: float, side: str) -> Interval:
@@ -177,15 +176,13 @@ def bootstrap_interval(
         warn(
             f"{failed:,} of {draws:,} bootstrap refits failed and are left out, which may bias the interval."
         )
-    if any(
-        own.status.any() or (own.on_boundary | own.undetermined).any() for own in estimate.families.values()
-    ):
+    families = estimate.families.values()
+    if any(own.status.any() or (own.on_boundary | own.undetermined).any() for own in families):
         warn("the fit is on a boundary, where a bootstrap interval may cover less often than its level says.")
     limits = percentile_limits(refits, estimands_of_fits(estimate)[:, 0], (low, high))
     if side == LOWER:
         limits[0, 1], limits[1, 0] = 1.0, 0.0
-        specs = estimate.spec.families
-        limits[2:, 1] = [specs[owner].family._forms[0][name].high for owner, name in estimate.spec.estimated]
+        limits[2:, 1] = [domain.high for domain in estimate.spec.estimated.values()]
     if (limits[:2, 1] == 0).any():
         limits[:2], method = _binomial_limits(estimate, low, side), "binomial"
     return _interval_from(estimate, limits, method, level, side, draws, failed)

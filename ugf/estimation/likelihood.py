@@ -59,12 +59,8 @@ def _student_log_pdf(copula: Student, u: Rank, v: Rank) -> Array:
     tails = special.ndtr(-_INTERPOLATED_SCORE * (_CHEBYSHEV_NODES + 1) / 2)
     angles = np.arcsinh(-special.stdtrit(df[..., None], tails) / np.sqrt(df[..., None]))
     coefficients = np.moveaxis(angles @ _CHEBYSHEV_FIT.T, -1, 0)
-    x, y = (
-        np.copysign(
-            np.sinh(chebyshev.chebval(2 * np.abs(z) / _INTERPOLATED_SCORE - 1, coefficients, False)), z
-        )
-        for z in scores
-    )
+    sizes = (chebyshev.chebval(2 * np.abs(z) / _INTERPOLATED_SCORE - 1, coefficients, False) for z in scores)
+    x, y = map(np.copysign, map(np.sinh, sizes), scores)
     # For large df, rounding in the gamma functions would hide the curvature in df, so their series is used.
     series = 1 / (2 * df) - 1 / (12 * df**3) + 1 / (10 * df**5)
     gammas = np.where(df > 100, series, np.log(df / 2 / special.poch(df / 2, 0.5) ** 2))

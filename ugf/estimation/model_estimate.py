@@ -62,9 +62,8 @@ class ModelEstimate:
             transform = self.families[name].transform
             members[name] = transform.member(points[..., used : used + len(transform.kinds)], index)
             used += len(transform.kinds)
-        return {
-            name: own.member(index) for name, own in self.families.items() if name not in members
-        } | members
+        rest = {name: own.member(index) for name, own in self.families.items() if name not in members}
+        return rest | members
 
     def distinct(self, side: str, index: Indices) -> Sample:
         return self.samples[side].pick(np.s_[:, self.ties[side].columns]).pick(index)
@@ -96,14 +95,13 @@ class ModelEstimate:
         counted = (name for name, own in self.families.items() if own.spec.has_density)
         return sum(self.ties[name].total(self.terms(name, members, index, exact=exact)) for name in counted)
 
+    @np.errstate(all="ignore")
     def criteria(self) -> dict[str, float]:
         """Return the log-likelihood, AIC and BIC of the first sample."""
         index, sizes = self.every[:1], [sample.size for sample in self.samples.values()]
-        with np.errstate(all="ignore"):
-            total = self.log_likelihood(
-                self.members(index), index, exact=self.spec.method in ("mle", "moments")
-            )
-        total, size = float(np.sum(total)), sizes[0] if "copula" in self.families else sum(sizes)
+        exact = self.spec.method in ("mle", "moments")
+        total = float(np.sum(self.log_likelihood(self.members(index), index, exact=exact)))
+        size = sizes[0] if "copula" in self.families else sum(sizes)
         aic, bic = (penalty * len(self.spec.owners) - 2 * total for penalty in (2, math.log(size)))
         return {"log_likelihood": total, "aic": aic, "bic": bic}
 
@@ -153,13 +151,11 @@ def _estimate_copula(margins: ModelEstimate) -> FamilyEstimate:
     transform, max_step = CopulaTransform(spec), np.ones((len(index), len(spec.free)))
     axes = max_step[..., None] * np.eye(len(spec.free)) / np.sqrt(margins.size)
     if not spec.free:
-        return estimate_families(
-            lambda x, _: np.zeros(x.shape[:2]), [transform], max_step[None], axes, max_step
-        )[0]
+        start = max_step[None]
+        return estimate_families(lambda x, _: np.zeros(x.shape[:2]), [transform], start, axes, max_step)[0]
     u, v = (margins.ranks(side, margins.members(index), index, exact=False) for side in SIDES)
-    loss = copula_loss(
-        method, spec, margins.samples["stress"], margins.samples["strength"], margins.ties["copula"]
-    )
+    stress, strength = (margins.samples[side] for side in SIDES)
+    loss = copula_loss(method, spec, stress, strength, margins.ties["copula"])
 
     def copula_objective(points: Array, at: Indices) -> Array:
         return loss(transform.member(points, at), Rank(u.p[at], u.q[at]), Rank(v.p[at], v.q[at]), at)
@@ -176,13 +172,10 @@ def estimate_jointly(estimate: ModelEstimate, names: list[str]) -> ModelEstimate
     """Maximise the joint likelihood over the named families, starting from their separate fits."""
     separate = [estimate.families[name] for name in names]
     # A coordinate that ended on a boundary has no slope there to lead it away again.
-    start = np.hstack(
-        [np.where(own.on_boundary | own.undetermined, own.start, own.point) for own in separate]
-    )
+    starts = [np.where(own.on_boundary | own.undetermined, own.start, own.point) for own in separate]
     max_step, transforms = np.hstack([own.max_step for own in separate]), [own.transform for own in separate]
-    joint = estimate_families(
-        estimate.objective(names), transforms, start[None], joint_axes(separate), max_step
-    )
+    start, axes = np.hstack(starts)[None], joint_axes(separate)
+    joint = estimate_families(estimate.objective(names), transforms, start, axes, max_step)
     families = dict(estimate.families)
     for name, before, after in zip(names, separate, joint, strict=True):
         # Beside an end of the support, a copula's density can peak too sharply for the search to follow.
@@ -191,7 +184,6 @@ def estimate_jointly(estimate: ModelEstimate, names: list[str]) -> ModelEstimate
             # A copula found without the likelihood may rule out a pair. The separate margins then stand.
             fallback = np.maximum(before.status, SearchStatus.NONSMOOTH)
             status = np.where(status == SearchStatus.INFEASIBLE, fallback, status)
-        families[name] = after.with_status(
-            np.where(before.status >= SearchStatus.INFEASIBLE, before.status, status)
-        )
+        failed_before = before.status >= SearchStatus.INFEASIBLE
+        families[name] = after.with_status(np.where(failed_before, before.status, status))
     return replace(estimate, families=families)

@@ -67,10 +67,7 @@ def newton_minimize(objective: BatchObjective, starts: Array, axes: Array, max_s
         values = objective(points, owner[index])
         return np.where(np.isfinite(values), values, np.inf)
 
-    with np.errstate(all="ignore"):
-        result = _newton_descent(
-            finite_or_inf, starts.reshape(len(owner), size), axes[owner], max_step[owner]
-        )
+    result = _newton_descent(finite_or_inf, starts.reshape(len(owner), size), axes[owner], max_step[owner])
     # A search that converged is preferred to one that ended only slightly lower.
     best = (result.value + 1e-4 * result.status).reshape(tries, count).argmin(axis=0)
     return SearchResult._make(field[best * count + np.arange(count)] for field in result)
@@ -118,6 +115,7 @@ def _difference_stencil(size: int) -> Array:
     return np.vstack([np.zeros(size), ahead, -ahead])
 
 
+@np.errstate(all="ignore")
 def _newton_descent(objective: BatchObjective, start: Array, axes: Array, max_step: Array) -> SearchResult:
     point, active, size = start.copy(), np.arange(len(start)), start.shape[1]
     value = objective(point[None], active)[0]

@@ -105,12 +105,8 @@ def empirical_margins(samples: Samples, sides: Iterable[str], row: int = 0) -> d
         values, survival = ordered.values[0], kaplan_meier(~ordered.censored)[0]
         survival[-1] = 0.0
         # A tie fails, but a specimen that survived the largest stress is stronger than that stress.
-        largest_stress = samples["stress"].values[row].max()
-        if (
-            side == "strength"
-            and ordered.censored[0, -1]
-            and np.isclose(values[-1], largest_stress, 1e-12, 0)
-        ):
+        tied = np.isclose(values[-1], samples["stress"].values[row].max(), rtol=1e-12, atol=0)
+        if side == "strength" and ordered.censored[0, -1] and tied:
             values[-1] += 1e-9 * np.abs(values).max()
         margins[side] = UGF.from_weights(values, -np.diff(survival))
     return margins

@@ -20,8 +20,10 @@ from ugf.estimation.specification import LEAST_SQUARES, FamilySpec, ModelSpec, f
 from ugf.estimation.transforms import CopulaTransform
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
+from ugf.numerics.values import Array
 
 RankingRow = dict[str, Any]
+CHOSEN_AS_LIMIT = "chosen, as the limit of the others"
 
 _STRONG_DEPENDENCE = 0.95
 """Past this rank correlation, a family that cannot approach perfect dependence is no candidate."""
@@ -53,9 +55,8 @@ def select_copula(
     if abs(correlation) > _STRONG_DEPENDENCE:
         limit = FamilySpec("copula", Comonotone if correlation > 0 else Countermonotone)
         bound = estimate_model(ModelSpec({**specs, "copula": limit}, method), samples, margins)
-    perfect = bound and (
-        (by_ranks and abs(correlation) > 1 - 1e-12) or _ranks_coincide(bound, correlation > 0)
-    )
+    same_order = abs(correlation) > 1 - 1e-12
+    perfect = bound and ((by_ranks and same_order) or _ranks_coincide(bound, correlation > 0))
     screened = method == "mle" and len(margins) == 2 and samples["stress"].size >= _SCREENED_PAIRS
 
     def attempt(spec: FamilySpec) -> ModelEstimate:
@@ -73,27 +74,23 @@ def select_copula(
     if bound and best and _margins_are_distorted(best, bound):
         return select_copula(specs, margins, samples, "two_step")
     if bound and not best:
-        return bound, [
-            _ranking_row(bound.spec.families["copula"], "chosen, as the limit of the others"),
-            *rows,
-        ]
+        return bound, [_ranking_row(limit, CHOSEN_AS_LIMIT), *rows]
     return _required(best, rows), rows
 
 
+def _fitted_cdfs(estimate: ModelEstimate) -> Array:
+    return np.array([estimate.ranks(side, estimate.members(FIRST_SAMPLE), FIRST_SAMPLE).p for side in SIDES])
+
+
 def _ranks_coincide(estimate: ModelEstimate, rising: bool) -> bool:
-    u, v = (estimate.ranks(side, estimate.members(FIRST_SAMPLE), FIRST_SAMPLE) for side in SIDES)
-    return bool(np.abs(u.p - (v.p if rising else v.q)).max() < _SAME_RANKS)
+    u, v = _fitted_cdfs(estimate)
+    return bool(np.abs(u - (v if rising else 1 - v)).max() < _SAME_RANKS)
 
 
 def _margins_are_distorted(joint: ModelEstimate, separate: ModelEstimate) -> bool:
     """A nearly singular copula can gain more likelihood than margins lose by moving away from the data."""
-    moves = (
-        np.subtract(
-            *(own.ranks(side, own.members(FIRST_SAMPLE), FIRST_SAMPLE).p for own in (joint, separate))
-        )
-        for side in SIDES
-    )
-    return bool(max(np.abs(move).max() for move in moves) > max(0.02, 0.5 / math.sqrt(joint.size)))
+    move = np.abs(_fitted_cdfs(joint) - _fitted_cdfs(separate)).max()
+    return bool(move > max(0.02, 0.5 / math.sqrt(joint.size)))
 
 
 def _has_strong_members(spec: FamilySpec) -> bool:

@@ -119,9 +119,7 @@ def _summary_row(
 
 def _replications(settings: SimulationSettings, size: int, count: int, rng: np.random.Generator) -> Array:
     """Fit new samples. Return the estimands without the parameters, then their lower and upper limits."""
-    drawn = (
-        uncensored_sample(values.reshape(count, size)) for values in settings.model.sample(size * count, rng)
-    )
+    drawn = map(uncensored_sample, np.reshape(settings.model.sample(size * count, rng), (2, count, size)))
     estimate, mttf = estimate_model(settings.spec, dict(zip(SIDES, drawn, strict=True))), settings.mttf
     table, tails = estimands_of_fits(estimate, mttf), tail_probabilities(settings.level)
     limits = np.full((len(table), 2, count), np.nan)

@@ -11,7 +11,7 @@ from ugf.copulas.registry import COPULAS
 from ugf.dist.registry import DISTRIBUTIONS
 from ugf.estimation.samples import SIDES
 from ugf.numerics.errors import ModelError, listing, quote, suggest
-from ugf.numerics.parameters import REAL, Form, usage
+from ugf.numerics.parameters import REAL, Domain, Form, usage
 
 FIT_METHODS = ("mle", "two_step", "moments", "lse", "wlse", "mps")
 LEAST_SQUARES = ("lse", "wlse")
@@ -82,14 +82,14 @@ class ModelSpec:
         return [name for name, spec in self.families.items() for _ in spec.free]
 
     @property
-    def estimated(self) -> list[tuple[str, str]]:
-        """The parameters that depend on the data, as (owner, name in the family's first form)."""
-        return [
-            (owner, name)
+    def estimated(self) -> dict[tuple[str, str], Domain]:
+        """The domain of each parameter that depends on the data, by owner and name in the first form."""
+        return {
+            (owner, name): domain
             for owner, spec in self.families.items()
-            for name in (spec.family._forms[0] if spec.free else ())
+            for name, domain in (spec.family._forms[0].items() if spec.free else ())
             if name not in spec.fixed
-        ]
+        }
 
 
 def rotated_label(family: str, rotation: int) -> str:

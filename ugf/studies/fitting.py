@@ -8,6 +8,7 @@ from typing import Any
 
 from ugf.estimation.fitted import Fit
 from ugf.estimation.intervals import LOWER, Interval
+from ugf.estimation.selection import CHOSEN_AS_LIMIT
 from ugf.estimation.specification import rotated_label
 from ugf.files.writing import write_whole
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
@@ -44,8 +45,9 @@ def fit_report(fit: Fit, interval: Interval | None, level: float, seed: int, n_j
         Section("Model", _parameter_table(fit, interval)),
         Section("Goodness of fit", _goodness_blocks(fit, data)),
     ]
-    if fit.ranking:
-        sections.append(Section("Candidates, best first", _ranking_table(fit.ranking)))
+    # A perfect dependence is chosen without a fit, so it is no candidate.
+    if candidates := [row for row in fit.ranking if row["note"] != CHOSEN_AS_LIMIT]:
+        sections.append(Section("Candidates, best first", _ranking_table(candidates)))
     if not any(data["censored"].values()):
         bounds = fit.dependence_bounds(level=level)
         data["dependence_bounds"] = both_sides(bounds.estimate) | {"band": both_sides(bounds.band)}
@@ -150,4 +152,4 @@ def _ranking_table(rows: list[dict[str, Any]]) -> list[Block]:
         f"{row['part']} {rotated_label(row['family'], row['rotation'])}" for row in rows if row["aic"] is None
     ]
     note = Paragraph(f"Could not be fitted, for reasons that --json gives: {', '.join(left)}.")
-    return [Table(columns), *([note] if left else [])]
+    return [*([Table(columns)] if fitted else []), *([note] if left else [])]
