@@ -7,9 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ugf.files.tables import TableSource, read_columns, read_observations
+from ugf.files.tables import TableSource, read_columns, read_observations, read_unit
 from ugf.files.tables.headers import known_unit
-from ugf.files.tables.observations import _read_headed
 from ugf.numerics.errors import ModelError, listing, warn
 from ugf.numerics.values import Array
 
@@ -46,9 +45,9 @@ def unit_warnings(sources: Mapping[str, TableSource], headers: Mapping[str, str]
     units = []
     for side, header in headers.items():
         with warnings.catch_warnings(action="ignore"):  # `observations` has given the table's warnings
-            table = _read_headed(sources[side], [header], [])
+            stated = read_unit(sources[side], header)
         # Brackets may hold a remark, as in "load (peak)", so only known units are compared.
-        if not (unit := known_unit(table.headers[table.roles[header]].unit or "")):
+        if not (unit := known_unit(stated or "")):
             return ()
         units.append(unit)
     if units[0] == units[1]:

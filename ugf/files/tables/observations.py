@@ -21,7 +21,7 @@ def read_columns(source: TableSource, headers: Sequence[str], flags: Sequence[st
     """Row-aligned arrays for `headers` and then `flags`, with NaN for an empty cell."""
     if not headers and not flags:
         return []
-    table = _read_headed(source, headers, flags)
+    table = read_headed(source, headers, flags)
     numbers = NumericColumns(table)
     columns = [numbers.column(table.roles[header], blanks=True) for header in headers]
     return columns + [_flag_column(table, table.roles[flag]) for flag in flags]
@@ -29,7 +29,7 @@ def read_columns(source: TableSource, headers: Sequence[str], flags: Sequence[st
 
 def read_observations(source: TableSource, header: str) -> Array:
     """The numbers of one column. Empty cells are left out, with a warning unless they end the column."""
-    table = _read_headed(source, [header], [])
+    table = read_headed(source, [header], [])
     column = table.roles[header]
     values = NumericColumns(table).column(column, blanks=True)
     filled = np.flatnonzero(~np.isnan(values))
@@ -44,7 +44,14 @@ def read_observations(source: TableSource, header: str) -> Array:
     return values[filled]
 
 
-def _read_headed(source: TableSource, headers: Sequence[str], flags: Sequence[str]) -> DataTable:
+def read_unit(source: TableSource, header: str) -> str | None:
+    """The unit that a column states, in its header or in a row of units."""
+    table = read_headed(source, [header], [])
+    return table.headers[table.roles[header]].unit
+
+
+def read_headed(source: TableSource, headers: Sequence[str], flags: Sequence[str]) -> DataTable:
+    """The cells under `headers`, which hold numbers, and under `flags`, which may hold words."""
     asked = {header: source.columns.get(header, header) for header in (*headers, *flags)}
     needs = f"columns headed {listing(map(quote, asked.values()))}"
     only_flags = set(flags) - set(headers)
