@@ -66,7 +66,7 @@ def test_the_printed_schema_is_valid_and_offers_families_and_parameters(capsys):
     assert status("schema") == 0
     schema = json.loads(capsys.readouterr().out)
     Draft202012Validator.check_schema(schema)
-    family, copula = (schema["$defs"][kind]["properties"] for kind in ("DistributionKeys", "CopulaKeys"))
+    family, copula = (schema["$defs"][kind]["properties"] for kind in ("Family", "CopulaKeys"))
     assert "weibull" in family["distribution"]["anyOf"][0]["enum"]
     assert "clayton" in copula["family"]["anyOf"][0]["enum"]
     assert "weibull" in family["shape"]["description"]

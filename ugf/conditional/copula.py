@@ -13,7 +13,7 @@ from ugf.dist.base import Distribution
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.ranks import Rank, from_score, mass_between
 from ugf.numerics.values import Array, Flags, Indices
 
 if TYPE_CHECKING:
@@ -90,7 +90,7 @@ class CopulaAtLevels(AtLevels):
             self._conditioned(_moved(rank, -rank_roundoff)),
             self._conditioned(_moved(rank, rank_roundoff)),
         )
-        moved = np.abs(gap(left, right))
+        moved = np.abs(mass_between(left, right))
         return moved + _COPULA_ERROR * right.p, moved + _COPULA_ERROR * left.q
 
     def terms(self, settings: Settings | None = None, side: str = "point") -> Terms:

@@ -20,9 +20,8 @@ from ugf.conditional.written import DistributionGivenStress, StressExpression, W
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
 from ugf.expressions.tree import Expression
-from ugf.numerics.broadcasting import Shape, of_models
+from ugf.numerics.broadcasting import Shape, occurrence, of_models
 from ugf.numerics.errors import ModelError, place, quote, warn
-from ugf.numerics.parameters import occurrence
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, Indices, floats, roundoff_of
 

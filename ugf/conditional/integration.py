@@ -6,6 +6,7 @@ under one stress take the nodes of `Panels` as the levels of that stress.
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -76,15 +77,23 @@ def adaptive(pair: Pair) -> PairIntegral:
     if pair.size > _MODELS:
         return _in_batches(pair, math.ceil(pair.size / _MODELS))
     domain = domain_of(pair)
-    if domain != IntegrationDomain() and pair.size > 1:  # the shortest domain must not cut the others short
-        return _in_batches(pair, pair.size)
+    if domain == IntegrationDomain() or pair.size == 1:
+        return _within(pair, domain)
+    # The shortest domain must not cut the other models short, unless they seem to have it too.
+    if all(domain_of(pair.pick(at))[:2] == domain[:2] for at in (0, pair.size - 1)):
+        with suppress(ModelError):
+            return _within(pair, domain)
+    return _in_batches(pair, pair.size)
+
+
+def _within(pair: Pair, domain: IntegrationDomain) -> PairIntegral:
     edges = np.clip(breakpoints_of(pair, domain).T, domain.low, domain.high)
     has_copula = isinstance(pair.conditional, CopulaDependent)
     found = integrate(_weighted(pair, _tails_with_error if has_copula else _tails), edges)
     failure, reliability = found.value[:2]
     if not np.isfinite(found.value).all():
         raise ModelError("the stress or the strength gives NaN in a tail, so the integral has no value.")
-    remark, worst = domain.remark(float(failure[0])), _worst_chance(pair)
+    remark, worst = domain.remark(float(failure.min())), _worst_chance(pair)
     rounding = 3 * np.abs(found.value[2] - failure) if has_copula else _rounding_error(pair, edges)
     error = found.error[0] + worst * rounding
     warn_if_uncertain("failure probability", failure, error)

@@ -6,7 +6,7 @@ The bounds on R under unknown dependence are these leads, and under a strong dep
 import numpy as np
 
 from ugf.dist.base import Distribution
-from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.ranks import Rank, from_score, mass_between
 from ugf.numerics.values import LARGEST, Array
 
 _OUTWARD = np.concatenate([np.arange(1 / 32, 3, 1 / 32), np.arange(3, 8, 1 / 8), np.arange(8, 37.5, 1 / 2)])
@@ -43,7 +43,7 @@ def _climbed(first: Distribution, second: Distribution, grid: Array, height: Arr
 
 def lead_of(first: Rank, second: Rank) -> Rank:
     """first − second and its complement, each from the sides that keep their digits."""
-    return Rank(gap(second, first), first.q + second.p)
+    return Rank(mass_between(second, first), first.q + second.p)
 
 
 def _order(first: Rank, second: Rank) -> Array:

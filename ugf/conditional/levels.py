@@ -13,7 +13,7 @@ from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank, from_score, gap, halfway, to_score
+from ugf.numerics.ranks import Rank, from_score, halfway, mass_between, to_score
 from ugf.numerics.values import EPSILON, LARGEST, SMALLEST, Array, Indices
 
 _FUNCTION_ERROR = 1e-13
@@ -116,7 +116,7 @@ class Continuous(Marginal):
         step = roundoff + 2 * EPSILON * np.abs(x) + SMALLEST
         with np.errstate(over="ignore"):
             left, right = self.distribution._tails(x - step), self.distribution._tails(x + step)
-        moved = np.abs(gap(left, right))
+        moved = np.abs(mass_between(left, right))
         return moved + _FUNCTION_ERROR * right.p, moved + _FUNCTION_ERROR * left.q
 
     def moved_mass(self, x: Array) -> Array:

@@ -9,7 +9,7 @@ import numpy as np
 from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.pair import Pair
 from ugf.numerics.quadrature import TOLERANCE, Integral, TrapezoidRule, trapezoid_nodes
-from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.ranks import Rank, from_score, mass_between
 from ugf.numerics.values import EPSILON, Array
 
 _FEW = 4
@@ -58,7 +58,7 @@ def _weighted_sum(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
     stress, strength = pair.distribution, pair.strength_distribution
     # Only stresses within the strength's support may go either way, and its ends would be kinks among them.
     bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())
-    inside = np.maximum(gap(bottom, top), 0.0)
+    inside = np.maximum(mass_between(bottom, top), 0.0)
     rank = Rank(bottom.p + inside * rule.ranks.p[:, None], top.q + inside * rule.ranks.q[:, None])
     values = stress._quantile(rank)
     chances = strength._tails(values)

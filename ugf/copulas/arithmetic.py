@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.numerics.ranks import Rank, from_hazard, gap
+from ugf.numerics.ranks import Rank, from_hazard, mass_between
 from ugf.numerics.values import Array, Flags
 
 ZERO = Rank(np.array(0.0), np.array(1.0))
@@ -43,7 +43,7 @@ def from_minus_log(value: Array) -> Rank:
 
 def log_ratio(top: Rank, bottom: Rank) -> Array:
     """log(top / bottom), accurate also where a difference of logarithms would cancel."""
-    difference = gap(bottom, top)
+    difference = mass_between(bottom, top)
     ratio = np.copysign(np.log1p(np.abs(difference) / np.minimum(top.p, bottom.p)), difference)
     if np.isfinite(ratio).all():
         return np.asarray(ratio)

@@ -12,7 +12,7 @@ from ugf.copulas.arithmetic import HALF, choose, flip
 from ugf.copulas.formulas import CopulaFormulas
 from ugf.copulas.tau import parameters_for_tau
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.ranks import Rank, from_score, mass_between
 from ugf.numerics.values import Array
 
 _REVERSES = {0: (False, False), 90: (True, False), 180: (True, True), 270: (False, True)}
@@ -306,7 +306,7 @@ class Rotated(Copula):
         ends = (high.flipped(), low.flipped()) if self._flip_u else (low, high)
         found = flip(self._base._between(flip(v, self._flip_v), *ends), self._flip_v)
         if self._flip_v and not self._has_density:
-            return choose(gap(low, high) > 0, found, self._conditional(v, low))
+            return choose(mass_between(low, high) > 0, found, self._conditional(v, low))
         return found
 
     def _quadrant(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:

@@ -12,7 +12,7 @@ from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, from_masses
 from ugf.copulas.base import Copula
 from ugf.numerics.family import PROBABILITY
 from ugf.numerics.parameters import written
-from ugf.numerics.ranks import Rank, gap
+from ugf.numerics.ranks import Rank, mass_between
 from ugf.numerics.values import Array
 
 
@@ -36,34 +36,34 @@ class Segments(Copula):
     def _rising(self, u: Rank) -> Rank:
         split = self._split()
         if self._rises_first:
-            return Rank(u.p + split.q, gap(u, split))
-        return Rank(gap(split, u), u.q + split.p)
+            return Rank(u.p + split.q, mass_between(u, split))
+        return Rank(mass_between(split, u), u.q + split.p)
 
     def _v_at(self, u: Rank) -> Rank:
-        beyond = gap(self._split(), u)
+        beyond = mass_between(self._split(), u)
         return choose(beyond <= 0 if self._rises_first else beyond >= 0, self._rising(u), u.flipped())
 
     def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
-        return choose(gap(self._v_at(u), v) >= 0, ONE, ZERO)
+        return choose(mass_between(self._v_at(u), v) >= 0, ONE, ZERO)
 
     def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
         return Rank(*(side + np.zeros(np.shape(w.p)) for side in self._v_at(u)))
 
     def _log_density(self, u: Rank, v: Rank) -> Array:
-        return np.asarray(gap(self._v_at(u), v) - np.inf)
+        return np.asarray(mass_between(self._v_at(u), v) - np.inf)
 
     def _masses(self, v: Rank, low: Rank, high: Rank) -> tuple[Array, Array]:
         """The mass with low < U ≤ high that lies below v, and that above it."""
         split = self._split()
-        before = [choose(gap(end, split) > 0, end, split) for end in (low, high)]
-        after = [choose(gap(end, split) > 0, split, end) for end in (low, high)]
+        before = [choose(mass_between(end, split) > 0, end, split) for end in (low, high)]
+        after = [choose(mass_between(end, split) > 0, split, end) for end in (low, high)]
         rising, falling = (before, after) if self._rises_first else (after, before)
         segments = [
-            (self._rising(rising[0]), self._rising(rising[1]), gap(*rising)),
-            (falling[1].flipped(), falling[0].flipped(), gap(*falling)),
+            (self._rising(rising[0]), self._rising(rising[1]), mass_between(*rising)),
+            (falling[1].flipped(), falling[0].flipped(), mass_between(*falling)),
         ]
-        below = sum(np.clip(gap(start, v), 0.0, length) for start, _, length in segments)
-        above = sum(np.clip(gap(v, end), 0.0, length) for _, end, length in segments)
+        below = sum(np.clip(mass_between(start, v), 0.0, length) for start, _, length in segments)
+        above = sum(np.clip(mass_between(v, end), 0.0, length) for _, end, length in segments)
         return np.asarray(below), np.asarray(above)
 
     def _mean_conditional(self, v: Rank, low: Rank, high: Rank) -> Rank:

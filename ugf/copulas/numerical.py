@@ -8,7 +8,7 @@ import numpy as np
 from ugf.copulas.arithmetic import from_logit, from_masses, to_logit
 from ugf.numerics import quadrature
 from ugf.numerics.errors import ModelError
-from ugf.numerics.ranks import Rank, from_score, gap, take, to_score
+from ugf.numerics.ranks import Rank, from_score, mass_between, take, to_score
 from ugf.numerics.roots import NewtonStep, newton
 from ugf.numerics.values import EPSILON, Array, Indices
 
@@ -106,7 +106,7 @@ def _rank_within(low: Rank, high: Rank, width: Array, share: Rank) -> Rank:
 
 def _one_panel(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[int, ...]) -> Array:
     """Both sides, shaped (2, *shape), and NaN where one panel is not enough."""
-    width = gap(low, high)
+    width = mass_between(low, high)
     # Next to an edge of the square, all the mass of a side can hide beyond the outermost node.
     narrow = width <= 4 * np.minimum(low.p, high.q)
     if not narrow.any() or 0 in shape:
@@ -137,7 +137,7 @@ def _in_halves(copula: Integrable, v: Rank, low: Rank, high: Rank, shape: tuple[
 
 def _adaptive(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Array:
     """Both sides for flat arrays, over the normal score of the place within each interval."""
-    width = gap(low, high)
+    width = mass_between(low, high)
 
     def sides(z: Array, index: Indices) -> Array:
         at, start, end = (Rank(p[index], q[index]) for p, q in (v, low, high))
@@ -145,6 +145,8 @@ def _adaptive(copula: Integrable, v: Rank, low: Rank, high: Rank) -> Array:
         return np.stack(copula._pick(index, width.shape)._conditional(at, u))
 
     # Under strong dependence the conditional is steep where u is v or 1 − v.
-    steep = np.stack([to_score(from_masses(gap(low, u), gap(u, high))) for u in (v, v.flipped())])
+    steep = np.stack(
+        [to_score(from_masses(mass_between(low, u), mass_between(u, high))) for u in (v, v.flipped())]
+    )
     tolerance = _TOLERANCE if copula._smooth else _TOLERANCE / 20
     return quadrature.expect(sides, len(width), breakpoints=steep, tolerance=tolerance).value

@@ -16,9 +16,10 @@ import numpy as np
 from ugf.algebra.plain import TOLERANCE
 from ugf.dist.scipy_continuous import HUGE, Adapted, Trusted
 from ugf.numerics import limits
+from ugf.numerics.broadcasting import occurrence
 from ugf.numerics.errors import ModelError
-from ugf.numerics.parameters import common_shape, occurrence
-from ugf.numerics.ranks import Rank, from_score, gap
+from ugf.numerics.parameters import common_shape
+from ugf.numerics.ranks import Rank, from_score, mass_between
 from ugf.numerics.values import Array
 
 _INTEGRATED = {"gausshyper", "genhyperbolic", "geninvgauss", "norminvgauss", "skewnorm"}
@@ -143,7 +144,7 @@ def _density_is_slope(adapted: Adapted) -> bool:
     step = 1e-4 * np.minimum(*rank) * np.exp(-adapted._log_pdf(x)) + 1e5 * adapted._resolution(x)
     points = np.stack([x - step, x, x + step])
     p, q = adapted._tails(points)
-    slope = gap(Rank(p[0], q[0]), Rank(p[2], q[2])) / (points[2] - points[0])
+    slope = mass_between(Rank(p[0], q[0]), Rank(p[2], q[2])) / (points[2] - points[0])
     density = np.exp(adapted._log_pdf(points))
     agrees = (slope > 0.9999 * density.min(axis=0)) & (slope < 1.0001 * density.max(axis=0))
     # An interval that reaches an end of the support shows nothing, and one other may hold a spike or a gap.

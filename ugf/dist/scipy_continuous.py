@@ -13,7 +13,7 @@ import numpy as np
 from ugf.dist.base import Distribution
 from ugf.numerics.errors import ModelError
 from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import Rank, from_tail, gap, take
+from ugf.numerics.ranks import Rank, from_tail, mass_between, take
 from ugf.numerics.roots import NewtonStep, bisect, newton
 from ugf.numerics.values import EPSILON, LARGEST, Array, Flags, Indices
 
@@ -231,8 +231,8 @@ class Adapted(Distribution):
             return x
         members, inside = self._pick(at, x.shape), points[empty.argmax(axis=0)[at], at]
         level = members._stated_tails(inside)
-        if (same := np.abs(gap(level, take(rank, at, x.shape))) <= tolerance[at]).any():
-            least = bisect(lambda t: gap(members._stated_tails(t), level) > 0, bottom[at], inside)
+        if (same := np.abs(mass_between(level, take(rank, at, x.shape))) <= tolerance[at]).any():
+            least = bisect(lambda t: mass_between(members._stated_tails(t), level) > 0, bottom[at], inside)
             x[at[same]] = least[same]
         return x
 

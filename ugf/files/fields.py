@@ -84,9 +84,6 @@ def read_number(value: object) -> float:
     return result
 
 
-number = read_number  # the name that ugf.studies.design_variable uses
-
-
 def whole(value: object) -> int:
     if isinstance(value, Integral) and not isinstance(value, bool):
         return int(value)

@@ -1,5 +1,7 @@
 """The JSON Schema of a model file, for completion and checking in editors."""
 
+import json
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,12 +12,18 @@ from ugf.dist.registry import DISTRIBUTIONS
 from ugf.files.schema import PartFile, SystemFile
 from ugf.numerics.family import Family
 
+_PUBLISHED = {"DistributionKeys": "Family", "FileQuantity": "Recorded"}
+"""The names by which other schemas may refer to two of the definitions."""
+
 
 def json_schema() -> dict[str, Any]:
     """Every key with its meaning, and every family with its parameters."""
-    found = _for_editors(TypeAdapter(PartFile | SystemFile).json_schema())
+    text = json.dumps(TypeAdapter(PartFile | SystemFile).json_schema())
+    for name, published in _PUBLISHED.items():
+        text = re.sub(rf'(?<=["/]){name}"', f'{published}"', text)
+    found = _for_editors(json.loads(text))
     kinds = found["$defs"]
-    _add_families(kinds["DistributionKeys"], "distribution", DISTRIBUTIONS, _loosely("scipy") + r"\.\w+")
+    _add_families(kinds["Family"], "distribution", DISTRIBUTIONS, _loosely("scipy") + r"\.\w+")
     _add_families(kinds["CopulaKeys"], "family", COPULAS)
     for kind in (PartFile, SystemFile):
         kinds[kind.__name__]["properties"]["$schema"] = {"type": "string", "description": "This schema."}

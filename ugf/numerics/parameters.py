@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from ugf.numerics import limits
+from ugf.numerics.broadcasting import models_shape, of_models
 from ugf.numerics.errors import ModelError, quote, suggest
-from ugf.numerics.values import Array, Flags, Indices, floats
+from ugf.numerics.values import Array, Flags, floats
 
 
 @dataclass(frozen=True)
@@ -84,31 +85,17 @@ def common_shape(owner: str, parameters: Mapping[str, Array]) -> tuple[int, ...]
     shapes = {value.shape for value in parameters.values()} - {()}
     if len(shapes) <= 1:
         return shapes.pop() if shapes else ()
-    try:
-        shape = np.broadcast_shapes(*shapes)
-    except ValueError:
-        found = ", ".join(f"{name} has shape {value.shape}" for name, value in parameters.items())
-        raise ModelError(f"the parameters of {owner} must have matching lengths, but {found}.") from None
+    found = ", ".join(f"{name} has shape {value.shape}" for name, value in parameters.items())
+    shape = models_shape(shapes, owner, f"must have matching lengths, but {found}.")
     limits.check(math.prod(shape), limits.CELLS, f"combinations of the parameters of {owner}")
     return shape
 
 
 def picked(parameters: Mapping[str, Array], index: Any, shape: tuple[int, ...]) -> dict[str, Array]:
-    """The parameters broadcast to `shape`, flattened and indexed. Single numbers stay as they are."""
-
-    def pick(value: Array) -> Array:
-        whole = value if value.shape == shape else np.broadcast_to(value, shape)
-        return whole.reshape(-1)[index]  # type: ignore[no-any-return]
-
-    return {name: pick(value) if value.ndim else value for name, value in parameters.items()}
-
-
-def occurrence(members: Indices) -> Indices:
-    """How many earlier entries name the same member: each one's row in a table with a column per member."""
-    order = np.argsort(members, kind="stable")
-    row = np.empty(len(members), dtype=np.intp)
-    row[order] = np.arange(len(members)) - np.searchsorted(members[order], members[order])
-    return row
+    """The parameters of some of the models in `shape`. Single numbers stay as they are."""
+    return {
+        name: of_models(value, index, shape) if value.ndim else value for name, value in parameters.items()
+    }
 
 
 def written(parameters: Mapping[str, Array]) -> str:

@@ -28,7 +28,7 @@ def take(rank: Rank, index: Indices, shape: tuple[int, ...]) -> Rank:
     return Rank(*(np.broadcast_to(side, shape).flat[index] for side in rank))
 
 
-def gap(low: Rank, high: Rank) -> Array:
+def mass_between(low: Rank, high: Rank) -> Array:
     """high − low, from the side on which both are small."""
     return np.where(low.p < high.q, high.p - low.p, low.q - high.q)
 
@@ -61,7 +61,7 @@ def normal_density(z: Array) -> Array:
 
 def normal_mass(a: Array, b: Array) -> Array:
     """The mass between two normal scores, in either order."""
-    return np.abs(gap(from_score(a), from_score(b)))
+    return np.abs(mass_between(from_score(a), from_score(b)))
 
 
 def from_hazard(hazard: Array) -> Rank:

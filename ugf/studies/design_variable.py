@@ -134,14 +134,14 @@ def exact_text(value: float) -> str:
 
 def as_number(value: object, what: str) -> float:
     try:
-        return fields.number(value)
+        return fields.read_number(value)
     except fields.Fault as fault:
         raise ModelError(f"{what}: {fault}") from None
 
 
 def _finite_number(typed: object) -> float | None:
     with suppress(fields.Fault):
-        return found if math.isfinite(found := fields.number(typed)) else None
+        return found if math.isfinite(found := fields.read_number(typed)) else None
     return None
 
 

@@ -107,8 +107,6 @@ def test_r_without_quotes_is_reported(name, sep, saved):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("load\n1 410\n2 520\n3 300\n", "one number or two"),
-        ("load\n1,41\n2,52\n3,3\n", "one number or two"),
         ("hour,load\n1,410,5\n2,520,3\n", "no header above it"),
         ("hour;load\n7;410;5\n9;520;3\n", "no header above it"),
         ("hour  load\n1     1 200 5\n2     1 300 5\n", "not a number"),
@@ -119,6 +117,15 @@ def test_r_without_quotes_is_reported(name, sep, saved):
 def test_what_could_be_a_label_or_data_is_refused(content, message, saved):
     with pytest.raises(ModelError, match=message):
         loads(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [("load\n1 410\n2 520\n3 300\n", [1410, 2520, 3300]), ("load\n1,41\n2,52\n3,3\n", [1.41, 2.52, 3.3])],
+)
+def test_one_column_of_format_1_still_opens_with_a_warning(content, expected, saved):
+    with pytest.warns(ModelWarning, match="could be a row label"):
+        assert loads(saved(content)) == expected
 
 
 @pytest.mark.parametrize(

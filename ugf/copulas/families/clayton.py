@@ -5,7 +5,7 @@ import numpy as np
 from ugf.copulas.arithmetic import choose, from_minus_log, log_ratio, minus_log, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
-from ugf.numerics.ranks import Rank, gap
+from ugf.numerics.ranks import Rank, mass_between
 from ugf.numerics.values import Array, Flags
 
 
@@ -48,7 +48,7 @@ class Clayton(Copula):
             # Near a term of −1, log1p cancels. Sum u^−θ + v^−θ − 1 instead, with expm1 for the larger power.
             first, second = theta * minus_log(u), theta * minus_log(v)
             total = np.exp(np.minimum(first, second)) + np.expm1(np.maximum(first, second))
-            total = np.where(theta == -1, gap(u.flipped(), v), total)
+            total = np.where(theta == -1, mass_between(u.flipped(), v), total)
             growth = np.where(
                 term > -0.5, growth, np.where(total > 0, np.log(total) + theta * (ratio - y), -np.inf)
             )
@@ -58,7 +58,9 @@ class Clayton(Copula):
         theta = self._parameters["theta"]
         exponent = (1 + theta) / theta * self._growth(minus_log(v), log_ratio(u, v), u, v)
         if not self._has_density:
-            exponent = np.where(theta > -1, exponent, np.where(gap(u.flipped(), v) >= 0, 0.0, np.inf))
+            exponent = np.where(
+                theta > -1, exponent, np.where(mass_between(u.flipped(), v) >= 0, 0.0, np.inf)
+            )
         return from_minus_log(exponent)
 
     def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:

@@ -7,7 +7,7 @@ from scipy import special
 from ugf.copulas.arithmetic import choose, flip, from_logit, from_masses, softplus, to_logit
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import REAL
-from ugf.numerics.ranks import Rank, gap
+from ugf.numerics.ranks import Rank, mass_between
 from ugf.numerics.values import Array, Flags
 
 _EVEN = np.arange(2, 40, 2)
@@ -44,7 +44,9 @@ class Frank(Copula):
 
     def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         size, u = self._positive(u)
-        return from_logit(np.log(_scaled_expm1(size, v.p) / _scaled_expm1(size, v.q)) + size * gap(u, v))
+        return from_logit(
+            np.log(_scaled_expm1(size, v.p) / _scaled_expm1(size, v.q)) + size * mass_between(u, v)
+        )
 
     def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
         size, u = self._positive(u)
@@ -56,7 +58,7 @@ class Frank(Copula):
         theta = self._parameters["theta"] * (1 if above_u == above_v else -1)
         size, u, v = np.abs(theta), flip(u, above_u), flip(v, above_v)
         product = size * _scaled_expm1(size, u.p) / _scaled_expm1(size, 1.0) * _scaled_expm1(size, v.p)
-        negative = softplus(np.log(product) + size * gap(u.flipped(), v))
+        negative = softplus(np.log(product) + size * mass_between(u.flipped(), v))
         # 1 − product, as a sum of positive terms.
         rest = np.logaddexp(
             np.log(_scaled_expm1(size, v.p)) - size * u.p, np.log(_scaled_expm1(size, v.q)) - size * v.p

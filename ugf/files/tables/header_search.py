@@ -85,8 +85,9 @@ def find_header(grids: list[CellGrid], kind: TableKind, source: TableSource) -> 
     if source.decimal == ",":  # then a comma between digits is no delimiter after a row label
         found = [each for each in found if each.grid.delimiter != "," or each.missing != (1, False)] or found
     best = max(found, key=_delimiter_rank)
-    if len(best.headers) == 2 and any(each.width == 1 and each.index == best.index for each in found):
-        _refuse_split_numbers(best, source)
+    whole = next((each for each in found if each.width == 1 and each.index == best.index), None)
+    if len(best.headers) == 2 and whole and _is_one_column(best, source):
+        best = whole
     if best.missing.columns and not best.missing.certain:
         warn(
             f"{best.grid.name}, row {best.index + 1}: the header is one cell short, so the first column is "
@@ -190,17 +191,21 @@ def _delimiter_rank(found: HeaderRow) -> tuple[int, ...]:
     return splits and not is_space, splits, len(found.candidates), found.width, found.missing.columns
 
 
-def _refuse_split_numbers(found: HeaderRow, source: TableSource) -> None:
-    """Refuse lines such as `1,5` that may be one number or two: under `Load, kN`, or if 1 may be a label."""
+def _is_one_column(found: HeaderRow, source: TableSource) -> bool:
+    """Whether lines such as `1,5` are one number each, though the delimiter cuts them in two.
+
+    Under a single header they are, as format 1 has it. Under `Load, kN`, or the blank header that pandas
+    writes over its labels, they are refused.
+    """
     lines, delimiter = data_lines(found.grid, found.index), found.grid.delimiter
     if source.delimiter is not None or not lines or not all(map(is_number, lines)):
-        return
+        return False
     if known_unit(unit := found.headers[1].text):
         cause = f"{quote(unit)} could be a unit or a second column"
-    elif found.missing.columns or (delimiter == " " and not found.headers[0].text):
+    elif delimiter == " " and not found.headers[0].text and not found.missing.columns:
         cause = "the rows could begin with labels"
     else:
-        return
+        return bool(found.missing.columns)
     raise ModelError(
         f"{found.grid.name}, row {found.index + 1}: {cause}, so {quote(lines[0])} could be one number or "
         f'two. To say which, {SET_DELIMITER}: ";" for one column, {quote(delimiter)} for two.'

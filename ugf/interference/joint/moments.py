@@ -24,7 +24,7 @@ from ugf.interference.joint.margins import (
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integral, Integrand, integrate
-from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, gap, normal_density, to_score
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between, normal_density, to_score
 from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 _SCORES = np.array([-LAST_SCORE, -10, -5, -2, 2, 5, 10, LAST_SCORE])[:, None]
@@ -37,9 +37,11 @@ _TERMS = 200_000
 
 def chance_of_range(copula: Copula, u: Rank, low: Rank, high: Rank) -> Array:
     """P(low < V ≤ high | U = u) / (high − low)."""
-    mass = gap(low, high)
+    mass = mass_between(low, high)
     with np.errstate(divide="ignore", invalid="ignore"):
-        ratio = np.maximum(gap(copula._conditional(low, u), copula._conditional(high, u)), 0.0) / mass
+        ratio = (
+            np.maximum(mass_between(copula._conditional(low, u), copula._conditional(high, u)), 0.0) / mass
+        )
     thin = mass < 1e-5 * np.minimum(low.p, high.q)
     if not (thin.any() and copula._has_density):
         return ratio
@@ -77,7 +79,7 @@ def moment_given_range(
         return np.stack([mass, _weighted_power(deviation, mass, power)])
 
     # Rare events are scaled up, so that their products do not underflow.
-    size = np.where(start.p > 0, copula._sf(start, low) / np.maximum(gap(low, high), RAREST), 1.0)
+    size = np.where(start.p > 0, copula._sf(start, low) / np.maximum(mass_between(low, high), RAREST), 1.0)
     mass, moment = _mass_and_moment(integrand, edges, first <= -LAST_SCORE, np.abs(centre) / unit, power)
     if (np.abs(mass - 1) > 1e-6).any():
         raise ModelError("the condition is too narrow for its expected value to be computed.")
@@ -186,7 +188,7 @@ def _product_by_steps(x: Margin, y: UGF, copula: Copula, centres: Array, units: 
     low, high = choose(below, ZERO, rank_slice(v, step)), choose(below, rank_slice(v, step), ONE)
     margin, copulas = pick_models(x, model, (count,)), copula._pick(model, (count,))
     means = moment_given_range(margin, copulas, ZERO, low, high, centres[0, model]) / units[0, model]
-    terms = np.where(below, -1, 1) * gap(low, high) * means * (steps[step] / units[1, model])
+    terms = np.where(below, -1, 1) * mass_between(low, high) * means * (steps[step] / units[1, model])
     return np.asarray(terms.reshape(count, -1).sum(axis=1))
 
 
