@@ -9,6 +9,7 @@ from scipy import integrate, special, stats
 
 import ugf
 from ugf import UGF, ModelError, StressStrength, copulas, dist
+from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.integration import adaptive
 from ugf.conditional.trapezoid import trapezoid_rule
 
@@ -75,7 +76,7 @@ def test_the_lattice_agrees_with_the_adaptive_rule():
     for seed in range(100, 150):
         pair = random_part(seed)._model.pair
         curves = pair.continuous and pair.conditional.marginal.everywhere().continuous
-        if curves and (quick := trapezoid_rule(pair)).converged[0]:
+        if curves and (quick := trapezoid_rule(pair, IntegrationDomain())).converged[0]:
             slow = adaptive(pair)
             assert abs(quick.value[0, 0] - slow.failure) <= quick.error[0, 0] + slow.error
             assert quick.value[1, 0] == pytest.approx(slow.reliability, rel=2e-9, abs=0)
@@ -90,7 +91,7 @@ def test_the_lattices_for_many_models_agree_with_the_adaptive_rule(family):
     strength = dist.lognormal(mean=rng.uniform(8, 30, 40), sd=rng.uniform(1, 8, 40))
     joint = family.from_tau(rng.uniform(0.02, 0.9, 40))
     pair = StressStrength(stress=stress, strength=strength, copula=joint)._model.pair
-    quick, slow = trapezoid_rule(pair), adaptive(pair)
+    quick, slow = trapezoid_rule(pair, IntegrationDomain()), adaptive(pair)
     assert quick.converged.sum() >= 20
     assert (abs(quick.value[0] - slow.failure) <= quick.error[0] + slow.error)[quick.converged].all()
 

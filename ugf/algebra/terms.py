@@ -221,6 +221,11 @@ def count_below(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) ->
 def cumulative(mass: Array) -> tuple[Array, Array]:
     """For k = 0 … T, the mass of the first k terms and that of the rest, each summed from its own end."""
     below, above = np.zeros((2, len(mass) + 1, *mass.shape[1:]))
+    if mass.size > 512 * len(mass):  # NumPy's running sum is slow across a few long rows
+        for at in range(len(mass)):
+            np.add(below[at], mass[at], out=below[at + 1])
+            np.add(above[-1 - at], mass[-1 - at], out=above[-2 - at])
+        return below, above
     np.cumsum(mass, axis=0, out=below[1:])
     np.cumsum(mass[::-1], axis=0, out=above[-2::-1])
     return below, above

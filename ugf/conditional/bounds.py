@@ -71,15 +71,21 @@ class StressBins:
     that reaches past it, or past the stresses at which the strength is defined.
     """
 
-    def __init__(self, strength: Conditional, grid: Array, margin: float = 0.0) -> None:
-        self._strength, self._margin, self._grid = strength, margin, grid
+    def __init__(self, strength: Conditional, grid: Array, margin: float | None = None) -> None:
+        """A component has a `margin`. A part has none, and the ends of its bins are exact."""
+        self._strength, self._grid, self._margin, self._is_exact = (
+            strength,
+            grid,
+            margin or 0.0,
+            margin is None,
+        )
         self._cells: tuple[Array, Array, ChanceBounds] | None = None
         """Where the chance is not proved to be monotone: the ends of the cells, and the bounds in them."""
         if not strength.varies:
             return
         self._grid = self._where_defined(grid)
         stress = Expression()
-        formulas, cdf = strength.written(stress, margin)
+        formulas, cdf = strength.written(stress, self._margin)
         coarse = np.union1d(self._grid[::16], self._grid[-1:])
         for formula in formulas if len(coarse) > 1 else ():
             proof = monotonicity(formula, stress, np.asarray, coarse)
@@ -101,9 +107,15 @@ class StressBins:
         if self._strength.varies:
             unknown = ~((low >= self._grid[0]) & (high <= self._grid[-1]))
             low, high = (np.where(unknown, self._grid[len(self._grid) // 2], end) for end in (low, high))
-        ends, index = np.unique([low, high], return_inverse=True)
+        first: Indices | slice
+        last: Indices | slice
+        if np.array_equal(low[1:], high[:-1]):  # bins side by side need no sorting
+            ends, first, last = np.append(low, high[-1]), slice(-1), slice(1, None)
+        else:
+            ends, index = np.unique([low, high], return_inverse=True)
+            first, last = index.reshape(2, -1)
         at_ends = self._at(ends, settings)
-        bounds = at_ends.take(index.ravel()[: len(low)]).hull(at_ends.take(index.ravel()[len(low) :]))
+        bounds = at_ends.take(first).hull(at_ends.take(last))
         if self._cells:
             bounds = self._with_cells(bounds, low, high)
         elif self._strength.varies:
@@ -112,7 +124,7 @@ class StressBins:
         return bounds.except_at(unknown | turning), turning
 
     def _at(self, stress: Array, settings: Settings | None = None) -> ChanceBounds:
-        operand = stress, roundoff_of(stress)
+        operand = stress, np.zeros(stress.shape) if self._is_exact else roundoff_of(stress)
         return at_points(self._strength.at(*operand), *with_margin(operand, self._margin), settings)
 
     def _where_defined(self, grid: Array) -> Array:

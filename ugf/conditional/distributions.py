@@ -6,6 +6,7 @@ Solvers ask a `Conditional` and nothing else. A new kind of dependence is one mo
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -39,6 +40,11 @@ class Conditional(ABC):
     def varies(self) -> bool:
         """Whether the stress matters."""
         return True
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether its parameters are known to change slowly with the stress, with no dip and no jump."""
+        return False
 
     @property
     def marginal(self) -> "Independent | None":
@@ -137,6 +143,11 @@ class FunctionOfStress(Conditional):
         return replace(self, chosen=np.asarray(of_models(numbers, index, shape)))
 
     def at(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> AtLevels:
+        if isinstance(self.function, StressExpression | DistributionGivenStress):
+            # An expression acts on each entry of an array, so its result needs no check by single calls.
+            with suppress(ModelError), np.errstate(all="ignore"):
+                if (found := independent(self.function(stress))).shape == stress.shape:
+                    return found.everywhere()
         model = np.broadcast_to(0 if self.chosen is None else self.chosen, stress.shape)
         at_once = self._at_once(stress, model) if len(stress) > 3 else None
         if at_once:
@@ -192,6 +203,29 @@ class FunctionOfStress(Conditional):
         return found
 
 
+@dataclass(frozen=True, eq=False)
+class Trend(Conditional):
+    """A fitted function of the stress. Like a distribution, it has a `_shape` and can `_pick` models."""
+
+    function: Any
+    name: str
+
+    @property
+    def is_smooth(self) -> bool:
+        return True
+
+    @property
+    def shape(self) -> Shape:
+        return tuple(self.function._shape)
+
+    def pick(self, index: int | Indices, shape: Shape) -> "Trend":
+        return Trend(self.function._pick(index, shape), self.name) if self.shape else self
+
+    def at(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> AtLevels:
+        with place(self.name):
+            return Continuous(self.function(stress))
+
+
 def is_function(quantity: Any) -> bool:
     """Whether a user's quantity is a function of the stress. A SciPy family is callable too, but is not."""
     return callable(quantity) and not hasattr(quantity, "cdf")
@@ -209,6 +243,8 @@ def conditional_of(quantity: Any, name: str, typical: float | None = None) -> Co
     if not is_function(quantity):
         with place(name):
             return independent(quantity)
+    if hasattr(quantity, "_pick"):
+        return Trend(quantity, name)
     _refuse_density(quantity, name)
     function = FunctionOfStress(quantity, name)
     if typical is None:

@@ -41,11 +41,15 @@ class IntegrationDomain(NamedTuple):
         scores = np.concatenate([np.arange(-6, 6, step), np.arange(-LAST_SCORE, LAST_SCORE, 4 * step)])
         return np.unique(np.clip(np.append(scores, LAST_SCORE), self.low, self.high))
 
+    def can_pass_over(self, failure: Array | float) -> Flags:
+        """Whether the stresses left out are rare enough beside this failure probability."""
+        return np.asarray(self.outside <= np.maximum(_SHARE * failure, _NEGLIGIBLE))
+
     def remark(self, failure: float) -> str:
         """What `method` must say of the stresses left out. Refuses if they could matter."""
         if not self.fault or self.outside < _NEGLIGIBLE * failure:
             return ""
-        if self.outside > max(_SHARE * failure, _NEGLIGIBLE):
+        if not self.can_pass_over(failure):
             raise ModelError(
                 f"{self.fault} The strength is undefined for stresses of probability {self.outside:.2g}, "
                 "too much to pass over. Bound the formula with min() or max(), or give a bounded stress."

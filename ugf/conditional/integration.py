@@ -64,12 +64,21 @@ class Panels:
 
 def integrate_pair(pair: Pair) -> PairIntegral:
     """The trapezoid rule for the models that are smooth enough, and adaptive panels for the rest."""
-    if pair.conditional.marginal is None:
+    if not (pair.conditional.marginal or pair.conditional.is_smooth):
         return adaptive(pair)
-    (failure, reliability), (error, _), done = trapezoid_rule(pair)
+    domain = IntegrationDomain() if pair.conditional.marginal else domain_of(pair)
+    (failure, reliability), (error, _), done = trapezoid_rule(pair, domain)
+    remark = ""
+    if domain.fault:
+        done &= domain.can_pass_over(failure)
+        remark, error = (
+            domain.remark(float(failure[done].min())) if done.any() else "",
+            error + domain.outside,
+        )
     if not done.all():
-        failure[~done], reliability[~done], error[~done], _ = adaptive(pair.pick(np.flatnonzero(~done)))
-    return PairIntegral(failure, reliability, error)
+        failure[~done], reliability[~done], error[~done], other = adaptive(pair.pick(np.flatnonzero(~done)))
+        remark = remark or other
+    return PairIntegral(failure, reliability, error, remark)
 
 
 def adaptive(pair: Pair) -> PairIntegral:

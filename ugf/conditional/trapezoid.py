@@ -1,24 +1,29 @@
-"""The trapezoid rule over the stress, for two continuous margins with nothing sharp between them.
+"""The trapezoid rule over the stress, for models with nothing sharp in their chance of failure.
 
 Its nodes are the same for every model, so whatever the models share is worked out once. It estimates its own
 error, and the models for which that is too large go on to the adaptive rule.
 """
 
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ugf.conditional.copula import CopulaDependent
+from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.pair import Pair
 from ugf.numerics.quadrature import TOLERANCE, Integral, TrapezoidRule, trapezoid_nodes
 from ugf.numerics.ranks import Rank, from_score, mass_between
-from ugf.numerics.values import EPSILON, Array
+from ugf.numerics.values import EPSILON, Array, Indices
 
 _FEW = 4
 _FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
 _FOR_COPULAS = ((8.0, 1 / 6), *_FOR_MANY[1:])
+FOR_COSTLY = ((8.0, 0.25), (9.0, 0.1), (9.0, 0.035), (14.0, 0.05), (14.0, 0.01))
 _FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
 """The last score and the step of each rule to try. With few models, more nodes cost less than a retry.
 
-A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest rule.
+A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest rule. Where
+the adaptive rule is costly, as for a function of the stress or a system, far finer rules still repay a try.
 """
 _CELLS = 16_000
 """Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""
@@ -27,11 +32,14 @@ _STEEPEST = 200.0
 _MIDDLE, _BESIDE = from_score(np.zeros(1)), from_score(np.full(1, 0.05))
 
 
-def trapezoid_rule(pair: Pair) -> Integral:
+Sums = Callable[[Indices, TrapezoidRule], tuple[Array, Array]]
+"""The results of some models by one rule, and their errors, each shaped (results, models)."""
+
+
+def trapezoid_rule(pair: Pair, domain: IntegrationDomain) -> Integral:
     """Failure and reliability, shaped (2, models), and which models are done."""
     size = pair.size
-    found = Integral(np.empty((2, size)), np.empty((2, size)), np.zeros(size, dtype=bool))
-    waiting, rules = np.arange(size), _FOR_MANY
+    waiting, rules = np.arange(size), _FOR_MANY if pair.conditional.marginal else FOR_COSTLY
     if isinstance(pair.conditional, CopulaDependent):
         rules = _FOR_COPULAS
         # Under a nearly sure dependence, failure can hide between two nodes and leave no trace at either.
@@ -40,12 +48,31 @@ def trapezoid_rule(pair: Pair) -> Integral:
         waiting = waiting[np.broadcast_to(near.p < 0.95, size)]
         if not copula._smooth:
             waiting = waiting[[copula._pick(model, pair.shape)._smooth for model in waiting]]
-    for last, step in _FOR_FEW if size <= _FEW else rules:
+
+    def sums(batch: Indices, rule: TrapezoidRule) -> tuple[Array, Array]:
+        if pair.conditional.marginal:
+            return _of_margins(pair.pick(batch) if pair.shape else pair, rule)
+        scores = np.clip(rule.scores, domain.low, domain.high)
+        return smooth_means(rule, np.array(pair.chances(batch, np.tile(scores, (len(batch), 1)))))
+
+    return finer_until_done(sums, (2, size), waiting, _FOR_FEW if size <= _FEW else rules)
+
+
+def finer_until_done(
+    sums: Sums,
+    shape: tuple[int, int],
+    waiting: Indices,
+    rules: Sequence[tuple[float, float]],
+    cells: int = _CELLS,
+) -> Integral:
+    """Try each rule on the models that are still `waiting`. The results are shaped (results, all models)."""
+    found = Integral(np.empty(shape), np.empty(shape), np.zeros(shape[1], dtype=bool))
+    for last, step in rules:
         rule = trapezoid_nodes(last, step)
-        count = max(1, _CELLS // len(rule.scores))
+        count = max(1, cells // len(rule.scores))
         for start in range(0, len(waiting), count):
             batch = waiting[start : start + count]
-            value, error = _weighted_sum(pair.pick(batch) if pair.shape else pair, rule)
+            value, error = sums(batch, rule)
             found.value[:, batch], found.error[:, batch] = value, error
             found.converged[batch] = (error <= TOLERANCE * value).all(axis=0)
         waiting = waiting[~found.converged[waiting]]
@@ -54,7 +81,15 @@ def trapezoid_rule(pair: Pair) -> Integral:
     return found
 
 
-def _weighted_sum(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
+def smooth_means(rule: TrapezoidRule, values: Array) -> tuple[Array, Array]:
+    """The means of values shaped (results, models, nodes), and their errors."""
+    means, errors = (
+        np.reshape(each, values.shape[:2]) for each in rule.expect(values.reshape(-1, values.shape[2]).T)
+    )
+    return means, errors + _STEEPEST * 1e-13 * means
+
+
+def _of_margins(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
     stress, strength = pair.distribution, pair.strength_distribution
     # Only stresses within the strength's support may go either way, and its ends would be kinks among them.
     bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())

@@ -85,3 +85,32 @@ def test_models_on_one_axis_give_what_each_gives_alone(cells, monkeypatch):
         assert getattr(together, key).ravel() == pytest.approx(
             [getattr(each, key) for each in alone], rel=1e-9
         )
+
+
+def test_many_models_under_a_shared_continuous_load():
+    # Two in parallel fail with E Φ((s − mean) / sd)². The narrowest strengths are left to adaptive panels.
+    centre, mean, sd = np.linspace(95, 105, 12), np.linspace(110, 220, 12), np.geomspace(1e-3, 20, 12)
+    load = Variable("load", dist.normal(mean=centre, sd=10))
+    bolt = Component("bolt", stress=load, strength=dist.normal(mean=mean, sd=sd), performance=2)
+    result = parallel(*bolt.copies(2)).evaluate(demand=1)
+
+    def truth(centre, mean, sd):
+        def chance(s):
+            return stats.norm.pdf(s, centre, 10) * ndtr((s - mean) / sd) ** 2
+
+        return integrate.quad(chance, 0, 400, points=mean + sd * np.arange(-8, 9, 4), epsabs=0, epsrel=1e-11)[
+            0
+        ]
+
+    expected = np.array(list(map(truth, centre, mean, sd)))
+    assert (abs(result.failure - expected) <= result.error + 1e-10 * expected).all()
+    assert (result.error < 1e-8 * expected).all()
+    assert result.expected_shortfall == pytest.approx(expected, rel=1e-8)
+
+
+def test_a_window_between_two_nodes_is_found_in_many_models():
+    load, start = Variable("load", dist.normal(mean=0, sd=1)), np.linspace(1.01, 1.02, 9)
+    first = Component("first", stress=load, strength=dist.normal(mean=start, sd=1e-6))
+    second = Component("second", stress=-load, strength=dist.normal(mean=-start - 1e-3, sd=1e-6))
+    found = series(parallel(first, second), Component("pin", unavailability=1e-3)).evaluate().failure
+    assert found == pytest.approx(1e-3 + 0.999 * (ndtr(start + 1e-3) - ndtr(start)), rel=1e-8)

@@ -126,16 +126,16 @@ class Bins(Leaf):
 
 
 class PerModel(Composite):
-    """Has `terms` with a column for each model. The models are the first axis of the workspace."""
+    """Has `terms` along axes that are never mixed: 0 for the models, and 1 for the nodes of a quadrature."""
 
-    def __init__(self, terms: Terms) -> None:
-        self.terms = terms
+    def __init__(self, terms: Terms, axes: tuple[int, ...] = (0,)) -> None:
+        self.terms, self.axes = terms, axes
 
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
         return float(self.terms.values.min()), float(self.terms.values.max())
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
-        return NodeTable(self.terms, (0,))
+        return NodeTable(self.terms, self.axes)
 
 
 class Numbers(Expression):

@@ -22,6 +22,9 @@ from ugf.numerics.intervals import WHOLE_LINE
 from ugf.numerics.values import Array, Indices, floats, roundoff_of
 from ugf.systems.nodes.states import Leaf
 
+MASSES = "masses"
+"""The key under which a workspace lists the axes and the masses of each node that follows a stress."""
+
 
 class StressDependent(Composite):
     """Has a `conditional` distribution given the stress, which is discretised when there are `settings`."""
@@ -61,6 +64,8 @@ class StressDependent(Composite):
         def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
             if key not in space.memory:
                 space.memory[key] = self._at_levels(operands)
+                axes = sorted({axis for table in tables for axis in table.axes})
+                space.memory.setdefault(MASSES, []).append((axes, space.memory[key].mass))
             terms = space.memory[key]
             return terms, lambda adjoint: [(adjoint * terms.mass).sum(axis=0, keepdims=True)] * len(operands)
 

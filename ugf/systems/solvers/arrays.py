@@ -1,27 +1,46 @@
 """Array parameters make a system many models. They are solved one by one, or as one more axis of levels."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from ugf.algebra.terms import Terms, certain, stack
+from ugf.conditional.domain import IntegrationDomain
+from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
 from ugf.expressions.conditioning import Workspace
 from ugf.expressions.engine import tabulate
-from ugf.expressions.tree import Expression, walk
+from ugf.expressions.ranges import COMPARISONS, name_of
+from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
-from ugf.numerics.errors import LimitError
+from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.progress import track
-from ugf.numerics.values import Array, Indices, roundoff_of
+from ugf.numerics.quadrature import TrapezoidRule
+from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.values import Array, Flags, Indices, roundoff_of
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.states import Leaf, Numbers, PerModel
-from ugf.systems.nodes.stressed import Graded, SolvedPart, StressDependent, StressedPerformance
+from ugf.systems.nodes.stressed import MASSES, Graded, SolvedPart, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.solvers.breakpoints import Breakpoints, source_domain
 from ugf.systems.solvers.exact import checked_outcomes
 from ugf.systems.solvers.simplification import simplified
 
 _FEW = 8
 """Fewer models than this are quicker one by one, where every kernel takes its shortest way."""
-_BATCH = 2048
+_MODELS = 2048
+_CELLS = 40_000
+"""Nodes times models in one table."""
+_ABRUPT = 0.8
+"""A component's chance that changes by more than this between two nodes could hide a window of failure."""
+
+
+class Together(NamedTuple):
+    """Failure, reliability and shortfall, shaped (3, models), for the models that are `done`."""
+
+    outcomes: Array
+    error: Array
+    done: Flags
 
 
 class Models:
@@ -36,20 +55,78 @@ class Models:
             return self._top
         return self._top.rewritten(lambda node: self._of_model(node, number))
 
-    def fit_one_table(self) -> bool:
-        """Whether the models of a discrete system differ only in probabilities, stresses and demands."""
-        if self.count < _FEW or any(isinstance(node, CopulaGraded) for node in walk([self._top])):
-            return False
-        performances = walk(self._top._arguments[:1], lambda node: not isinstance(node, Graded))
-        return not any(
-            isinstance(node, Numbers | StressedPerformance) and node._shape for node in performances
-        )
-
-    def solve_together(self) -> Array:
-        """The failure probability, reliability and shortfall of every model, shaped (3, models)."""
+    def solve_together(self) -> Together | None:
+        """Solve at once the models of a discrete system, or of a smooth one under one continuous variable."""
+        if self.count < _FEW or not self._share_their_values():
+            return None
+        continuous = [source for source in sources(self._top) if source.is_continuous]
+        if continuous:
+            return self._integrated(continuous[0]) if len(continuous) == 1 else None
         self._solved(np.arange(1))  # a system that is past a limit shows it here, at the least cost
-        batches = np.array_split(np.arange(self.count), math.ceil(self.count / _BATCH))
-        return np.hstack([self._solved(batch) for batch in track(batches, "models", len(batches))])
+        batches = np.array_split(np.arange(self.count), math.ceil(self.count / _MODELS))
+        found = np.hstack([self._solved(batch) for batch in track(batches, "models", len(batches))])
+        return Together(found[..., 0], np.zeros(self.count), np.ones(self.count, dtype=bool))
+
+    def _share_their_values(self) -> bool:
+        """Whether the models differ only in probabilities, stresses and demands."""
+        if any(isinstance(node, CopulaGraded) for node in walk([self._top])):
+            return False
+        outer = walk(self._top._arguments[:1], lambda node: not isinstance(node, Graded))
+        return not any(isinstance(node, Numbers | StressedPerformance) and node._shape for node in outer)
+
+    def _integrated(self, source: Source) -> Together | None:
+        """The trapezoid rule, if the source only acts through stresses, and those have no kink."""
+        order = walk([self._top])
+        users = [node for node in order if isinstance(node, Graded) and source in sources(node)]
+        elsewhere = walk([self._top], lambda node: not isinstance(node, Graded))
+        if source in set(elsewhere) or any(name_of(node) in COMPARISONS for node in walk(users)):
+            return None
+        if not all(user.conditional.marginal or user.conditional.is_smooth for user in users):
+            return None
+        first = self.one(0)
+        (own,) = (each for each in sources(first) if each.is_continuous)
+        own_users = [node for node in walk([first]) if isinstance(node, Graded) and own in sources(node)]
+        domain = source_domain(own, own_users)
+        if Breakpoints(own, domain).has_kinks(own_users):
+            return None
+
+        def sums(batch: Indices, rule: TrapezoidRule) -> tuple[Array, Array]:
+            ranks = from_score(np.clip(rule.scores, domain.low, domain.high))
+            try:
+                means, errors = smooth_means(rule, self._solved(batch, source, ranks))
+            except ModelError:  # these models are solved one by one, which says what is wrong
+                means = errors = np.full((3, len(batch)), np.nan)
+            errors[2] = 0.0  # the shortfall is as smooth as the failure probability
+            return means, errors
+
+        (outcomes, (error, _, _), done) = finer_until_done(
+            sums, (3, self.count), np.arange(self.count), FOR_COSTLY, _CELLS
+        )
+        if domain != IntegrationDomain():
+            done &= domain.can_pass_over(outcomes[0])
+        return Together(outcomes, error + domain.outside, done)
+
+    def _solved(self, numbers: Indices, source: Source | None = None, ranks: Rank | None = None) -> Array:
+        """The outcomes, shaped (3, models, ranks of the source). They are NaN where the ranks are too few."""
+        space, nodes = Workspace(), len(ranks.p) if ranks else 1
+        space.axis(len(numbers))
+        space.axis(nodes)
+        try:
+            top = self._on_axes(numbers, source, ranks) if ranks or len(numbers) > 1 else self.one(numbers[0])
+            table = tabulate(simplified(top), space)
+        except LimitError:
+            if len(numbers) == 1:
+                raise
+            return np.hstack([self._solved(half, source, ranks) for half in np.array_split(numbers, 2)])
+        sizes = [size if axis in table.axes else 1 for axis, size in enumerate((len(numbers), nodes))]
+        rows = np.broadcast_to(table.terms.mass, (3, *(space.sizes[axis] for axis in table.axes)))
+        outcomes = checked_outcomes(rows.reshape(3, *sizes)) + np.zeros((len(numbers), nodes))
+        for axes, mass in space.memory.get(MASSES, ()):
+            if 1 in axes:
+                steps = np.abs(np.diff(mass, axis=axes.index(1) + 1)) > _ABRUPT
+                others = tuple(at for at in range(steps.ndim) if at != 1 or 0 not in axes)
+                outcomes[:, steps.any(axis=others) | np.zeros(len(numbers), dtype=bool)] = np.nan
+        return outcomes
 
     def _of_model(self, node: Expression, number: int) -> Expression:
         node = node._pick(number, self._shape) if node._shape else node
@@ -57,23 +134,15 @@ class Models:
             return node.at(float(of_models(self._time, number, self._shape)))
         return node
 
-    def _solved(self, numbers: Indices) -> Array:
-        top = self.one(int(numbers[0])) if len(numbers) == 1 else self._on_one_axis(numbers)
-        space = Workspace()
-        space.axis(len(numbers))
-        try:
-            outcomes = checked_outcomes(tabulate(simplified(top), space).terms.mass)
-        except LimitError:
-            if len(numbers) == 1:
-                raise
-            return np.hstack([self._solved(half) for half in np.array_split(numbers, 2)])
-        return np.broadcast_to(outcomes.reshape(3, -1), (3, len(numbers)))
-
-    def _on_one_axis(self, numbers: Indices) -> TopEvent:
+    def _on_axes(self, numbers: Indices, source: Source | None, ranks: Rank | None) -> TopEvent:
+        """The system with the models along the axis 0, and the ranks of any source along the axis 1."""
         positions = PerModel(certain(np.arange(float(len(numbers))), np.zeros(len(numbers))))
         known: dict[tuple[int, ...], Terms] = {}
 
         def change(node: Expression) -> Expression:
+            if node is source and ranks:
+                values = source.quantity._pick(numbers[:, None], self._shape)._quantile(ranks)
+                return PerModel(certain(values, np.zeros(values.shape)), (0, 1)[-values.ndim :])
             if not (node._shape or (isinstance(node, Leaf) and node.is_timed and self._has_times)):
                 return self._of_model(node, 0)
             if isinstance(node, StressDependent):

@@ -86,6 +86,10 @@ class Breakpoints:
         points = np.unique(np.concatenate(found))
         return np.asarray(points[np.diff(points, append=np.inf) > 1e-12])  # the two sides of a jump are one
 
+    def has_kinks(self, users: Sequence[StressDependent]) -> bool:
+        """Whether the stress of any of these turns or switches."""
+        return any(len(self._critical(stress)) for stress in {user._arguments[0] for user in users})
+
     def _of_component(self, user: Graded, stress: Expression, turns: Array) -> list[Array]:
         """Where the chances of a component's grades jump, or change too fast for the first panels."""
         curve, marginal = self._curve(stress), user.conditional.marginal
@@ -108,7 +112,8 @@ class Breakpoints:
             return np.clip(to_score(chances(grade, scores)), -8.0, 8.0)
 
         for grade, margin in enumerate(user.grades.margins.tolist()):
-            if is_discrete or not user.conditional.varies:  # nothing can hide between the points of the grid
+            # In these cases nothing can hide between the points of the grid.
+            if is_discrete or user.conditional.is_smooth or not user.conditional.varies:
                 found.append(crossings(partial(chance_score, grade), grid, _CHANCES, _ABRUPT))
                 continue
             written = written_points(

@@ -94,27 +94,32 @@ class Evaluation:
         self._reduced, self._solver = reduce_parts(self._top, self.analysis.order, every=True), None
         return question(self._reduced)
 
-    def _each_model(self, reduced: Reduced, question: Callable[[Solver], T]) -> list[T]:
+    def _each_model(
+        self, reduced: Reduced, question: Callable[[Solver], T], chosen: Sequence[int] | None = None
+    ) -> list[T]:
         kind, models = _solver_for(self._options, reduced.is_continuous), self._models(reduced)
         if not self._shape:
             self._solver = self._solver or kind(models.one(0), self._options, self.analysis)
             return [question(self._solver)]
-        numbers = track(range(models.count), "models", models.count)
+        chosen = range(models.count) if chosen is None else chosen
+        numbers = track(chosen, "models", len(chosen))
         return [question(kind(models.one(number), self._options, self.analysis)) for number in numbers]
 
     def _models(self, reduced: Reduced) -> Models:
         return Models(reduced.top, self._shape, self._options.time if self.analysis.timed else None)
 
     def _evaluate(self, reduced: Reduced) -> SystemResult:
-        models = self._models(reduced)
-        if _solver_for(self._options, reduced.is_continuous) is ExactSolver and models.fit_one_table():
-            numbers = list(models.solve_together().reshape(3, *self._shape))
-            numbers.append(self.analysis.roundoff * numbers[0])
-            method = ExactSolver.method(self.analysis)
-        else:
-            answers: list[Answer] = self._each_model(reduced, lambda one: one.evaluate())
-            numbers = list(self._columns([(*each[:4], *each.bracket) for each in answers]))
-            method = max((each.method for each in answers), key=len)
+        kind = _solver_for(self._options, reduced.is_continuous)
+        together = self._models(reduced).solve_together() if kind in (ExactSolver, QuadratureSolver) else None
+        rest = None if together is None else np.flatnonzero(~together.done).tolist()
+        answers: list[Answer] = self._each_model(reduced, lambda one: one.evaluate(), rest)
+        rows: Any = [(*each[:4], *each.bracket) for each in answers]
+        if together:
+            error = together.error + self.analysis.roundoff * together.outcomes[0]
+            one_by_one, rows = np.reshape(rows, (-1, 4)), np.column_stack([*together.outcomes, error])
+            rows[~together.done] = one_by_one
+        method = max((each.method for each in answers), key=len, default=kind.method(self.analysis))
+        numbers = self._columns(rows)
         failure, reliability, shortfall, error, *ends = numbers
         if reduced.parts:
             more = reduced.error(np.maximum(failure, ends[3]) if ends else failure)

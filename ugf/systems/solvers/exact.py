@@ -45,6 +45,10 @@ class Solver(ABC):
     options: Options
     analysis: Analysis
 
+    @staticmethod
+    def method(analysis: Analysis) -> str:
+        return analysis.engine
+
     @abstractmethod
     def evaluate(self) -> Answer: ...
 

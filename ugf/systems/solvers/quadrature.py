@@ -23,6 +23,7 @@ from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
 from ugf.numerics.quadrature import TOLERANCE
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import LARGEST, Array
+from ugf.systems.analysis import Analysis
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import substituted
 from ugf.systems.nodes.states import Bins
@@ -62,12 +63,14 @@ Solution = tuple[Array, Mapping[object, Adjoint]]
 class QuadratureSolver(Solver):
     """For a system in which stresses, strengths and the demand may be continuous."""
 
+    @staticmethod
+    def method(analysis: Analysis) -> str:
+        return f"{analysis.engine}, adaptive quadrature over what is continuous"
+
     def evaluate(self) -> Answer:
         found = integrate_system(self.top)
         error = found.error + self.analysis.roundoff * found.failure
-        return Answer(
-            *found[:3], error, f"{self.analysis.engine}, adaptive quadrature over what is continuous"
-        )
+        return Answer(*found[:3], error, self.method(self.analysis))
 
     def performance(self) -> UGF:
         top = marginalised(TopEvent(self.top._arguments[0], None))
