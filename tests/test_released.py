@@ -50,6 +50,7 @@ def results():
         "system result": system.evaluate(),
         "importance": system.importance()["a"],
         "fit": fit,
+        "distribution fit": ugf.fit_distribution(strength, family="normal"),
         "interval": fit.interval(),
         "sample bounds": fit.dependence_bounds(),
         "simulation": ugf.simulate(part, sizes=[20], replications=2, rng=1),

@@ -13,7 +13,7 @@ Quantities   UGF, ConditionalUGF, Variable, dist, copulas, Joint, discretize, co
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
 Systems      Component, series, parallel, k_out_of_n, combine, network
 Model files  load, run, sweep, solve
-Data         fit, simulate
+Data         fit, fit_distribution, simulate
 Figures      plot
 """
 
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     from ugf import copulas, dist
     from ugf.algebra import UGF, ConditionalUGF, compose, unilateral
     from ugf.discretization import discretize
-    from ugf.estimation import fit
+    from ugf.estimation import fit, fit_distribution
     from ugf.expressions import Variable
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
@@ -58,6 +58,7 @@ _HOMES = {
     "network": "systems",
     "series": "systems",
     "fit": "estimation",
+    "fit_distribution": "estimation",
     "load": "files",
     "plot": "reports.plots",
     "run": "studies.evaluation",
@@ -84,6 +85,7 @@ __all__ = [
     "discretize",
     "dist",
     "fit",
+    "fit_distribution",
     "k_out_of_n",
     "load",
     "network",

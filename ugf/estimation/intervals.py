@@ -40,6 +40,7 @@ class Interval(tuple[float, float]):
         The same interval on the failure probability, with all its digits.
     parameters : dict
         The interval on each estimated parameter, as in `parameters["stress"]["shape"]`.
+        It has the same keys as the fit's own `parameters`.
     method, level, side, draws
         How the interval was found. See `Fit.interval`.
     failed : int
@@ -54,7 +55,7 @@ class Interval(tuple[float, float]):
     """
 
     failure: tuple[float, float]
-    parameters: Mapping[str, Mapping[str, tuple[float, float]]]
+    parameters: Mapping[str, Any]
     method: str
     level: float
     side: str
@@ -127,9 +128,9 @@ class SampleBounds:
     level: float
 
 
-def checked_level(level: Any) -> float:
+def checked_level(level: Any, name: str = "level") -> float:
     if isinstance(level, bool) or not isinstance(level, Real) or not 0 < float(level) < 1:
-        raise ModelError(f"level must be between 0 and 1, such as 0.95, not {quote(level)}.")
+        raise ModelError(f"{name} must be between 0 and 1, such as 0.95, not {quote(level)}.")
     return float(level)
 
 

@@ -11,9 +11,11 @@ from ugf.copulas import Student
 from ugf.copulas.base import Copula
 from ugf.dist.base import Distribution
 from ugf.estimation.samples import Sample
-from ugf.numerics.ranks import Rank, take, to_score
+from ugf.numerics.ranks import Rank, gap, take, to_score
 from ugf.numerics.values import Array, Flags
 
+_NARROW = 1e-4
+"""An interval is narrow if it holds less than this share of the tail that it lies in."""
 _INTERPOLATED_PAIRS = 1000
 """From this many pairs, interpolating Student's quantiles is cheaper than solving for each."""
 _INTERPOLATED_SCORE = 6.0
@@ -23,7 +25,16 @@ _CHEBYSHEV_FIT = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, len(_CHEBY
 
 
 def margin_log_likelihoods(margin: Distribution, sample: Sample) -> Array:
+    """Return the log density of an exact value, and the log probability of what is known of any other."""
+    if sample.censored.all():
+        return np.asarray(np.log(margin._tails(sample.values).q))
     terms = margin._log_pdf(sample.values)
+    if sample.upper is not None:
+        mass = gap(margin._tails(sample.lower), margin._tails(sample.upper))
+        # In a very narrow interval the difference loses its digits, and the density is constant.
+        width = sample.upper - sample.lower
+        narrow = terms + np.log(width) < np.log(_NARROW * np.minimum(*margin._tails(sample.values)))
+        terms = np.where(width > 0, np.where(narrow, terms + np.log(width), np.log(mass)), terms)
     if sample.censored.any():
         return np.where(sample.censored, np.log(margin._tails(sample.values).q), terms)
     return terms

@@ -8,7 +8,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array, Flags, Indices, floats
+from ugf.numerics.values import LARGEST, Array, Flags, Indices, floats, is_integer
 
 SIDES = ("stress", "strength")
 FIRST_SAMPLE = np.array([0])
@@ -16,17 +16,23 @@ FIRST_SAMPLE = np.array([0])
 
 
 class Sample(NamedTuple):
-    """Arrays shaped (samples, size). Where `censored` holds, the true value is above the one given."""
+    """Arrays shaped (samples, size). Where `censored` holds, the true value is above the one given.
+
+    Where `lower` < `upper`, the true value lies between them, and `values` has a typical point of that
+    interval. Elsewhere both equal `values`. A sample with no such interval has neither.
+    """
 
     values: Array
     censored: Flags
+    lower: Any = None
+    upper: Any = None
 
     @property
     def size(self) -> int:
         return int(self.values.shape[1])
 
     def pick(self, index: Any) -> "Sample":
-        return Sample._make(field[index] for field in self)
+        return Sample._make(None if field is None else field[index] for field in self)
 
     def ordered(self) -> "Sample":
         """Sort ascending, with a censored value after an equal one that was observed."""
@@ -49,13 +55,13 @@ class Ties(NamedTuple):
         return np.asarray((terms if self.counts is None else terms * self.counts).sum(axis=-1))
 
 
-def find_ties(*fields: np.ndarray) -> Ties:
+def find_ties(*fields: Any) -> Ties:
     """Group the observations that agree in every field. Only a batch of one sample is searched."""
     if len(fields[0]) > 1:
         return Ties()
-    table = np.vstack(fields)
+    table = np.vstack([field for field in fields if field is not None])
     order = np.lexsort(table)
-    firsts = np.flatnonzero(np.append(True, np.diff(table[:, order]).any(axis=0)))
+    firsts = np.flatnonzero(np.append(True, (table[:, order[1:]] != table[:, order[:-1]]).any(axis=0)))
     if len(firsts) == len(order):
         return Ties()
     return Ties(order[firsts], np.diff(firsts, append=len(order)).astype(float))
@@ -86,6 +92,54 @@ def checked_sample(name: str, observations: Any, censored: Any = None) -> Sample
     if (odd := (flags != 0) & (flags != 1)).any():
         raise ModelError(f"a censoring flag of {name} is true or false (1 or 0), not {flags[odd][0]:g}.")
     return Sample(values[None], flags[None] == 1)
+
+
+def sample_between(lower: Array, upper: Array) -> Sample:
+    """Build a sample from the two ends of each observation, which are equal if it is exact."""
+    censored = upper == np.inf
+    upper = np.where(censored, lower, upper)
+    if (upper == lower).all():
+        return Sample(lower, censored)
+    return Sample(
+        np.where(lower == -np.inf, upper, lower + (upper - lower.clip(-LARGEST)) / 2), censored, lower, upper
+    )
+
+
+def checked_rows(
+    name: str, observations: Any, censored: Any, upper: Any, counts: Any
+) -> tuple[Array, Array, Array]:
+    """Check a user's observations, and return the lower end, the upper end and the count of each row."""
+    lower = floats(observations, name)
+    open_below = np.isneginf(lower) & (upper is not None)
+    flags = checked_sample(
+        name, np.where(open_below, 0.0, lower) if open_below.any() else observations, censored
+    ).censored[0]
+    ends = lower if upper is None else column_like(lower, upper, "upper", name, ignored=flags)
+    ends = np.where(flags, np.inf, ends)
+    for at in np.flatnonzero((ends < lower) | (open_below & np.isinf(ends)))[:1]:
+        raise ModelError(
+            f"{name}: row {at + 1} lies between {lower[at]:g} and {ends[at]:g}. The upper end must be at "
+            "least the value, and one of the two must be finite. For an exact value, make them equal."
+        )
+    repeats = np.ones(len(lower)) if counts is None else column_like(lower, counts, "counts", name)
+    for at in np.flatnonzero((repeats < 0) | ~is_integer(repeats))[:1]:
+        raise ModelError(
+            f"{name}: counts must be whole numbers from 0, but row {at + 1} has {repeats[at]:g}."
+        )
+    return lower, ends, repeats
+
+
+def column_like(values: Array, given: Any, what: str, name: str, ignored: Flags | None = None) -> Array:
+    """Check a column of numbers that goes with the values. An `ignored` row may hold anything."""
+    cells = np.asarray(given, dtype=object) if ignored is not None and ignored.any() else None
+    if cells is not None and ignored is not None and cells.shape == values.shape:
+        given = np.where(ignored, 0.0, cells)
+    column = floats(given, what)
+    if column.shape != values.shape:
+        raise ModelError(
+            f"{name} has {values.size} rows, but {what} has {column.size}. Give one for each, in a flat list."
+        )
+    return column
 
 
 def kaplan_meier(events: Flags) -> Array:

@@ -29,7 +29,7 @@ def fit_figures(fit: Fit, unit: str | None) -> list[Figure]:
 def _sides(fit: Fit) -> Iterator[tuple[str, Array, Any, Array]]:
     """Each side's ascending values, their censoring, and the share before the first and after each."""
     for side in SIDES:
-        values, censored = fit._estimate.samples[side].ordered()
+        values, censored, *_ = fit._estimate.samples[side].ordered()
         yield side, values[0], censored[0], 1 - kaplan_meier(~censored)[0]
 
 
