@@ -11,7 +11,7 @@ from ugf.copulas import Student
 from ugf.copulas.base import Copula
 from ugf.dist.base import Distribution
 from ugf.estimation.samples import Sample
-from ugf.numerics.ranks import Rank, gap, take, to_score
+from ugf.numerics.ranks import Rank, mass_between, take, to_score
 from ugf.numerics.values import Array, Flags
 
 _NARROW = 1e-4
@@ -30,7 +30,7 @@ def margin_log_likelihoods(margin: Distribution, sample: Sample) -> Array:
         return np.asarray(np.log(margin._tails(sample.values).q))
     terms = margin._log_pdf(sample.values)
     if sample.upper is not None:
-        mass = gap(margin._tails(sample.lower), margin._tails(sample.upper))
+        mass = mass_between(margin._tails(sample.lower), margin._tails(sample.upper))
         # In a very narrow interval the difference loses its digits, and the density is constant.
         width = sample.upper - sample.lower
         narrow = terms + np.log(width) < np.log(_NARROW * np.minimum(*margin._tails(sample.values)))
