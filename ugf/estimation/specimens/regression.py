@@ -151,7 +151,7 @@ def _least_squares_starts(model: TrendModel, specimens: Specimens) -> tuple[Arra
     sd = np.sqrt((y - fitted) ** 2 * weights @ groups / (weights @ groups))
     sd = np.where(sd > 1e-12 * overall, sd, overall)
     # Run-outs hide part of the spread, and a line may start below 0, so wider and level starts follow.
-    starts = [point(fitted, sd), point(fitted + sd, 3 * sd), point(mean, 2 * overall + 0 * sd)]
+    starts = [point(fitted, sd), point(fitted + sd @ groups.T, 3 * sd), point(mean, 2 * overall + 0 * sd)]
     error, step = sd.min(axis=1, keepdims=True), np.maximum(sd.max(axis=1, keepdims=True), overall)
     if not (family.spread and family.location_scale):
         step = np.maximum(step, 1.0)
