@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 FIT_FIGURES = ("cdf", "pp")
 """The names of the figures of a fit, so that --figure can be checked before fitting."""
+SPECIMEN_FIGURES = ("specimens", "probability")
+"""The same for a fit to specimens. One sample has only the last."""
 
 
 def plot(
@@ -72,7 +74,8 @@ def check_name(name: str, names: Sequence[str]) -> None:
 def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Figure]:
     """The figures that a thing has, the most useful first. `known` holds what a study has already found."""
     from ugf.estimation.fitted import Fit
-    from ugf.reports.plots import curves, fits, masses, parts, systems
+    from ugf.estimation.specimens.fitted import DistributionFit
+    from ugf.reports.plots import curves, fits, masses, parts, specimens, systems
     from ugf.systems import System
     from ugf.systems.results import Importance
 
@@ -93,6 +96,8 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
         return [systems.importance_figure(thing)]
     if isinstance(thing, Fit):
         return fits.fit_figures(thing, unit)
+    if isinstance(thing, DistributionFit):
+        return specimens.specimen_figures(thing, unit, **known)
     is_rows = isinstance(thing, list | tuple) and thing and all(isinstance(row, Mapping) for row in thing)
     if is_rows and all({"method", "bins", "error", "bracket_width"} <= row.keys() for row in thing):
         return [curves.errors_figure(thing)]
