@@ -143,3 +143,51 @@ def test_a_smooth_spike_in_a_term_that_is_composed():
     result = ugf.load({"variables": dict.fromkeys("vxy", UNIT), "stress": stress, "strength": 250}).evaluate()
     # The spike passes 249 within 1e-4 × √ln(500 / 249) of its middle. The other terms barely move that.
     assert result.failure == pytest.approx(WINDOW * np.sqrt(np.log(500 / 249)), rel=0.01)
+
+
+def both_ways(stress, strength, **variables):
+    part = {"stress": stress, "strength": strength}
+    models = part, {"components": {"a": part}, "system": {"structure": "series"}}
+    return [ugf.load({"variables": variables, **model}).evaluate() for model in models]
+
+
+def test_a_pole_in_the_strength():
+    # 14 + 0.001 / (s − 10.123) ≤ s from the lower root of a quadratic up to the pole.
+    root = (24.123 - np.sqrt(3.877**2 + 0.004)) / 2
+    load, strength = {"distribution": "uniform", "low": 8, "high": 12}, "14 + 0.001 / (stress - 10.123)"
+    for result in [*both_ways(load, strength), bolts(strength, load).evaluate()]:
+        assert result.failure == pytest.approx((10.123 - root) / 4, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("sd", "function"),
+    [("0.16 * abs(stress)", lambda s: 0.16 * s), ("9 + 1 / stress**2", lambda s: 9 + s**-2)],
+)
+def test_a_strength_that_is_undefined_at_one_stress(sd, function):
+    strength = {"distribution": "normal", "mean": 150, "sd": sd}
+    part = ugf.load({"stress": WIND, "strength": strength})
+    for subject, power in (part, 1), (bolts(strength), 2):
+        truth = over_wind(lambda s, power=power: ndtr((s - 150) / function(s)) ** power)
+        assert subject.evaluate().failure == pytest.approx(truth, rel=1e-7)
+        assert subject.discretize(tolerance=0.01).evaluate().failure == pytest.approx(truth, rel=0.01)
+
+
+def test_a_dip_under_a_stress_of_two_variables():
+    strength = {"distribution": "normal", "mean": "where(abs(stress - 1.3) < 0.001, -50, 100)", "sd": 1}
+    for result in both_ways("x + y", strength, x=UNIT, y=UNIT):
+        assert (
+            abs(result.failure - np.diff(ndtr(np.array([1.299, 1.301]) / np.sqrt(2)))[0])
+            <= result.error
+            < 1e-5
+        )
+    shared = {"a": {"stress": "x + y", "strength": strength, "count": 2}}
+    with pytest.raises(ugf.LimitError, match="narrow dip"):
+        ugf.run(
+            {"variables": {"x": UNIT, "y": UNIT}, "components": shared, "system": {"structure": "series"}}
+        )
+
+
+def test_a_window_in_a_long_discrete_tail():
+    load = {"distribution": "scipy.geom", "p": 1e-5}
+    for result in both_ways(load, "where(abs(stress - 50000) < 200, 0, 1e9)"):
+        assert result.failure == pytest.approx((1 - 1e-5) ** 49800 - (1 - 1e-5) ** 50199, rel=1e-8)

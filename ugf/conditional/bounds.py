@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ugf.algebra.operations import OPERATIONS, Operand
-from ugf.conditional.distributions import Conditional
+from ugf.conditional.distributions import Conditional, beside_poles
 from ugf.conditional.domain import PAST_LAST_SCORE, fault_of
 from ugf.conditional.levels import AtLevels, Discrete
 from ugf.discretization.settings import Settings
@@ -125,7 +125,11 @@ class StressBins:
 
     def _at(self, stress: Array, settings: Settings | None = None) -> ChanceBounds:
         operand = stress, np.zeros(stress.shape) if self._is_exact else roundoff_of(stress)
-        return at_points(self._strength.at(*operand), *with_margin(operand, self._margin), settings)
+        return at_points(
+            beside_poles(lambda x: self._strength.at(x, operand[1]), stress),
+            *with_margin(operand, self._margin),
+            settings,
+        )
 
     def _where_defined(self, grid: Array) -> Array:
         """The grid, from its middle outwards as far as the strength is defined."""

@@ -8,7 +8,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -24,8 +24,9 @@ from ugf.expressions.tree import Expression
 from ugf.numerics.broadcasting import Shape, occurrence, of_models
 from ugf.numerics.errors import ModelError, place, quote, warn
 from ugf.numerics.ranks import Rank, from_score
-from ugf.numerics.values import Array, Indices, floats, roundoff_of
+from ugf.numerics.values import EPSILON, Array, Indices, floats, roundoff_of
 
+T = TypeVar("T")
 Ranks = tuple[Rank, Rank]
 """The ranks F(s⁻) and F(s) between which each stress lies. They are equal for a continuous stress."""
 
@@ -198,13 +199,22 @@ class FunctionOfStress(Conditional):
             return None
         found = found.pick(row * count + model, shape)
         for at in {int(stress.argmin()), int(stress.argmax()), len(stress) // 2}:
-            if not _alike(found.pick(at, stress.shape), self._one(stress[at], model[at])):
+            if not self._agrees(found, stress, at, model[at]):
                 return None
         return found
 
+    def _agrees(self, found: Independent, stress: Array, at: int, model: int) -> bool:
+        """Whether one entry of the result for an array is what a single call gives."""
+        if isinstance(found.quantity, np.ndarray):
+            # Equal numbers need not be made into distributions first, which takes far longer than the call.
+            with suppress(Exception), np.errstate(all="ignore"):
+                if float(self.function(stress[at])) == found.quantity[at]:
+                    return True
+        return _alike(found.pick(at, stress.shape), self._one(stress[at], model))
+
 
 @dataclass(frozen=True, eq=False)
-class Trend(Conditional):
+class FittedTrend(Conditional):
     """A fitted function of the stress. Like a distribution, it has a `_shape` and can `_pick` models."""
 
     function: Any
@@ -218,12 +228,26 @@ class Trend(Conditional):
     def shape(self) -> Shape:
         return tuple(self.function._shape)
 
-    def pick(self, index: int | Indices, shape: Shape) -> "Trend":
-        return Trend(self.function._pick(index, shape), self.name) if self.shape else self
+    def pick(self, index: int | Indices, shape: Shape) -> "FittedTrend":
+        return FittedTrend(self.function._pick(index, shape), self.name) if self.shape else self
 
     def at(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> AtLevels:
         with place(self.name):
             return Continuous(self.function(stress))
+
+
+def beside_poles(function: Callable[[Array], T], stress: Array) -> T:
+    """The function at some values of a continuous stress, or a few doubles further on if it refuses them.
+
+    A strength such as 1 / stress is undefined at single points, which have no probability.
+    """
+    try:
+        return function(stress)
+    except ModelError:
+        scale = np.abs(stress[np.isfinite(stress)]).max(initial=0.0)
+        with suppress(ModelError), np.errstate(over="ignore"):
+            return function(np.where(stress == 0, EPSILON * min(scale, 1.0), stress * (1 + 4 * EPSILON)))
+        raise
 
 
 def is_function(quantity: Any) -> bool:
@@ -244,7 +268,7 @@ def conditional_of(quantity: Any, name: str, typical: float | None = None) -> Co
         with place(name):
             return independent(quantity)
     if hasattr(quantity, "_pick"):
-        return Trend(quantity, name)
+        return FittedTrend(quantity, name)
     _refuse_density(quantity, name)
     function = FunctionOfStress(quantity, name)
     if typical is None:

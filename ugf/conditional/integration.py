@@ -87,15 +87,15 @@ def adaptive(pair: Pair) -> PairIntegral:
         return _in_batches(pair, math.ceil(pair.size / _MODELS))
     domain = domain_of(pair)
     if domain == IntegrationDomain() or pair.size == 1:
-        return _within(pair, domain)
+        return _in_domain(pair, domain)
     # The shortest domain must not cut the other models short, unless they seem to have it too.
     if all(domain_of(pair.pick(at))[:2] == domain[:2] for at in (0, pair.size - 1)):
         with suppress(ModelError):
-            return _within(pair, domain)
+            return _in_domain(pair, domain)
     return _in_batches(pair, pair.size)
 
 
-def _within(pair: Pair, domain: IntegrationDomain) -> PairIntegral:
+def _in_domain(pair: Pair, domain: IntegrationDomain) -> PairIntegral:
     edges = np.clip(breakpoints_of(pair, domain).T, domain.low, domain.high)
     has_copula = isinstance(pair.conditional, CopulaDependent)
     found = integrate(_weighted(pair, _tails_with_error if has_copula else _tails), edges)

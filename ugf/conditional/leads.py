@@ -1,6 +1,7 @@
 """Where one distribution function is farthest above another.
 
-The bounds on R under unknown dependence are these leads, and under a strong dependence failure gathers there.
+That difference is called its lead. The bounds on R under unknown dependence are the greatest leads,
+and under a strong dependence failure gathers there.
 """
 
 import numpy as np
@@ -19,7 +20,7 @@ _ROUNDS = 11
 
 
 def greatest_leads(first: Distribution, second: Distribution, count: int) -> tuple[Array, Array]:
-    """Values at which each distribution function in turn leads the other by a local most, as (k, models)."""
+    """The values at which the lead of each distribution function in turn has a peak, as (k, models)."""
     values = (np.broadcast_to(each._quantile(_GRID), (len(_GRID.p), count)) for each in (first, second))
     grid = np.sort(np.clip(np.vstack(list(values)), -LARGEST / 2, LARGEST / 2), axis=0)
     ranks = first._tails(grid), second._tails(grid)

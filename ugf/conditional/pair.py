@@ -11,7 +11,7 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, cumulative
 from ugf.conditional.copula import with_copula
-from ugf.conditional.distributions import Conditional, Independent, conditional_of, independent
+from ugf.conditional.distributions import Conditional, Independent, beside_poles, conditional_of, independent
 from ugf.conditional.levels import AtLevels
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
@@ -94,7 +94,7 @@ class Pair:
         """The values that a continuous stress has at these normal scores, and the strength at each."""
         rank = from_score(scores)
         stress = self.distribution._quantile(rank)
-        return stress, self.conditional.at(stress, np.zeros(stress.shape), (rank, rank))
+        return stress, beside_poles(lambda x: self.conditional.at(x, np.zeros(x.shape), (rank, rank)), stress)
 
 
 def typical_value(quantity: UGF | Distribution) -> float:

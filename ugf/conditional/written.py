@@ -16,6 +16,10 @@ from ugf.numerics.errors import ModelError, place, quote
 from ugf.numerics.ranks import Rank, from_hazard, from_score
 from ugf.numerics.values import Array, roundoff_of, snap
 
+_LOCATION_AND_SCALE = {"cauchy", "exponential", "gamma", "generalized_exponential", "gumbel", "lognormal"}
+_LOCATION_AND_SCALE |= {"normal", "rayleigh", "uniform", "weibull"}
+"""The families whose parameters `_standardised` knows by their names."""
+
 
 class Written(NamedTuple):
     """Formulas whose critical points are those of P(Y ≤ x | stress), where x follows the stress too.
@@ -100,6 +104,8 @@ def _standardised(family: str, given: dict[str, Any], x: Expression) -> Written 
 
     There is none if a shape parameter varies, except in a lognormal or a Weibull.
     """
+    if family not in _LOCATION_AND_SCALE and not family.startswith("scipy."):
+        return None
     if family == "lognormal":
         if "mean" in given:
             variance = apply("log", 1 + (given["sd"] / given["mean"]) ** 2)

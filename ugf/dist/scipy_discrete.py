@@ -69,11 +69,12 @@ class LongTailed(UGF):
         """A value that can occur."""
         return self._centre + self._shift
 
-    def expect(self, f: Callable[[Array], Array]) -> tuple[Array, Array]:
+    def expect(self, f: Callable[[Array], Array], breakpoints: Array | None = None) -> tuple[Array, Array]:
         """E f(X) and a cautious error, for an `f` that gives probabilities shaped (components, values).
 
         Long runs of values are integrated, and halved until they meet the tolerance or are short enough to
-        add up. A jump in `f` is found, but a narrow dip far from the `typical` value can be missed.
+        add up. A jump in `f` is found, but a narrow dip far from the `typical` value can be missed,
+        unless it is at one of the `breakpoints`.
         """
 
         def terms(k: Array) -> Array:
@@ -83,7 +84,10 @@ class LongTailed(UGF):
 
         low, high = self._range(0.0)
         steps = 2.0 ** np.arange(1001)
-        edges = np.unique(np.clip(self._centre + np.hstack([-steps, steps]), low, high + 1))
+        near: Any = (
+            [] if breakpoints is None else np.add.outer(np.floor(breakpoints - self._shift), [0, 1, 2])
+        )
+        edges = np.unique(np.clip(np.append(self._centre + np.hstack([-steps, steps]), near), low, high + 1))
         total, error = _sum_over_integers(terms, edges)
         if not (abs(total[0] - 1) <= TOLERANCE and (error <= TOLERANCE * total + _NEGLIGIBLE).all()):
             raise self._too_many()

@@ -17,7 +17,7 @@ from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, com
 from ugf.numerics.intervals import WHOLE_LINE, Range, decided, either, enclose, hull
 from ugf.numerics.ranks import from_score
 from ugf.numerics.roots import Curve, turning_points
-from ugf.numerics.values import EPSILON, Array, roundoff_of
+from ugf.numerics.values import EPSILON, LARGEST, Array, roundoff_of
 
 _PARTS = 16
 _ROUNDS = 12
@@ -26,7 +26,6 @@ _MOST_SPLIT = 256
 """Cells that are split in one round. The others are left with bounds on their values."""
 _MOST_POINTS = 5000
 _MOST_SECTIONS = 16
-_EXTREME_RANKS = from_score(np.array([-8.0, 8.0]))
 _FLAT: Range = (0.0, 0.0)
 
 
@@ -61,15 +60,18 @@ def curve_of(formula: Expression, variable: Expression, value_at: Curve) -> Curv
     return curve
 
 
-def sections(formula: Expression, source: Source) -> list[Expression]:
+def sections(formula: Expression, source: Source, scores: Sequence[float] = (-8.0, 8.0)) -> list[Expression]:
     """The formula in `source` alone, at each combination of the levels of its other sources.
 
-    Another continuous source has two levels, far in its tails. There are no sections if the combinations are
-    too many, or if a component is part of the formula.
+    Another continuous source has its levels at the normal `scores`. There are no sections if the
+    combinations are too many, or if a component is part of the formula.
     """
     order = walk([formula])
     others = [node for node in order if isinstance(node, Source) and node is not source]
-    levels = [x.quantity._quantile(_EXTREME_RANKS) if x.is_continuous else x.quantity.values for x in others]
+    levels = [
+        x.quantity._quantile(from_score(np.array(scores))) if x.is_continuous else x.quantity.values
+        for x in others
+    ]
     is_plain = all(isinstance(node, Apply | Alias | Constant | Source) for node in order)
     if not (is_plain and source in set(order) and math.prod(map(len, levels)) <= _MOST_SECTIONS):
         return []
@@ -119,7 +121,7 @@ def monotonicity(
                 tight = enclose("add", start, rise)
                 bounds = np.array([np.maximum(bounds[0], tight[0]), np.minimum(bounds[1], tight[1])])
                 spread = np.where(switches, np.inf, bounds[1] - bounds[0])
-                is_wide = (spread > 4 * EPSILON * np.abs(bounds).min(axis=0)) & (
+                is_wide = (spread > 4 * EPSILON * np.minimum(np.abs(bounds).min(axis=0), LARGEST)) & (
                     np.nextafter(low, high) < high
                 )
             chosen = unknown[is_wide[unknown] & (rounds_left > 0)]

@@ -169,3 +169,9 @@ def test_a_stress_of_several_variables_that_nothing_shares():
 def test_a_copula_needs_a_strength_that_stands_alone(keys, message):
     with pytest.raises(ModelError, match=message):
         Component("bolt", copula=CLAYTON, **keys)
+
+
+def test_an_unknown_rank_is_named_beside_a_function_of_the_same_stress():
+    first = Component("first", stress=abs(X - 100), strength=STRENGTH, copula=CLAYTON)
+    with pytest.raises(ModelError, match="rank of the stress"):
+        series(first, Component("second", stress=X, strength=lambda s: 220 - s)).evaluate()

@@ -4,8 +4,10 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import split
+from ugf.conditional.breakpoints import written_points
 from ugf.conditional.pair import Pair
 from ugf.dist.scipy_discrete import LongTailed
+from ugf.expressions.tree import Expression, Source
 from ugf.interference.results import Result, result_of
 from ugf.numerics.values import Array, roundoff_of
 
@@ -14,7 +16,7 @@ def sum_over_long_tail(pair: Pair) -> Result:
     """failure = Σ p(k) P(strength ≤ stress | k), over the values k of the long-tailed side."""
     values, errors = np.stack([_sums(model) for model in pair.models()], axis=-1)
     method = "sum over a long discrete tail, with long runs of values integrated"
-    if pair.conditional.varies:
+    if pair.conditional.varies and not pair.conditional.written(Expression()).formulas:
         method += ", assuming no narrow dip in the strength"
     return result_of(values[1], values[0], errors[0], method, pair.shape)
 
@@ -34,6 +36,8 @@ def _sums(pair: Pair) -> tuple[Array, Array]:
         return np.stack(pair.distribution._tails(k)[::-1])
 
     if isinstance(stress, LongTailed):
-        return stress.expect(at_stress)
+        source, steps = Source(stress), 2.0 ** np.arange(54)
+        grid = stress.typical + np.concatenate([-steps[::-1], [0.0], steps])
+        return stress.expect(at_stress, written_points(pair.conditional, source, source, np.asarray, grid))
     assert isinstance(strength, LongTailed)
     return strength.expect(at_strength)

@@ -13,11 +13,12 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.conditional.breakpoints import narrowest, scan, source_points, written_points
 from ugf.conditional.copula import CopulaDependent
+from ugf.conditional.distributions import beside_poles
 from ugf.conditional.domain import IntegrationDomain, defined_domain, fault_of, without_ties
 from ugf.expressions.critical_points import curve_of, sections
 from ugf.expressions.engine import distribution
 from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, sources, walk
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.ranks import Rank, from_score, to_score
 from ugf.numerics.roots import Curve, crossings
 from ugf.numerics.values import Array, roundoff_of
@@ -26,6 +27,7 @@ from ugf.systems.nodes.stressed import Graded, StressDependent
 
 _CHANCES = np.array([-5.0, 0.0, 5.0])
 """The normal scores of a chance of failure at the start, the middle and the end of its rise."""
+_BESIDE = np.array([-0.1, 0.0, 0.1])
 _ABRUPT = 1.25
 """The rise in that score across one cell of the grid that the first nodes could step over."""
 
@@ -40,8 +42,11 @@ def at_score(roots: Sequence[Expression], source: Source, score: float) -> list[
 def source_domain(source: Source, users: Sequence[StressDependent]) -> IntegrationDomain:
     """The scores at which the stress and the strength of each of the source's `users` are defined."""
     domain = IntegrationDomain()
+    joined = [user for user in users if isinstance(user, CopulaGraded) and user.source is source]
     if formulas := [user for user in users if user.conditional.varies or _is_formula(user._arguments[0])]:
         domain = defined_domain(partial(fault_of, at_score, formulas, source))
+        if domain.low == domain.high:
+            raise ModelError(domain.fault)
 
     def ties(user: CopulaGraded, score: float) -> bool:
         assert isinstance(user.conditional, CopulaDependent)
@@ -50,7 +55,7 @@ def source_domain(source: Source, users: Sequence[StressDependent]) -> Integrati
         stress = at_score(user._arguments[:1], source, score)[0].values
         return bool(user.conditional.ties(stress, user.ranks_at(np.array([score]))[0]).any())
 
-    if joined := [user for user in users if isinstance(user, CopulaGraded)]:
+    if joined:
         apart = without_ties(lambda score: np.array([ties(user, score) for user in joined]))
         return IntegrationDomain(max(domain.low, apart.low), min(domain.high, apart.high), domain.fault)
     return domain
@@ -83,12 +88,36 @@ class Breakpoints:
                 assert isinstance(user, Graded)
                 with suppress(ModelError):  # the integral says what is wrong, if it can occur
                     found += self._of_component(user, section, turns)
+            if isinstance(user, Graded) and not user.conditional.marginal:
+                self._refuse_slanting_dip(user)
         points = np.unique(np.concatenate(found))
         return np.asarray(points[np.diff(points, append=np.inf) > 1e-12])  # the two sides of a jump are one
 
     def has_kinks(self, users: Sequence[StressDependent]) -> bool:
         """Whether the stress of any of these turns or switches."""
         return any(len(self._critical(stress)) for stress in {user._arguments[0] for user in users})
+
+    def _refuse_slanting_dip(self, user: Graded) -> None:
+        """Under a stress of two variables, a narrow dip in the strength runs across the panels of both."""
+        stress = user._arguments[0]
+        if sum(each.is_continuous for each in sources(stress)) < 2:
+            return
+        for section in sections(stress, self._source, [0.0]):
+            is_dip = False
+            with suppress(ModelError):
+                scores = np.concatenate(self._of_component(user, section, np.empty(0))) + _BESIDE[:, None]
+                scores = np.clip(scores[:, np.abs(scores[1]) < 9], self._domain.low, self._domain.high)
+                values = self._curve(section)(scores)
+                values = values[:, np.diff(values, axis=0).prod(axis=0) > 0]  # not where the stress turns
+                if values.size:
+                    sides = beside_poles(lambda x: user.sides((x, roundoff_of(x))), values.ravel())
+                    before, here, after = np.reshape(sides, (-1, *values.shape)).swapaxes(0, 1)
+                    is_dip = bool((here > 2 * np.maximum(before, after) + 1e-200).any())
+            if is_dip:
+                raise LimitError(
+                    f"{user.owner}: its strength has a narrow dip, which an integral over two shared "
+                    "continuous variables cannot follow. Use `discretize` or `samples`."
+                )
 
     def _of_component(self, user: Graded, stress: Expression, turns: Array) -> list[Array]:
         """Where the chances of a component's grades jump, or change too fast for the first panels."""
@@ -105,7 +134,7 @@ class Breakpoints:
         def chances(grade: int, scores: Array) -> Rank:
             values = curve(scores.ravel())
             ranks = user.ranks_at(scores.ravel()) if isinstance(user, CopulaGraded) else None
-            sides = user.sides((values, roundoff_of(values)), ranks)
+            sides = beside_poles(lambda x: user.sides((x, roundoff_of(x)), ranks), values)
             return Rank(*(side[grade].reshape(scores.shape) for side in sides))
 
         def chance_score(grade: int, scores: Array) -> Array:

@@ -89,9 +89,9 @@ class Evaluation:
         try:
             return question(self._reduced)
         except LimitError:
-            if not self._reduced.has_more:
+            if not self._reduced.has_unsolved_parts:
                 raise
-        self._reduced, self._solver = reduce_parts(self._top, self.analysis.order, every=True), None
+        self._reduced, self._solver = reduce_parts(self._top, self.analysis.order, at_any_accuracy=True), None
         return question(self._reduced)
 
     def _each_model(
@@ -99,11 +99,16 @@ class Evaluation:
     ) -> list[T]:
         kind, models = _solver_for(self._options, reduced.is_continuous), self._models(reduced)
         if not self._shape:
-            self._solver = self._solver or kind(models.one(0), self._options, self.analysis)
+            self._solver = self._solver or kind(
+                models.one(0), self._options, self.analysis, reduced.has_unsolved_parts
+            )
             return [question(self._solver)]
         chosen = range(models.count) if chosen is None else chosen
         numbers = track(chosen, "models", len(chosen))
-        return [question(kind(models.one(number), self._options, self.analysis)) for number in numbers]
+        return [
+            question(kind(models.one(number), self._options, self.analysis, reduced.has_unsolved_parts))
+            for number in numbers
+        ]
 
     def _models(self, reduced: Reduced) -> Models:
         return Models(reduced.top, self._shape, self._options.time if self.analysis.timed else None)

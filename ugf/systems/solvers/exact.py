@@ -44,6 +44,8 @@ class Solver(ABC):
     top: TopEvent
     options: Options
     analysis: Analysis
+    can_give_up: bool = False
+    """Whether the part's solver can take over a component for which this one would be slow."""
 
     @staticmethod
     def method(analysis: Analysis) -> str:

@@ -21,12 +21,12 @@ from ugf.systems.solvers.resolution import harmful_nodes
 
 
 class Reduced(NamedTuple):
-    """A system in which `parts` are already solved. If it `has_more`, some were left to its quadrature."""
+    """A system in which `parts` are already solved. Any others are left to its quadrature."""
 
     top: TopEvent
     is_continuous: bool
     parts: Sequence[SolvedPart] = ()
-    has_more: bool = False
+    has_unsolved_parts: bool = False
 
     def error(self, failure: Any) -> Any:
         """What the errors of the parts add to that of the system's failure probability.
@@ -52,34 +52,36 @@ class Reduced(NamedTuple):
         return f"; each stress that nothing shares by {max((part.method for part in self.parts), key=len)}"
 
 
-def reduce_parts(top: TopEvent, order: Sequence[Expression], every: bool = False) -> Reduced:
+def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bool = False) -> Reduced:
     """Solve each part of the system. `order` is a walk of it.
 
     The system's quadrature is the more accurate for a formula of one continuous variable, or of two against a
-    continuous strength. Such a part is left to it, unless `every` is set.
+    continuous strength. Such a part is left to it, unless `at_any_accuracy` is set.
     """
     uses = Counter(argument for node in order for argument in node._arguments)
     solved: dict[Expression, Expression] = {}
     parts: list[SolvedPart] = []
     inside: set[Expression] = set()
-    has_more = False
+    has_unsolved_parts = False
     for node in reversed(order):
         if node in inside or not (isinstance(node, Graded) or name_of(node) in ORDERINGS):
             continue
         formulas = walk(node._arguments)
         if not _shares_nothing(node, formulas, uses):
             continue
-        if (part := _solved(node, every)) is not None:
+        if (part := _solved(node, at_any_accuracy)) is not None:
             parts.append(part)
             inside.update(formulas)
             solved[node] = apply("sub", 1, part) if name_of(node) in ("ge", "le") else part
         else:
-            has_more = not every
+            has_unsolved_parts = not at_any_accuracy
     if not solved:
-        return Reduced(top, any(isinstance(x, Source) and x.is_continuous for x in order), (), has_more)
+        return Reduced(
+            top, any(isinstance(x, Source) and x.is_continuous for x in order), (), has_unsolved_parts
+        )
     (result,) = rewritten([top], lambda node: solved.get(node, node), lambda node: node not in solved)
     assert isinstance(result, TopEvent)
-    return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_more)
+    return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_unsolved_parts)
 
 
 def _shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
@@ -103,7 +105,7 @@ def needs_part_solver(node: Expression) -> bool:
     return isinstance(node, Source) and (node.is_continuous or isinstance(node.quantity, LongTailed))
 
 
-def _solved(node: Expression, every: bool) -> SolvedPart | None:
+def _solved(node: Expression, at_any_accuracy: bool) -> SolvedPart | None:
     """The chances of the node's grades, or None if it is left to the system's quadrature."""
     strength: Any
     copula = None
@@ -125,12 +127,12 @@ def _solved(node: Expression, every: bool) -> SolvedPart | None:
             models = [
                 part_model(stress + x if x else stress, strength, copula) for x in grades.margins.tolist()
             ]
-            if models[0].pair is None and fits and not every:
+            if models[0].pair is None and fits and not at_any_accuracy:
                 return None
             return SolvedPart(grades, [solve_part(model) for model in models])
     except ModelError:
         # A part may refuse to pass over stresses that are too rare to matter to the whole system.
-        if fits and not every:
+        if fits and not at_any_accuracy:
             return None
         raise
 

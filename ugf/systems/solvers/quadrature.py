@@ -68,7 +68,7 @@ class QuadratureSolver(Solver):
         return f"{analysis.engine}, adaptive quadrature over what is continuous"
 
     def evaluate(self) -> Answer:
-        found = integrate_system(self.top)
+        found = integrate_system(self.top, self.can_give_up)
         error = found.error + self.analysis.roundoff * found.failure
         return Answer(*found[:3], error, self.method(self.analysis))
 
@@ -88,7 +88,7 @@ class QuadratureSolver(Solver):
             seed = uneven / np.maximum(table.terms.mass, 1e-30)
             return table.terms.mass, dict(space.adjoints(table, seed / (seed @ table.terms.mass)))
 
-        _refine_panels(root, variables, solve)
+        _refine_panels(root, variables, solve, self.can_give_up)
         for variable in variables:
             variable.domain.remark(1e-6)
         return UGF._from_terms(found[0])
@@ -98,8 +98,10 @@ class QuadratureSolver(Solver):
         variables = _variables(top, with_tails=True)
         if variables and wanted:
             # The integrals with a component held at one level may have jumps where that of F has none.
-            _integrate(_held(top, wanted, 0.25 / len(wanted), 0.25 / len(wanted)), variables)
-        discrete = _trusted(top, variables)[0] if variables else top
+            _integrate(
+                _held(top, wanted, 0.25 / len(wanted), 0.25 / len(wanted)), variables, self.can_give_up
+            )
+        discrete = _trusted(top, variables, self.can_give_up)[0] if variables else top
         found = importances(solve_exactly(discrete, wanted), wanted)
         # An F_best far below F comes from other stresses than F does, so it needs panels of its own.
         if rare := [name for name, each in found.items() if variables and _LARGE_RRW < each.rrw < math.inf]:
@@ -112,11 +114,11 @@ class QuadratureSolver(Solver):
         return found
 
 
-def integrate_system(top: TopEvent) -> Outcome:
+def integrate_system(top: TopEvent, can_give_up: bool = False) -> Outcome:
     """The outcome, with the error of the quadrature."""
     top = marginalised(top)
     variables = _variables(top, with_tails=False)
-    return _trusted(top, variables)[1] if variables else solve_exactly(top)
+    return _trusted(top, variables, can_give_up)[1] if variables else solve_exactly(top)
 
 
 class _Variable(Panels):
@@ -197,9 +199,9 @@ def _held(top: TopEvent, names: Collection[str], worst: float, best: float) -> T
     return top.rewritten(change)
 
 
-def _trusted(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Outcome]:
+def _trusted(top: TopEvent, variables: list[_Variable], can_give_up: bool) -> tuple[TopEvent, Outcome]:
     """The system on its nodes, and its outcome with every kind of error. A large error gives a warning."""
-    discrete, outcome = _integrate(top, variables)
+    discrete, outcome = _integrate(top, variables, can_give_up)
     error = outcome.error + rounding_error(discrete, outcome) + sum(each.overflow for each in variables)
     warn_if_uncertain("failure probability", np.array([outcome.failure]), np.array([error]))
     for variable in variables:
@@ -209,7 +211,9 @@ def _trusted(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Outco
     return discrete, outcome._replace(error=error + sum(each.domain.outside for each in variables))
 
 
-def _integrate(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Outcome]:
+def _integrate(
+    top: TopEvent, variables: list[_Variable], can_give_up: bool = False
+) -> tuple[TopEvent, Outcome]:
     found: list[tuple[TopEvent, Outcome]] = []
 
     def solve(discrete: Expression) -> Solution:
@@ -218,7 +222,7 @@ def _integrate(top: TopEvent, variables: list[_Variable]) -> tuple[TopEvent, Out
         found[:] = [(discrete, outcome)]
         return np.array([min(outcome[:2]), outcome.shortfall]), outcome.adjoints
 
-    share = _refine_panels(top, variables, solve)
+    share = _refine_panels(top, variables, solve, can_give_up)
     ((discrete, outcome),) = found
     return discrete, outcome._replace(error=share * max(min(outcome[:2]), LEAST))
 
@@ -230,7 +234,7 @@ def _on_nodes(root: Root, variables: list[_Variable]) -> Root:
 
 
 def _refine_panels(
-    root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution]
+    root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution], can_give_up: bool
 ) -> float:
     """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
     meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(variables) > 1 else []
@@ -254,6 +258,9 @@ def _refine_panels(
         if cautious <= _ENOUGH and (is_last or points > _COSTLY):
             return cautious
         if is_last or (len(before) and points > 3 * _COSTLY and total > 30 * _ENOUGH):
+            break
+        sizes_if_split = math.prod(1 + 2 * np.mean(own >= 1e-4 * own.max()) for own in errors)
+        if can_give_up and points * sizes_if_split > _COSTLY and total > _ENOUGH:
             break
         before, least = results, max(TOLERANCE / panels, 1e-4 * max(own.max() for own in errors))
         for variable, own in zip(variables, errors, strict=True):
