@@ -27,6 +27,7 @@ COMMANDS = [
     "run models/barbiero.toml",
     "run models/island.toml --set system.importance=true",
     "run models/island.toml --set system.resolution=1",
+    "run tests/fixtures/format1/specimens.toml",
     "table models/shaft.toml",
     "table models/island.toml",
     "compare models/shaft.toml --bins 6",
@@ -111,7 +112,7 @@ def keys(data, path):
 
 
 def json_keys(command):
-    words = [str(ROOT / word) if word.startswith("models/") else word for word in command.split()]
+    words = [str(ROOT / word) if word.startswith(("models/", "tests/")) else word for word in command.split()]
     with contextlib.redirect_stdout(io.StringIO()) as printed, pytest.raises(SystemExit) as ending:
         main([*words, "--json"])
     assert ending.value.code == 0, command

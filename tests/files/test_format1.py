@@ -61,9 +61,16 @@ RELIABILITY = {
     "network.toml": (1 - 0.1 * 0.2) * 0.95 * (1 - 0.3**2),
     "tables.toml": 0.9**2 * 0.8 * 0.95 * 0.4,
     "edges.toml": (0.98 + 0.8 + 0.72 + 0.8) / 4,
+    "specimens.toml": 0.5 * PHI(5) + 0.5 * PHI(1),
+    "one_sample.toml": PHI(20 / math.sqrt(100 + 200 / 3)),
     "plant.toml": 0.81 + 0.18 * 0.95,
 }
-APPROXIMATE = {"tolerance.toml": 0.01 * PHI(-1), "samples.toml": 4 * 0.004}
+APPROXIMATE = {
+    "tolerance.toml": 0.01 * PHI(-1),
+    "samples.toml": 4 * 0.004,
+    "specimens.toml": 1e-7,
+    "one_sample.toml": 1e-7,
+}
 
 
 @pytest.mark.parametrize("name", RELIABILITY)

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -20,13 +20,14 @@ Key = Annotated[
     str, typer.Argument(metavar="KEY", help="A numeric key, such as strength.sd or components.pump.count.")
 ]
 Seed = Annotated[
-    int | None, typer.Option(metavar="N", help="The seed of a system that is estimated from samples.")
+    int | None, typer.Option(metavar="N", help="The seed of a system's samples, or of confidence bounds.")
 ]
 Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, or -1 for all cores.")]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="A table's sheet, by name or number.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="A table's decimal mark: . or ,")]
 Delimiter = Annotated[str | None, typer.Option(metavar="MARK", help="What separates a table's cells.")]
 Encoding = Annotated[str | None, typer.Option(metavar="NAME", help="A table's text encoding.")]
+_NO_SAMPLES = "--seed has no effect, since the model is not a system with `samples`"
 
 
 @dataclass(frozen=True)
@@ -40,20 +41,34 @@ class ModelFile:
     def build(self, seed: int | None = None) -> "Model":
         from ugf.files.model import build_model
 
-        return build_model(self.read(seed))
+        document = self.read()
+        if seed is None or _is_sampled(document):
+            return build_model(_seeded(document, seed))
+        if seed < 0:
+            raise ModelError(f"--seed must be 0 or more, not {seed}.")
+        model = build_model(replace(document, seed=seed))
+        if not model.fits:
+            raise ModelError(f"{_NO_SAMPLES}, and has no distribution that is fitted to specimens.")
+        return model
 
     def read(self, seed: int | None = None) -> "Document":
         from ugf.files.document import parse_setting, read
 
         document = read(self.path, dict(map(parse_setting, self.settings)), **self.table_options)
-        return document if seed is None else _seeded(document, seed)
+        return _seeded(document, seed)
 
 
-def _seeded(document: "Document", seed: int) -> "Document":
+def _is_sampled(document: "Document") -> bool:
     from ugf.files.schema import SystemFile
 
-    if not (isinstance(document.content, SystemFile) and document.content.system.samples):
-        raise ModelError("--seed has no effect, since the model is not a system with `samples`.")
+    return isinstance(document.content, SystemFile) and bool(document.content.system.samples)
+
+
+def _seeded(document: "Document", seed: int | None) -> "Document":
+    if seed is None:
+        return document
+    if not _is_sampled(document):
+        raise ModelError(f"{_NO_SAMPLES}.")
     return document.changed({"system.seed": seed})
 
 

@@ -45,7 +45,9 @@ class Document:
     changes: tuple[tuple[str, Any, Any], ...] = ()
     """Each override: its key, its value, and the value that it replaced."""
     tables: dict[str, Any] = field(default_factory=dict, repr=False)
-    """Tables already read. Changed copies share them, so that a sweep reads each file once."""
+    """Tables already read, and fits to them. Changed copies share them, so that a sweep makes each once."""
+    seed: int = 0
+    """The seed of the draws from which a confidence interval is found."""
 
     @property
     def folder(self) -> Path:

@@ -1,5 +1,6 @@
 """From a model as it is written to the part or the system that it describes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,6 +13,7 @@ from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 
 if TYPE_CHECKING:
+    from ugf.files.fits import FittedQuantity
     from ugf.systems import System
 
 
@@ -32,6 +34,8 @@ class Model:
     """The number of rows of an observed demand."""
     notes: tuple[str, ...]
     """Sentences for the report."""
+    fits: "tuple[FittedQuantity, ...]"
+    """The distinct fits to specimens."""
 
 
 def load(source: ModelSource) -> "StressStrength | System":
@@ -62,8 +66,11 @@ def load(source: ModelSource) -> "StressStrength | System":
     return build_model(read(source)).subject
 
 
-def build_model(document: Document) -> Model:
-    """The model that a document describes. Its tables are read now."""
+def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -> Model:
+    """The model that a document describes. Its tables are read, and its specimens fitted, now.
+
+    `drawn` has a distribution to take the place of each fitted one, by the `identity` of the fit.
+    """
     content, periods = document.content, None
     loader = TableLoader(content, document.folder, document.tables)
     keys = content.system if isinstance(content, SystemFile) else None
@@ -72,9 +79,9 @@ def build_model(document: Document) -> Model:
         if isinstance(content, SystemFile):
             if table := document.data.copied_table:  # the file is still an input of the model
                 loader.paths[loader.source(table).path] = None
-            subject, scope, periods = _build_system(content, loader)
+            subject, scope, periods = _build_system(content, loader, drawn)
         else:
-            scope = Scope(content.variables or {}, [content.stress, content.strength], loader)
+            scope = Scope(content.variables or {}, [content.stress, content.strength], loader, drawn)
             subject = StressStrength(**scope.stress_strength(content, ()))
         if content.discretize is not None:
             with place("discretize"):
@@ -98,13 +105,16 @@ def build_model(document: Document) -> Model:
         is_network=bool(keys and keys.structure is None),
         periods=periods,
         notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
+        fits=tuple(scope.fits.values()),
     )
 
 
-def _build_system(content: SystemFile, loader: TableLoader) -> tuple[Any, Scope, int | None]:
+def _build_system(
+    content: SystemFile, loader: TableLoader, drawn: Mapping[object, Any] | None
+) -> tuple[Any, Scope, int | None]:
     from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
-    keys, scope = content.system, Scope(content.variables or {}, typed_quantities(content), loader)
+    keys, scope = content.system, Scope(content.variables or {}, typed_quantities(content), loader, drawn)
     system = SystemBuilder(content, scope).system(keys)
     options, periods = keys.given("time", "resolution", "samples"), None
     if keys.seed is not None:

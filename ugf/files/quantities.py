@@ -3,7 +3,7 @@
 from collections import ChainMap
 from collections.abc import Iterable, Mapping
 from graphlib import CycleError, TopologicalSorter
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -15,11 +15,14 @@ from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.fields import RESERVED_NAMES, Steps, dotted
-from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, StressStrengthKeys
+from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, SpecimenKeys, StressStrengthKeys
 from ugf.files.stress_functions import StressLevels
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 from ugf.numerics.values import roundoff_of
+
+if TYPE_CHECKING:
+    from ugf.files.fits import FittedQuantity
 
 _NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
 
@@ -42,14 +45,25 @@ def check_not_reserved(name: str, kind: str) -> None:
 class Scope:
     """The variables of a model, and a record of what its quantities use."""
 
-    def __init__(self, variables: Mapping[str, Any], others: Iterable[Any], loader: TableLoader) -> None:
-        """`others` are the model's other quantities, since their columns may be paired with a variable's."""
+    def __init__(
+        self,
+        variables: Mapping[str, Any],
+        others: Iterable[Any],
+        loader: TableLoader,
+        drawn: Mapping[object, Any] | None = None,
+    ) -> None:
+        """`others` are the model's other quantities, since their columns may be paired with a variable's.
+
+        `drawn` has a distribution to take the place of each fitted one.
+        """
         loader.pair([*variables.values(), *others])
         self.loader = loader
         self.names: dict[str, Expression] = {}
         self.used: set[str] = set()
         self.has_continuous = False
         self.unit: str | None = None
+        self.fits: dict[object, FittedQuantity] = {}
+        self._drawn = drawn
         self._variables: dict[str, BuiltQuantity] = {}
         for name in _dependency_order(variables):
             with place(dotted("variables", name)):
@@ -95,10 +109,32 @@ class Scope:
         if isinstance(typed, Pmf):
             return _build_pmf(typed, where, stress)
         with place(dotted(*where)):
+            if isinstance(typed, SpecimenKeys):
+                return BuiltQuantity(self._fitted(typed, where, stress))
             if isinstance(typed, FileQuantity):
                 value, periods = self.loader.quantity(typed)
                 return BuiltQuantity(value, periods=periods)
             return self._expression(typed, stress)
+
+    def _fitted(self, typed: SpecimenKeys, where: Steps, stress: BuiltQuantity | None) -> Any:
+        # Most models have no fit, and start sooner without `estimation`.
+        from ugf.files.fits import check_tested_levels, fitted_quantity, warn_of_different_units
+
+        if typed.against is not None and stress is None:
+            raise ModelError(f"`against` makes it follow the stress, but {_NO_STRESS}")
+        found = fitted_quantity(typed, self.loader)
+        self.has_continuous |= found.fit._estimate is not None
+        if self._drawn is not None:
+            return self._drawn[found.identity]
+        if stress is not None:
+            check_tested_levels(found.fit, stress.value)
+        if where[-1] == "strength":
+            warn_of_different_units(found.table, dotted(*where))
+        if where in (("stress",), ("strength",)):
+            self.unit = self.unit or found.table.unit
+        found = self.fits.setdefault(found.identity, found)
+        found.uses.append(dotted(*where))
+        return found.fit.distribution
 
     def _table(self, keys: Any) -> tuple[BuiltQuantity, Any]:
         from ugf.files.tables import read_stress_strength

@@ -98,6 +98,40 @@ class FileQuantity(TableFile):
         return self
 
 
+class SpecimenKeys(TableFile):
+    """A distribution that is fitted to test results, with one row for each specimen."""
+
+    hints = {
+        "family": "Did you mean 'distribution'?",
+        "stress": "Did you mean 'against'?",
+        "paired": "Specimens are never paired with other columns. Leave it out.",
+        **dict.fromkeys(
+            ("mean", "sd", "mu", "sigma", "shape", "scale", "rate", "location"),
+            "The parameters are fitted to the `file`. Leave out either them or the file.",
+        ),
+    }
+    column: Name = Field(description="The header of the column of results.")
+    distribution: Word = Field(description='The family to fit, such as "weibull"; "auto"; or "empirical".')
+    against: Name | None = _key("The header of the column of stresses at which the specimens were tested.")
+    trend: Word | None = _key(
+        'How the results follow the stress: "linear", "power", "exponential", "arrhenius", "log_quadratic", '
+        '"levels" or "auto".'
+    )
+    spread: Word | None = _key('How their spread follows it: "constant" (default), "levels" or "trend".')
+    censored: Name | None = _key("The header of a column of outcomes, in which 1 or true marks a run-out.")
+    failed: Name | None = _key("In place of censored: a column in which 1 or true marks a failure.")
+    upper: Name | None = _key("The header of the upper ends, for results known only within an interval.")
+    counts: Name | None = _key("The header of the number of specimens that each row stands for.")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for key in self.given("trend", "spread") if self.against is None else ():
+            raise Fault("it has no effect without `against`, the column of stresses.", key)
+        if len(self.given("censored", "failed")) > 1:
+            raise Fault("`censored` and `failed` each say which specimens failed. Keep one.", "failed")
+        return self
+
+
 class Pmf(Keys):
     """A discrete quantity. In a strength or a performance, each list may be one row per stress level."""
 
@@ -124,10 +158,16 @@ _FORM_BY_KEY = {"distribution": "family", "values": "pmf", "file": "file"}
 _FORM_BY_SECOND_KEY = {"probabilities": "pmf", "weights": "pmf", "column": "file"}
 
 
+def _is_fitted(value: Mapping[str, Any]) -> bool:
+    """Whether a quantity has a key that names data, and one that says how to fit them."""
+    to_fit = SpecimenKeys.model_fields.keys() - FileQuantity.model_fields.keys()
+    return "values" not in value and bool(value.keys() & {"file", "column"} and value.keys() & to_fit)
+
+
 def _one_form(value: Any) -> Any:
     if fields.is_list(value):
         raise Fault("a list alone is not a quantity. Write { values = [...], probabilities = [...] }.")
-    if isinstance(value, Mapping):
+    if isinstance(value, Mapping) and not _is_fitted(value):
         found = [key for key in _FORM_BY_KEY if key in value]
         if len(found) > 1:
             raise Fault(f"`{found[0]}` and `{found[1]}` each give the whole quantity. Keep one of them.")
@@ -142,6 +182,8 @@ def _one_form(value: Any) -> Any:
 def _quantity_form(value: Any) -> str:
     if not isinstance(value, Mapping):
         return TAG_PREFIX + "formula"
+    if _is_fitted(value):
+        return TAG_PREFIX + "specimens"
     return TAG_PREFIX + next(
         form for key, form in (_FORM_BY_KEY | _FORM_BY_SECOND_KEY).items() if key in value
     )
@@ -151,7 +193,8 @@ Quantity = Annotated[
     Annotated[NumberOrExpression, _tag("formula")]
     | Annotated[Pmf, _tag("pmf")]
     | Annotated[DistributionKeys, _tag("family")]
-    | Annotated[FileQuantity, _tag("file")],
+    | Annotated[FileQuantity, _tag("file")]
+    | Annotated[SpecimenKeys, _tag("specimens")],
     Discriminator(_quantity_form),
     BeforeValidator(_one_form),
 ]

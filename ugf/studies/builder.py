@@ -31,19 +31,31 @@ class ReportBuilder:
         """The key that the study varies, if any."""
         self.known: dict[str, Any] = {}
         """Results that the figures need not compute again."""
+        self.treats_confidence = False
+        """Whether the study gives a confidence interval for the model's fits, or says why it cannot."""
         self._sections: list[Section] = []
         self._data: dict[str, Any] = {}
 
     def report(self, headline: Sequence[Fact] = (), **data: Any) -> Report:
         """The finished report, with `headline` and `data` first."""
-        notes = [Section("Notes", [*map(Paragraph, self.notes)], "answer")] if self.notes else []
+        texts, fits = self.notes, []
+        if self.model.fits:
+            from ugf.studies.fit_description import fit_sections  # most models have no fit
+
+            fits = fit_sections(self.model)
+            if not self.treats_confidence:
+                texts = [
+                    *texts,
+                    "The fitted distributions are taken as exact. `ugf run` gives a confidence interval.",
+                ]
+        notes = [Section("Notes", [*map(Paragraph, texts)], "answer")] if texts else []
         files = file_names(self.model)
         return Report(
             self.model.title or "",
             headline,
-            self._sections + notes,
+            self._sections + fits + notes,
             data | self._data,
-            _figures=self.figures,
+            _figures=partial(_with_figures_of_fits, self.figures, self.model) if fits else self.figures,
             _appendix=partial(_deferred_appendix, self.model, files, self.results, self.varied, self.caveat),
             _files=files,
         )
@@ -126,6 +138,12 @@ def _deferred_figures(thing: Any, unit: str | None, known: Mapping[str, Any]) ->
     from ugf.reports.plots import figures_of
 
     return figures_of(thing, unit, **known)
+
+
+def _with_figures_of_fits(figures: Callable[[], Sequence[Figure]], model: Model) -> Sequence[Figure]:
+    from ugf.studies.fit_description import figures_of_fits
+
+    return [*figures(), *figures_of_fits(model)]
 
 
 def _deferred_appendix(*arguments: Any) -> Appendix:

@@ -11,7 +11,17 @@ from pydantic import BaseModel
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
 from ugf.files.model import Model
-from ugf.files.schema import CopulaKeys, DistributionKeys, PartFile, Pmf, SystemFile, TableFile, TableOptions
+from ugf.files.schema import (
+    CopulaKeys,
+    DistributionKeys,
+    FileQuantity,
+    PartFile,
+    Pmf,
+    SpecimenKeys,
+    SystemFile,
+    TableFile,
+    TableOptions,
+)
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
 from ugf.numerics.errors import listing
@@ -57,6 +67,9 @@ def _method_section(model: Model, results: Sequence[Result], caveat: str) -> Sec
         Fact("Error", f"{error}, absolute, in the failure probability. {meaning}."),
         Fact("Not covered", "Any uncertainty in the model itself, or in its data."),
     ]
+    if model.fits:
+        covered = "covers the scatter of the specimens, but not the choice of a family or a trend."
+        facts.append(Fact("Specimens", f"The confidence interval of `ugf run` {covered}"))
     return Section("Method and error" + caveat, facts)
 
 
@@ -148,7 +161,7 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
-        read = f": {_in_words(built)}" if isinstance(keys.demand, TableFile) and built is not None else ""
+        read = f": {_in_words(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""
         yield Fact("Demand", _in_words(keys.demand) + read)
     yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
@@ -212,6 +225,9 @@ def _in_words(value: Any) -> str:
         return f"{value.distribution}({_keys_in_words(value.model_extra or {})})"
     if isinstance(value, CopulaKeys):
         return f"{value.family}({_keys_in_words(_stated_keys(value, 'family'))})"
+    if isinstance(value, SpecimenKeys):
+        keys = _keys_in_words(_stated_keys(value, "file", "distribution"))
+        return f"{value.distribution}, fitted to {_file_label(value.file)} ({keys})"
     if isinstance(value, TableFile):
         options = _stated_keys(value, "file")
         return _file_label(value.file) + (f" ({_keys_in_words(options)})" if options else "")

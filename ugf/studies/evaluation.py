@@ -3,16 +3,24 @@
 import math
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal, InvalidOperation
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from ugf.files.document import ModelSource, read
 from ugf.files.model import Model, build_model
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.numerics.errors import LimitError, ModelError, listing, quote
+from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
 from ugf.reports import Column, Fact, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
-from ugf.studies.builder import ReportBuilder, answer_data, answer_facts, approximation, both_sides, pmf_data
+from ugf.studies.builder import (
+    ReportBuilder,
+    answer_data,
+    answer_facts,
+    approximation,
+    both_sides,
+    pmf_data,
+    range_facts,
+)
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -96,9 +104,34 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
         Fact("Reliability index", f"{result.reliability_index:.4g}"),
         Fact("Method", result.method),
     ]
+    data = answer_data(result)
+    if model.fits:
+        data |= _add_confidence(builder, headline)
     if requirement:
-        headline.append(Fact("Requirement", requirement.outcome(result)))
-    return result, builder.report(headline, **answer_data(result))
+        judged = ". This judges the estimate, not its confidence interval" if model.fits else ""
+        headline.append(Fact("Requirement", requirement.outcome(result) + judged))
+    return result, builder.report(headline, **data)
+
+
+def _add_confidence(builder: ReportBuilder, headline: list[Fact]) -> dict[str, Any]:
+    """Put the interval in the headline, or the reason why there is none, and return its keys."""
+    from ugf.studies.confidence import LEVEL, confidence_interval  # most models have no fit
+
+    builder.treats_confidence = True
+    label = f"{numbers.confidence(LEVEL)} confidence"
+    try:
+        limits, notes = confidence_interval(builder.model)
+    except ModelError as error:
+        headline.append(Fact(label, "none: see the notes"))
+        builder.notes.append(reason := f"There is no confidence interval: {error}")
+        warn(reason)
+        return {}
+    builder.notes += notes
+    headline.append(Fact(label, f"reliability {range_facts(limits)[0].text}"))
+    builder.add(
+        f"Two-sided {label} interval, from the specimens", *range_facts(limits), Fact("Method", limits.method)
+    )
+    return {"confidence": both_sides(limits) | {"level": LEVEL}}
 
 
 def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
