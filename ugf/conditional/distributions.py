@@ -214,7 +214,7 @@ class FunctionOfStress(Conditional):
 
 
 @dataclass(frozen=True, eq=False)
-class FittedTrend(Conditional):
+class SmoothFunction(Conditional):
     """A fitted function of the stress. Like a distribution, it has a `_shape` and can `_pick` models."""
 
     function: Any
@@ -228,8 +228,8 @@ class FittedTrend(Conditional):
     def shape(self) -> Shape:
         return tuple(self.function._shape)
 
-    def pick(self, index: int | Indices, shape: Shape) -> "FittedTrend":
-        return FittedTrend(self.function._pick(index, shape), self.name) if self.shape else self
+    def pick(self, index: int | Indices, shape: Shape) -> "SmoothFunction":
+        return SmoothFunction(self.function._pick(index, shape), self.name) if self.shape else self
 
     def at(self, stress: Array, roundoff: Array, ranks: Ranks | None = None) -> AtLevels:
         with place(self.name):
@@ -268,7 +268,7 @@ def conditional_of(quantity: Any, name: str, typical: float | None = None) -> Co
         with place(name):
             return independent(quantity)
     if hasattr(quantity, "_pick"):
-        return FittedTrend(quantity, name)
+        return SmoothFunction(quantity, name)
     _refuse_density(quantity, name)
     function = FunctionOfStress(quantity, name)
     if typical is None:

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.estimation.specimens.families import TrendFamily
+from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import ModelError, listing, quote
 from ugf.numerics.values import Array, Indices, floats
 
@@ -200,6 +201,17 @@ class FittedTrend:
     points: Array
     _tested_range: tuple[float, float] | None = None
     """A part or a component warns if its stress leaves this range."""
+
+    @property
+    def _shape(self) -> Shape:
+        return self.points.shape[:-1]
+
+    def _pick(self, index: Any, shape: Shape) -> "FittedTrend":
+        """Some of the draws, numbered as in `shape` flattened."""
+        rows = of_models(np.arange(math.prod(self._shape)).reshape(self._shape), index, shape)
+        # One draw alone has no tested range, so that it is still told from an estimate.
+        tested = self._tested_range if np.ndim(rows) else None
+        return replace(self, points=self.points.reshape(-1, self.model.size)[rows], _tested_range=tested)
 
     @np.errstate(all="ignore")
     def __call__(self, stress: ArrayLike) -> Any:
