@@ -21,6 +21,7 @@ def races():
     yield from _pairs()
     yield from _dependent_pairs()
     yield _fit()
+    yield from _specimens()
     yield _command()
 
 
@@ -125,6 +126,34 @@ def _fit():
         return [found["copula"]["theta"], *margins]
 
     return Race("Joint fit of 200 pairs", ours, "surpyval", partial(rivals.surpyval_fit, *sample), 8, 1e-4)
+
+
+def _specimens():
+    def fitted(life, stress, run_out):
+        return ugf.fit_distribution(life, stress=stress, censored=run_out, family="weibull", trend="power")
+
+    def likelihood(*test):
+        return fitted(*test).log_likelihood
+
+    for size in 10, 300:
+        test, name = workloads.life_test(size), f"Specimens: Weibull, power trend, {3 * size} lives"
+        ours = partial(likelihood, *test)
+        yield Race(name, ours, "reliability", partial(rivals.reliability_life_test, *test), 20, 1e-6)
+        yield Race(name, ours, "surpyval", partial(rivals.surpyval_life_test, *test), 10, 1e-6)
+
+    load = ugf.Variable("load", ugf.UGF({80: 0.2, 90: 0.6, 100: 0.2}))
+
+    def bolts(strength):
+        return ugf.k_out_of_n(3, *ugf.Component("bolt", stress=load, strength=strength).copies(4)).evaluate()
+
+    def bound(*test):
+        return fitted(*test).interval(bolts, side="lower", rng=1).low
+
+    for label, size, limit in ("15 complete specimens", 5, np.inf), ("30 specimens with run-outs", 10, 135):
+        stress = np.repeat([80.0, 90.0, 100.0], size)
+        strength = 125 * (stress / 90) ** -0.75 * np.random.default_rng(1).weibull(14, len(stress))
+        ours = partial(bound, np.minimum(strength, limit), stress, strength > limit)
+        yield Race(f"Specimens: bound on 3 out of 4 bolts, {label}", ours, "none gives it", None, None, None)
 
 
 def _command():

@@ -149,3 +149,16 @@ def surpyval_fit(stress, strength):
 
     model = Clayton.fit(np.column_stack([stress, strength]), margins=[Weibull, Weibull], how="MLE")
     return [*model.params, *model.margins[0].params, *model.margins[1].params]
+
+
+def reliability_life_test(life, stress, run_out):
+    from reliability.ALT_fitters import Fit_Weibull_Power
+
+    quiet = {"show_probability_plot": False, "show_life_stress_plot": False, "print_results": False}
+    return Fit_Weibull_Power(life[~run_out], stress[~run_out], life[run_out], stress[run_out], **quiet).loglik
+
+
+def surpyval_life_test(life, stress, run_out):
+    from surpyval import WeibullAFT
+
+    return -WeibullAFT.fit(life, np.log(stress)[:, None], c=run_out.astype(int)).neg_ll()

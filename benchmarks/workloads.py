@@ -60,3 +60,10 @@ def paired_sample(size):
 
 def joint_fit(stress, strength):
     return ugf.fit(stress=stress, strength=strength, margins="weibull", copula="clayton", method="mle")
+
+
+def life_test(size):
+    """Lives at three stresses, `size` at each, and which of them outlasted the test: about a fifth."""
+    stress = np.repeat([200.0, 300.0, 400.0], size)
+    life = 1000 * (stress / 300) ** -3 * np.random.default_rng(1).weibull(2, len(stress))
+    return np.minimum(life, 2500), stress, life > 2500

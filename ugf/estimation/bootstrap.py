@@ -65,10 +65,13 @@ def percentile_limits(refits: Array, estimands: Array, tails: tuple[float, float
 
 
 def _bootstrap_samples(estimate: ModelEstimate, row: int, count: int, rng: np.random.Generator) -> Samples:
-    """Draw from the fitted model. Where it has no likelihood, resample the data, keeping pairs whole."""
+    """Draw from the fitted model. Where it has no likelihood, resample the data, keeping pairs whole.
+
+    Intervals are resampled too, since the data do not say when a new specimen would have been inspected.
+    """
     members, samples = estimate.members(np.array([row])), estimate.samples
     shapes = {side: (count, samples[side].size) for side in SIDES}
-    if "copula" in members and not estimate.spec.has_likelihood:
+    if "copula" in members and (estimate.has_intervals or not estimate.spec.has_likelihood):
         picks = rng.integers(estimate.size, size=shapes["stress"])
         return {side: samples[side].pick((row, picks)) for side in SIDES}
     ranks = {side: from_score(rng.standard_normal(shapes[side])) for side in SIDES}
@@ -76,7 +79,7 @@ def _bootstrap_samples(estimate: ModelEstimate, row: int, count: int, rng: np.ra
         ranks["strength"] = members["copula"]._inverse(ranks["strength"], ranks["stress"])
     return {
         side: censored_like(samples[side].pick([row]), members[side]._quantile(ranks[side]), rng)
-        if side in members
+        if side in members and samples[side].upper is None
         else samples[side].pick((row, rng.integers(samples[side].size, size=shapes[side])))
         for side in SIDES
     }

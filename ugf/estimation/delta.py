@@ -196,6 +196,12 @@ def _copula_equation(estimate: ModelEstimate, index: Indices) -> _EstimatingEqua
         lambda members: loss(members["copula"], *ranks(members), index),
         lambda members: -estimate.terms("copula", members, index),
     )
+    if estimate.has_intervals:
+        return _EstimatingEquation(
+            ("copula",),
+            lambda members: -estimate.ties["copula"].total(estimate.terms("copula", members, index)),
+            lambda members: -estimate.terms("copula", members, index),
+        )
     if method in LEAST_SQUARES:
         weights = objectives.copula_targets(method, stress.pick(index), strength.pick(index))[1]
         return equation._replace(

@@ -28,7 +28,11 @@ def check_samples(samples: Samples, labels: Mapping[str, str], method: str) -> N
     if "copula" in labels and stress.size < 3:
         raise ModelError(f"the copula has too few points: a fit needs at least 3 pairs, not {stress.size}.")
     for side, other in SIDES, SIDES[::-1]:
-        if samples[side].censored.any() and method not in ("mle", "two_step"):
+        if samples[side].upper is not None and labels[side] == EMPIRICAL:
+            raise ModelError(
+                f"the {side} has intervals, which an empirical margin cannot take. Name a family."
+            )
+        if not samples[side].is_complete and method not in ("mle", "two_step"):
             raise ModelError(f"the method {method!r} cannot take censored values. Use 'mle' or 'two_step'.")
         if labels[side] != EMPIRICAL or not samples[side].censored.any():
             continue
@@ -59,14 +63,16 @@ def check_margin(spec: FamilySpec, sample: Sample, method: str) -> None:
             + remedy
         )
     # Survivors above tied failures show a spread. Any survivor is enough when only one parameter is free.
-    constant = values.max() - observed.min() <= 1e-13 * np.abs(observed).max()
+    constant = sample.upper is None and values.max() - observed.min() <= 1e-13 * np.abs(observed).max()
     if constant and not (censored.any() and needed == 1):
         kind = "uncensored value" if censored.any() else "value"
         raise ModelError(
             f"{spec.name} does not vary: every {kind} is {observed[0]:g}. A constant needs no fit."
         )
+    if sample.upper is not None:
+        _check_intervals(spec, sample)
     if spec.family:
-        _check_support(spec, sample, method)
+        check_support(spec, sample, method)
 
 
 def require_success(estimate: FamilyEstimate) -> None:
@@ -176,7 +182,21 @@ def _kaplan_meier_end(sample: Sample) -> tuple[float, float]:
     return sample.values.max(initial=-np.inf), kaplan_meier(~sample.ordered().censored)[0, -1]
 
 
-def _check_support(spec: FamilySpec, sample: Sample, method: str) -> None:
+def _check_intervals(spec: FamilySpec, sample: Sample) -> None:
+    if spec.has_free_end:
+        end = next(name for name in spec.free if name in spec.ends)
+        raise ModelError(
+            f"{spec.name} has intervals, which cannot place an end of its range. "
+            f"Fix {spec.name}.{end}, or choose another family."
+        )
+    if len(spec.free) > 1 and sample.lower.max() <= sample.upper[~sample.censored].min():
+        raise ModelError(
+            f"{spec.name} does not vary: the value {sample.lower.max():g} agrees with every observation, "
+            "so the likelihood has no maximum. Fix the spread, or measure more finely."
+        )
+
+
+def check_support(spec: FamilySpec, sample: Sample, method: str) -> None:
     values, names = sample.values[0], spec.family._forms[0]
     open_ends = {name: (-np.inf, np.inf)[side] for name, side in spec.ends.items()}
     widest = dict.fromkeys(names, 1.0) | open_ends | dict(spec.fixed)

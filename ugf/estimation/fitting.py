@@ -3,12 +3,15 @@
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from ugf.estimation.diagnostics import (
     check_margin,
     check_samples,
+    check_support,
     fit_warnings,
     require_all_succeeded,
     require_success,
@@ -16,7 +19,7 @@ from ugf.estimation.diagnostics import (
 from ugf.estimation.family_estimate import estimate_margin
 from ugf.estimation.fitted import Fit
 from ugf.estimation.model_estimate import estimate_model
-from ugf.estimation.samples import SIDES, checked_sample
+from ugf.estimation.samples import SIDES, Sample, checked_rows, sample_between
 from ugf.estimation.selection import select_copula, select_margin
 from ugf.estimation.specification import (
     AUTO,
@@ -27,7 +30,9 @@ from ugf.estimation.specification import (
     known_name,
     split_by_family,
 )
+from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.values import Array, Indices
 
 
 def fit(
@@ -40,6 +45,8 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     free: Sequence[str] | None = None,
     censored: Mapping[str, ArrayLike] | None = None,
+    upper: Mapping[str, ArrayLike] | None = None,
+    counts: Mapping[str, ArrayLike] | None = None,
 ) -> Fit:
     """Fit a stress–strength model to observations.
 
@@ -59,6 +66,11 @@ def fit(
         Parameters to fit although they have a default, as in `["strength.location"]`.
     censored : dict, optional
         Flags for the values that are only lower limits, as in `{"strength": flags}`.
+    upper : dict, optional
+        Upper ends, as in `{"strength": ends}`: each observation lies between its value and its end. They
+        are equal for an exact value. `censored` overrides them.
+    counts : dict, optional
+        How often each row was observed, as in `{"strength": counts}`. Under a copula they count pairs.
 
     Returns
     -------
@@ -74,28 +86,34 @@ def fit(
     """
     labels, method = family_labels(margins, copula), known_name(method, "method", FIT_METHODS)
     held, freed = split_by_family(fixed, "fixed", labels), split_by_family(free, "free", labels)
-    flags = {} if censored is None else censored
-    if not isinstance(flags, Mapping) or not flags.keys() <= set(SIDES):
-        raise ModelError(f'censored must be like {{"strength": flags}}, or "stress", not {quote(censored)}.')
+    columns = [
+        _by_side(censored, "censored", "flags"),
+        _by_side(upper, "upper", "ends"),
+        _by_side(counts, "counts", "counts"),
+    ]
     given = {"stress": stress, "strength": strength}
-    samples = {side: checked_sample(side, given[side], flags.get(side)) for side in SIDES}
+    rows = {side: checked_rows(side, given[side], *(own.get(side) for own in columns)) for side in SIDES}
+    picks = _repeated_rows({side: rows[side][2] for side in SIDES}, list(columns[2]), "copula" in labels)
+    samples = {side: sample_between(*(end[None, picks[side]] for end in rows[side][:2])) for side in SIDES}
     check_samples(samples, labels, method)
     named = {n: family_spec(n, label, held[n], freed[n]) for n, label in labels.items() if label != AUTO}
     specs, separate, ranking = {}, {}, []
     for side, sample in samples.items():
         if side in named:
             specs[side] = named[side]
+            if counts and specs[side].family:
+                check_support(specs[side], _rows_in_place(*rows[side][:2], picks[side]), method)
             check_margin(specs[side], sample, method)
             if specs[side].family:
                 separate[side] = estimate_margin(specs[side], sample, method)
                 require_success(separate[side])
         else:
-            separate[side], rows = select_margin(side, sample, method)
+            separate[side], ranked = select_margin(side, sample, method)
             specs[side] = separate[side].spec
-            ranking += rows
+            ranking += ranked
     if labels.get("copula") == AUTO:
-        estimate, rows = select_copula(specs, separate, samples, method)
-        ranking += rows
+        estimate, ranked = select_copula(specs, separate, samples, method)
+        ranking += ranked
     else:
         estimate = estimate_model(ModelSpec(specs | named, method), samples, separate)
     require_all_succeeded(estimate)
@@ -109,3 +127,29 @@ def fit(
     for note in notes:
         warn(note)
     return result
+
+
+def _by_side(given: Any, what: str, example: str) -> dict[str, Any]:
+    if given is not None and not (isinstance(given, Mapping) and given.keys() <= set(SIDES)):
+        raise ModelError(f'{what} must be like {{"strength": {example}}}, or "stress", not {quote(given)}.')
+    return {side: column for side, column in (given or {}).items() if column is not None}
+
+
+def _repeated_rows(counts: dict[str, Array], stated: list[str], paired: bool) -> dict[str, Indices]:
+    """Number the rows of each side, each as often as it was observed. Pairs share one side's counts."""
+    if paired and stated and len(counts["stress"]) == len(counts["strength"]):
+        if not np.array_equal(counts[stated[0]], counts[stated[-1]]):
+            raise ModelError("under a copula the rows are pairs, but the two sides' counts differ. Give one.")
+        counts = dict.fromkeys(SIDES, counts[stated[0]])
+    for side in stated:
+        limits.check(
+            counts[side].sum(), limits.TABLE_ROWS, f"counted values of the {side}", "Use fit_distribution."
+        )
+    return {side: np.repeat(np.arange(len(own)), own.astype(int)) for side, own in counts.items()}
+
+
+def _rows_in_place(lower: Array, upper: Array, picks: Indices) -> Sample:
+    """Keep each row at its own number, for an error to name. One that is not counted copies one that is."""
+    used = np.full(len(lower), picks.max(initial=0))
+    used[picks] = picks
+    return sample_between(lower[None, used], upper[None, used])

@@ -23,7 +23,7 @@ def goodness_tests(estimate: ModelEstimate, draws: int, rng: Any, n_jobs: int | 
     rows: list[tuple[Any, ...]] = []
     method = estimate.spec.method
     for side, own_rng in zip(SIDES, child_generator(rng).spawn(2), strict=True):
-        if side in estimate.empirical_sides:
+        if side in estimate.empirical_sides or estimate.samples[side].upper is not None:
             continue
         sample = estimate.samples[side]
         margin = estimate_margin(estimate.spec.families[side], sample, method)
@@ -40,7 +40,7 @@ def goodness_tests(estimate: ModelEstimate, draws: int, rng: Any, n_jobs: int | 
         usable = failed <= draws / 2 and not np.isnan(distance)
         rows.append(("kolmogorov_smirnov", side, distance, p_value if usable else np.nan))
     stress, strength = (estimate.samples[side] for side in SIDES)
-    if stress.size == strength.size and not (stress.censored.any() or strength.censored.any()):
+    if stress.size == strength.size and stress.is_complete and strength.is_complete:
         from scipy import stats
 
         x, y = stress.values[0], strength.values[0]

@@ -191,7 +191,7 @@ def bootstrap_interval(
 
 def sample_bounds(samples: Samples, level: float) -> SampleBounds:
     """Use the Dvoretzky–Kiefer–Wolfowitz inequality, with half the risk spent on each sample."""
-    if any(sample.censored.any() for sample in samples.values()):
+    if not all(sample.is_complete for sample in samples.values()):
         raise ModelError(
             "dependence bounds from samples need uncensored values. Use model.dependence_bounds()."
         )
@@ -208,10 +208,18 @@ def _binomial_limits(estimate: ModelEstimate, tail: float, side: str) -> Any:
     """Return Clopper–Pearson limits from disjoint pairs, for when every refit has an R of 0 or 1."""
     stress, strength = (estimate.samples[name] for name in SIDES)
     x, y, count = stress.values[0], strength.values[0], min(stress.size, strength.size)
+    if estimate.has_intervals:  # the least favourable end of each
+        x = x if stress.upper is None else stress.upper[0]
+        y = y if strength.lower is None else strength.lower[0]
     paired, least = "copula" in estimate.families, tail ** (1 / count)
     if not stress.censored.any() and ((y > x).all() if paired else y.min() > x.max()):
         limits = (least, 1.0), (0.0, 1 - least)
-    elif not strength.censored.any() and side != LOWER and ((y <= x).all() if paired else y.max() <= x.min()):
+    elif (
+        strength.is_complete
+        and stress.upper is None
+        and side != LOWER
+        and ((y <= x).all() if paired else y.max() <= x.min())
+    ):
         limits = (0.0, 1 - least), (least, 1.0)
     else:
         raise ModelError("nearly every refit has an R of exactly 0 or 1, so the bootstrap gives no interval.")

@@ -3,25 +3,30 @@
 Parameters broadcast against the observations, which are shaped (samples, size).
 """
 
+from collections.abc import Callable
+from typing import NamedTuple
+
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy import special
 
 from ugf.copulas import Student
 from ugf.copulas.base import Copula
 from ugf.dist.base import Distribution
 from ugf.estimation.samples import Sample
-from ugf.numerics.ranks import Rank, mass_between, take, to_score
+from ugf.numerics.ranks import Rank, mass_between, take
 from ugf.numerics.values import Array, Flags
 
 _NARROW = 1e-4
 """An interval is narrow if it holds less than this share of the tail that it lies in."""
 _INTERPOLATED_PAIRS = 1000
 """From this many pairs, interpolating Student's quantiles is cheaper than solving for each."""
-_INTERPOLATED_SCORE = 6.0
-"""The interpolation covers normal scores up to this, to 12 digits for 1 or more degrees of freedom."""
-_CHEBYSHEV_NODES = chebyshev.chebpts1(36)
-_CHEBYSHEV_FIT = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, len(_CHEBYSHEV_NODES) - 1))
+
+
+class RankRange(NamedTuple):
+    """The ranks of the ends of each observation, and of a point between them."""
+
+    lower: Rank
+    typical: Rank
+    upper: Rank
 
 
 def margin_log_likelihoods(margin: Distribution, sample: Sample) -> Array:
@@ -43,10 +48,9 @@ def margin_log_likelihoods(margin: Distribution, sample: Sample) -> Array:
 def copula_log_likelihoods(copula: Copula, u: Rank, v: Rank, censored_u: Flags, censored_v: Flags) -> Array:
     """Return what the copula adds to the log-likelihood of each pair."""
     many = censored_u.shape[1] >= _INTERPOLATED_PAIRS
-    if many and isinstance(copula, Student) and (copula._parameters["df"] >= 1).all():
-        terms = _student_log_pdf(copula, u, v)
-    else:
-        terms = copula._log_pdf(u, v)
+    terms = (
+        copula._interpolated_log_pdf(u, v) if many and isinstance(copula, Student) else copula._log_pdf(u, v)
+    )
     if not (censored_u.any() or censored_v.any()):
         return terms
     terms = np.array(terms, order="C")
@@ -64,21 +68,28 @@ def copula_log_likelihoods(copula: Copula, u: Rank, v: Rank, censored_u: Flags, 
     return terms
 
 
-def _student_log_pdf(copula: Student, u: Rank, v: Rank) -> Array:
-    """A fast path for `copula._log_pdf`: asinh(t / √df) is a polynomial in the normal score of the rank."""
-    df, scores = copula._parameters["df"], [to_score(u), to_score(v)]
-    tails = special.ndtr(-_INTERPOLATED_SCORE * (_CHEBYSHEV_NODES + 1) / 2)
-    angles = np.arcsinh(-special.stdtrit(df[..., None], tails) / np.sqrt(df[..., None]))
-    coefficients = np.moveaxis(angles @ _CHEBYSHEV_FIT.T, -1, 0)
-    sizes = (chebyshev.chebval(2 * np.abs(z) / _INTERPOLATED_SCORE - 1, coefficients, False) for z in scores)
-    x, y = map(np.copysign, map(np.sinh, sizes), scores)
-    # For large df, rounding in the gamma functions would hide the curvature in df, so their series is used.
-    series = 1 / (2 * df) - 1 / (12 * df**3) + 1 / (10 * df**5)
-    gammas = np.where(df > 100, series, np.log(df / 2 / special.poch(df / 2, 0.5) ** 2))
-    constant = gammas - np.log(copula._residual_sd())
-    joint = (df / 2 + 1) * np.log1p(x * x + copula._residual(y, x) ** 2)
-    terms = np.array(constant - joint + (df + 1) / 2 * (np.log1p(x * x) + np.log1p(y * y)), order="C")
-    shape, outside = terms.shape, np.maximum(*map(np.abs, scores)) > _INTERPOLATED_SCORE
-    if (at := np.flatnonzero(outside | ~np.isfinite(terms))).size:
-        terms.flat[at] = copula._pick(at, shape)._log_pdf(take(u, at, shape), take(v, at, shape))
-    return terms
+def interval_copula_log_likelihoods(copula: Copula, u: RankRange, v: RankRange) -> Array:
+    """Return what the copula adds to the log-likelihood of each pair, where some values are intervals."""
+    widths = [mass_between(own.lower, own.upper) for own in (u, v)]
+    wide_u, wide_v = (
+        width > _NARROW * np.minimum(*own.typical) for width, own in zip(widths, (u, v), strict=True)
+    )
+    given_u = mass_between(*(copula._conditional(end, u.typical) for end in (v.lower, v.upper)))
+    given_v = mass_between(*(copula._transposed()._conditional(end, v.typical) for end in (u.lower, u.upper)))
+
+    def rectangle(joint: Callable[[Rank, Rank], Array]) -> Array:
+        return (
+            joint(u.lower, v.lower)
+            - joint(u.lower, v.upper)
+            - joint(u.upper, v.lower)
+            + joint(u.upper, v.upper)
+        )
+
+    terms = np.where(wide_v, np.log(given_u / widths[1]), copula._log_pdf(u.typical, v.typical))
+    terms = np.where(wide_u, np.log(given_v / widths[0]), terms)
+    if not (both := wide_u & wide_v).any():
+        return terms
+    # The corners are measured from the nearer side, where they are small and keep their digits.
+    nearer_below = u.upper.p * v.upper.p < u.lower.q * v.lower.q
+    mass = np.where(nearer_below, rectangle(copula._cdf), rectangle(copula._sf))
+    return np.where(both, np.log(mass / widths[0] / widths[1]), terms)

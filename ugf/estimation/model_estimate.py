@@ -9,7 +9,12 @@ import numpy as np
 
 from ugf.copulas.elliptical import Elliptical
 from ugf.estimation.family_estimate import FamilyEstimate, best_starts, estimate_families, estimate_margin
-from ugf.estimation.likelihood import copula_log_likelihoods, margin_log_likelihoods
+from ugf.estimation.likelihood import (
+    RankRange,
+    copula_log_likelihoods,
+    interval_copula_log_likelihoods,
+    margin_log_likelihoods,
+)
 from ugf.estimation.newton import BatchObjective, SearchStatus, cache_sized
 from ugf.estimation.objectives import copula_loss
 from ugf.estimation.samples import SIDES, Sample, Samples, Ties, empirical_ranks, find_ties
@@ -52,6 +57,10 @@ class ModelEstimate:
         return np.asarray(np.max(statuses, axis=0) <= SearchStatus.NONSMOOTH)
 
     @property
+    def has_intervals(self) -> bool:
+        return any(sample.upper is not None for sample in self.samples.values())
+
+    @property
     def empirical_sides(self) -> list[str]:
         return [side for side in SIDES if side not in self.families]
 
@@ -87,8 +96,24 @@ class ModelEstimate:
         """Return one family's share of the log-likelihood of each distinct observation."""
         if name != "copula":
             return margin_log_likelihoods(members[name], self.distinct(name, index))
+        if self.has_intervals:
+            ranges = (self._rank_range(side, members, index, exact) for side in SIDES)
+            return interval_copula_log_likelihoods(members[name], *ranges)
         u, v = (self.ranks(side, members, index, exact=exact) for side in SIDES)
         return copula_log_likelihoods(members[name], u, v, *(self.distinct(s, index).censored for s in SIDES))
+
+    def _rank_range(self, side: str, members: Members, index: Indices, exact: bool) -> RankRange:
+        sample, typical = self.distinct(side, index), self.ranks(side, members, index, exact=exact)
+        if side not in members:
+            return RankRange(typical, typical, typical)
+        lower, upper = (
+            (sample.values, sample.values) if sample.upper is None else (sample.lower, sample.upper)
+        )
+        first, last = (
+            Rank(*(np.maximum(tail, _SMALLEST_RANK) for tail in members[side]._tails(end)))
+            for end in (lower, np.where(sample.censored, np.inf, upper))
+        )
+        return RankRange(first, typical, last)
 
     def log_likelihood(self, members: Members, index: Indices, *, exact: bool = True) -> Any:
         """Sum over the families that have a density."""
@@ -158,6 +183,9 @@ def _estimate_copula(margins: ModelEstimate) -> FamilyEstimate:
     loss = copula_loss(method, spec, stress, strength, margins.ties["copula"])
 
     def copula_objective(points: Array, at: Indices) -> Array:
+        if margins.has_intervals:
+            members = margins.members(at) | {"copula": transform.member(points, at)}
+            return -margins.ties["copula"].total(margins.terms("copula", members, at, exact=False))
         return loss(transform.member(points, at), Rank(u.p[at], u.q[at]), Rank(v.p[at], v.q[at]), at)
 
     objective, grid = cache_sized(copula_objective, u.p.shape[-1]), transform.grid(len(index))

@@ -31,6 +31,11 @@ class Sample(NamedTuple):
     def size(self) -> int:
         return int(self.values.shape[1])
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether every value is exact."""
+        return self.upper is None and not self.censored.any()
+
     def pick(self, index: Any) -> "Sample":
         return Sample._make(None if field is None else field[index] for field in self)
 

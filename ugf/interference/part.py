@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.conditional.pair import Pair
+from ugf.conditional.tested_range import warn_outside_tested_range
 from ugf.discretization.settings import METHODS, Settings
 from ugf.interference.dependence_bounds import dependence_bounds, sure_chances
 from ugf.interference.model import part_model
@@ -53,6 +54,7 @@ class StressStrength:
     def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
         self._stress, self._strength, self._copula = stress, strength, copula
         self._model = part_model(stress, strength, copula)  # of the original, in a discretised part
+        warn_outside_tested_range(strength, stress, "strength")
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
         self._binned: list[DiscretePart] = []

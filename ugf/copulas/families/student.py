@@ -5,16 +5,21 @@ Its density is proportional to cosh(a)^−df.
 """
 
 import numpy as np
+from numpy.polynomial import chebyshev
 from scipy import special
 
 from ugf.copulas.elliptical import CORRELATION, Elliptical
 from ugf.numerics.parameters import POSITIVE
-from ugf.numerics.ranks import Rank, from_tail
+from ugf.numerics.ranks import Rank, from_tail, take, to_score
 from ugf.numerics.values import Array
 
 _FAR = 30.0
 """Beyond this angle, sinh and cosh are exp / 2 to the last digit."""
 _LOG_2 = np.log(2.0)
+_INTERPOLATED_SCORE = 6.0
+"""The interpolation covers normal scores up to this, to 12 digits for 1 or more degrees of freedom."""
+_CHEBYSHEV_NODES = chebyshev.chebpts1(36)
+_CHEBYSHEV_FIT = np.linalg.inv(chebyshev.chebvander(_CHEBYSHEV_NODES, len(_CHEBYSHEV_NODES) - 1))
 
 
 class Student(Elliptical):
@@ -66,6 +71,29 @@ class Student(Elliptical):
         constant = np.log(_normaliser(df) / _normaliser(df + 1) / self._residual_sd())
         log_kernel = (df / 2 + 1) * np.log1p(self._standard(b, a) ** 2)
         return np.asarray(constant + (df + 1) * _log_cosh(b) - _log_cosh(a) - log_kernel)
+
+    def _interpolated_log_pdf(self, u: Rank, v: Rank) -> Array:
+        """A fast `_log_pdf` for many pairs: the angle is a polynomial in the normal score of the rank."""
+        df, scores = self._parameters["df"], [to_score(u), to_score(v)]
+        if (df < 1).any():
+            return self._log_pdf(u, v)
+        tails = special.ndtr(-_INTERPOLATED_SCORE * (_CHEBYSHEV_NODES + 1) / 2)
+        angles = np.arcsinh(-special.stdtrit(df[..., None], tails) / np.sqrt(df[..., None]))
+        coefficients = np.moveaxis(angles @ _CHEBYSHEV_FIT.T, -1, 0)
+        sizes = (
+            chebyshev.chebval(2 * np.abs(z) / _INTERPOLATED_SCORE - 1, coefficients, False) for z in scores
+        )
+        x, y = map(np.copysign, map(np.sinh, sizes), scores)
+        # For large df, rounding in the gamma functions would hide the curvature in df. A series keeps it.
+        series = 1 / (2 * df) - 1 / (12 * df**3) + 1 / (10 * df**5)
+        gammas = np.where(df > 100, series, np.log(df / 2 / special.poch(df / 2, 0.5) ** 2))
+        constant = gammas - np.log(self._residual_sd())
+        joint = (df / 2 + 1) * np.log1p(x * x + self._residual(y, x) ** 2)
+        terms = np.array(constant - joint + (df + 1) / 2 * (np.log1p(x * x) + np.log1p(y * y)), order="C")
+        shape, outside = terms.shape, np.maximum(*map(np.abs, scores)) > _INTERPOLATED_SCORE
+        if (at := np.flatnonzero(outside | ~np.isfinite(terms))).size:
+            terms.flat[at] = self._pick(at, shape)._log_pdf(take(u, at, shape), take(v, at, shape))
+        return terms
 
 
 def _normaliser(df: Array) -> Array:

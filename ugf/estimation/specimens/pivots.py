@@ -43,9 +43,15 @@ def pivotal_points(estimate: TrendEstimate, draws: int, rng: np.random.Generator
         )
     if specimens.failures > _LARGE_SAMPLE * model.size:
         return np.asarray(estimate.point + rng.standard_normal((draws, model.size)) @ estimate.axes.T)
-    if has_exact_pivots(estimate) and specimens.size <= _MOST_REFITTED and model.family.name != "cauchy":
+    if is_refitted(estimate):
         return solved_pivots(estimate, standard_refits(estimate, draws, rng))
     return _conditional_points(estimate, draws, rng)
+
+
+def is_refitted(estimate: TrendEstimate) -> bool:
+    """Whether the pivots come from refits. A Cauchy likelihood has too many peaks for that."""
+    small = estimate.specimens.size <= _MOST_REFITTED
+    return small and has_exact_pivots(estimate) and estimate.model.family.name != "cauchy"
 
 
 def has_exact_pivots(estimate: TrendEstimate) -> bool:

@@ -13,6 +13,7 @@ from ugf.algebra.terms import Terms
 from ugf.conditional.copula import with_copula
 from ugf.conditional.distributions import Conditional, conditional_of, is_function
 from ugf.conditional.pair import typical_value
+from ugf.conditional.tested_range import warn_outside_tested_range
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import (
     Constant,
@@ -246,6 +247,7 @@ def _conditional(quantity: Any, name: str, stress: Expression) -> Conditional:
             typical[node] = value, roundoff_of(value)
         elif isinstance(node, Composite | Numbers):
             return conditional_of(quantity, name)
+    warn_outside_tested_range(quantity, stress, name)
     return conditional_of(quantity, name, float(compute(stress, typical)[0][0]))
 
 
