@@ -107,3 +107,28 @@ def test_a_perfect_dependence_is_not_listed_as_a_failed_fit(ugf_says, tmp_path):
     )
     assert "countermonotone" in text
     assert "countermonotone" not in text.partition("Could not be fitted")[2]
+
+
+def test_a_few_repeated_stresses_point_to_against(command, ugf_says):
+    call = "fit", MODELS / "bolt_specimens.csv", "--stress", "Stress", "--censored", "Outcome"
+    assert "--against 'Stress'" in command(*call, "--margins", "normal")[2]
+    assert "--against 'Stress'" in ugf_says(*call, "--margins", "unknown", status=2)
+    assert "--against" not in command("fit", *ANCHORS, "--margins", "normal", "--interval", "none")[2]
+
+
+def test_strength_alone_still_takes_a_column_headed_stress(ugf_says, tmp_path):
+    (tmp_path / "data.csv").write_text(f"stress,resistance\n{ROWS}")
+    found = ugf_says(
+        "fit", tmp_path / "data.csv", "--strength", "resistance", "--margins", "normal", "--json"
+    )
+    assert found["sizes"] == {"stress": 12, "strength": 12}
+
+
+@pytest.mark.parametrize("copula", [(), ("--copula", "independence")])
+def test_counts_outcomes_and_upper_ends_of_two_samples(ugf_says, tmp_path, copula):
+    rows = "1,4,4,F,3\n2,5,5,F,2\n3,9,,run-out,4\n4,6,6,F,1\n5,7,7,F,2\n7,8,8,F,1\n6,3,3,F,0"
+    (tmp_path / "data.csv").write_text(f"stress,strength,end,outcome,n\n{rows}\n")
+    options = "--failed", "outcome", "--upper", "end", "--counts", "n", "--margins", "exponential"
+    found = ugf_says("fit", tmp_path / "data.csv", *options, *copula, "--interval", "none", "--json")
+    # An exponential rate is the number of failures over the total of the values.
+    assert found["reliability"] == pytest.approx((13 / 40) / (13 / 40 + 9 / 86))

@@ -75,7 +75,7 @@ def test_a_power_law_is_an_s_n_diagram_with_each_kind_of_result_marked():
         (0, {"family": "gamma"}),
         (0, {"family": "empirical"}),
         (3, {"family": "empirical"}),
-        (3, {"family": "gumbel", "trend": "levels"}),
+        (3, {"family": "gumbel", "trend": "levels", "spread": "levels"}),
         (30, {"family": "lognormal", "trend": "log_quadratic"}),
     ],
 )

@@ -22,7 +22,9 @@ Key = Annotated[
 Seed = Annotated[
     int | None, typer.Option(metavar="N", help="The seed of a system's samples, or of confidence bounds.")
 ]
-Jobs = Annotated[int, typer.Option(metavar="N", help="The number of processes, or -1 for all cores.")]
+Jobs = Annotated[
+    int, typer.Option(metavar="N", help="The number of processes: -1 for all cores, -2 for all but one.")
+]
 Sheet = Annotated[str | None, typer.Option(metavar="NAME", help="A table's sheet, by name or number.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="A table's decimal mark: . or ,")]
 Delimiter = Annotated[str | None, typer.Option(metavar="MARK", help="What separates a table's cells.")]
