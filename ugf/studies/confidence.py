@@ -23,7 +23,11 @@ _FEW_DRAWS = 399
 """For a slow model. The limits are then the tenth draw from each end, which leaves exactly 2.5 % beyond."""
 _PILOT = 8
 """The draws that are timed before any more are started."""
-_QUICK_SECONDS, _MOST_SECONDS = 10, 60
+_MOST_SAMPLES = 10_000
+"""For each draw of a system that is estimated by sampling."""
+_QUICK_SECONDS = 10
+_MOST_SECONDS = 60
+"""No array of draws is started if it is expected to end later than this."""
 
 
 def confidence_interval(model: Model) -> tuple[Bracket, list[str]]:
@@ -45,11 +49,11 @@ def confidence_interval(model: Model) -> tuple[Bracket, list[str]]:
             if is_part:  # a system may be one that can be solved only in bins
                 raise
     ways = [] if isinstance(model.subject, StressStrength) else model.subject._options.approximations
-    found = _DrawnModels(model, draws).interval(is_smooth=not ways)
-    note = (
-        f"The confidence interval is widened by the error of each draw, since the system is {listing(ways)}."
-    )
-    return found, [note] if ways else []
+    note = f"The confidence interval is widened by the error of each draw, which is {listing(ways)}."
+    if isinstance(content, SystemFile) and (content.system.samples or 0) > _MOST_SAMPLES:
+        model = replace(model, document=document.changed({"system.samples": _MOST_SAMPLES}))
+        note += f" A draw has only {_MOST_SAMPLES:,} samples."
+    return _DrawnModels(model, draws).interval(is_smooth=not ways), [note] if ways else []
 
 
 class _DrawnModels:
@@ -60,6 +64,7 @@ class _DrawnModels:
         self._model, self._draws = model, draws
         self._indices = np.full((_DRAWS, 2), np.nan)
         self._method, self._seconds_per_draw = "", 0.0
+        self._started = time.perf_counter()
 
     def interval(self, *, is_smooth: bool) -> Bracket:
         """If the result `is_smooth` in the parameters, a response surface may stand in for most draws."""
@@ -89,11 +94,12 @@ class _DrawnModels:
     def indices(self, which: Indices) -> Array:
         """The least and the greatest reliability index that the error allows, for each of these draws."""
         if len(new := which[np.isnan(self._indices[which, 0])]):
-            if (seconds := len(new) * self._seconds_per_draw) > _MOST_SECONDS:
-                raise LimitError(
-                    f"the model is slow to solve, and its draws would take {seconds / 60:,.0f} min or more."
-                )
             started = time.perf_counter()
+            if started - self._started + len(new) * self._seconds_per_draw > _MOST_SECONDS:
+                raise LimitError(
+                    f"the model is slow to solve, so its draws would take over {_MOST_SECONDS} s. Give the "
+                    "stresses as discrete values, or use ugf.fit_distribution(...).interval in Python."
+                )
             result = self._evaluate(new)
             self._method, self._seconds_per_draw = result.method, (time.perf_counter() - started) / len(new)
             for end, error in enumerate((result.error, -result.error)):
