@@ -142,7 +142,9 @@ def test_the_seed_and_the_requirement(specimens, tmp_path, command):
     assert command("run", path, "-o", tmp_path / "part.html")[0] == 0
     page = (tmp_path / "part.html").read_text("utf-8")
     assert "95 % confidence" in page
+    assert "Probability plot" in page
     assert str(tmp_path) not in page
+    assert command("run", path, "-o", tmp_path / "fit.svg", "--figure", "specimens")[0] == 0
 
 
 def test_a_study_fits_once(specimens, monkeypatch):
@@ -155,6 +157,19 @@ def test_a_study_fits_once(specimens, monkeypatch):
     assert len(calls) == 1
     assert ugf.solve(model, "stress", reliability=stats.norm.cdf(2)) == pytest.approx(95)
     assert len(calls) == 2
+
+
+def test_a_stress_outside_the_tested_range_is_reported_once(specimens):
+    with pytest.warns(ModelWarning, match="from 80 to 100") as caught:
+        ugf.run({"stress": 104, "strength": specimens()})
+    assert len(caught) == 1
+
+
+def test_a_table_has_the_fitted_strength_in_bins(specimens, tmp_path, command):
+    (path := tmp_path / "part.json").write_text(json.dumps({"stress": 100, "strength": specimens()}))
+    status, text, _ = command("table", path, "--set", "discretize={bins=2, sigmas=2}", "--json")
+    assert status == 0
+    assert json.loads(text)["strength"]["values"][0] == pytest.approx([100, 120])
 
 
 def test_separate_levels_need_a_discrete_stress(specimens):

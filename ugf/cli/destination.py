@@ -57,6 +57,10 @@ class Destination:
             from ugf.reports.plots import figures_of
 
             names = [figure.name for figure in figures_of(model.subject)]
+            if model.fits:
+                from ugf.studies.fit_description import figures_of_fits
+
+                names += [figure.name for figure in figures_of_fits(model)]
             self.expect_figures([*names, "importance"] if model.importance else names)
         return model
 

@@ -34,6 +34,8 @@ if TYPE_CHECKING:
 SURVIVAL = Fact("Survives when", "strength > stress; a tie fails")
 _ROWS, _ITEMS, _LETTERS = 40, 12, 600
 """Where a table, a list and a text are cut short."""
+_TYPED_DIGITS = 14
+"""A longer number was computed, as the values of bins are, and so is shortened in a header."""
 WIDE = 10
 """The most strength values that get a column each."""
 
@@ -283,9 +285,13 @@ def pmf_table(pmf: UGF, title: str) -> Table:
 
 
 def wide_table(stress: UGF, strength: ConditionalUGF, unit: str | None) -> Table:
+    headers = [*map(number, strength.values)]
+    brief = [f"{value:.6g}" for value in strength.values]
+    if max(map(len, headers)) > _TYPED_DIGITS and len(set(brief)) == len(brief):
+        headers = brief
     strengths = (
-        Column(number(value), vector.tolist(), numbers.probability)
-        for value, vector in zip(strength.values, strength.coefficients, strict=True)
+        Column(name, vector.tolist(), numbers.probability)
+        for name, vector in zip(headers, strength.coefficients, strict=True)
     )
     return Table([*pmf_table(stress, header("Stress", unit)).columns, *strengths])
 

@@ -46,6 +46,7 @@ def _quantity_facts(quantity: FittedQuantity) -> Iterator[Fact]:
         yield Fact("Log-likelihood", f"{fit.log_likelihood:,.6g}")
     if fit._trend not in (None, "levels"):
         yield Fact("Test of the trend", _trend_test_text(fit))
+    yield from (Fact("Caution", note) for note in fit._warnings)
     if len(quantity.uses) > 1:
         yield Fact("Shared", f"its {len(quantity.uses):,} uses have one fit, and so one uncertainty")
 

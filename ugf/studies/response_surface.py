@@ -10,7 +10,7 @@ import numpy as np
 
 from ugf.numerics.values import Array, Indices
 
-_BATCH = 8
+_BATCH = 12
 """The draws that are evaluated at each quantile in one round."""
 _TOLERANCE = 0.05
 """The error allowed to the surface, in standard deviations of the function.
@@ -41,7 +41,7 @@ def surface_quantiles(
     size = points.shape[1]
     quadratic_terms = (size + 1) * (size + 2) // 2
     degree = 2 if quadratic_terms <= most // 4 else 1
-    start = 2 * (quadratic_terms if degree == 2 else size) + _BATCH
+    start = 2 * (quadratic_terms if degree == 2 else size) + 2 * _BATCH
     if start + 2 * _BATCH > most:
         return None
     known = np.arange(start)

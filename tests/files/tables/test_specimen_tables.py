@@ -75,3 +75,8 @@ def test_a_row_with_no_result_is_left_out(saved):
 def test_refusals_name_the_row(saved, text, keys, message):
     with pytest.raises(ModelError, match=message):
         read_specimens(saved(text), "x", **keys)
+
+
+def test_an_empty_column_of_outcomes_is_reported(saved):
+    with pytest.warns(ModelWarning, match="no specimen is a run-out"):
+        assert not read_specimens(saved("x,end\n5,\n7,\n"), "x", censored="end").censored.any()

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from unicodedata import normalize
 
 import numpy as np
 
@@ -117,7 +118,7 @@ def _spelling(cell: Cell) -> str:
     """A cell as a word of `_MEANINGS`, if it is one: 1 is "true", and "Run-out" is "runout"."""
     if (value := parse_number(cell.replace(",", ".")) if isinstance(cell, str) else cell) is not None:
         return {0.0: "false", 1.0: "true"}.get(value, str(cell))
-    return re.sub(r"[\s_./\-‐-–]", "", str(cell).casefold()) or str(cell)
+    return re.sub(r"[\s_./\-‐-–]", "", normalize("NFKC", str(cell)).casefold()) or str(cell)
 
 
 def _outcomes(numbers: NumericColumns, column: int, used: Flags, *, true_is_failed: bool) -> np.ndarray:
@@ -135,6 +136,8 @@ def _outcomes(numbers: NumericColumns, column: int, used: Flags, *, true_is_fail
             raise table.error(cells.index(cell), column, cause)
     meanings = _MEANINGS | ({"f": "false"} if {"t", "true"} & {*words.values()} else {})
     marks = {meanings[word] for word in words.values()} - {""}
+    if not marks and not true_is_failed:
+        warn(f"{table.name}, column {table.label(column)}: it is empty, so no specimen is a run-out.")
     true, false = ("failed", "survived") if true_is_failed else ("survived", "failed")
     # A blank has a meaning only if the rows of one outcome alone are marked.
     blank = false if marks <= {"true"} else "failed" if marks == {"survived"} else ""
