@@ -25,9 +25,10 @@ _PILOT = 8
 """The draws that are timed before any more are started."""
 _MOST_SAMPLES = 10_000
 """For each draw of a system that is estimated by sampling."""
-_QUICK_SECONDS = 10
+_MOST_COMPONENTS = 30
+"""A larger system is too costly to solve for every draw."""
 _MOST_SECONDS = 60
-"""No array of draws is started if it is expected to end later than this."""
+"""No array of draws is started if it is expected to end later than this. The clock never changes a number."""
 
 
 def confidence_interval(model: Model) -> tuple[Bracket, list[str]]:
@@ -70,20 +71,18 @@ class _DrawnModels:
         """If the result `is_smooth` in the parameters, a response surface may stand in for most draws."""
         few = np.arange(_FEW_DRAWS)
         self.indices(few[:_PILOT])
-        is_sum = self._method.startswith("exact") and "quadrature" not in self._method
-        if is_smooth and is_sum and self._is_quick(few) and (found := self._all_if_quick()):
-            return found
-        if is_smooth and (found := self._interpolated() or self._all_if_quick()):
+        subject = self._model.subject
+        is_small = isinstance(subject, StressStrength) or len(subject._components) <= _MOST_COMPONENTS
+        if is_smooth and is_small and self._method.startswith("exact") and "quadrature" not in self._method:
+            self.indices(few)  # a larger array shows better what a draw costs
+            return _limits(
+                tail_quantiles(self.indices(np.arange(_DRAWS)), _TAIL), f"{_DRAWS:,} pivotal draws"
+            )
+        if is_smooth and (found := self._interpolated()):
             return found
         return _limits(
             tail_quantiles(self.indices(few), _TAIL), f"{_FEW_DRAWS} pivotal draws; more would be slow"
         )
-
-    def _all_if_quick(self) -> Bracket | None:
-        self.indices(np.arange(_FEW_DRAWS))  # a larger array shows better what a draw costs
-        if not self._is_quick(every := np.arange(_DRAWS)):
-            return None
-        return _limits(tail_quantiles(self.indices(every), _TAIL), f"{_DRAWS:,} pivotal draws")
 
     def _interpolated(self) -> Bracket | None:
         ends = surface_quantiles(self.indices, np.hstack(self._draws), _TAIL, _FEW_DRAWS // 2)
@@ -106,9 +105,6 @@ class _DrawnModels:
                 failure, reliability = np.clip([result.failure + error, result.reliability - error], 0, 1)
                 self._indices[new, end] = np.where(failure <= 0.5, -ndtri(failure), ndtri(reliability))
         return self._indices[which]
-
-    def _is_quick(self, which: Indices) -> bool:
-        return len(which) * self._seconds_per_draw < _QUICK_SECONDS
 
     def _evaluate(self, which: Indices) -> Result:
         """One array of models. The estimate has given the model's warnings already."""
