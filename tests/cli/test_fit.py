@@ -132,3 +132,11 @@ def test_counts_outcomes_and_upper_ends_of_two_samples(ugf_says, tmp_path, copul
     found = ugf_says("fit", tmp_path / "data.csv", *options, *copula, "--interval", "none", "--json")
     # An exponential rate is the number of failures over the total of the values.
     assert found["reliability"] == pytest.approx((13 / 40) / (13 / 40 + 9 / 86))
+
+
+def test_intervals_have_no_dependence_bounds(ugf_says, tmp_path):
+    rows = "".join(f"{8 + i / 3},{12 + i % 7},{14 + i % 7}\n" for i in range(21))
+    (tmp_path / "data.csv").write_text(f"stress,strength,end\n{rows}")
+    found = ugf_says("fit", tmp_path / "data.csv", "--upper", "end", "--margins", "normal", "--json")
+    assert found["parameters"]["strength"]["mean"] == pytest.approx(16)  # by symmetry
+    assert "dependence_bounds" not in found

@@ -80,6 +80,12 @@ def test_arrhenius_in_degrees_warns(found, header, warns):
     assert sum("kelvin" in warning for warning in answer["warnings"]) == warns
 
 
+def test_a_negative_basis_value_of_positive_results_warns(found):
+    Path("lives.csv").write_text("life\n1\n3\n10\n80\n")
+    (warning,) = found("lives.csv", "--strength", "life", "--family", "normal")["warnings"]
+    assert "negative" in warning
+
+
 def test_counts_and_failed_flags(found):
     Path("lives.csv").write_text("life,status,n\n2,1,3\n5,1,1\n9,0,4\n")
     options = "--strength", "life", "--failed", "status", "--counts", "n", "--family", "exponential"

@@ -86,3 +86,9 @@ def test_every_kind_of_fit_is_drawn(levels, options):
     figures = figures_of(fit)
     assert [figure.name for figure in figures] == ["specimens", "probability"][not levels :]
     assert all(b"Failed" in canvas.image(figure, "svg") for figure in figures)
+
+
+def test_many_levels_are_pooled_only_under_a_family():
+    fit = ugf.fit_distribution(np.arange(30), stress=np.arange(30) % 15, family="empirical")
+    with pytest.raises(ugf.ModelError, match="needs a family"):
+        ugf.plot(fit, figure="probability")

@@ -48,7 +48,7 @@ def fit_report(fit: Fit, interval: Interval | None, level: float, seed: int, n_j
     # A perfect dependence is chosen without a fit, so it is no candidate.
     if candidates := [row for row in fit.ranking if row["note"] != CHOSEN_AS_LIMIT]:
         sections.append(Section("Candidates, best first", _ranking_table(candidates)))
-    if not any(data["censored"].values()):
+    if all(sample.is_complete for sample in fit._estimate.samples.values()):
         bounds = fit.dependence_bounds(level=level)
         data["dependence_bounds"] = both_sides(bounds.estimate) | {"band": both_sides(bounds.band)}
         ranges = {"From the samples": bounds.estimate, f"{numbers.confidence(level)} band": bounds.band}

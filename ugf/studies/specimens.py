@@ -82,8 +82,9 @@ class SpecimenStudy:
             try:
                 found.append(ask(stress=stress))
             except ModelError as error:
+                if None not in found:
+                    warn(str(error))
                 found.append(None)
-                warn(str(error))
         return found
 
     @property
@@ -110,7 +111,7 @@ def specimen_report(study: SpecimenStudy) -> Report:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ModelWarning)
         fit, rows = study.fit, _level_rows(study)
-    notes = list(dict.fromkeys([*(str(each.message) for each in caught), *_trend_warnings(study)]))
+    notes = list(dict.fromkeys([*(str(each.message) for each in caught), *_model_warnings(study)]))
     for note in notes:
         warn(note)
     pmfs, how = _table_rows_and_method(study)
@@ -152,8 +153,14 @@ def specimen_report(study: SpecimenStudy) -> Report:
     )
 
 
-def _trend_warnings(study: SpecimenStudy) -> Iterator[str]:
+def _model_warnings(study: SpecimenStudy) -> Iterator[str]:
+    """Signs that the family or the trend does not suit the specimens."""
     fit = study.fit
+    if fit._specimens.upper.min() > 0 and any(value is not None and value < 0 for value in study.basis):
+        yield (
+            "a basis value is negative, although every result is positive. "
+            "Try --family lognormal or --family weibull."
+        )
     if (test := fit._trend_test) and test["p_value"] < _SIGNIFICANCE_LEVEL:
         yield (
             f"the specimens do not follow the {fit._trend} trend, so the results may be biased. "

@@ -13,6 +13,7 @@ from scipy import special
 
 from ugf.algebra import UGF
 from ugf.estimation.specimens.fitted import DistributionFit
+from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import (
@@ -93,7 +94,7 @@ def _label_log_axis(axis: Axis) -> None:
     if high < 5 * low:
         axis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
     elif high < 300 * low:
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_locator(LogLocator(subs=(1, 2, 3, 5, 7) if high < 15 * low else (1, 2, 5)))
     axis.set_major_formatter(FuncFormatter(_tick_text))
     axis.set_minor_formatter(NullFormatter())
 
@@ -104,7 +105,8 @@ def _draw_specimens(
     ends = _finite_ends(fit)
     is_power_law = fit._trend in _POWER_LAWS
     # By custom a life runs along a logarithmic x axis, as in an S-N diagram.
-    is_life = bool(is_power_law and ends.min() > 0) or (_spans_decades(ends) and fit._family != "normal")
+    is_wide = _spans_decades(ends) and fit._family != "normal" and fit._trend != "linear"
+    is_life = is_wide or bool(is_power_law and ends.min() > 0)
 
     def plot(stress: Any, values: Any, **look: Any) -> None:
         ax.plot(*((values, stress) if is_life else (stress, values)), **look)
@@ -233,6 +235,10 @@ def _draw_probabilities(ax: Axes, fit: DistributionFit, label: str, stress_unit:
 
 def _draw_pooled_probabilities(ax: Axes, fit: DistributionFit) -> None:
     """Under the fit, each specimen's cumulative probability at its own stress is uniform."""
+    if not fit._estimate:
+        raise ModelError(
+            f"a probability plot of more than {len(_LEVEL_LOOKS)} levels needs a family. Name one."
+        )
     specimens, paper = fit._specimens, _paper(fit._family)
     ranks = np.column_stack([specimens.values, specimens.upper])
     for level in fit._levels.tolist():
