@@ -15,7 +15,8 @@ from ugf import (
     fit_distribution,
     k_out_of_n,
 )
-from ugf.estimation.specimens import bounds
+from ugf.estimation.specimens import bounds, pivots
+from ugf.numerics.ranks import from_score
 
 STRESS = np.repeat([80.0, 90.0, 100.0], 5)
 VALUES = 210 - STRESS + 8 * np.random.default_rng(2).standard_normal(15)
@@ -158,3 +159,10 @@ def test_a_basis_outside_the_tested_range_is_warned_of():
 def test_refusals(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+@pytest.mark.parametrize("stop", [-1.0, 0.0, 2.0])
+def test_the_information_that_a_stopped_normal_test_keeps_is_the_variance_of_its_score(stop):
+    failures = integrate.quad(lambda z: z * z * stats.norm.pdf(z), -10, stop)[0]
+    expected = failures + stats.norm.sf(stop) * (stats.norm.pdf(stop) / stats.norm.sf(stop)) ** 2
+    assert pivots._information_kept("normal", from_score(stop)) == pytest.approx(expected)

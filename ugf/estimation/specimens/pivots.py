@@ -16,9 +16,9 @@ from ugf.estimation.newton import SearchStatus
 from ugf.estimation.samples import FIRST_SAMPLE
 from ugf.estimation.specimens.data import Specimens
 from ugf.estimation.specimens.regression import TrendEstimate, search_trend, trend_objective
-from ugf.estimation.specimens.trends import CONSTANT, LEVELS
+from ugf.estimation.specimens.trends import CONSTANT, LEVELS, TrendModel
 from ugf.numerics.errors import ModelError, warn
-from ugf.numerics.ranks import from_score
+from ugf.numerics.ranks import Rank, from_score, normal_density, to_score
 from ugf.numerics.values import Array
 
 _MOST_REFITTED = 40
@@ -30,6 +30,9 @@ _PROPOSAL_DF = 8
 _PILOT_DRAWS = 100
 """For each coefficient, in each round that tunes the proposal."""
 _MOST_BATCHES = 20
+_MOST_LEVELS = 100
+"""Of more levels than this, an even selection gives the information on the trend."""
+_LEAST_INFORMATION = 1e-12
 
 
 def pivotal_points(estimate: TrendEstimate, draws: int, rng: np.random.Generator) -> Array:
@@ -165,21 +168,60 @@ def _pivot_density(estimate: TrendEstimate) -> Callable[[Array], tuple[Array, Ar
         scaling = np.eye(size)
     elif model.family.location_scale:
         scaling += (specimens.counts @ model.log_spread.columns(specimens.stress))[:, None] / specimens.size
-    rows = specimens.where(np.s_[:: -(-len(specimens.stress) // 200)])
-    columns = model.location.columns(rows.stress)
-    products = (columns[:, :, None] * columns[:, None]).reshape(len(columns), -1)
+    log_volume = _log_volume(model, specimens)
 
     def weigh(pivots: Array) -> tuple[Array, Array]:
         log_ratios = pivots[:, size:] @ scaling
         points = estimate.point + np.hstack([pivots[:, :size] * np.exp(log_ratios), pivots[:, size:]])
         log_density = log_ratios.sum(axis=1) - objective(points[:, None], FIRST_SAMPLE)[:, 0]
-        if not model.is_linear:  # the pivot is in the location, which is then a curve in the coefficients
-            m = model.m_and_spread(points[:, None], rows.stress)[0]
-            slopes = rows.counts * m ** (-2.0 if model.family.positive else 2.0)
-            log_density += np.linalg.slogdet((slopes @ products).reshape(-1, size, size))[1] / 2
-        return points, log_density
+        return points, log_density + log_volume(points)
 
     return weigh
+
+
+def _log_volume(model: TrendModel, specimens: Specimens) -> Callable[[Array], Array | float]:
+    """Return the logarithm of Jeffreys's factor: the root determinant of the information on the trend.
+
+    It is constant for complete specimens on a linear scale. Otherwise it allows for the curve of the trend,
+    and for the information that a level loses as more of its specimens would outlast the test.
+    """
+    levels, own = np.unique(specimens.stress, return_inverse=True)
+    censored = model.location.size > 1 and model.trend != LEVELS and specimens.censored.any()
+    if model.is_linear and not censored:
+        return lambda _: 0.0
+    # A level was stopped at its last run-out. One with no run-out had the test's last limit, or none.
+    stops, largest = np.full((2, len(levels)), -np.inf)
+    np.maximum.at(stops, own[specimens.censored], specimens.values[specimens.censored])
+    np.maximum.at(largest, own, specimens.values)
+    stops = np.where(stops > -np.inf, stops, stops.max())
+    some = np.s_[:: -(-len(levels) // _MOST_LEVELS)]
+    stops = np.where(stops >= largest, stops, np.inf)[some]
+    levels, counts = levels[some], np.bincount(own, specimens.counts)[some]
+    columns, size = model.location.columns(levels), model.location.size
+    products = (columns[:, :, None] * columns[:, None]).reshape(len(levels), -1)
+
+    def log_volume(points: Array) -> Array:
+        m, spread = model.m_and_spread(points[:, None], levels)
+        kept = _information_kept(model.family.name, model.family.member(m, spread)._tails(stops))
+        # Only the balance between the levels counts, so one sample keeps Lawless's exact result.
+        weights = counts * kept / (kept @ counts)[:, None]
+        if not model.is_linear:
+            weights = weights * m ** (-2.0 if model.family.positive else 2.0)
+        return np.asarray(np.linalg.slogdet((weights @ products).reshape(-1, size, size))[1] / 2)
+
+    return log_volume
+
+
+def _information_kept(family: str, stop: Rank) -> Array:
+    """Return the share of a specimen's information on the location that a test stopped at this rank keeps.
+
+    It is exact for the normal, lognormal, Weibull, exponential and Rayleigh families.
+    """
+    if family not in ("normal", "lognormal"):
+        return np.maximum(stop.p, _LEAST_INFORMATION)
+    z = np.clip(to_score(stop), -8.0, 8.0)
+    density, (p, q) = normal_density(z), from_score(z)
+    return np.asarray(np.maximum(p - z * density + density**2 / q, _LEAST_INFORMATION))
 
 
 def _normalised_weights(log_weights: Array) -> tuple[Array, float]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -81,19 +82,20 @@ class Predictor:
 
     def plain(self, coefficients: Array) -> list[Array]:
         """Return the coefficients of the powers of the variable itself, from the constant up."""
-        centre, radius = self._scaling()
+        centre, radius = self._scaling
         scaled = [coefficients[..., n] / radius**n for n in range(self.size)]
         return [
             np.sum([math.comb(n, k) * (-centre) ** (n - k) * scaled[n] for n in range(k, self.size)], axis=0)
             for k in range(self.size)
         ]
 
+    @cached_property
     def _scaling(self) -> tuple[float, float]:
         first, last = _VARIABLES[self.variable or "s"](self.levels[[0, -1]])
         return (first + last) / 2, (last - first) / 2 or 1.0
 
     def _argument(self, stress: Array) -> Array:
-        centre, radius = self._scaling()
+        centre, radius = self._scaling
         return np.asarray((_VARIABLES[self.variable or "s"](stress) - centre) / radius)
 
 
