@@ -88,6 +88,22 @@ def test_a_censored_weibull_basis_is_lawless_s_conditional_bound():
     assert fit.basis(rng=1) == pytest.approx(optimize.brentq(lambda b: below(b) - 0.05, 0.3, 1), rel=0.005)
 
 
+def test_a_few_failures_among_many_survivors_have_lawless_s_bound_too():
+    x, counts = np.array([0.4, 0.6, 0.7, 0.9, 1.0]), np.array([1, 1, 1, 1, 10_000])
+    shapes = np.linspace(0.01, 30, 3000)
+    density = shapes**2 * x[:4].prod() ** shapes / (x ** shapes[:, None] @ counts) ** 4
+
+    def below(bound):
+        return (
+            density
+            @ stats.gamma.sf(-np.log(0.9) * ((x / bound) ** shapes[:, None] @ counts), 4)
+            / density.sum()
+        )
+
+    fit = fit_distribution(x, censored=x == 1, counts=counts, family="weibull")
+    assert fit.basis(rng=1) == pytest.approx(optimize.brentq(lambda b: below(b) - 0.05, 1, 50), rel=0.04)
+
+
 def test_an_exponential_bound_is_the_chi_square_one():
     fit = fit_distribution(VALUES[:4], family="exponential")
     expected = -np.log(0.9) * 2 * VALUES[:4].sum() / stats.chi2.ppf(0.95, 8)

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ugf.estimation.newton import SearchStatus
+from ugf.estimation.newton import SearchStatus, gradient_and_hessian
 from ugf.estimation.samples import FIRST_SAMPLE
 from ugf.estimation.specimens.data import Specimens
 from ugf.estimation.specimens.regression import TrendEstimate, search_trend, trend_objective
@@ -24,7 +24,7 @@ from ugf.numerics.values import Array
 _MOST_REFITTED = 40
 """Past this many specimens, weighting is as accurate as refitting, and much quicker."""
 _REFITS_AT_ONCE = 2000
-_LARGE_SAMPLE = 2000
+_LARGE_SAMPLE = 500
 """With this many failures for each coefficient, the estimates are normal."""
 _PROPOSAL_DF = 8
 _PILOT_DRAWS = 100
@@ -117,9 +117,9 @@ def _conditional_points(estimate: TrendEstimate, draws: int, rng: np.random.Gene
 
     Their density is the likelihood. So censoring enters as it was observed, and no test plan is assumed.
     """
-    size, weigh = estimate.model.size, _pivot_density(estimate)
+    size, (weigh, first_axes) = estimate.model.size, _pivot_density(estimate)
     centre: Array = np.zeros(size)
-    axes: Any = 1.2 * estimate.axes
+    axes: Any = 1.2 * first_axes
 
     def propose(count: int) -> tuple[Array, Array, Array]:
         t = rng.standard_normal((count, size)) / np.sqrt(rng.chisquare(_PROPOSAL_DF, (count, 1)))
@@ -158,8 +158,11 @@ def _conditional_points(estimate: TrendEstimate, draws: int, rng: np.random.Gene
     return np.asarray(points[rng.permutation(np.minimum(chosen, len(points) - 1))])
 
 
-def _pivot_density(estimate: TrendEstimate) -> Callable[[Array], tuple[Array, Array]]:
-    """Return the function from pivots to their coefficients and their log density, up to a constant."""
+def _pivot_density(estimate: TrendEstimate) -> tuple[Callable[[Array], tuple[Array, Array]], Array]:
+    """Return the function from pivots to their coefficients and their log density, up to a constant.
+
+    The second result is a guess at a square root of the pivots' covariance.
+    """
     model, specimens = estimate.model, estimate.specimens
     size, objective = model.location.size, trend_objective(model, specimens)
     # How the logarithm of the spread that scales each location coefficient follows the spread's own.
@@ -168,15 +171,24 @@ def _pivot_density(estimate: TrendEstimate) -> Callable[[Array], tuple[Array, Ar
         scaling = np.eye(size)
     elif model.family.location_scale:
         scaling += (specimens.counts @ model.log_spread.columns(specimens.stress))[:, None] / specimens.size
-    log_volume = _log_volume(model, specimens)
+    log_volume, axes, offsets = _log_volume(model, specimens), estimate.axes, np.zeros(size)
+    if scaling.any() and specimens.failures < specimens.size / 2:
+        # Few failures fix a low quantile, and m moves with the spread. So the pivot is that quantile's error.
+        hessian = gradient_and_hessian(objective, estimate.point[None], axes[None], FIRST_SAMPLE)[1][0]
+        curvatures, rotation = np.linalg.eigh(np.nan_to_num(hessian))
+        axes = axes @ rotation / np.sqrt(np.maximum(curvatures, 1e-6))
+        ratios = scaling.T @ axes[size:]
+        offsets = (axes[:size] * ratios).sum(axis=1) / (ratios**2).sum(axis=1)
+        axes = np.vstack([axes[:size] - offsets[:, None] * ratios, axes[size:]])
 
     def weigh(pivots: Array) -> tuple[Array, Array]:
         log_ratios = pivots[:, size:] @ scaling
-        points = estimate.point + np.hstack([pivots[:, :size] * np.exp(log_ratios), pivots[:, size:]])
+        shifts = pivots[:, :size] * np.exp(log_ratios) + offsets * np.expm1(log_ratios)
+        points = estimate.point + np.hstack([shifts, pivots[:, size:]])
         log_density = log_ratios.sum(axis=1) - objective(points[:, None], FIRST_SAMPLE)[:, 0]
         return points, log_density + log_volume(points)
 
-    return weigh
+    return weigh, axes
 
 
 def _log_volume(model: TrendModel, specimens: Specimens) -> Callable[[Array], Array | float]:
