@@ -145,3 +145,12 @@ def test_refusals(command, options, words):
     status, _, err = command("fit", "paper.csv", *options)
     assert (status, words in err) == (2, True), err
     assert [path.read_text() for path in Path().iterdir()] == [PAPER]
+
+
+def test_arrhenius_in_degrees_warns_in_a_model_file_too(tmp_path):
+    path = tmp_path / "hot.csv"
+    path.write_text(PAPER.replace("load", "T (°C)"), encoding="utf-8")
+    column = PAPER.splitlines()[0].split(",")[1]
+    fitted = {"file": str(path), "column": column, "against": "T", "distribution": "lognormal"}
+    with pytest.warns(ugf.ModelWarning, match="kelvin"):
+        ugf.load({"stress": 90, "strength": fitted | {"trend": "arrhenius"}})

@@ -256,3 +256,12 @@ def test_fit_shares_the_likelihood():
         margins="weibull",
     )
     assert pair.parameters["strength"] == pytest.approx(alone.parameters, rel=1e-5)
+
+
+@pytest.mark.parametrize(("survived", "is_tested"), [(5, False), (500, True)])
+def test_a_level_where_nothing_failed_can_only_refute_a_trend(survived, is_tested):
+    """The line through the two failing levels has a mean of 30 at the third."""
+    values = [8, 9, 10, 11, 12, 18, 19, 20, 21, 22, *[survived] * 5]
+    stress = np.repeat([1, 2, 3], 5)
+    fit = fit_distribution(values, stress=stress, censored=stress == 3, family="normal", trend="linear")
+    assert ("separate levels" in repr(fit)) == is_tested

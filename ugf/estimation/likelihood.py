@@ -15,6 +15,9 @@ from ugf.estimation.samples import Sample
 from ugf.numerics.ranks import Rank, mass_between, take
 from ugf.numerics.values import Array, Flags
 
+SIGNIFICANCE_LEVEL = 0.05
+"""A test of a fit rejects it below this p-value."""
+
 _NARROW = 1e-4
 """An interval is narrow if it holds less than this share of the tail that it lies in."""
 _INTERPOLATED_PAIRS = 1000

@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -17,7 +18,11 @@ from ugf.files.schema import SpecimenKeys
 from ugf.files.table_loader import TableLoader
 from ugf.files.tables import SpecimenTable, read_specimens
 from ugf.files.tables.headers import known_unit
-from ugf.numerics.errors import ModelError, listing, warn
+from ugf.numerics.errors import ModelError, listing, quote, warn
+
+_NOT_KELVIN = re.compile(r"celsius|fahrenheit|(°|deg\w*)[ _]?[CF]\b|\([CF]\)", re.IGNORECASE)
+_COLD = 200
+"""A test below this many kelvin is rare, so such a temperature is more likely in degrees Celsius."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +47,8 @@ def fitted_quantity(typed: SpecimenKeys, loader: TableLoader) -> FittedQuantity:
     if key not in loader.tables:
         loader.tables[key] = fit_specimens(table, settings)
     fit: DistributionFit = loader.tables[key]
+    for note in kelvin_warnings(fit, table, str(typed.against)):
+        warn(f"{table.name}: {note}")
     return FittedQuantity(fit, (_digest(table), fit._family, fit._trend, fit._spread), typed, table)
 
 
@@ -77,6 +84,18 @@ def warn_of_different_units(table: SpecimenTable, where: str) -> None:
     own, stress = (known_unit(unit or "") for unit in (table.unit, table.stress_unit))
     if own and stress and own != stress:
         warn(f"{where}: the results are in {own}, but the stress that they are compared with is in {stress}.")
+
+
+def kelvin_warnings(fit: DistributionFit, table: SpecimenTable, column: str) -> Iterator[str]:
+    """A warning if an Arrhenius trend was fitted against a `column` that seems to be in degrees."""
+    if fit._trend != "arrhenius" or table.stress_unit == "K":
+        return
+    is_cold = fit._levels[0] < _COLD and "temp" in column.casefold()
+    if is_cold or _NOT_KELVIN.search(f"{column} ({table.stress_unit})"):
+        yield (
+            f"the arrhenius trend needs kelvin, but the column {quote(column)} seems to be in degrees. "
+            "Add 273.15 to degrees Celsius, or the trend will mislead outside the tested range."
+        )
 
 
 def _digest(table: SpecimenTable) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ugf.algebra.polynomial import number
+from ugf.estimation.likelihood import SIGNIFICANCE_LEVEL
 from ugf.estimation.specimens.fitted import DistributionFit
 from ugf.files.fits import FittedQuantity
 from ugf.files.model import Model
@@ -11,7 +12,6 @@ from ugf.numerics.errors import listing
 from ugf.reports import Fact, Paragraph, Section
 from ugf.reports.blocks import SHORT, Figure
 
-_SIGNIFICANCE_LEVEL = 0.05
 _MOST_DRAWN = 6
 """The most fits that a page has figures of."""
 
@@ -54,7 +54,7 @@ def _quantity_facts(quantity: FittedQuantity) -> Iterator[Fact]:
 def _trend_test_text(fit: DistributionFit) -> str:
     if not (test := fit._trend_test):
         return "none: it needs more levels, or more failures at each"
-    outcome = "not rejected" if test["p_value"] >= _SIGNIFICANCE_LEVEL else "REJECTED at the 5 % level"
+    outcome = "not rejected" if test["p_value"] >= SIGNIFICANCE_LEVEL else "REJECTED at the 5 % level"
     return f"p = {test['p_value']:.2g} against separate levels: {outcome}"
 
 

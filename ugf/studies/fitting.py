@@ -8,6 +8,7 @@ from typing import Any
 
 from ugf.estimation.fitted import Fit
 from ugf.estimation.intervals import LOWER, Interval
+from ugf.estimation.likelihood import SIGNIFICANCE_LEVEL
 from ugf.estimation.selection import CHOSEN_AS_LIMIT
 from ugf.estimation.specification import rotated_label
 from ugf.files.writing import write_whole
@@ -18,7 +19,6 @@ from ugf.studies.builder import both_sides
 from ugf.studies.description import SURVIVAL, file_facts
 
 _TEST_NAMES = {"kolmogorov_smirnov": "Kolmogorov-Smirnov", "pearson": "Pearson", "kendall": "Kendall"}
-_SIGNIFICANCE_LEVEL = 0.05
 
 
 def save_fitted_model(fit: Fit, path: Path, inputs: list[Path]) -> None:
@@ -129,7 +129,7 @@ def _goodness_blocks(fit: Fit, data: Mapping[str, Any]) -> list[Block]:
     ]
     blocks.append(Table(columns))
     for row in rows:
-        if row["p_value"] is None or row["p_value"] >= _SIGNIFICANCE_LEVEL:
+        if row["p_value"] is None or row["p_value"] >= SIGNIFICANCE_LEVEL:
             continue
         if row["of"] in fit.families:
             family = fit.families[row["of"]]

@@ -1,7 +1,6 @@
 """The report of a fit to test specimens, and its model file."""
 
 import os
-import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -13,26 +12,23 @@ import numpy as np
 
 from ugf.algebra import UGF
 from ugf.algebra.polynomial import number
+from ugf.estimation.likelihood import SIGNIFICANCE_LEVEL
 from ugf.estimation.specimens.fitted import DistributionFit
-from ugf.files.fits import warn_of_different_units
+from ugf.files.fits import kelvin_warnings, warn_of_different_units
 from ugf.files.tables import TableSource
 from ugf.files.tables.specimens import SpecimenTable
 from ugf.files.writing import write_whole
-from ugf.numerics.errors import ModelError, ModelWarning, quote, warn
+from ugf.numerics.errors import ModelError, ModelWarning, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
 from ugf.reports.blocks import SHORT, Appendix, header
 from ugf.reports.plots import figures_of
 from ugf.studies.builder import pmf_data
 from ugf.studies.description import file_facts
 
-_SIGNIFICANCE_LEVEL = 0.05
 _BASIS_NAMES = {(0.9, 0.95): "B-basis", (0.99, 0.95): "A-basis"}
 _SOME_LEVELS = 7
 _SOME_CANDIDATES = 6
 _BINS, _SIGMAS = 6, 3
-_NOT_KELVIN = re.compile(r"celsius|fahrenheit|(°|deg\w*)[ _]?[CF]\b|\([CF]\)", re.IGNORECASE)
-_COLD = 200
-"""A test below this many kelvin is rare, so such a temperature is more likely in degrees Celsius."""
 _COLUMN_ROLES = {
     "column": "Results",
     "against": "Stress",
@@ -161,19 +157,13 @@ def _model_warnings(study: SpecimenStudy) -> Iterator[str]:
             "a basis value is negative, although every result is positive. "
             "Try --family lognormal or --family weibull."
         )
-    if (test := fit._trend_test) and test["p_value"] < _SIGNIFICANCE_LEVEL:
+    if (test := fit._trend_test) and test["p_value"] < SIGNIFICANCE_LEVEL:
         yield (
             f"the specimens do not follow the {fit._trend} trend, so the results may be biased. "
             "Try another --trend, or --trend levels."
         )
-    if fit._trend == "arrhenius":
-        name = study.label("against")
-        is_cold = fit._levels[0] < _COLD and study.table.stress_unit != "K"
-        if _NOT_KELVIN.search(name) or (is_cold and "temp" in name.casefold()):
-            yield (
-                f"the arrhenius trend needs kelvin, but the column {quote(name)} seems to be in degrees. "
-                "Add 273.15 to degrees Celsius, or the trend will mislead outside the tested range."
-            )
+    if fit._trend:
+        yield from kelvin_warnings(fit, study.table, study.label("against"))
 
 
 def _fit_facts(study: SpecimenStudy) -> list[Fact]:
@@ -247,7 +237,7 @@ def _trend_test_blocks(fit: DistributionFit) -> list[Block]:
     freedom = test["degrees_of_freedom"]
     degrees = f"{freedom:g} degree{'s' * (freedom != 1)} of freedom"
     figures = f"p = {test['p_value']:.2g} (statistic {test['statistic']:.3g}, {degrees})."
-    if test["p_value"] >= _SIGNIFICANCE_LEVEL:
+    if test["p_value"] >= SIGNIFICANCE_LEVEL:
         return [Paragraph(f"{figures} The trend is not rejected.")]
     return [Paragraph(f"{figures} The trend is REJECTED at the 5 % level.")]
 

@@ -7,7 +7,7 @@ from scipy import special
 
 from ugf.algebra.polynomial import number
 from ugf.estimation.family_estimate import best_starts
-from ugf.estimation.likelihood import margin_log_likelihoods
+from ugf.estimation.likelihood import SIGNIFICANCE_LEVEL, margin_log_likelihoods
 from ugf.estimation.newton import BatchObjective, SearchResult, SearchStatus, cache_sized, newton_minimize
 from ugf.estimation.samples import sample_between
 from ugf.estimation.specimens.data import Specimens
@@ -113,6 +113,11 @@ def lack_of_fit(estimate: TrendEstimate) -> dict[str, float] | None:
         return None
     statistic = max(-2 * (float(found.value[0]) + estimate.log_likelihood), 0.0)
     p_value = special.betainc(spare / 2, extra / 2, np.exp(-statistic / specimens.failures))
+    # A trend passes through as many levels as it has coefficients. Levels where nothing failed can refute it,
+    # but cannot confirm it.
+    failing = len(np.unique(specimens.stress[~specimens.censored]))
+    if failing <= TRENDS[estimate.model.trend].degree + 1 and p_value >= SIGNIFICANCE_LEVEL:
+        return None
     return {"statistic": statistic, "degrees_of_freedom": extra, "p_value": float(p_value)}
 
 
