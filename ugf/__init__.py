@@ -9,7 +9,7 @@
 >>> round(parallel(*pump.copies(3)).evaluate(demand=100).reliability, 4)
 0.972
 
-Quantities   UGF, ConditionalUGF, Variable, dist, copulas, Joint, discretize, compose, unilateral
+Quantities   UGF, ConditionalUGF, Variable, correlated, dist, copulas, Joint, discretize, compose, unilateral
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
 Systems      Component, series, parallel, k_out_of_n, combine, network
 Model files  load, run, sweep, solve
@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from ugf.discretization import discretize
     from ugf.estimation import fit, fit_distribution
     from ugf.expressions import Variable
+    from ugf.expressions.correlated import correlated
     from ugf.files import load
     from ugf.interference import Joint, StressStrength
     from ugf.reports.plots import plot
@@ -48,6 +49,7 @@ _HOMES = {
     "copulas": "copulas",
     "discretize": "discretization",
     "Variable": "expressions",
+    "correlated": "expressions.correlated",
     "StressStrength": "interference",
     "Joint": "interference",
     "Component": "systems",
@@ -82,6 +84,7 @@ __all__ = [
     "combine",
     "compose",
     "copulas",
+    "correlated",
     "discretize",
     "dist",
     "fit",

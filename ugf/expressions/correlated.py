@@ -1,0 +1,121 @@
+"""Variables that a Gaussian copula joins."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.dist.adapter import as_quantity
+from ugf.dist.scipy_discrete import LongTailed
+from ugf.expressions.scores import Block, Factor, Quantile, weighted_sum
+from ugf.expressions.tree import Expression, Variable, checked_name
+from ugf.numerics.correlation import checked_correlations, cholesky_factor, linked_groups
+from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.values import Array
+
+
+def correlated(margins: Mapping[str, Any], matrix: Any) -> tuple[Variable, ...]:
+    """Make variables that keep their own distributions, and are joined by a Gaussian copula.
+
+    Use them like any `Variable`: in the formulas of a part, or shared between the components of a system.
+
+    Parameters
+    ----------
+    margins : mapping of str to distribution
+        The name of each variable, and its `UGF` or its distribution from `ugf.dist` or SciPy.
+    matrix : array_like or pandas.DataFrame
+        The correlations of the normal scores Φ⁻¹(F(x)), in the order of `margins`. They are Pearson's
+        correlations of the variables only if the margins are normal. A DataFrame is read by its labels.
+
+    Returns
+    -------
+    tuple of Variable
+        The variables, in the order of `margins`.
+
+    Raises
+    ------
+    ModelError
+        If no variables can have this matrix. The message names those at fault.
+
+    Examples
+    --------
+    >>> from ugf import StressStrength, dist
+    >>> load = dist.normal(mean=50, sd=10)
+    >>> wind, wave = correlated({"wind": load, "wave": load}, [[1, 0.7], [0.7, 1]])
+    >>> part = StressStrength(stress=wind + wave, strength=dist.normal(mean=160, sd=10))
+    >>> round(part.evaluate().failure, 6)
+    0.002116
+    """
+    if not isinstance(margins, Mapping) or not margins:
+        raise ModelError(
+            f"margins must map names to distributions, as in {{'a': ..., 'b': ...}}, not {quote(margins)}."
+        )
+    names = [checked_name(name, "variable") for name in margins]
+    quantities = [_margin(name, each) for name, each in margins.items()]
+    with place("matrix"):
+        checked = checked_correlations(_square(matrix, names), names)
+    return joined_variables(dict(zip(names, quantities, strict=True)), checked)
+
+
+def joined_variables(margins: Mapping[str, Any], matrix: Array) -> tuple[Variable, ...]:
+    """The variables for checked margins and a checked matrix."""
+    names, nodes = list(margins), dict(margins)
+    for rows in linked_groups(matrix):
+        if len(rows) > 1:
+            block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
+            weights = cholesky_factor(block.matrix)
+            factors = [Factor(block.names) for _ in weights.T]
+            for at, name in enumerate(block.names):
+                nodes[name] = Quantile(margins[name], weighted_sum(weights[at], factors), block, at)
+    return tuple(Variable(name, node) for name, node in nodes.items())
+
+
+def _margin(name: str, given: Any) -> Any:
+    with place(f"variable {quote(name)}"):
+        if isinstance(given, Expression):
+            raise ModelError(
+                "a margin must be a distribution, not a variable or an expression. Correlate the "
+                "distributions, and write formulas in the variables that come back."
+            )
+        quantity = as_quantity(given)
+        if isinstance(quantity, LongTailed):
+            raise ModelError("its tail has too many levels to correlate. Give a UGF of those that matter.")
+        if not isinstance(given, UGF) and isinstance(quantity, UGF) and np.isscalar(given):
+            raise ModelError(f"{quote(given)} is a fixed number, so it has no correlation. Leave it out.")
+    return quantity
+
+
+def _square(matrix: Any, names: list[str]) -> Array:
+    """The numbers, with a row and a column for each name in turn."""
+    if hasattr(matrix, "columns") and hasattr(matrix, "loc"):
+        matrix = _by_labels(matrix, names)
+    try:
+        found = np.asarray(matrix)
+        numbers = None if found.dtype.kind in "cSU" else found.astype(float)
+    except (TypeError, ValueError):
+        numbers = None
+    if numbers is None or numbers.shape != (len(names), len(names)):
+        hint = " For two variables, write [[1, rho], [rho, 1]]." if len(names) == 2 else ""
+        raise ModelError(
+            f"expected {len(names)} rows of {len(names)} numbers, for {listing(map(quote, names))}, "
+            f"not {quote(matrix)}.{hint}"
+        )
+    return numbers
+
+
+def _by_labels(frame: Any, names: list[str]) -> Any:
+    """A DataFrame in the order of the names. An axis that is only numbered has the order of the other."""
+    axes = [list(frame.index), list(frame.columns)]
+    labelled = [labels for labels in axes if labels != list(range(len(labels)))]
+    if not labelled or len(axes[0]) != len(axes[1]):
+        return frame
+    for labels in labelled:
+        for name in names:
+            if labels.count(name) != 1:
+                raise ModelError(
+                    f"its rows and its columns must each have the label {quote(name)} once, but there are "
+                    f"{listing(map(quote, labels))}. Rename them, or give to_numpy() to go by position."
+                )
+    rows, columns = ([labels.index(name) for name in names] for labels in (labelled[0], labelled[-1]))
+    return frame.iloc[rows, columns]
