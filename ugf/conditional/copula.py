@@ -7,13 +7,13 @@ import numpy as np
 
 from ugf.algebra.terms import REMEDY, Terms, between, cumulative
 from ugf.conditional.distributions import Conditional, Independent, Ranks
-from ugf.conditional.levels import AtLevels, Marginal
+from ugf.conditional.levels import AtLevels, Marginal, aligned_terms
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.ranks import Rank, from_score, mass_between
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between, to_score
 from ugf.numerics.values import Array, Flags, Indices
 
 if TYPE_CHECKING:
@@ -99,10 +99,25 @@ class CopulaAtLevels(AtLevels):
     def cut(self, x: Array, roundoff: Array) -> Terms:
         return self._reweighted(self.marginal.cut(x, roundoff))
 
+    def aligned(self, x: Array, roundoff: Array, bins: int) -> Terms:
+        if not self.continuous:
+            return self.terms()
+        return aligned_terms(self, self._quantile, x, roundoff, bins, len(x))
+
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         share = rng.random(count)
         other = Rank(*(start + share * (end - start) for start, end in zip(self.low, self.high, strict=True)))
         return self.marginal.quantile(self.copula._inverse(from_score(rng.standard_normal(count)), other))
+
+    def _quantile(self, rank: Rank) -> Array:
+        if self.low is self.high:
+            own = to_score(self.copula._inverse(rank, self.low))
+        else:
+            own = np.zeros(rank.p.shape)
+            for step in LAST_SCORE / 2.0 ** np.arange(1, 25):  # bisection, as far as a bin's value needs
+                found = self._conditioned(from_score(own))
+                own += np.where(np.where(rank.p < rank.q, found.p < rank.p, found.q > rank.q), step, -step)
+        return self.marginal.quantile(from_score(own.clip(-LAST_SCORE, LAST_SCORE)))[0]
 
     def _conditioned(self, rank: Rank) -> Rank:
         if self.low is self.high:

@@ -7,7 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from ugf.algebra.terms import REMEDY, Terms, between, count_below, cumulative, gather, split, stack
+from ugf.algebra.terms import REMEDY, Terms, between, count_below, cumulative, gather, merge, split, stack
+from ugf.discretization.aligned_bins import Quantile, bins_around
 from ugf.discretization.bins import to_terms
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
@@ -19,6 +20,8 @@ from ugf.numerics.values import EPSILON, LARGEST, SMALLEST, Array, Indices
 _FUNCTION_ERROR = 1e-13
 """Relative error of a tail probability. The incomplete gamma function is the worst, at about 1e-13."""
 _COARSE_SCORES = np.arange(-2.0, 3.0)
+_MOST_SHARED_CUTS = 2000
+_LOST_VARIANCE = 0.005
 
 
 class AtLevels(ABC):
@@ -43,6 +46,10 @@ class AtLevels(ABC):
     @abstractmethod
     def cut(self, x: Array, roundoff: Array) -> Terms:
         """Terms with the same two tails at x: a few bins, one of which ends there."""
+
+    @abstractmethod
+    def aligned(self, x: Array, roundoff: Array, bins: int) -> Terms:
+        """Terms with the same two tails at x, which ascends: at most `bins`, keeping mean and variance."""
 
     @abstractmethod
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -89,6 +96,9 @@ class Discrete(Marginal):
         return self.table
 
     def cut(self, x: Array, roundoff: Array) -> Terms:
+        return self.table
+
+    def aligned(self, x: Array, roundoff: Array, bins: int) -> Terms:
         return self.table
 
     def quantile(self, rank: Rank) -> tuple[Array, Array]:
@@ -147,6 +157,10 @@ class Continuous(Marginal):
         values = np.where(fails, np.minimum(medians, x), np.maximum(medians, clear))
         return Terms(values, np.zeros(values.shape), between(below, above))
 
+    def aligned(self, x: Array, roundoff: Array, bins: int) -> Terms:
+        width = len(x) if self.distribution._shape else 1
+        return aligned_terms(self, self.distribution._quantile, x, roundoff, bins, width)
+
     def quantile(self, rank: Rank) -> tuple[Array, Array]:
         return self.distribution._quantile(rank), np.zeros(rank.p.shape)
 
@@ -180,8 +194,28 @@ class Unrelated(AtLevels):
         cuts = [self._pieces[own].cut(x[[at]], roundoff[[at]]) for at, own in enumerate(self._which)]
         return _side_by_side(cuts, np.arange(len(x)))
 
+    def aligned(self, x: Array, roundoff: Array, bins: int) -> Terms:
+        rows = [
+            self._pieces[own].aligned(x[[at]], roundoff[[at]], bins) for at, own in enumerate(self._which)
+        ]
+        return _side_by_side(rows, np.arange(len(x)))
+
     def sample(self, count: int, rng: np.random.Generator) -> tuple[Array, Array]:
         return self._paired(lambda piece, at: piece.sample(len(at), rng))
+
+
+def aligned_terms(
+    strength: AtLevels, quantile: Quantile, x: Array, roundoff: Array, bins: int, width: int
+) -> Terms:
+    """Cut each of `width` distributions at every stress if the bins suffice, and else at its own stress."""
+    if 1 < len(x) < min(bins, _MOST_SHARED_CUTS):
+        cuts, errors = (np.tile(each[:, None], width) for each in (x, roundoff))
+        ranks = np.array([strength.tails(*row) for row in zip(cuts, errors, strict=True)]).swapaxes(0, 1)
+        terms, lost = bins_around(quantile, cuts, errors, Rank(*ranks), bins)
+        if lost <= _LOST_VARIANCE:
+            return merge(terms)[0]
+    ranks = np.array(strength.tails(x, roundoff))[:, None]
+    return merge(bins_around(quantile, x[None], roundoff[None], Rank(*ranks), bins)[0])[0]
 
 
 def from_pieces(pieces: Sequence[AtLevels], which: Indices) -> AtLevels:

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.algebra.terms import Terms, between, merge
+from ugf.algebra.terms import Terms, between, cumulative, merge
 from ugf.discretization.centroids import centroids
+from ugf.discretization.gauss import gauss_terms
 from ugf.discretization.settings import Settings
 from ugf.dist.adapter import as_quantity
 from ugf.dist.base import Distribution
@@ -40,9 +41,11 @@ def discretize(
         the range goes to the end bins. By default the range grows with `bins`.
     tail : float, optional
         Instead of `sigmas`: the range leaves out this probability at each end.
-    method : {"midpoint", "centroid", "quantile"}, default "midpoint"
+    method : {"midpoint", "centroid", "quantile", "gauss"}, default "midpoint"
         "midpoint" has equal widths, with each mass at the middle of its bin. "centroid" has the same
         bins, with each mass at its conditional mean. "quantile" has equal masses, each at its median.
+        "gauss" has the n values and masses that keep the first 2n − 1 moments. "aligned" needs a failure
+        probability, so only the `discretize` of a part or system takes it.
     decimals : int, optional
         Round the masses to so many decimals, then rescale them.
     tolerance : float, optional
@@ -75,10 +78,13 @@ def to_terms(distribution: Distribution, settings: Settings, side: str = "point"
     if side != "point":
         return from_cuts(distribution, edges(distribution, settings), side)
     bins = _bin_count(distribution, settings)
-    values, roundoff = _grid_points(distribution, settings, np.arange(0.5, bins))
-    if settings.method == "quantile":
+    if settings.method == "gauss":
+        values, roundoff, mass = gauss_terms(distribution, bins)
+    elif settings.method == "quantile":
+        values, roundoff = _grid_points(distribution, settings, np.arange(0.5, bins))
         mass = np.full(values.shape, 1 / bins)
     else:
+        values, roundoff = _grid_points(distribution, settings, np.arange(0.5, bins))
         ends, _, mass = _ends_and_masses(distribution, edges(distribution, settings))
         if settings.method == "centroid":
             values, roundoff = snap(*centroids(distribution, ends, mass, values))
@@ -126,7 +132,15 @@ def _rounded_masses(mass: Array, decimals: int) -> Array:
 def edges(distribution: Distribution, settings: Settings) -> Array:
     """The cuts between the bins, shaped (bins − 1, *parameters)."""
     bins = _bin_count(distribution, settings)
+    if settings.method == "gauss":
+        return cuts_for(distribution, gauss_terms(distribution, bins).mass)
     return _grid_points(distribution, settings, np.arange(1.0, bins))[0]
+
+
+def cuts_for(distribution: Distribution, mass: Array) -> Array:
+    """The cuts between the bins that have these masses. Each Gauss point lies within its own bin."""
+    below, above = cumulative(mass)
+    return np.maximum.accumulate(distribution._quantile(Rank(below[1:-1], above[1:-1])), axis=0)
 
 
 def _bin_count(distribution: Distribution, settings: Settings) -> int:
@@ -135,6 +149,11 @@ def _bin_count(distribution: Distribution, settings: Settings) -> int:
         raise ModelError(
             "tolerance places bins where they matter to a failure probability, so it needs a part or a "
             "system: use StressStrength(...).discretize(tolerance=...), or give bins."
+        )
+    if settings.is_aligned:
+        raise ModelError(
+            'method "aligned" places bins where failure happens, so it needs a part or a system: use '
+            'StressStrength(...).discretize(method="aligned", bins=...), or else method "gauss".'
         )
     cells = settings.bins * math.prod(distribution._shape)
     limits.check(cells, limits.CELLS, "bins times levels", "Use fewer bins or fewer levels.")

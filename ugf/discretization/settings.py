@@ -9,6 +9,10 @@ from ugf.numerics.errors import ModelError, quote, suggest
 from ugf.numerics.parameters import POSITIVE, Domain
 
 METHODS = ("midpoint", "centroid", "quantile")
+"""The methods that `discretization_errors` compares unless it is told otherwise."""
+ALL_METHODS = (*METHODS, "gauss", "aligned")
+WITHOUT_RANGE = ("quantile", "gauss", "aligned")
+"""The methods that cover the whole distribution, and so take neither `sigmas` nor `tail`."""
 _DOMAINS = {"sigmas": POSITIVE, "tail": Domain(0, 0.5), "tolerance": Domain(0, 1)}
 
 
@@ -37,9 +41,15 @@ class Settings:
             raise ModelError(f"decimals must be at most 15, not {quote(self.decimals)}. Or leave it out.")
         if self.method is None:
             object.__setattr__(self, "method", "midpoint")
-        if not isinstance(self.method, str) or self.method not in METHODS:
-            raise ModelError(f"there is no method {quote(self.method)}. {suggest(str(self.method), METHODS)}")
+        if not isinstance(self.method, str) or self.method not in ALL_METHODS:
+            raise ModelError(
+                f"there is no method {quote(self.method)}. {suggest(str(self.method), ALL_METHODS)}"
+            )
         self._check_together()
+
+    @property
+    def is_aligned(self) -> bool:
+        return self.method == "aligned"
 
     def _check_together(self) -> None:
         given = [name for name in ("bins", "sigmas", "tail", "decimals") if getattr(self, name) is not None]
@@ -55,8 +65,15 @@ class Settings:
         ranges = [name for name in given if name in ("sigmas", "tail")]
         if len(ranges) > 1:
             raise ModelError("sigmas and tail both set the range. Give only one.")
-        if ranges and self.method == "quantile":
+        if ranges and self.method in WITHOUT_RANGE:
             raise ModelError(
-                f'method "quantile" covers the whole distribution, so {ranges[0]} would have no effect. '
+                f'method "{self.method}" covers the whole distribution, so {ranges[0]} would have no effect. '
                 "Leave it out."
             )
+        if self.is_aligned and self.decimals is not None:
+            raise ModelError(
+                'decimals would round away the small masses that method "aligned" puts where failure '
+                "happens. Leave it out."
+            )
+        if self.is_aligned and self.bins == 1:
+            raise ModelError('method "aligned" needs a bin on each side of the stress. Give 2 bins or more.')
