@@ -208,7 +208,7 @@ def aligned_terms(
     strength: AtLevels, quantile: Quantile, x: Array, roundoff: Array, bins: int, width: int
 ) -> Terms:
     """Cut each of `width` distributions at every stress if the bins suffice, and else at its own stress."""
-    if 1 < len(x) < min(bins, _MOST_SHARED_CUTS):
+    if len(x) < min(bins, _MOST_SHARED_CUTS) and x[0] < x[-1]:
         cuts, errors = (np.tile(each[:, None], width) for each in (x, roundoff))
         ranks = np.array([strength.tails(*row) for row in zip(cuts, errors, strict=True)]).swapaxes(0, 1)
         terms, lost = bins_around(quantile, cuts, errors, Rank(*ranks), bins)

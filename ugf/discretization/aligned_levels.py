@@ -27,6 +27,10 @@ _MOST_PLANNED = 64
 _SCALES = 3
 """The value, the normal score, and an exponential of the score that reaches further into a tail."""
 _MOMENT_ERROR = 0.015
+_ENOUGH_FOR_MOMENTS = 10
+_SATISFIED = 2e-5
+_RETRIES = 4
+"""While the error is above `_SATISFIED`, the search goes on among cuts that are close to the chosen ones."""
 _TO_CHEBYSHEV = np.linalg.inv(chebyshev.chebvander(nodes(np.array(-1.0), np.array(1.0))[0], ORDER - 1))
 
 
@@ -78,7 +82,16 @@ def aligned_levels(stress: Distribution, profile: Profile, bins: int) -> Levels:
     even = np.interp(np.linspace(1e-3, 1 - 1e-3, _CUTS) * change[-1], change, along)
     cuts = np.union1d(_snapped(even, profile.edges), [*ends, *profile.edges[jumps[: min(bins, _MOST_JUMPS)]]])
     parts = -(-bins // _MOST_PLANNED)
-    pieces = _best_pieces(stress, functions, len(chances), cuts, bins // parts)
+    pieces, error = _best_pieces(stress, functions, len(chances), cuts, bins // parts)
+    step = 1 / _CUTS
+    for _ in range(_RETRIES if bins >= _ENOUGH_FOR_MOMENTS else 0):
+        if error <= _SATISFIED or len(pieces.low) > _CUTS:
+            break
+        step /= 2
+        offsets = step * change[-1] * np.array([-2, -1, 1, 2])[:, None]
+        nearby = np.interp(np.interp(pieces.low[1:], along, change) + offsets, change, along)
+        cuts = np.union1d(np.append(pieces.low, ends), _snapped(nearby, profile.edges))
+        pieces, error = _best_pieces(stress, functions, len(chances), cuts, bins // parts)
     if parts > 1:
         change = change + 0.2 * change[-1] * from_score(along / 3**0.5).p
         steps = np.linspace(*np.interp([pieces.low, pieces.high], along, change), parts + 1, axis=1)
@@ -179,8 +192,8 @@ class _Rules:
 
 def _best_pieces(
     stress: Distribution, functions: _Interpolated, chances: int, cuts: Array, bins: int
-) -> _Pieces:
-    """The pieces between some of the `cuts`. The first `chances` of the functions are not moments."""
+) -> tuple[_Pieces, float]:
+    """The pieces between some of the `cuts`, and their error in the first `chances` of the functions."""
     first, last = (np.tile(each, _SCALES) for each in np.triu_indices(len(cuts), 1))
     scale, most = np.arange(_SCALES).repeat(len(first) // _SCALES), min(bins, _MOST_POINTS)
     rules, integrals = _Rules(stress, cuts[first], cuts[last], scale, most), functions.integrals(cuts)
@@ -196,13 +209,15 @@ def _best_pieces(
             error[:, chances:].sum(axis=1),
         )
     # The moments weigh more and more until they are kept. A few bins cannot serve them and the chances too.
-    for weight in (1e-4, 1e-3, 1e-2, 0.1, 1.0) if bins >= 10 else (1e-2,):
+    for weight in (1e-4, 1e-3, 1e-2, 0.1, 1.0) if bins >= _ENOUGH_FOR_MOMENTS else (1e-2,):
         cost = errors[0] + weight * errors[1] + 1e-15 * np.arange(_SCALES)
         start, end, extra = _cheapest_path(cost.min(axis=3), bins)
         chosen = cost[start, end, extra].argmin(axis=1)
         if errors[1, start, end, extra, chosen].sum() <= _MOMENT_ERROR:
             break
-    return _Pieces(cuts[start], cuts[end], extra + 1, chosen)
+    return _Pieces(cuts[start], cuts[end], extra + 1, chosen), float(
+        errors[0, start, end, extra, chosen].sum()
+    )
 
 
 def _cheapest_path(cost: Array, bins: int) -> Indices:

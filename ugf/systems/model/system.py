@@ -169,7 +169,8 @@ class System(Expression):
         tail : float, optional
             Or they leave this mass at each end. With neither, more bins reach further.
         method : str, default "midpoint"
-            Where the bins and their values lie, as in `ugf.discretize`.
+            Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts each
+            strength at its stress and puts the levels of each load where the system fails.
         decimals : int, optional
             Round the masses to so many decimals, and then rescale them.
         tolerance : float, optional

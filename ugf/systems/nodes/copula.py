@@ -107,7 +107,7 @@ def substituted(
     scores: dict[Source, Expression] = {}
 
     def scored(node: Expression) -> Expression:
-        if not (isinstance(node, CopulaGraded) and (source := node.source) is not None):
+        if not (isinstance(node, CopulaGraded) and (source := node.source) is not None and source in values):
             return node
         if source not in scores:
             scores[source] = score_of(source)

@@ -86,6 +86,9 @@ class StressDependent(Composite):
 class StressedPerformance(StressDependent):
     """A performance that depends on the stress."""
 
+    cut = 0.0
+    """The value that no bin of method "aligned" straddles."""
+
     def _span(self, spans: list[Span]) -> Span:
         if not isinstance(self.conditional, Tabulated):
             return WHOLE_LINE
@@ -93,7 +96,11 @@ class StressedPerformance(StressDependent):
         return float(values.min()), float(values.max())
 
     def given(self, *stresses: Operand) -> Terms:
-        return self.conditional.at(*_checked(stresses[0])).terms(self.settings, self.side)
+        given = self.conditional.at(*_checked(stresses[0]))
+        if self.settings and self.settings.bins and self.settings.is_aligned:
+            cuts = np.full(len(stresses[0][0]), self.cut)
+            return given.aligned(cuts, roundoff_of(cuts), self.settings.bins)
+        return given.terms(self.settings, self.side)
 
     def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
         with place(self.owner):

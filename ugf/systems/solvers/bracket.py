@@ -12,7 +12,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, collect
 from ugf.discretization import bins
 from ugf.discretization.settings import Settings
-from ugf.expressions.tree import Expression, Source, sources
+from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics import limits
 from ugf.numerics.errors import LimitError
 from ugf.numerics.ranks import Rank, from_score
@@ -20,8 +20,10 @@ from ugf.numerics.values import Array
 from ugf.systems.nodes.stressed import StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.results import Importance
+from ugf.systems.solvers.aligned import aligned_system
 from ugf.systems.solvers.enclosure import Enclosure, Extremes
 from ugf.systems.solvers.exact import LEAST, Answer, Outcome, Solver, solve_exactly
+from ugf.systems.solvers.marginalisation import marginalised
 from ugf.systems.solvers.quadrature import QuadratureSolver, integrate_system
 from ugf.systems.solvers.resolution import check_increasing, rounded
 
@@ -36,11 +38,12 @@ class _Approximation(NamedTuple):
     worst: Outcome
     best: Outcome
     method: str
+    truth: Outcome | None = None
 
 
 class BracketSolver(Solver):
     def evaluate(self) -> Answer:
-        stand_in, worst, best, method = self._approximation
+        stand_in, worst, best, method, truth = self._approximation
         found, share = integrate_system(stand_in.top), self.analysis.roundoff
         ends = (
             max(worst.reliability * (1 - share) - worst.error, 0.0),
@@ -49,6 +52,8 @@ class BracketSolver(Solver):
             min(worst.failure * (1 + share) + worst.error, 1.0),
         )
         error = max(found.failure - ends[2], ends[3] - found.failure)
+        if truth:
+            error = min(error, abs(found.failure - truth.failure) + truth.error + share * truth.failure)
         return Answer(*found[:3], error, f"{self.analysis.engine}, {method}", ends)
 
     def performance(self) -> UGF:
@@ -78,6 +83,8 @@ class BracketSolver(Solver):
             words[:0] = ["adaptive quadrature over what is continuous"] * bool(_continuous(top))
             return _Approximation(self._rounded(top), worst, best, ", ".join(words))
 
+        if settings.is_aligned:
+            return self._aligned(settings, words)
         enclosure, continuous = Enclosure(top), _continuous(top)
         if settings.tolerance is None:
             cuts = {
@@ -88,8 +95,11 @@ class BracketSolver(Solver):
             words.insert(0, f"{settings.bins} {settings.method} bins")
             kind: type[StressDependent] = StressDependent
         else:
-            words.insert(0, f"bins refined to a tolerance of {settings.tolerance:g}")
-            cuts, settings, worst, best = _refined_cuts(enclosure, continuous, settings.tolerance, step)
+            tolerance = settings.tolerance
+            cuts, settings, worst, best = _refined_cuts(enclosure, continuous, tolerance, step)
+            words.insert(
+                0, f"bins refined to a tolerance of {tolerance:g} ({_bin_counts(top, cuts, settings)})"
+            )
             terms = {each: collect(*_bin_medians(each, cuts[each])) for each in continuous}
             kind = StressedPerformance  # a strength needs no bins at all
 
@@ -101,6 +111,27 @@ class BracketSolver(Solver):
 
         method = ", ".join(words) + (f"; {enclosure.basis}" if enclosure.basis else "")
         return _Approximation(self._rounded(top.rewritten(discrete)), worst, best, method)
+
+    def _aligned(self, settings: Settings, words: list[str]) -> _Approximation:
+        top = marginalised(self.top)
+        found, enclosure = aligned_system(top, settings), Enclosure(top)
+        cuts = {
+            each: enclosure.with_tails(each, np.unique(bins.cuts_for(each.quantity, levels.mass)))
+            for each, levels in found.levels.items()
+        }
+        extremes = enclosure.at(cuts, Settings(bins=settings.bins))
+        worst, best = _both(extremes, self.options.resolution, keep=False)
+        method = ", ".join([f"{settings.bins} aligned bins", *words])
+        method += f"; {enclosure.basis}" if enclosure.basis else ""
+        return _Approximation(self._rounded(found.top), worst, best, method, found.truth)
+
+
+def _bin_counts(top: TopEvent, cuts: dict[Source, Array], settings: Settings) -> str:
+    counts = [len(own) + 1 for own in cuts.values()]
+    counts += [settings.bins or 0 for node in walk([top]) if isinstance(node, StressedPerformance)]
+    if not counts:
+        return "2 bins for each strength"
+    return f"{max(counts):,} bins" if len(counts) == 1 else f"up to {max(counts):,} bins for each quantity"
 
 
 def _continuous(top: TopEvent) -> list[Source]:
