@@ -131,6 +131,7 @@ def _stepped_profile(top: TopEvent, source: Source) -> Profile:
     edges = np.union1d(_EDGES, steps)
     scores = nodes(edges[:-1], edges[1:])[0]
     if len(steps) <= _FEW_STEPS:
+        scores[0] = np.minimum(scores[0] + _NARROW, scores[1])  # a step lies just past its edge
         found = _failure_given(top, source, scores.ravel()).reshape(scores.shape)
     else:  # each step is as narrow here as in the profile
         index = np.searchsorted(grid, steps)
