@@ -50,7 +50,9 @@ def stress_levels(pair: Pair, bins: int) -> Levels:
     panels.edges = panels.edges[np.diff(panels.edges, append=np.inf) > 1e-11]  # the sides of a jump are one
     for rounds_left in reversed(range(25)):
         scores, mass = panels.levels()
-        stress, strength = pair.at_scores(scores)
+        inside = np.minimum(1e-10, 1e-3 * np.diff(panels.edges))  # clear of a jump, despite rounding
+        scores = scores.reshape(ORDER, -1).clip(panels.edges[:-1] + inside, panels.edges[1:] - inside)
+        stress, strength = pair.at_scores(scores.ravel())
         rarer = min(strength.tails(stress, np.zeros(stress.shape)), key=lambda side: float(side @ mass))
         rough = (panels.errors(rarer) > _NEGLIGIBLE * (rarer @ mass)) & (np.diff(panels.edges) > 1e-9)
         if not (rough.any() and rounds_left and len(rough) + 2 * rough.sum() < _MOST_PANELS):

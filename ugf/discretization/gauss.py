@@ -19,7 +19,7 @@ from ugf.numerics.values import EPSILON, Array, snap
 _MOST_POINTS = 500
 _MOST_PANELS = 600
 _NEGLIGIBLE = 1e-9
-"""The share of the highest moment that may lie in the last unit of normal score that can be computed."""
+"""The share of a moment that may lie in the last unit of normal score that can be computed."""
 _REMEDY = 'Use fewer bins, or method "aligned" or "quantile".'
 
 
@@ -46,7 +46,7 @@ def gauss_terms(distribution: Distribution, count: int) -> Terms:
 
 @np.errstate(all="ignore")  # a measure with too few points gives NaN, which callers look for
 def jacobi(points: Array, weights: Array, count: int) -> tuple[Array, Array, Array]:
-    """The diagonal and the off-diagonal of the Jacobi matrix of each row, and the last Lanczos vector."""
+    """The diagonal and the off-diagonal of the Jacobi matrix of each row, and its Lanczos vectors."""
     basis = np.zeros((len(points), count, points.shape[1]))
     diagonal, beside = np.zeros((2, len(points), count))
     vector = np.sqrt(weights / weights.sum(axis=1, keepdims=True))
@@ -59,7 +59,7 @@ def jacobi(points: Array, weights: Array, count: int) -> tuple[Array, Array, Arr
             vector -= (overlap.swapaxes(1, 2) @ earlier)[:, 0]
         beside[:, step] = np.linalg.norm(vector, axis=1)
         vector /= beside[:, step, None]
-    return diagonal, beside[:, :-1], basis[:, -1]
+    return diagonal, beside[:, :-1], basis
 
 
 @np.errstate(all="ignore")
@@ -92,11 +92,14 @@ def _standard_rule(distribution: Distribution, count: int, median: float, unit: 
     """The rule for (X − median) / unit."""
     scores, values, mass = _fine_quadrature(distribution, count)
     standard = (values - median) / unit
-    diagonal, beside, last = jacobi(standard[None], mass[None], count)
+    diagonal, beside, basis = jacobi(standard[None], mass[None], count)
     points, weights = (row[0] for row in gauss_rule(diagonal, beside))
-    highest = last[0] ** 2 * (1 + np.abs(standard))
+    moments = basis[0] ** 2 * (1 + np.abs(standard))
     far = (scores < scores.min() + 1) | (scores > scores.max() - 1)
-    if not (highest[far].sum() <= _NEGLIGIBLE * highest.sum() < math.inf and (weights > 0).all()):
+    in_reach = (moments[:, far].sum(axis=1) <= _NEGLIGIBLE * moments.sum(axis=1)).all()
+    # Where the points span many orders of magnitude, the least of them may have lost their digits.
+    kept = abs(weights @ points - diagonal[0, 0]) <= _NEGLIGIBLE * moments[0].sum() < math.inf
+    if not (in_reach and kept and (weights > 0).all()):
         wanted = "the mean, its first moment" if count == 1 else f"its moments up to order {2 * count - 1}"
         remedy = 'Use method "aligned" or "quantile".' if count == 1 else _REMEDY
         raise ModelError(
