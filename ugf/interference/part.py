@@ -15,6 +15,12 @@ from ugf.interference.results import Bracket, Result
 from ugf.interference.solvers.bracket import bracket_of, stacked
 from ugf.interference.solvers.discretized import DiscretePart, compare_discretizations, discretized, measured
 from ugf.interference.solvers.dispatch import margins_of, solve_part
+from ugf.interference.solvers.formulas import (
+    bracket_of_formulas,
+    checked_estimate,
+    discretized_formulas,
+    within_bracket,
+)
 from ugf.interference.solvers.monte_carlo import sample_part
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
@@ -49,7 +55,7 @@ class StressStrength:
     0.968
     """
 
-    __slots__ = ("_binned", "_copula", "_model", "_original", "_settings", "_strength", "_stress")
+    __slots__ = ("_binned", "_copula", "_model", "_original", "_proof", "_settings", "_strength", "_stress")
 
     def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
         self._stress, self._strength, self._copula = stress, strength, copula
@@ -58,6 +64,7 @@ class StressStrength:
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
         self._binned: list[DiscretePart] = []
+        self._proof: Bracket | None = None  # of formulas that were discretised to a tolerance
 
     @property
     def stress(self) -> Any:
@@ -80,7 +87,8 @@ class StressStrength:
         Returns
         -------
         Result
-            The `error` of a discretised part is its distance from the undiscretised answer.
+            The `error` of a discretised part is its distance from the undiscretised answer. For formulas
+            discretised to a tolerance, it reaches both ends of the proved bracket.
 
         Examples
         --------
@@ -89,6 +97,8 @@ class StressStrength:
         >>> round(part.evaluate().reliability, 6)
         0.67264
         """
+        if self._proof:
+            return within_bracket(self._proof, self._binned)
         exact = solve_part(self._model)
         return measured(self._binned, self._settings, exact) if self._settings else exact
 
@@ -123,7 +133,8 @@ class StressStrength:
         Returns
         -------
         StressStrength
-            A discrete part. One that was discrete from the start is unchanged.
+            A discrete part. One that was discrete from the start is unchanged. Formulas that share a
+            variable take only `tolerance`, and then have a bracket but no table.
 
         Examples
         --------
@@ -136,12 +147,17 @@ class StressStrength:
         original = self._original or self
         if original._is_discrete:
             return self
-        models = [discretized(model, settings) for model in self._margins("discretize").models()]
+        proof = None
+        if self._model.pair is None and settings.tolerance is not None:
+            proof, models = discretized_formulas(self._model, settings)
+        else:
+            models = [discretized(model, settings) for model in self._margins("discretize").models()]
         part = object.__new__(StressStrength)
-        part._model = self._model
+        part._model, part._proof = self._model, proof
         part._original, part._settings, part._binned = original, settings, models
-        given = self._stress, self._strength, self._copula
-        part._stress, part._strength, part._copula = given if self._model.shape else (*models[0][:2], None)
+        given = original._stress, original._strength, original._copula
+        is_table = models and not self._model.shape
+        part._stress, part._strength, part._copula = (*models[0][:2], None) if is_table else given
         return part
 
     def table(self) -> ConditionalUGF:
@@ -187,7 +203,9 @@ class StressStrength:
     ) -> Bracket:
         """Bound the undiscretised answer, with each bin's mass at its best and at its worst end.
 
-        A discrete or discretised part needs no settings.
+        A discrete or discretised part needs no settings. Formulas of several continuous variables take only
+        `tolerance`, which is 0.05 by default. Their bracket is proved by interval arithmetic. If the limits
+        do not allow so narrow a bracket, a wider one comes with a `ModelWarning`.
 
         Parameters
         ----------
@@ -217,8 +235,13 @@ class StressStrength:
         True
         """
         unset = method == "midpoint" and all(setting is None for setting in (bins, sigmas, tail, tolerance))
-        if unset and self._is_discrete:
+        if unset and (self._proof or (self._is_discrete and self._model.pair)):
             return self._own_bracket()
+        if self._model.pair is None:
+            given = (
+                Settings(tolerance=0.05) if unset else Settings(bins, sigmas, tail, method, None, tolerance)
+            )
+            return bracket_of_formulas(self._model, given)
         settings = Settings(bins, sigmas, tail, method, None, tolerance)
         pair = self._model.exact_pair("a bracket")
         return stacked([bracket_of(model, settings) for model in pair.models()], pair.shape)
@@ -370,11 +393,18 @@ class StressStrength:
 
     @property
     def _has_bracket(self) -> bool:
-        """Whether it is discretised, from distributions that are exact."""
-        return self._settings is not None and self._model.pair is not None
+        """Whether it is discretised, from distributions that are exact or with a proof."""
+        return self._proof is not None or (self._settings is not None and self._model.pair is not None)
+
+    def _undiscretized(self) -> Result:
+        """The answer without bins. An estimate that a proof contradicts gives way to it."""
+        original = self._original or self
+        return checked_estimate(self._model, self._proof) if self._proof else original.evaluate()
 
     def _own_bracket(self) -> Bracket:
         """The bracket of the bins that this part has."""
+        if self._proof:
+            return self._proof
         models = list(self._model.exact_pair("a bracket").models())
         if self._settings:
             pairs = zip(self._binned, models, strict=True)
