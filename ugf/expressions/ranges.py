@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.operations import OPERATIONS
+from ugf.algebra.plain import UGF
 from ugf.expressions.columns import ColumnNode
 from ugf.expressions.engine import Composite
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
 from ugf.numerics.intervals import WHOLE_LINE, enclose
 
@@ -43,7 +45,11 @@ def spans_of(
 def slopes(node: Expression, spans: list[Span]) -> list[int]:
     """For each argument: 1 if the node never falls when it rises, -1 if it never rises, 0 if unknown."""
     name = name_of(node)
-    if name in _RISING or isinstance(node, Alias) or (isinstance(node, Composite) and node._is_increasing):
+    if (
+        name in _RISING
+        or isinstance(node, Alias | Quantile)
+        or (isinstance(node, Composite) and node._is_increasing)
+    ):
         return [1] * len(spans)
     signs = [1 if low >= 0 else -1 if high <= 0 else 0 for low, high in spans]
     if name == "mul":
@@ -78,11 +84,17 @@ def direction_of(formula: Expression, *, defined: bool = True) -> int:
         name, own = name_of(node), [spans[argument] for argument in node._arguments]
         moves = zip(slopes(node, own), node._arguments, strict=True)
         if ways := {slope * found[argument] for slope, argument in moves if argument in found}:
-            is_strict = (name in _STRICT or isinstance(node, Alias)) and spans[node][0] < spans[node][1]
+            is_strict = _has_no_flats(node) and spans[node][0] < spans[node][1]
             if not is_strict or len(ways) > 1 or (defined and name in ("sqrt", "log") and own[0][0] < 0):
                 return 0
             found[node] = ways.pop()
     return found[formula]
+
+
+def _has_no_flats(node: Expression) -> bool:
+    if isinstance(node, Quantile):
+        return not isinstance(node.quantity, UGF)
+    return name_of(node) in _STRICT or isinstance(node, Alias)
 
 
 def _of_power(spans: list[Span], signs: list[int]) -> list[int]:
@@ -102,6 +114,9 @@ def _span(node: Expression, spans: list[Span]) -> Span:
     if isinstance(node, Source):
         ends = node.quantity.support() if node.is_continuous else node.quantity.values[[0, -1]]
         return float(np.min(ends[0])), float(np.max(ends[1]))
+    if isinstance(node, Quantile):
+        least, most = (node.function.at(np.array(score)) for score in WHOLE_LINE)
+        return float(np.min(least)), float(np.max(most))
     if isinstance(node, ColumnNode):
         return float(node.values.min()), float(node.values.max())
     if isinstance(node, Alias):

@@ -123,7 +123,8 @@ class StressStrength:
         tail : float, optional
             Or they leave this mass at each end. With neither, more bins reach further.
         method : str, default "midpoint"
-            Where the bins and their values lie, as in `ugf.discretize`.
+            Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts the
+            strength at the stress and puts the levels of a continuous stress where failure happens.
         decimals : int, optional
             Round the masses to so many decimals, and then rescale them.
         tolerance : float, optional
@@ -216,7 +217,8 @@ class StressStrength:
         tail : float, optional
             Or they leave this mass at each end. With neither, more bins reach further.
         method : str, default "midpoint"
-            Where the bins and their values lie, as in `ugf.discretize`.
+            Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts the
+            strength at the stress and puts the levels of a continuous stress where failure happens.
         tolerance : float, optional
             Instead of all the above: place bins until the bracket on failure is narrower than
             tolerance × failure.
@@ -264,7 +266,7 @@ class StressStrength:
         bins : iterable of int, default (6, 12, 24, 48, 96)
             The numbers of bins.
         methods : iterable of str, default ("midpoint", "centroid", "quantile")
-            The methods of `ugf.discretize`.
+            The methods of `discretize`, which also has "gauss" and "aligned".
         sigmas : float, optional
             The bins cover the mean ± so many standard deviations.
         tail : float, optional
@@ -276,7 +278,8 @@ class StressStrength:
         -------
         list of dict
             Rows for `pandas.DataFrame`, with `method`, `bins`, `reliability`, `failure`, `error` (against
-            the undiscretised answer), `bracket_width` and `terms` (of the margin).
+            the undiscretised answer), `relative_error` (of `failure`, above 0 where it is overstated),
+            `bracket_width` and `terms` (of the margin).
 
         Examples
         --------

@@ -35,10 +35,10 @@ PROVED_VARIABLES = 200
 """Variables in the bracket on a formula. Past the next four limits, that bracket is only wider."""
 PROVED_POINTS = 250_000
 """Points of one lattice."""
-PROVED_WORK = 40_000_000_000
+PROVED_WORK = 150_000_000_000
 """Multiplications in all the sums on lattices."""
-BOXES = 2_000_000
-BOX_STEPS = 200_000_000
+BOXES = 4_000_000
+BOX_STEPS = 400_000_000
 """Boxes times their axes times the operations of the formula."""
 MARKOV_STATES = 500
 NESTING = 200

@@ -140,7 +140,7 @@ def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
         heading = builder.with_unit("Margin = strength - stress")
         builder.add(heading, Polynomial(margin.values, margin.probabilities), margin=pmf_data(margin))
     if part._original is not None:
-        truth = part._original.evaluate()
+        truth = part._undiscretized()
         builder.add(
             "Without discretisation",
             *answer_facts(truth),
@@ -151,7 +151,10 @@ def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
             bracket = part._own_bracket()
             builder.add_bracket(bracket, Fact("Method", bracket.method))
         else:
-            builder.notes.append("There is no bracket, since the distribution of a formula is not exact.")
+            builder.notes.append(
+                "There is no bracket, since the distribution of a formula is not exact. "
+                "A tolerance in place of bins proves one, except under a copula or a function of the stress."
+            )
     if shared := part._model.shared:
         builder.add_shared(f"Each takes one value in the stress and the strength: {listing(shared, SHORT)}.")
     if part._has_margins:

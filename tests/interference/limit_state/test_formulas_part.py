@@ -85,7 +85,6 @@ def test_composed_distributions_can_be_discretised(method):
 @pytest.mark.parametrize("part", [SUM, SHARED], ids=["sum", "shared"])
 def test_what_needs_a_proof_is_refused(part):
     for call in (
-        lambda: part.bracket(bins=9),
         part.dependence_bounds,
         part.bounding_copulas,
         part.discretization_errors,

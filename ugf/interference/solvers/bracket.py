@@ -7,6 +7,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, collect
+from ugf.conditional.alignment import aligned_cuts
 from ugf.conditional.bounds import ChanceBounds, StressBins, at_points
 from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.domain import PAST_LAST_SCORE, domain_of
@@ -45,17 +46,22 @@ def bracket_of(pair: Pair, settings: Settings | None) -> Bracket:
     """The bracket with everything continuous in the bins of `settings`. A discrete stress needs none."""
     if settings and settings.tolerance is not None:
         return to_tolerance(pair, settings.tolerance)[1]
+    # An aligned strength is cut at the stress, so its bins add nothing to the bracket.
+    strength_bins = None if settings and settings.is_aligned else settings
     if not (settings and pair.continuous):
         stress, roundoff, mass = pair.levels
         strength = pair.at_levels()
         method = _METHOD if strength.continuous else "exact sum, widened by its rounding"
-        return _bracket_from(mass, at_points(strength, stress, roundoff, settings), method)
+        return _bracket_from(mass, at_points(strength, stress, roundoff, strength_bins), method)
     stress_bins = _ContinuousStress(pair)
     low, high, _ = stress_bins.domain
-    inner = to_terms(pair.distribution, settings, "high").values[:-1]
+    if settings.is_aligned and settings.bins:
+        inner = aligned_cuts(pair, settings.bins)
+    else:
+        inner = to_terms(pair.distribution, settings, "high").values[:-1]
     scores = np.clip(to_score(pair.distribution._tails(inner)), low, high)
-    bracket, widths, turning = stress_bins.binning(np.unique([low, *scores, high]), settings)
-    if widths[turning].sum() > widths[~turning].sum():
+    bracket, widths, turning = stress_bins.binning(np.unique([low, *scores, high]), strength_bins)
+    if strength_bins and widths[turning].sum() > widths[~turning].sum():
         raise ModelError(
             "no bracket can be given: the chance of failure is not monotone within a bin of the stress, "
             "so its ends do not bound it. Use tolerance instead of bins."

@@ -22,8 +22,8 @@ def bracket_of_formulas(model: PartModel, settings: Settings) -> Bracket:
 
     if settings.tolerance is None:
         raise ModelError(
-            "the bracket on a formula of several continuous variables, or on one that is not monotone, places "
-            "its own bins. Give tolerance instead of bins, as in bracket(tolerance=0.05)."
+            "the bracket on a formula of several continuous variables, or on one that is not monotone, "
+            "places its own bins. Give tolerance instead of bins, as in bracket(tolerance=0.05)."
         )
     return stacked([proved_bracket(each, settings.tolerance) for each in model.limit_states], model.shape)
 

@@ -6,9 +6,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ugf.algebra.plain import UGF
 from ugf.expressions.ranges import COMPARISONS, name_of
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Apply, Constant, Expression, walk
 from ugf.numerics.intervals import WHOLE_LINE, Range, decided, either, enclose
+from ugf.numerics.ranks import LAST_SCORE
 from ugf.numerics.values import EPSILON, Array
 
 _SELECTIONS = ("min", "max", "where")
@@ -61,7 +64,7 @@ def outwards(low: Any, high: Any) -> Range:
 
 def has_rule(node: Expression) -> bool:
     """Whether interval arithmetic can bound this operation."""
-    return bool(name_of(node)) or _rising_function(node) is not None
+    return bool(name_of(node)) or isinstance(node, Quantile) or _rising_function(node) is not None
 
 
 def enclosure_of(node: Expression, operands: Sequence[Enclosure]) -> Enclosure:
@@ -85,7 +88,7 @@ def enclosure_of(node: Expression, operands: Sequence[Enclosure]) -> Enclosure:
         single = single | (each.single & (each.low == low) & (each.high == high))
     found = Enclosure(low, high, single, undefined)
     numbers = reduce(np.logical_and, (each.single for each in operands))
-    return _with_numbers(node, operands, found, numbers) if numbers.any() else found
+    return _with_numbers(node, operands, found, numbers) if np.any(numbers) else found
 
 
 def _range_of(node: Apply, ranges: Sequence[Range]) -> Range:
@@ -94,12 +97,27 @@ def _range_of(node: Apply, ranges: Sequence[Range]) -> Range:
         return reduce(lambda a, b: outwards(*enclose(name, a, b)), ranges)
     if name:
         return enclose(name, *ranges) if name in _UNROUNDED else outwards(*enclose(name, *ranges))
+    if isinstance(node, Quantile):
+        return _quantile_range(node, *ranges[0])
     function = _rising_function(node)
     if function is None:
         return np.float64(-np.inf), np.float64(np.inf)
     with np.errstate(all="ignore"):
         low, high = (function(np.asarray(end, dtype=float)) for end in ranges[0])
     return either(np.asarray(low == high) & (function in _STEP_UFUNCS), (low, high), outwards(low, high))
+
+
+def _quantile_range(node: Quantile, low: Any, high: Any) -> Range:
+    """The values of a correlated variable between two normal scores."""
+    low, high = np.broadcast_arrays(low, high)
+    # Quantiles can be slow. Moved out to a grid of about 1 % of their distance, many scores are the same.
+    with np.errstate(invalid="ignore"):
+        step = np.exp2(np.floor(np.log2(np.fmin(np.fmax(high - low, 1e-12), 1.0))) - 6)
+    low = np.where(low < -LAST_SCORE, -np.inf, np.floor(low / step) * step)
+    high = np.where(high > LAST_SCORE, np.inf, np.ceil(high / step) * step)
+    scores, which = np.unique([low, high], return_inverse=True)
+    least, most = node.function.at(scores)[which.reshape(2, *low.shape)]
+    return (least, most) if isinstance(node.quantity, UGF) else outwards(least, most)
 
 
 def _rising_function(node: Expression) -> Callable[[Array], Array] | None:

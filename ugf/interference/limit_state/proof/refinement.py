@@ -3,20 +3,20 @@
 import math
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
 
 from ugf.algebra.plain import UGF
 from ugf.conditional.written import StressExpression
-from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Constant, Expression, Source, sources
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.proof.boxes import Axis, Chances, ContinuousAxis, Subdivision, TabulatedAxis
 from ugf.interference.limit_state.proof.enclosure import Enclosure, IntervalFormula, outwards
+from ugf.interference.limit_state.proof.forms import equivalent_forms, scaled_term
 from ugf.interference.limit_state.proof.rounded import Rounded, RoundedAlgebra
-from ugf.interference.limit_state.proof.separation import Separation, for_intervals
-from ugf.interference.limit_state.reduction import difference
+from ugf.interference.limit_state.proof.separation import Separation
 from ugf.interference.results import Bracket
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, warn
@@ -25,6 +25,7 @@ from ugf.numerics.values import SMALLEST, Array
 
 Cdf = Callable[[Array], Rank]
 
+_ROUNDED = "UGFs rounded down and up"
 _FIRST_POINTS = 512
 _FIRST_SCORE, _DEEPEST_SCORE = 8.0, 25.0
 _SURVEY = 3000
@@ -33,64 +34,87 @@ _MASS_ERROR = 1e-9
 """The relative error allowed for distribution functions, and for sums of their differences."""
 
 
+class _Proof(NamedTuple):
+    bracket: Bracket
+    undefined: float
+    """About how much of its width is the chance that the formula has no value."""
+
+    @property
+    def width(self) -> float:
+        return float(self.bracket.failure[1] - self.bracket.failure[0])
+
+    def meets(self, tolerance: float) -> bool:
+        return bool(self.width <= tolerance * self.bracket.failure[0] + 1e-280)
+
+
 def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
     """A bracket on failure that is narrower than tolerance × failure, or else the best within the limits."""
-    formula, cdf = _failure_formula(model)
-    limits.check(
-        len(sources(formula)), limits.PROVED_VARIABLES, "variables in a bracket", "Use evaluate() instead."
-    )
-    parts = Separation(formula, with_offset=cdf is None)
-    aim = tolerance - 3 * _MASS_ERROR
-    boxes, algebra, attainable = _with_fine_tables(parts, cdf, aim)
-    steps = len(IntervalFormula(parts.rest, parts.axes).steps)
-    most = min(limits.BOXES, limits.BOX_STEPS / ((len(parts.axes) + 1) * (steps + 4 * len(parts.axes) + 1)))
-    boxes.refine(max(aim, attainable), most)
-    least, surest, greatest, safest = boxes.sums
-    bracket = Bracket(_widened(safest, surest), _widened(least, greatest), _method_of(parts, boxes, algebra))
+    sides, cdf = _failure_formula(model)
+    count = sum(each.is_continuous or len(each.quantity) > 1 for each in sources(*sides))
+    limits.check(count, limits.PROVED_VARIABLES, "variables in a bracket", "Use evaluate() instead.")
+    forms, proofs = equivalent_forms(*sides), []
+    # Boxes alone can be as small as an island or a pole needs, but are too many in over three dimensions.
+    for composed in (False, True) if count <= 2 else (True, False) if count == 3 else (True,):
+        ways = (Separation(form, with_offset=cdf is None, composed=composed) for form in forms)
+        parts = min(ways, key=lambda way: max(len(way.axes), 1))
+        if not proofs or _has_tables(parts) or proofs[0].bracket.method.startswith(f"proved by {_ROUNDED}"):
+            proofs.append(_refined(parts, cdf, tolerance - 3 * _MASS_ERROR))
+        if proofs[-1].meets(tolerance):
+            return proofs[-1].bracket
+    bracket, undefined = min(proofs, key=lambda proof: proof.width)
     low, high = bracket.failure
-    if high - low > tolerance * low + 1e-280:
-        undefined = boxes.undefined + (algebra.undefined if algebra else 0.0)
-        if undefined > max(tolerance * low, (high - low) / 10):
-            raise ModelError(
-                "the stress or the strength is undefined, as a root or a logarithm is below zero, with a "
-                f"probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. Use a "
-                "distribution that keeps its sign, such as the lognormal, or limit the value with max()."
-            )
-        warn(
-            f"a tolerance of {tolerance:g} is past the limit for this formula. The bracket on failure, about "
-            f"[{low:.3g}, {high:.3g}], is wider, but still proved. Ask for a larger tolerance, or write the "
-            "formula so that fewer variables repeat, as a * (b + c) for a * b + a * c."
+    if undefined > max(tolerance * low, (high - low) / 10):
+        raise ModelError(
+            "the stress or the strength is undefined, as a root or a logarithm is below zero, with a "
+            f"probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. Use a "
+            "distribution that keeps its sign, such as the lognormal, or limit the value with max()."
         )
+    warn(
+        f"a tolerance of {tolerance:g} is past the limit for this formula. The bracket on failure, about "
+        f"[{low:.3g}, {high:.3g}], is wider, but still proved. Ask for a larger tolerance, or write the "
+        "formula so that fewer variables repeat."
+    )
     return bracket
 
 
-def _failure_formula(model: LimitStateModel) -> tuple[Expression, Cdf | None]:
-    """The part fails where the formula is at least 0, or else with the chance that is the cdf of it."""
+def _refined(parts: Separation, cdf: Cdf | None, tolerance: float) -> _Proof:
+    boxes, algebra, attainable = _with_fine_tables(parts, cdf, tolerance)
+    steps = len(IntervalFormula(parts.rest, parts.axes).steps) + 4 * len(parts.axes) + 1
+    boxes.refine(
+        max(tolerance, attainable), min(limits.BOXES, limits.BOX_STEPS / (len(parts.axes) + 1) / steps)
+    )
+    least, surest, greatest, safest = boxes.sums
+    bracket = Bracket(_widened(safest, surest), _widened(least, greatest), _method_of(parts, boxes, algebra))
+    return _Proof(bracket, boxes.undefined + (algebra.undefined if algebra else 0.0))
+
+
+def _failure_formula(model: LimitStateModel) -> tuple[list[Expression], Cdf | None]:
+    """Two sides. The part fails where their difference is at least 0, or else with the `cdf` of it."""
     if model.copula is not None:
         raise ModelError(
             "no bracket can be proved under a copula, since a formula has no exact ranks. Write the "
-            "dependence as a shared variable or with ugf.correlated, or use evaluate(), which gives an estimate."
+            "dependence as a shared variable or with ugf.correlated, or use evaluate() for an estimate."
         )
     roots, function = model.roots, getattr(model.conditional, "function", None)
     if len(roots) == 1 and isinstance(function, StressExpression):
         roots = [roots[0], function.of(roots[0])]
     if len(roots) == 2:
-        return difference(*for_intervals(roots)), None
+        return roots, None
     formulas, cdf = model.conditional.written(roots[0])
     if cdf is None:
         raise ModelError(
-            "no bracket can be proved, since interval arithmetic cannot read how this strength depends on the "
-            "stress. Write the strength as a formula of the stress and of a variable, such as "
+            "no bracket can be proved, since interval arithmetic cannot read how this strength depends on "
+            "the stress. Write the strength as a formula of the stress and of a variable, such as "
             "210 - stress + scatter, or use evaluate(), which gives an estimate."
         )
-    return difference(for_intervals(formulas)[0], Constant(0.0)), cdf
+    return [formulas[0], Constant(0.0)], cdf
 
 
 def _with_fine_tables(
     parts: Separation, cdf: Cdf | None, tolerance: float
 ) -> tuple[Subdivision, RoundedAlgebra | None, float]:
     """The first boxes, on UGFs that leave them a share of the tolerance, and the tolerance to be had."""
-    if all(isinstance(each, Source) for each in parts.axes) and not _needs_table(parts.offset):
+    if not _has_tables(parts):
         return _subdivision(parts, cdf, None), None, 0.0
     # Boxes on one axis are cheap, and on several they are far dearer than a finer lattice.
     share = 0.85 if len(parts.axes) <= 1 else 0.2
@@ -124,7 +148,7 @@ def _subdivision(parts: Separation, cdf: Cdf | None, algebra: RoundedAlgebra | N
         assert algebra and parts.offset is not None
         chances = partial(_chances_by_table, algebra.of(parts.offset), algebra.edges)
     elif parts.offset is not None:
-        chances = partial(_chances_by_cdf, partial(_chance_to_reach, *_scaled_source(parts.offset)))
+        chances = partial(_chances_by_cdf, partial(_chance_to_reach, *scaled_term(parts.offset)))
     return Subdivision(IntervalFormula(parts.rest, parts.axes), axes, chances)
 
 
@@ -138,17 +162,12 @@ def _axis_of(node: Expression, algebra: RoundedAlgebra | None) -> Axis:
     return ContinuousAxis(node.quantity)
 
 
-def _scaled_source(term: Expression) -> tuple[float, Expression]:
-    """A term as a factor, and what it multiplies."""
-    if name_of(term) == "mul" and len(term._arguments) == 2:
-        factor, other = term._arguments
-        if isinstance(factor, Constant) and 0 < abs(factor.value) < math.inf:
-            return factor.value, other
-    return 1.0, term
+def _has_tables(parts: Separation) -> bool:
+    return _needs_table(parts.offset) or not all(isinstance(each, Source) for each in parts.axes)
 
 
 def _needs_table(offset: Expression | None) -> bool:
-    return offset is not None and not isinstance(_scaled_source(offset)[1], Source)
+    return offset is not None and not isinstance(scaled_term(offset)[1], Source)
 
 
 def _chance_to_reach(factor: float, source: Expression, rest: Array) -> Rank:
@@ -183,7 +202,7 @@ def _widened(low: float, high: float) -> tuple[float, float]:
 
 
 def _method_of(parts: Separation, boxes: Subdivision, algebra: RoundedAlgebra | None) -> str:
-    steps = ["UGFs rounded down and up"] if algebra else []
+    steps = [_ROUNDED] if algebra else []
     if parts.axes or not algebra:
         steps.append(f"interval arithmetic on {boxes.count:,} {'box' if boxes.count == 1 else 'boxes'}")
     return "proved by " + ", then ".join(steps)

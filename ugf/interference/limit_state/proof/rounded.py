@@ -10,6 +10,7 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, cumulative
@@ -26,6 +27,7 @@ _CELLS_PER_POINT = 4
 _ZOOM = 6
 """Each lattice of a sum is so many times finer than the one before."""
 _ZOOMS = 16
+_BLOCK = 256
 
 
 class Rounded(NamedTuple):
@@ -159,10 +161,12 @@ class RoundedAlgebra:
         found = np.full(len(self.mass), -np.inf)
         for starts, width in self._lattices(a, b):
             step = width / self._points
-            (lost, first), (also, second) = map(_on_lattice, (a, b), starts, [step] * 2, [self._points] * 2)
+            (lost, first), (also, second) = map(
+                _rounded_to_lattice, (a, b), starts, [step] * 2, [self._points] * 2
+            )
             if len(first) and len(second):
                 self.work += len(first) * len(second)
-                mass = np.convolve(first, second)
+                mass = _long_convolution(first, second)
                 rounding = 8 * EPSILON * (abs(starts[0]) + abs(starts[1]) + 2 * width)
                 values = sum(starts) - rounding + step * np.arange(len(mass))
                 total = _Masses(np.append(-np.inf, values), np.append(lost + also - lost * also, mass))
@@ -230,11 +234,24 @@ def _ordered(parts: Sequence[_Masses]) -> _Masses:
     return _Masses(values[order], mass[order])
 
 
+def _long_convolution(a: Array, b: Array) -> Array:
+    """`np.convolve`, as products of matrices, which are several times faster. An FFT would lose the tails."""
+    if min(len(a), len(b)) < 8 * _BLOCK:
+        return np.convolve(a, b)
+    rows = np.pad(a, (0, -len(a) % _BLOCK)).reshape(-1, _BLOCK)
+    windows = sliding_window_view(np.pad(b, (_BLOCK - 1, 2 * _BLOCK)), _BLOCK)
+    blocks = len(b) // _BLOCK + 2
+    total = np.zeros((len(rows) + blocks, _BLOCK))
+    for at in range(blocks):
+        total[at : at + len(rows)] += rows @ windows[at * _BLOCK : (at + 1) * _BLOCK][::-1].copy()
+    return total.ravel()[: len(a) + len(b) - 1]
+
+
 def _mass_within(terms: _Masses, low: float, high: float) -> float:
     return float(terms.mass[np.searchsorted(terms.values, low) : np.searchsorted(terms.values, high)].sum())
 
 
-def _on_lattice(terms: _Masses, start: float, step: float, points: int) -> tuple[float, Array]:
+def _rounded_to_lattice(terms: _Masses, start: float, step: float, points: int) -> tuple[float, Array]:
     """The mass below the lattice, and the masses rounded down to it."""
     first = int(np.searchsorted(terms.values, start))
     with np.errstate(over="ignore"):

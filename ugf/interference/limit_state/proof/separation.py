@@ -1,46 +1,18 @@
 """Splits a formula into independent parts, each of which is one axis of the boxes."""
 
 from collections import Counter
-from collections.abc import Sequence
 
-import numpy as np
-
+from ugf.algebra.plain import UGF
 from ugf.expressions.engine import distribution
 from ugf.expressions.ranges import name_of, spans_of
-from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, rewritten, walk
+from ugf.expressions.scores import Quantile
+from ugf.expressions.tree import Constant, Expression, Source, rewritten, walk
 from ugf.interference.limit_state.proof.enclosure import has_rule
-from ugf.interference.limit_state.reduction import flattened
+from ugf.interference.limit_state.proof.forms import joined_by, scaled_term
 from ugf.numerics.errors import ModelError
 
 _COMMUTATIVE = ("add", "mul", "min", "max")
 _NEVER_FLAT = ("add", "mul", "div", "pow", "neg", "abs", "sqrt", "exp", "log", "sin", "cos", "tan")
-_IN_KNOWN_TERMS = {
-    np.square: lambda x: x**2,
-    np.reciprocal: lambda x: 1 / x,
-    np.hypot: lambda x, y: apply("sqrt", x**2 + y**2),
-    np.log10: lambda x: apply("log", x) / np.log(10),
-    np.log2: lambda x: apply("log", x) / np.log(2),
-    np.log1p: lambda x: apply("log", 1 + x),
-    np.cosh: lambda x: (apply("exp", x) + apply("exp", -x)) / 2,
-    np.radians: lambda x: x * (np.pi / 180),
-    np.deg2rad: lambda x: x * (np.pi / 180),
-}
-
-
-def for_intervals(roots: Sequence[Expression]) -> list[Expression]:
-    """The same formulas, flattened, in the operations that interval arithmetic bounds best."""
-
-    def plain(node: Expression) -> Expression:
-        function = getattr(node.operation.run, "function", None) if isinstance(node, Apply) else None
-        if isinstance(function, np.ufunc) and function in _IN_KNOWN_TERMS:
-            if function.nin == len(node._arguments):
-                return _IN_KNOWN_TERMS[function](*node._arguments)  # type: ignore[no-any-return, operator]
-        if name_of(node) == "mul" and len(counts := Counter(node._arguments)) < len(node._arguments):
-            # x * x would be bounded as if its factors could differ in sign.
-            return _joined("mul", [each**count if count > 1 else each for each, count in counts.items()])
-        return node
-
-    return flattened(rewritten(flattened(roots), plain))
 
 
 class Separation:
@@ -48,9 +20,11 @@ class Separation:
 
     An axis is a source, or a formula of several that are used once. The `offset` is one too, if it is not
     None, but its distribution function is used directly, which saves the boxes a dimension.
+    Unless `composed`, every axis is a source, and the offset is a multiple of one.
     """
 
-    def __init__(self, formula: Expression, *, with_offset: bool) -> None:
+    def __init__(self, formula: Expression, *, with_offset: bool, composed: bool) -> None:
+        self._composed = composed
         self._analyse(formula)
         (formula,) = rewritten([formula], self._grouped)
         self._analyse(formula)
@@ -90,7 +64,8 @@ class Separation:
         apart = len(own) == sum(len(self._sources[each]) for each in random)
         known = len(random) == 1 or name_of(node) in (*_COMMUTATIVE, "div")
         self._sources[node] = own
-        self._composable[node] = len(own) <= 1 or (apart and known and all(map(self._composable.get, random)))
+        in_parts = apart and known and all(map(self._composable.get, random))
+        self._composable[node] = len(own) <= 1 or (self._composed and in_parts)
         self._can_tie[node] = self._has_atoms(node, random)
         return node
 
@@ -98,6 +73,8 @@ class Separation:
         """Whether one value may have mass. Rounding it down and up would leave a tie undecided for ever."""
         if not random:
             return not (isinstance(node, Source) and node.is_continuous)
+        if isinstance(node, Quantile):
+            return isinstance(node.quantity, UGF)
         name, tied = name_of(node), [each for each in random if self._can_tie[each]]
         if name in ("min", "max"):
             return bool(tied) or len(random) < len(node._arguments)
@@ -133,13 +110,13 @@ class Separation:
             own = list(self._sources[each])
             key = "discrete" if own and self._is_discrete(each) else own[0] if len(own) == 1 else at
             groups.setdefault(key, []).append(each)
-        operands = [self._note(_joined(name, group)) for group in groups.values()]
-        whole = self._note(_joined(name, operands))
+        operands = [self._note(joined_by(name, group)) for group in groups.values()]
+        whole = self._note(joined_by(name, operands))
         once = [each for each in operands if self._composable[each] and self._is_only_in(each, whole)]
-        if len(once) < 2 or self._composable[whole]:
+        if len(once) < 2 or self._composable[whole] or not self._composed:
             return whole
         others = [each for each in operands if not any(each is one for one in once)]
-        return self._note(_joined(name, [*others, self._note(_joined(name, once))]))
+        return self._note(joined_by(name, [*others, self._note(joined_by(name, once))]))
 
     def _is_only_in(self, operand: Expression, node: Expression) -> bool:
         own = self._sources[operand]
@@ -161,13 +138,10 @@ class Separation:
             for at, each in enumerate(terms)
             if self._composable[each] and not self._can_tie[each] and self._owns(each, 1)
         ]
+        free = [at for at in free if self._composed or isinstance(scaled_term(terms[at])[1], Source)]
         if not free:
             return formula, None
         # Two halves are compared directly, which needs no lattice.
         chosen = free[-1:] if not self._composable[formula] else free[len(free) // 2 :]
         rest = [each for at, each in enumerate(terms) if at not in chosen]
-        return _joined("add", rest or [Constant(0.0)]), _joined("add", [terms[at] for at in chosen])
-
-
-def _joined(name: str, operands: Sequence[Expression]) -> Expression:
-    return operands[0] if len(operands) == 1 else apply(name, *operands)
+        return joined_by("add", rest or [Constant(0.0)]), joined_by("add", [terms[at] for at in chosen])
