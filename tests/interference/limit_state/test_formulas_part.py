@@ -78,8 +78,8 @@ def test_composed_distributions_can_be_discretised(method):
     assert coarse.stress.values == pytest.approx(same.stress.values, rel=1e-3)
     assert abs(coarse.evaluate().failure - TAIL(2)) <= coarse.evaluate().error
     assert coarse.margin().cdf(0) == pytest.approx(coarse.evaluate().failure)
-    with pytest.raises(ModelError, match="a bracket needs exact"):
-        coarse.bracket()
+    with pytest.raises(ModelError, match="Give tolerance instead of bins"):
+        coarse.bracket(bins=9)
 
 
 @pytest.mark.parametrize("part", [SUM, SHARED], ids=["sum", "shared"])

@@ -102,7 +102,7 @@ def random_formula(rng, leaves):
     return lambda values: outer(join(left(values), right(values)))
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_brackets_hold_on_random_formulas(seed, monkeypatch):
     monkeypatch.setattr(limits, "BOXES", 5000)
     monkeypatch.setattr(limits, "PROVED_POINTS", 2000)

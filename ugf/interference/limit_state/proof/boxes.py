@@ -9,11 +9,11 @@ import numpy as np
 from ugf.algebra.terms import cumulative
 from ugf.dist.base import Distribution
 from ugf.expressions.tree import Expression
-from ugf.interference.limit_state.proof.enclosure import Enclosure, IntervalFormula, outwards
+from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, outwards
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between
 from ugf.numerics.values import Array, Flags
 
-Chances = Callable[[Enclosure], tuple[Rank, Rank]]
+Chances = Callable[[ValueBounds], tuple[Rank, Rank]]
 """The least and the greatest chance of failure, with their complements, given bounds on a formula."""
 
 _END = 40.0
@@ -34,7 +34,7 @@ class Axis(ABC):
         """Where to cut. It is `start` where the range cannot be cut."""
 
     @abstractmethod
-    def within(self, start: Array, stop: Array) -> tuple[Enclosure, Array]:
+    def within(self, start: Array, stop: Array) -> tuple[ValueBounds, Array]:
         """The values and the mass of each range."""
 
     @abstractmethod
@@ -42,7 +42,7 @@ class Axis(ABC):
         """The share of the axis that each range covers."""
 
     @abstractmethod
-    def at_centre(self, start: Array, stop: Array) -> Enclosure:
+    def at_centre(self, start: Array, stop: Array) -> ValueBounds:
         """The values in the smallest range that can be had about the middle."""
 
 
@@ -59,7 +59,7 @@ class ContinuousAxis(Axis):
         cut = np.where(stop - start == 2 * _END, 0.0, cut)
         return np.where((stop - start > _NARROWEST_BOX) & (np.abs(cut) < LAST_SCORE), cut, start)
 
-    def within(self, start: Array, stop: Array) -> tuple[Enclosure, Array]:
+    def within(self, start: Array, stop: Array) -> tuple[ValueBounds, Array]:
         scores, which = np.unique([start, stop], return_inverse=True)
         first, last = which.reshape(2, -1)
         least, most = self._distribution.support()
@@ -68,12 +68,12 @@ class ContinuousAxis(Axis):
         # The masses come from the values, so that an inexact quantile only moves a cut.
         p, q = self._distribution._tails(values)
         mass = np.maximum(mass_between(Rank(p[first], q[first]), Rank(p[last], q[last])), 0.0)
-        return Enclosure(*outwards(values[first], values[last])), mass
+        return ValueBounds(*outwards(values[first], values[last])), mass
 
     def length(self, start: Array, stop: Array) -> Array:
         return np.minimum(stop - start, 8) / 16
 
-    def at_centre(self, start: Array, stop: Array) -> Enclosure:
+    def at_centre(self, start: Array, stop: Array) -> ValueBounds:
         middle = self.middle(start, stop)
         return self.within(middle, middle)[0]
 
@@ -89,7 +89,7 @@ class TabulatedAxis(Axis):
     def middle(self, start: Array, stop: Array) -> Array:
         return np.floor((start + stop) / 2)
 
-    def within(self, start: Array, stop: Array) -> tuple[Enclosure, Array]:
+    def within(self, start: Array, stop: Array) -> tuple[ValueBounds, Array]:
         first, last, (p, q) = start.astype(np.intp), stop.astype(np.intp), self._ranks
         first = np.minimum(first, last - 1)  # the empty half of a range that cannot be cut
         one = last - first == 1
@@ -100,12 +100,12 @@ class TabulatedAxis(Axis):
         if self._levels:
             ends = np.column_stack([np.maximum(first, 0), last]).ravel()
             mass = np.add.reduceat(np.append(self._mass, 0.0), ends)[::2]
-        return Enclosure(self._low[first], self._high[last - 1], one & self._levels), mass
+        return ValueBounds(self._low[first], self._high[last - 1], one & self._levels), mass
 
     def length(self, start: Array, stop: Array) -> Array:
         return np.ones(len(start)) if self._levels else (stop - start) / self.whole[1]
 
-    def at_centre(self, start: Array, stop: Array) -> Enclosure:
+    def at_centre(self, start: Array, stop: Array) -> ValueBounds:
         middle = self.middle(start, stop)
         return self.within(middle, middle + 1)[0]
 
@@ -124,7 +124,7 @@ class _Boxes(NamedTuple):
 
     @property
     def widths(self) -> Array:
-        return _width(self.sums)
+        return _failure_width(self.sums)
 
 
 class Subdivision:
@@ -151,7 +151,7 @@ class Subdivision:
                 return True
             widths = self._open.widths
             # Boxes that cannot be cut may leave no room for the others, which then matter little.
-            is_stuck = _width(self._settled) > max(tolerance * high, 20 * widths.sum())
+            is_stuck = _failure_width(self._settled) > max(tolerance * high, 20 * widths.sum())
             if not len(widths) or is_stuck or self.count >= most:
                 return False
             ranked = np.sort(widths)[::-1]
@@ -177,12 +177,12 @@ class Subdivision:
         sums = self._settled + self._judged(self._formula(centres), mass)[0].sum(axis=1)
         return float(sums[0] + sums[2]) / 2, float(sums[2] - sums[0])
 
-    def _within(self, starts: Array, stops: Array) -> tuple[dict[Expression, Enclosure], list[Array]]:
+    def _within(self, starts: Array, stops: Array) -> tuple[dict[Expression, ValueBounds], list[Array]]:
         found = [axis.within(*ends) for axis, *ends in zip(self._axes.values(), starts, stops, strict=True)]
         return dict(zip(self._axes, (each[0] for each in found), strict=True)), [each[1] for each in found]
 
-    def _judged(self, found: Enclosure, mass: Array) -> tuple[Array, Flags]:
-        found = Enclosure(*np.broadcast_arrays(*found, mass)[:4])
+    def _judged(self, found: ValueBounds, mass: Array) -> tuple[Array, Flags]:
+        found = ValueBounds(*np.broadcast_arrays(*found, mass)[:4])
         least, most = self._chances(found)
         chances = np.where(found.undefined, np.array([[0.0], [1], [1], [0]]), [*least, *most])
         return chances * mass, found.undefined
@@ -211,7 +211,7 @@ class Subdivision:
                 sums, undefined = self._judged(found, own * others)
                 with np.errstate(all="ignore"):
                     kept = np.fmin((found.high - found.low) / (whole.high - whole.low), 1.0)
-                    left = np.where(undefined, 0.0, _width(sums))
+                    left = np.where(undefined, 0.0, _failure_width(sums))
                     cost = cost + left / boxes.widths + np.where(left > 0, kept * own * others / mass, 0.0)
                 tried.append((ends, sums, undefined))
             better = (middle > start) & (cost < best)
@@ -236,5 +236,5 @@ class Subdivision:
         return boxes.chosen(~done)
 
 
-def _width(sums: Array) -> Array:
+def _failure_width(sums: Array) -> Array:
     return np.asarray(sums[2] - sums[0])

@@ -22,7 +22,7 @@ _BITS = 4 * EPSILON
 """NumPy's elementary functions are right to this many last bits."""
 
 
-class Enclosure(NamedTuple):
+class ValueBounds(NamedTuple):
     """Bounds on a value in each of many boxes. What may be undefined in a box may be anything there."""
 
     low: Any
@@ -41,12 +41,12 @@ class IntervalFormula:
         self.root = root
         self.steps = [node for node in walk([root], lambda node: node not in given) if node not in given]
 
-    def __call__(self, given: Mapping[Expression, Enclosure]) -> Enclosure:
+    def __call__(self, given: Mapping[Expression, ValueBounds]) -> ValueBounds:
         return self.nodes(given)[self.root]
 
     def nodes(
-        self, given: Mapping[Expression, Enclosure], before: Mapping[Expression, Enclosure] | None = None
-    ) -> dict[Expression, Enclosure]:
+        self, given: Mapping[Expression, ValueBounds], before: Mapping[Expression, ValueBounds] | None = None
+    ) -> dict[Expression, ValueBounds]:
         """The enclosure of every node. Those that nothing `given` changes are taken from `before`."""
         found, changed = {**(before or {}), **given}, set(given)
         for node in self.steps:
@@ -67,11 +67,11 @@ def has_rule(node: Expression) -> bool:
     return bool(name_of(node)) or isinstance(node, Quantile) or _rising_function(node) is not None
 
 
-def enclosure_of(node: Expression, operands: Sequence[Enclosure]) -> Enclosure:
+def enclosure_of(node: Expression, operands: Sequence[ValueBounds]) -> ValueBounds:
     """Bounds on one constant or operation."""
     if isinstance(node, Constant):
         value = np.float64(node.value)
-        return Enclosure(value - node.roundoff, value + node.roundoff, True)
+        return ValueBounds(value - node.roundoff, value + node.roundoff, True)
     assert isinstance(node, Apply)
     name, ranges = name_of(node), [each[:2] for each in operands]
     undefined = reduce(np.logical_or, (each.undefined for each in operands))
@@ -86,7 +86,7 @@ def enclosure_of(node: Expression, operands: Sequence[Enclosure]) -> Enclosure:
     single = low == high
     for each in operands if name in _SELECTIONS else ():
         single = single | (each.single & (each.low == low) & (each.high == high))
-    found = Enclosure(low, high, single, undefined)
+    found = ValueBounds(low, high, single, undefined)
     numbers = reduce(np.logical_and, (each.single for each in operands))
     return _with_numbers(node, operands, found, numbers) if np.any(numbers) else found
 
@@ -126,7 +126,9 @@ def _rising_function(node: Expression) -> Callable[[Array], Array] | None:
     return function if isinstance(function, np.ufunc) and function in _RISING_UFUNCS + _STEP_UFUNCS else None
 
 
-def _with_numbers(node: Apply, operands: Sequence[Enclosure], found: Enclosure, numbers: Any) -> Enclosure:
+def _with_numbers(
+    node: Apply, operands: Sequence[ValueBounds], found: ValueBounds, numbers: Any
+) -> ValueBounds:
     """Where every operand is one number, take the operation itself, which decides ties as elsewhere."""
     shape = np.broadcast_shapes(*map(np.shape, (*found, numbers)))
     rows = np.broadcast_to(numbers, shape)
@@ -142,4 +144,4 @@ def _with_numbers(node: Apply, operands: Sequence[Enclosure], found: Enclosure, 
     low[rows], high[rows] = either(missing, WHOLE_LINE, (values - roundoff, values + roundoff))
     single[rows] = ~missing
     undefined[rows] |= missing
-    return Enclosure(low, high, single, undefined)
+    return ValueBounds(low, high, single, undefined)

@@ -13,7 +13,7 @@ from ugf.conditional.written import StressExpression
 from ugf.expressions.tree import Constant, Expression, Source, sources
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.proof.boxes import Axis, Chances, ContinuousAxis, Subdivision, TabulatedAxis
-from ugf.interference.limit_state.proof.enclosure import Enclosure, IntervalFormula, outwards
+from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, outwards
 from ugf.interference.limit_state.proof.forms import equivalent_forms, scaled_term
 from ugf.interference.limit_state.proof.rounded import Rounded, RoundedAlgebra
 from ugf.interference.limit_state.proof.separation import Separation
@@ -84,7 +84,9 @@ def _refined(parts: Separation, cdf: Cdf | None, tolerance: float) -> _Proof:
         max(tolerance, attainable), min(limits.BOXES, limits.BOX_STEPS / (len(parts.axes) + 1) / steps)
     )
     least, surest, greatest, safest = boxes.sums
-    bracket = Bracket(_widened(safest, surest), _widened(least, greatest), _method_of(parts, boxes, algebra))
+    bracket = Bracket(
+        _with_mass_error(safest, surest), _with_mass_error(least, greatest), _method_of(parts, boxes, algebra)
+    )
     return _Proof(bracket, boxes.undefined + (algebra.undefined if algebra else 0.0))
 
 
@@ -178,24 +180,24 @@ def _chance_to_reach(factor: float, source: Expression, rest: Array) -> Rank:
     return rank.flipped() if factor > 0 else rank
 
 
-def _sure_chances(found: Enclosure) -> tuple[Rank, Rank]:
+def _sure_chances(found: ValueBounds) -> tuple[Rank, Rank]:
     may = found.high >= 0
     must = np.where(found.single, may, found.low >= 0)  # one number within its roundoff of 0 is a tie
     return Rank(1.0 * must, 1.0 - must), Rank(1.0 * may, 1.0 - may)
 
 
-def _chances_by_cdf(cdf: Cdf, found: Enclosure) -> tuple[Rank, Rank]:
+def _chances_by_cdf(cdf: Cdf, found: ValueBounds) -> tuple[Rank, Rank]:
     low, high = outwards(found.low, found.high)
     return cdf(low), cdf(high)
 
 
-def _chances_by_table(offset: Rounded, edges: Rank, found: Enclosure) -> tuple[Rank, Rank]:
+def _chances_by_table(offset: Rounded, edges: Rank, found: ValueBounds) -> tuple[Rank, Rank]:
     must = np.where(found.low == -np.inf, len(offset.down), np.searchsorted(offset.down, -found.low))
     may = np.searchsorted(offset.up, -found.high)
     return Rank(edges.q[must], edges.p[must]), Rank(edges.q[may], edges.p[may])
 
 
-def _widened(low: float, high: float) -> tuple[float, float]:
+def _with_mass_error(low: float, high: float) -> tuple[float, float]:
     if math.isnan(low + high):
         raise ModelError("the probabilities of a variable came to NaN, so no bracket can be proved.")
     return float(min(low * (1 - _MASS_ERROR), 1.0)), float(min(high * (1 + _MASS_ERROR), 1.0))

@@ -16,7 +16,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, cumulative
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Constant, Expression, Source, apply, sources
-from ugf.interference.limit_state.proof.enclosure import Enclosure, IntervalFormula, enclosure_of, outwards
+from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, enclosure_of, outwards
 from ugf.numerics.intervals import enclose
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import EPSILON, Array
@@ -79,19 +79,19 @@ class RoundedAlgebra:
         quantity = source.quantity
         if isinstance(quantity, UGF):
             values, roundoff, mass = quantity._terms
-            cells = Enclosure(values - roundoff, values + roundoff, np.True_)
+            cells = ValueBounds(values - roundoff, values + roundoff, np.True_)
         else:
             cuts = quantity._quantile(self.edges)[1:-1]
             least, most = quantity.support()
             cuts = np.clip(np.fmax.accumulate(np.fmax(cuts, least)), least, most)
             mass = between(*quantity._tails(cuts))
-            cells = Enclosure(*outwards(np.append(least, cuts), np.append(cuts, most)))
+            cells = ValueBounds(*outwards(np.append(least, cuts), np.append(cuts, most)))
         return self._regrouped(IntervalFormula(formula, [source])({source: cells}), mass)
 
     def _operated(self, node: Expression, operands: list[Rounded]) -> Rounded:
         name, constants = name_of(node), [each for each in node._arguments if isinstance(each, Constant)]
         if len(operands) == 1:
-            cells = Enclosure(*operands[0])
+            cells = ValueBounds(*operands[0])
             given = [
                 enclosure_of(each, ()) if isinstance(each, Constant) else cells for each in node._arguments
             ]
@@ -126,7 +126,7 @@ class RoundedAlgebra:
     def _greater(self, a: Array, b: Array) -> _Masses:
         below = self.edges.p
         mass = self.mass * below[np.searchsorted(b, a, "right")], self.mass * below[np.searchsorted(a, b)]
-        return _ordered([_Masses(a, mass[0]), _Masses(b, mass[1])])
+        return _merged_in_order([_Masses(a, mass[0]), _Masses(b, mass[1])])
 
     def _product_down(self, a: Rounded, b: Rounded) -> Array:
         parts = []
@@ -138,13 +138,13 @@ class RoundedAlgebra:
             # A product that may be negative is least where its factors are largest.
             end = 0 if positive else 1
             logarithms = (
-                _ordered([_Masses(outwards(*enclose("log", sizes))[end], each / each.sum())])
+                _merged_in_order([_Masses(outwards(*enclose("log", sizes))[end], each / each.sum())])
                 for sizes, each in ((first, mass), (second, weight))
             )
             total = (self._sum_down if positive else self._sum_up)(*logarithms)
             values = outwards(*enclose("exp", (total, total)))[end]
             parts.append(_Masses(values if positive else -values, share * self.mass))
-        return self._down(_ordered(parts))
+        return self._down(_merged_in_order(parts))
 
     def _by_sign(self, a: Rounded) -> Iterator[tuple[int, tuple[Array, Array], Array]]:
         """The cells of each sign, as the sign (0 if unknown), the bounds on their size, and their masses."""
@@ -203,14 +203,17 @@ class RoundedAlgebra:
             if not useful:
                 return
 
-    def _regrouped(self, cells: Enclosure, mass: Array) -> Rounded:
+    def _regrouped(self, cells: ValueBounds, mass: Array) -> Rounded:
         low, high, _, undefined, _ = np.broadcast_arrays(*cells, mass)
         self.undefined = max(self.undefined, float(mass[undefined].sum()))
         if mass is self.mass:  # a monotone operation keeps the cells, and loses nothing
             for way in 1, -1:
                 if all((end[::way][1:] >= end[::way][:-1]).all() for end in (low, high)):
                     return Rounded(low[::way], high[::way])
-        return Rounded(self._down(_ordered([_Masses(low, mass)])), self._up(_ordered([_Masses(high, mass)])))
+        return Rounded(
+            self._down(_merged_in_order([_Masses(low, mass)])),
+            self._up(_merged_in_order([_Masses(high, mass)])),
+        )
 
     def _up(self, terms: _Masses) -> Array:
         return -self._down(terms.mirrored())[::-1]
@@ -228,7 +231,7 @@ def _negated(a: Rounded) -> Rounded:
     return Rounded(-a.up[::-1], -a.down[::-1])
 
 
-def _ordered(parts: Sequence[_Masses]) -> _Masses:
+def _merged_in_order(parts: Sequence[_Masses]) -> _Masses:
     values, mass = map(np.concatenate, zip(*parts, strict=True))
     order = np.argsort(values, kind="stable")
     return _Masses(values[order], mass[order])
