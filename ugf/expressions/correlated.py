@@ -1,6 +1,7 @@
 """Variables that a Gaussian copula joins."""
 
 from collections.abc import Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.dist.adapter import as_quantity
 from ugf.dist.scipy_discrete import LongTailed
-from ugf.expressions.scores import Block, Factor, Quantile, weighted_sum
+from ugf.expressions.scores import Block, quantile_nodes
 from ugf.expressions.tree import Expression, Variable, checked_name
-from ugf.numerics.correlation import checked_correlations, cholesky_factor, linked_groups
+from ugf.numerics.correlation import checked_correlations, linked_groups
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.values import Array
 
@@ -52,38 +53,36 @@ def correlated(margins: Mapping[str, Any], matrix: Any) -> tuple[Variable, ...]:
             f"margins must map names to distributions, as in {{'a': ..., 'b': ...}}, not {quote(margins)}."
         )
     names = [checked_name(name, "variable") for name in margins]
-    quantities = [_margin(name, each) for name, each in margins.items()]
+    quantities = {}
+    for name, given in margins.items():
+        with place(f"variable {quote(name)}"):
+            quantities[name] = checked_margin(given)
     with place("matrix"):
         checked = checked_correlations(_square(matrix, names), names)
-    return joined_variables(dict(zip(names, quantities, strict=True)), checked)
+    return joined_variables(quantities, checked)
 
 
 def joined_variables(margins: Mapping[str, Any], matrix: Array) -> tuple[Variable, ...]:
     """The variables for checked margins and a checked matrix."""
-    names, nodes = list(margins), dict(margins)
+    names, nodes = list(margins), {}
     for rows in linked_groups(matrix):
-        if len(rows) > 1:
-            block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
-            weights = cholesky_factor(block.matrix)
-            factors = [Factor(block.names) for _ in weights.T]
-            for at, name in enumerate(block.names):
-                nodes[name] = Quantile(margins[name], weighted_sum(weights[at], factors), block, at)
-    return tuple(Variable(name, node) for name, node in nodes.items())
+        block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
+        nodes.update(zip(block.names, quantile_nodes([margins[x] for x in block.names], block), strict=True))
+    return tuple(Variable(name, nodes[name]) for name in names)
 
 
-def _margin(name: str, given: Any) -> Any:
-    with place(f"variable {quote(name)}"):
-        if isinstance(given, Expression):
-            raise ModelError(
-                "a margin must be a distribution, not a variable or an expression. Correlate the "
-                "distributions, and write formulas in the variables that come back."
-            )
-        quantity = as_quantity(given)
-        if isinstance(quantity, LongTailed):
-            raise ModelError("its tail has too many levels to correlate. Give a UGF of those that matter.")
-        if not isinstance(given, UGF) and isinstance(quantity, UGF) and np.isscalar(given):
-            raise ModelError(f"{quote(given)} is a fixed number, so it has no correlation. Leave it out.")
-    return quantity
+def checked_margin(given: Any) -> Any:
+    """The distribution of one variable."""
+    if isinstance(given, Expression):
+        raise ModelError(
+            "a margin must be a distribution, not a variable or an expression. Correlate the "
+            "distributions, and write formulas in the variables that come back."
+        )
+    if isinstance(given, Real):
+        raise ModelError(f"{quote(given)} is a constant, so it has no correlation. Leave it out.")
+    quantity = as_quantity(given)
+    # A discrete SciPy distribution with a long tail lists its levels here, or says that they are too many.
+    return UGF._from_terms(quantity._terms) if isinstance(quantity, LongTailed) else quantity
 
 
 def _square(matrix: Any, names: list[str]) -> Array:

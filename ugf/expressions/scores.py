@@ -12,9 +12,12 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import cumulative
 from ugf.dist.families.normal import Normal
 from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, walk
+from ugf.numerics.correlation import cholesky_factor
 from ugf.numerics.errors import listing
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, to_score
 from ugf.numerics.values import Array, roundoff_of
+
+_LAST_IN_TABLE, _PER_UNIT = 16, 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,6 +59,19 @@ class QuantileFunction:
             found = self.quantity._quantile(from_score(np.nan_to_num(inside, posinf=np.inf, neginf=-np.inf)))
         return np.where(np.isnan(scores), np.nan, found)
 
+    def from_table(self, scores: Array) -> Array:
+        """Nearly `at`, and far quicker where a quantile needs a search."""
+        if isinstance(self.quantity, UGF):
+            return self.at(scores)
+        position = (np.clip(scores, -_LAST_IN_TABLE, _LAST_IN_TABLE) + _LAST_IN_TABLE) * _PER_UNIT
+        cell, table = position.astype(np.intp), self._table
+        return np.asarray(table[cell] + (table[cell + 1] - table[cell]) * (position - cell))
+
+    @cached_property
+    def _table(self) -> Array:
+        scores = np.arange(2 * _LAST_IN_TABLE * _PER_UNIT + 2) / _PER_UNIT - _LAST_IN_TABLE
+        return np.clip(self.at(scores), -1e300, 1e300)
+
     def __call__(self, scores: Operand) -> Operand:
         values = self.at(scores[0])
         return values, roundoff_of(values)
@@ -82,6 +98,15 @@ class Quantile(Apply):
 
     def _label(self) -> str:
         return self.name
+
+
+def quantile_nodes(margins: Sequence[Any], block: Block) -> list[Expression]:
+    """The variables of a block, on new factors. A block of one is only its margin."""
+    if len(margins) == 1:
+        return [Source(margins[0])]
+    weights = cholesky_factor(block.matrix)
+    factors = [Factor(block.names) for _ in weights.T]
+    return [Quantile(each, weighted_sum(weights[at], factors), block, at) for at, each in enumerate(margins)]
 
 
 def weighted_sum(weights: Array, terms: Sequence[Expression], offset: float = 0.0) -> Expression:

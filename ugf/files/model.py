@@ -81,7 +81,7 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
                 loader.paths[loader.source(table).path] = None
             subject, scope, periods = _build_system(content, loader, drawn)
         else:
-            scope = Scope(content.variables or {}, [content.stress, content.strength], loader, drawn)
+            scope = Scope(content, [content.stress, content.strength], loader, drawn)
             subject = StressStrength(**scope.stress_strength(content, ()))
         if content.discretize is not None:
             with place("discretize"):
@@ -114,7 +114,7 @@ def _build_system(
 ) -> tuple[Any, Scope, int | None]:
     from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
-    keys, scope = content.system, Scope(content.variables or {}, typed_quantities(content), loader, drawn)
+    keys, scope = content.system, Scope(content, typed_quantities(content), loader, drawn)
     system = SystemBuilder(content, scope).system(keys)
     options, periods = keys.given("time", "resolution", "samples"), None
     if keys.seed is not None:

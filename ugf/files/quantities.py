@@ -13,13 +13,23 @@ from ugf.algebra.polynomial import number
 from ugf.conditional.written import DistributionGivenStress, StressExpression
 from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
+from ugf.expressions.correlated import checked_margin, joined_variables
 from ugf.expressions.tree import Constant, Expression, Variable
+from ugf.files.correlations import correlation_matrix
 from ugf.files.fields import RESERVED_NAMES, Steps, dotted
-from ugf.files.schema import CopulaKeys, DistributionKeys, FileQuantity, Pmf, SpecimenKeys, StressStrengthKeys
+from ugf.files.schema import (
+    CopulaKeys,
+    DistributionKeys,
+    File,
+    FileQuantity,
+    Pmf,
+    SpecimenKeys,
+    StressStrengthKeys,
+)
 from ugf.files.stress_functions import StressLevels
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
-from ugf.numerics.values import roundoff_of
+from ugf.numerics.values import Array, roundoff_of
 
 if TYPE_CHECKING:
     from ugf.files.fits import FittedQuantity
@@ -47,7 +57,7 @@ class Scope:
 
     def __init__(
         self,
-        variables: Mapping[str, Any],
+        content: File,
         others: Iterable[Any],
         loader: TableLoader,
         drawn: Mapping[object, Any] | None = None,
@@ -56,6 +66,7 @@ class Scope:
 
         `drawn` has a distribution to take the place of each fitted one.
         """
+        variables = content.variables or {}
         loader.pair([*variables.values(), *others])
         self.loader = loader
         self.names: dict[str, Expression] = {}
@@ -65,12 +76,39 @@ class Scope:
         self.fits: dict[object, FittedQuantity] = {}
         self._drawn = drawn
         self._variables: dict[str, BuiltQuantity] = {}
-        for name in _dependency_order(variables):
-            with place(dotted("variables", name)):
-                check_not_reserved(name, "variable")
-            self._variables[name] = built = self.quantity(variables[name], ("variables", name))
-            fixed = isinstance(built.value, float | Constant)
-            self.names[name] = tree.as_expression(built.value, name) if fixed else Variable(name, built.value)
+        order = _dependency_order(variables)
+        if content.correlations:
+            names, matrix = correlation_matrix(content.correlations, variables)
+            # Formulas wait until the correlated variables, which they may use, have been joined.
+            waiting = set(names)
+            for name in order:
+                if waiting.isdisjoint(_mentioned(variables[name])) or name in names:
+                    self._define(name, variables[name])
+                else:
+                    waiting.add(name)
+            self._correlate(names, matrix)
+        for name in order:
+            if name not in self.names:
+                self._define(name, variables[name])
+
+    def _define(self, name: str, typed: Any) -> None:
+        with place(dotted("variables", name)):
+            check_not_reserved(name, "variable")
+        self._variables[name] = built = self.quantity(typed, ("variables", name))
+        fixed = isinstance(built.value, float | Constant)
+        self.names[name] = tree.as_expression(built.value, name) if fixed else Variable(name, built.value)
+
+    def _correlate(self, names: list[str], matrix: Array) -> None:
+        margins = {}
+        for name in names:
+            with place(f"correlations: {dotted('variables', name)}"):
+                if isinstance(self._variables[name].value, Expression):
+                    raise ModelError(
+                        "it is paired by row with other columns, which already fixes how it depends on "
+                        "them. Give it `paired = false`, or leave out its correlations."
+                    )
+                margins[name] = checked_margin(self._variables[name].value)
+        self.names.update(zip(names, joined_variables(margins, matrix), strict=True))
 
     def stress_strength(self, keys: StressStrengthKeys, where: Steps) -> dict[str, Any]:
         """The stress of a part or a component, and whatever may depend on it."""
@@ -279,14 +317,18 @@ def _build_pmf(typed: Pmf, where: Steps, stress: BuiltQuantity | None) -> BuiltQ
         return BuiltQuantity(levels.conditional(rows.__getitem__))
 
 
+def _mentioned(typed: Any) -> list[str]:
+    """The names in a variable's expression, or in those for its parameters."""
+    parts = (typed.model_extra or {}).values() if isinstance(typed, DistributionKeys) else [typed]
+    return [name for part in parts if isinstance(part, str) for name in parser.names_in(part)]
+
+
 def _dependency_order(variables: Mapping[str, Any]) -> list[str]:
     """The names, each after those that it refers to."""
     needs = {}
     for name, typed in variables.items():
-        parts = (typed.model_extra or {}).values() if isinstance(typed, DistributionKeys) else [typed]
         with place(dotted("variables", name)):
-            mentioned = [other for part in parts if isinstance(part, str) for other in parser.names_in(part)]
-        needs[name] = [other for other in mentioned if other in variables]
+            needs[name] = [other for other in _mentioned(typed) if other in variables]
     try:
         return list(TopologicalSorter(needs).static_order())
     except CycleError as error:

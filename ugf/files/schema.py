@@ -334,9 +334,18 @@ class Discretize(Keys):
     bins: Whole | None = _key("The number of bins.")
     sigmas: Number | None = _key("The range: the mean ± this many standard deviations.")
     tail: Number | None = _key("In place of sigmas: the mass cut off at each end.")
-    method: Word | None = _key('"midpoint" (default), "centroid" or "quantile".')
+    method: Word | None = _key('"midpoint" (default), "centroid", "quantile", "gauss" or "aligned".')
     decimals: Whole | None = _key("Round the masses to this many decimals, then rescale them.")
     tolerance: Number | None = _key("In place of bins: refine until the bracket is within this share of F.")
+
+
+def _correlation_triple(value: Any) -> Any:
+    if not fields.is_list(value) or len(value) != 3:
+        raise fields.expected('two variables and their correlation, as in ["a", "b", 0.7]', value)
+    return tuple(value)
+
+
+Correlation = Annotated[tuple[Text, Text, Number], BeforeValidator(_correlation_triple)]
 
 
 class File(TableOptions):
@@ -344,6 +353,9 @@ class File(TableOptions):
     title: Text | None = _key("The heading of the report.")
     unit: Text | None = _key("The unit of stress or of performance, for labels only.")
     variables: dict[Text, Quantity] | None = _key("Named quantities. Each is one physical thing.")
+    correlations: list[Correlation] | None = _key(
+        "[variable, variable, correlation]: that of their normal scores, in a Gaussian copula. Default 0."
+    )
     discretize: Discretize | None = _key("How continuous quantities are cut into bins.")
 
 

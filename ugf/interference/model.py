@@ -9,6 +9,7 @@ import numpy as np
 from ugf.conditional.pair import Pair, pair_of
 from ugf.dist.families.normal import Normal
 from ugf.expressions.tree import Expression, Source, rewritten, sources, variables, walk
+from ugf.interference.correlated_sides import simplest_sides
 from ugf.interference.limit_state.margins import exact_margin, is_continuous, resolved
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.pointwise import Pointwise
@@ -42,12 +43,13 @@ class PartModel:
 
 def part_model(stress: Any, strength: Any, copula: Any) -> PartModel:
     """Check what a user gave."""
+    named = variables(*(side for side in (stress, strength) if isinstance(side, Expression)))
+    common = _in_both(stress, strength)
+    shared = [variable.name for variable in named if variable in common and sources(variable)]
+    stress, strength, copula = simplest_sides(stress, strength, copula)
     sides = [stress, strength]
     formulas = [side for side in sides if isinstance(side, Expression)]
-    named = variables(*formulas)
-    common = set(walk([stress])) & set(walk([strength])) if len(formulas) == 2 else set()
-    shared = [variable.name for variable in named if variable in common and sources(variable)]
-    common = {node for node in common if isinstance(node, Source)}
+    common = {node for node in _in_both(stress, strength) if isinstance(node, Source)}
     if not any(map(is_continuous, sides)):
         pair = pair_of(*resolved(stress, strength), copula)
         return PartModel(pair.shape, shared, pair)
@@ -75,13 +77,19 @@ def part_model(stress: Any, strength: Any, copula: Any) -> PartModel:
     return PartModel(pair.shape, shared, None, tuple(models))
 
 
+def _in_both(stress: Any, strength: Any) -> set[Expression]:
+    if isinstance(stress, Expression) and isinstance(strength, Expression):
+        return set(walk([stress])) & set(walk([strength]))
+    return set()
+
+
 def _of_model(roots: list[Expression], index: int, shape: Shape) -> list[Expression]:
     return rewritten(roots, lambda node: node._pick(index, shape) if node._shape else node)
 
 
 def _stand_in(formula: Expression) -> Normal:
     """A distribution with the formula's shape and a typical value, on which a pair can run its checks."""
-    shape = models_shape([source._shape for source in sources(formula)], str(formula))
+    shape = models_shape([node._shape for node in walk([formula])], str(formula))
     if not math.prod(shape):
         raise ModelError(f"{formula} has an empty array of parameters. Give at least one model.")
     function = Pointwise(_of_model(flattened([formula]), 0, shape))

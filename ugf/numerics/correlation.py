@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import combinations, islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,8 @@ from ugf.numerics.values import Array
 
 ROUNDING = 1e-13
 """Entries, and variances, that differ by less than this are equal."""
+_NO_LINK = 1e-12
+"""A smaller weight in a regression is only rounding."""
 _SUBSETS = 20_000
 
 
@@ -64,6 +67,57 @@ def cholesky_factor(matrix: Array) -> Array:
         rest[np.abs(rest) < ROUNDING / 100] = 0.0
         rest[pivot] = rest[:, pivot] = 0.0
     return np.column_stack(columns)
+
+
+class Regression(NamedTuple):
+    """Given all the rows before it, a row has the mean weights · parents, and this variance."""
+
+    row: int
+    parents: list[int]
+    weights: Array
+    variance: float
+
+
+def regressions(matrix: Array) -> list[Regression]:
+    """The joint distribution as one row after another, in an order that gives each few parents."""
+    free: list[int] = []
+    fixed = []
+    for row in range(len(matrix)):
+        if (step := _regression(matrix, row, free)).variance > ROUNDING:
+            free.append(row)
+        else:
+            fixed.append(step)
+    steps = []
+    while free:  # the row with the fewest partial correlations goes last
+        precision = np.abs(np.linalg.inv(matrix[np.ix_(free, free)]))
+        links = (precision > _NO_LINK * precision.diagonal()[:, None]).sum(axis=1)
+        row = free.pop(len(free) - 1 - int(np.argmin(links[::-1])))
+        steps.append(_regression(matrix, row, free))
+    return [*reversed(steps), *fixed]
+
+
+def common_factor(matrix: Array) -> Array | None:
+    """The matrix with a last row for one factor that explains all its correlations, if there is one."""
+    if len(matrix) < 3 or not matrix.all():
+        return None
+    square = matrix[0, 1] * matrix[0, 2] / matrix[1, 2]
+    if square <= 0:
+        return None
+    loadings = np.append(matrix[0] / math.sqrt(square), 1.0)
+    loadings[0] = math.sqrt(square)
+    larger = np.outer(loadings, loadings)
+    np.fill_diagonal(larger, 1.0)
+    fits = np.abs(loadings).max() <= 1 and np.abs(larger[:-1, :-1] - matrix).max() <= ROUNDING
+    return larger if fits else None
+
+
+def _regression(matrix: Array, row: int, others: list[int]) -> Regression:
+    weights = np.linalg.solve(matrix[np.ix_(others, others)], matrix[others, row]) if others else np.empty(0)
+    kept = np.flatnonzero(np.abs(weights) > _NO_LINK)
+    if 0 < len(kept) < len(others):
+        return _regression(matrix, row, [others[at] for at in kept])
+    parents = [others[at] for at in kept]
+    return Regression(row, parents, weights[kept], float(1 - weights[kept] @ matrix[parents, row]))
 
 
 def _is_possible(matrix: Array, rows: Sequence[int]) -> bool:

@@ -95,7 +95,7 @@ class LimitState:
                 ) * _PER_UNIT
                 cell = position.astype(np.intp)
                 values[source] = table[cell] + (table[cell + 1] - table[cell]) * (position - cell)
-        return np.broadcast_to(self._margin(pointwise, values, TIE), len(scores))
+        return np.broadcast_to(self._margin(pointwise, values, TIE, quick=True), len(scores))
 
     def modes(self) -> Iterator[Callable[[Array], Array]]:
         """The margin with one minimum, maximum or choice held at one operand, which another could hide."""
@@ -107,8 +107,12 @@ class LimitState:
                         self.at, pointwise=Pointwise(_replaced(self._pointwise.roots, node, operand))
                     )
 
-    def _margin(self, pointwise: Pointwise, values: Mapping[Source, Array], bits: int) -> Array:
-        return (_tracked_margin if self._rounding_decides else _plain_margin)(pointwise, values, bits)
+    def _margin(
+        self, pointwise: Pointwise, values: Mapping[Source, Array], bits: int, quick: bool = False
+    ) -> Array:
+        if self._rounding_decides:
+            return _tracked_margin(pointwise, values, bits)
+        return _plain_margin(pointwise, values, bits, quick)
 
     @cached_property
     def _rounding_decides(self) -> bool:
@@ -139,8 +143,10 @@ class LimitState:
         return dict(zip(self._pointwise.sources, enumerate(tables), strict=True))
 
 
-def _plain_margin(pointwise: Pointwise, values: Mapping[Source, Array], bits: int) -> Array:
-    stress, strength = pointwise(values)
+def _plain_margin(
+    pointwise: Pointwise, values: Mapping[Source, Array], bits: int, quick: bool = False
+) -> Array:
+    stress, strength = pointwise(values, quick)
     return _beyond(stress, strength, bits * EPSILON * np.abs(stress))
 
 

@@ -26,7 +26,9 @@ def exact_margin(expression: Expression) -> UGF | Distribution | None:
     if isinstance(root, Source):
         quantity: Distribution = root.quantity
         return quantity
-    direction = direction_of(root) if len(sources(root)) == 1 else 0
+    # A `Transformed` has the parameters of its source, and no others.
+    is_plain = not any(isinstance(node, Apply) and node._shape for node in walk([root]))
+    direction = direction_of(root) if is_plain and len(sources(root)) == 1 else 0
     return Transformed(root, direction, str(expression)) if direction else None
 
 

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.operations import Operand
+from ugf.algebra.plain import UGF
 from ugf.expressions.ranges import name_of
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Apply, Constant, Expression, Source, compute, walk
 from ugf.numerics.values import Array, roundoff_of
 
@@ -36,18 +38,27 @@ class Pointwise:
         self._steps: list[tuple[Apply, Callable[..., Any] | None]] = []
         for node in order:
             if isinstance(node, Apply):
+                if isinstance(node, Quantile):
+                    self._steps.append((node, node.function.at))
+                    continuous.update([] if isinstance(node.quantity, UGF) else [node])
+                    continue
                 if not continuous.isdisjoint(node._arguments):
                     continuous.add(node)
                 self._steps.append((node, PLAIN.get(name_of(node)) if node in continuous else None))
         self._continuous = continuous
 
-    def __call__(self, given: Mapping[Any, Array]) -> list[Array]:
-        """The roots, from values for each source that broadcast together. What is undefined is NaN."""
+    def __call__(self, given: Mapping[Any, Array], quick: bool = False) -> list[Array]:
+        """The roots, from values for each source that broadcast together. What is undefined is NaN.
+
+        If `quick`, the quantiles of correlated variables come from tables.
+        """
         found: dict[Any, Array] = {**self._constants, **given}
         with np.errstate(all="ignore"):
             for node, plain in self._steps:
                 values = [found[argument] for argument in node._arguments]
-                if plain is None:
+                if quick and isinstance(node, Quantile):
+                    found[node] = node.function.from_table(values[0])
+                elif plain is None:
                     found[node] = self._tracked(node, values)
                 else:
                     found[node] = plain(*values) if node.operation.arity else reduce(plain, values)

@@ -10,6 +10,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.expressions.engine import distribution
 from ugf.expressions.ranges import direction_of, name_of
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, apply, rewritten, walk
 from ugf.interference.limit_state.binned import BinnedDistribution, Resolution, in_bins
 from ugf.interference.limit_state.composition import binned_formula, binned_operation, extreme
@@ -139,7 +140,9 @@ class Reduction:
             if not (isinstance(divisor, Constant) and divisor.value < 0 and divisor.value % 2 == 1):
                 return
             divisor = first
-        if isinstance(self._basis[divisor], Source) and (direction := direction_of(divisor)):
+        if isinstance(divisor, Quantile) and not isinstance(divisor.quantity, UGF):
+            self.crossings[divisor] = float(min(divisor.quantity._tails(np.array(0.0))))
+        elif isinstance(self._basis[divisor], Source) and (direction := direction_of(divisor)):
             self.crossings[divisor] = float(min(Transformed(divisor, direction)._tails(np.array(0.0))))
 
     def _composed(self, node: Expression) -> Expression:

@@ -5,7 +5,7 @@ error estimate then says which of its panels to split.
 """
 
 import math
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import TypeVar
 
 import numpy as np
@@ -17,10 +17,11 @@ from ugf.expressions.columns import column
 from ugf.expressions.conditioning import Adjoint, Workspace
 from ugf.expressions.engine import distribution, tabulate
 from ugf.expressions.ranges import ORDERINGS, name_of
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics import limits
 from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
-from ugf.numerics.quadrature import TOLERANCE
+from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import LARGEST, Array
 from ugf.systems.analysis import Analysis
@@ -31,6 +32,7 @@ from ugf.systems.nodes.stressed import Graded, StressDependent
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.results import Importance
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
+from ugf.systems.solvers.correlated_loads import LinkedBins, LinkedSource, linked, with_ancestors
 from ugf.systems.solvers.exact import (
     LEAST,
     Answer,
@@ -52,6 +54,9 @@ _ENOUGH = 1e-5
 _COSTLY = 150_000
 """Points of one formula of several sources, past which a kink across them is not followed further."""
 _PANELS = 20_000
+_SPREADS = 9.0
+"""The widest panel of a correlated variable, in standard deviations given its parents."""
+_NARROW = 0.1
 _LARGE_RRW = 10.0
 _REMEDY = "Use `discretize` or `samples`."
 
@@ -73,7 +78,7 @@ class QuadratureSolver(Solver):
         return Answer(*found[:3], error, self.method(self.analysis))
 
     def performance(self) -> UGF:
-        top = marginalised(TopEvent(self.top._arguments[0], None))
+        top = _prepared(TopEvent(self.top._arguments[0], None))
         root, variables = top._arguments[0], _variables(top, with_tails=True)
         if not variables:
             return distribution(root)
@@ -94,7 +99,7 @@ class QuadratureSolver(Solver):
         return UGF._from_terms(found[0])
 
     def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
-        top = marginalised(self.top)
+        top = _prepared(self.top)
         variables = _variables(top, with_tails=True)
         if variables and wanted:
             # The integrals with a component held at one level may have jumps where that of F has none.
@@ -116,9 +121,13 @@ class QuadratureSolver(Solver):
 
 def integrate_system(top: TopEvent, can_give_up: bool = False) -> Outcome:
     """The outcome, with the error of the quadrature."""
-    top = marginalised(top)
+    top = _prepared(top)
     variables = _variables(top, with_tails=False)
     return _trusted(top, variables, can_give_up)[1] if variables else solve_exactly(top)
+
+
+def _prepared(top: TopEvent) -> TopEvent:
+    return linked(marginalised(top))
 
 
 class _Variable(Panels):
@@ -130,6 +139,8 @@ class _Variable(Panels):
         super().__init__(source_domain(source, users))
         self.source, self.size = source, 0
         self.cut(Breakpoints(source, self.domain).of(users, comparisons, demand))
+        if isinstance(source, LinkedSource):
+            self.cut(source.steps)
 
     @property
     def overflow(self) -> float:
@@ -137,12 +148,17 @@ class _Variable(Panels):
         below, above = self.source.quantity._tails(np.array([-LARGEST, LARGEST]))
         return float(below[0] + above[1])
 
-    def on_nodes(self) -> tuple[Expression, Expression]:
-        """The source, and its score, as a choice among the nodes."""
+    def on_nodes(
+        self, known: Mapping[Source, tuple[Expression, Expression]]
+    ) -> tuple[Expression, Expression]:
+        """The source, and its score, as a choice among the nodes. The sources before it are `known`."""
         scores, mass = self.levels()
-        self._bins, self.size = Bins(mass), len(mass)
+        self.size, self._bins = len(mass), self._choice(scores, mass, known)
         values = self.source.quantity._quantile(from_score(scores))
         return column(self._bins, values, str(self.source)), column(self._bins, scores, "score")
+
+    def _choice(self, scores: Array, mass: Array, known: Mapping[Source, Sequence[Expression]]) -> Expression:
+        return Bins(mass)
 
     def errors_in(self, adjoints: Mapping[object, Adjoint]) -> Array:
         found = adjoints.get(self._bins)
@@ -156,10 +172,30 @@ class _Variable(Panels):
         return bool(max(ends) * self.domain.outside > TOLERANCE * shortfall + 1e-200)
 
 
+class _LinkedVariable(_Variable):
+    """A source whose masses follow the scores of others."""
+
+    source: LinkedSource
+
+    def _choice(self, scores: Array, mass: Array, known: Mapping[Source, Sequence[Expression]]) -> Expression:
+        widths = nodes(self.edges[:-1], self.edges[1:])[1].ravel()
+        return LinkedBins(self.source, scores, widths, [known[each][1] for each in self.source.parents])
+
+    def errors_in(self, adjoints: Mapping[object, Adjoint]) -> Array:
+        if not (found := adjoints.get(self._bins)):
+            return np.zeros(len(self.edges) - 1)
+        low, high = self.edges[:-1], self.edges[1:]
+        widths = nodes(low, high)[1]
+        shares = (found.excess * found.terms.mass).reshape(self.size, -1).sum(axis=1).reshape(widths.shape)
+        value, error = estimate(shares / np.maximum(widths, LEAST), low, high)[:2]
+        # The nodes of a wider panel miss the shape of the conditional density, so none of it is trusted.
+        return np.where(high - low > _SPREADS * self.source.spread, np.maximum(value, error), error)
+
+
 def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
     """`with_tails` is for results that may be far smaller than the one that steers the refinement."""
     performance, demand = top._arguments
-    continuous = [source for source in sources(top) if source.is_continuous]
+    continuous = with_ancestors([source for source in sources(top) if source.is_continuous])
     if not continuous:
         return []
     for node in walk([performance], lambda node: not _makes_discrete(node)):
@@ -174,7 +210,15 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
         elif isinstance(node, StressDependent):
             for source in users.keys() & sources(node):
                 users[source][id(node.conditional), node._arguments[0]] = node  # copies are alike
-    found = [_Variable(source, [*own.values()], comparisons[source], demand) for source, own in users.items()]
+    made: dict[Source, _Variable] = {}
+    for source, own in users.items():
+        kind = _LinkedVariable if isinstance(source, LinkedSource) and source.parents else _Variable
+        made[source] = kind(source, [*own.values()], comparisons[source], demand)
+    for source, variable in reversed(made.items()):
+        # Under a strong correlation, what is abrupt in a variable is nearly as abrupt in its parent.
+        if isinstance(source, LinkedSource) and len(source.parents) == 1 and source.spread < _NARROW:
+            made[source.parents[0]].cut(variable.edges[1:-1] / source.weights[0])
+    found = list(made.values())
     for at, variable in enumerate(found):
         # If two sources had the same nodes, a kink along x = y would lie on them, unseen by the estimate.
         variable.cut(_SCORES * (1 - 0.1 * (at * _GOLDEN % 1)))
@@ -184,7 +228,8 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
 
 
 def _makes_discrete(node: Expression) -> bool:
-    return isinstance(node, Graded) or name_of(node) in ORDERINGS
+    has_levels = isinstance(node, Quantile) and isinstance(node.quantity, UGF)
+    return has_levels or isinstance(node, Graded) or name_of(node) in ORDERINGS
 
 
 def _held(top: TopEvent, names: Collection[str], worst: float, best: float) -> TopEvent:
@@ -228,9 +273,11 @@ def _integrate(
 
 
 def _on_nodes(root: Root, variables: list[_Variable]) -> Root:
-    nodes = {variable.source: variable.on_nodes() for variable in variables}
-    values = {source: value for source, (value, _) in nodes.items()}
-    return substituted([root], values, lambda source: nodes[source][1])[0]  # type: ignore[return-value]
+    known: dict[Source, tuple[Expression, Expression]] = {}
+    for variable in variables:
+        known[variable.source] = variable.on_nodes(known)
+    values = {source: value for source, (value, _) in known.items()}
+    return substituted([root], values, lambda source: known[source][1])[0]  # type: ignore[return-value]
 
 
 def _refine_panels(
