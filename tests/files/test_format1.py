@@ -63,6 +63,7 @@ RELIABILITY = {
     "edges.toml": (0.98 + 0.8 + 0.72 + 0.8) / 4,
     "specimens.toml": 0.5 * PHI(5) + 0.5 * PHI(1),
     "one_sample.toml": PHI(20 / math.sqrt(100 + 200 / 3)),
+    "correlations.toml": 2 / 3,
     "plant.toml": 0.81 + 0.18 * 0.95,
 }
 APPROXIMATE = {
@@ -70,6 +71,7 @@ APPROXIMATE = {
     "samples.toml": 4 * 0.004,
     "specimens.toml": 1e-7,
     "one_sample.toml": 1e-7,
+    "correlations.toml": 1e-9,
 }
 
 

@@ -9,11 +9,20 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.dist.adapter import as_quantity
 from ugf.dist.scipy_discrete import LongTailed
-from ugf.expressions.scores import Block, quantile_nodes
+from ugf.expressions.scores import Block, Quantile, quantile_nodes
 from ugf.expressions.tree import Expression, Variable, checked_name
 from ugf.numerics.correlation import checked_correlations, linked_groups
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.values import Array
+
+
+class _Correlated(Variable):
+    def __repr__(self) -> str:
+        (node,) = self._arguments
+        if not isinstance(node, Quantile):
+            return super().__repr__()
+        others = listing(name for name in node.block.names if name != self.name)
+        return f"<Variable {self.name!r}: {node.quantity!r}, correlated with {others}>"
 
 
 def correlated(margins: Mapping[str, Any], matrix: Any) -> tuple[Variable, ...]:
@@ -68,7 +77,7 @@ def joined_variables(margins: Mapping[str, Any], matrix: Array) -> tuple[Variabl
     for rows in linked_groups(matrix):
         block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
         nodes.update(zip(block.names, quantile_nodes([margins[x] for x in block.names], block), strict=True))
-    return tuple(Variable(name, nodes[name]) for name in names)
+    return tuple(_Correlated(name, nodes[name]) for name in names)
 
 
 def checked_margin(given: Any) -> Any:

@@ -77,6 +77,17 @@ class QuantileFunction:
         return values, roundoff_of(values)
 
 
+@dataclass(frozen=True, eq=False)
+class ScoreFunction:
+    """The normal score of a value in a continuous distribution. It is finite even outside the support."""
+
+    quantity: Any
+
+    def __call__(self, values: Operand) -> Operand:
+        scores = np.clip(to_score(self.quantity._tails(values[0])), -10 * LAST_SCORE, 10 * LAST_SCORE)
+        return scores, np.zeros(scores.shape)
+
+
 class Quantile(Apply):
     """The variable numbered `index` in its `block`. The one argument is its standard normal score."""
 

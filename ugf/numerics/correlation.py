@@ -1,7 +1,7 @@
 """Correlation matrices: whether one is possible, and its factors."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Container, Sequence
 from itertools import combinations, islice
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ class Regression(NamedTuple):
     variance: float
 
 
-def regressions(matrix: Array) -> list[Regression]:
+def regressions(matrix: Array, rather_last: Container[int] = ()) -> list[Regression]:
     """The joint distribution as one row after another, in an order that gives each few parents."""
     free: list[int] = []
     fixed = []
@@ -91,16 +91,17 @@ def regressions(matrix: Array) -> list[Regression]:
     while free:  # the row with the fewest partial correlations goes last
         precision = np.abs(np.linalg.inv(matrix[np.ix_(free, free)]))
         links = (precision > _NO_LINK * precision.diagonal()[:, None]).sum(axis=1)
-        row = free.pop(len(free) - 1 - int(np.argmin(links[::-1])))
+        *_, row = min((count, x not in rather_last, -x, x) for count, x in zip(links, free, strict=True))
+        free.remove(row)
         steps.append(_regression(matrix, row, free))
     return [*reversed(steps), *fixed]
 
 
 def common_factor(matrix: Array) -> Array | None:
     """The matrix with a last row for one factor that explains all its correlations, if there is one."""
-    if len(matrix) < 3 or not matrix.all():
+    if not matrix.all():
         return None
-    square = matrix[0, 1] * matrix[0, 2] / matrix[1, 2]
+    square = matrix[0, 1] * matrix[0, 2] / matrix[1, 2] if len(matrix) > 2 else abs(matrix[0, 1])
     if square <= 0:
         return None
     loadings = np.append(matrix[0] / math.sqrt(square), 1.0)

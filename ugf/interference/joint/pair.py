@@ -31,6 +31,9 @@ from ugf.numerics.values import floats
 class Joint:
     """Two quantities with P(X ≤ x, Y ≤ y) = C(F(x), G(y)), for margins F and G and a copula C.
 
+    Its `x` and `y` are plain distributions, which are independent wherever they are used. For dependent
+    variables in a formula or a system, use `ugf.correlated`.
+
     Parameters
     ----------
     x, y : float, UGF or distribution

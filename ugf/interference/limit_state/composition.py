@@ -32,18 +32,25 @@ _ANGLES = np.arange(8) * math.pi / 4
 
 
 def binned_operation(
-    name: str, first: UGF | BinnedDistribution, second: BinnedDistribution, resolution: Resolution
+    name: str,
+    first: UGF | BinnedDistribution,
+    second: BinnedDistribution,
+    resolution: Resolution,
+    rho: float = 0.0,
 ) -> BinnedDistribution:
     """first + second, first × second, or, by the name "div", second ÷ first. A discrete first has no 0.
 
     Each term of the first shifts or scales the second, so the tails are sums of positive products.
+    `rho` is the correlation of the normal scores of two continuous operands.
     """
-    grid = np.linspace(-LAST_EDGE, LAST_EDGE, round(2 * LAST_EDGE / resolution.step) + 1)
+    spread = math.sqrt(1 - rho * rho)
+    step = resolution.step * spread / (1 + abs(rho))
+    grid = np.linspace(-LAST_EDGE, LAST_EDGE, round(2 * LAST_EDGE / step) + 1)
     edges = np.append(second._at(grid), second._marks)
 
-    def terms(y: Array) -> tuple[Array, Array]:
+    def terms(y: Array) -> tuple[Array, Array, Array | float]:
         if isinstance(first, UGF):
-            return first.values, first.probabilities
+            return first.values, first.probabilities, 0.0
         # Bins of the first end wherever either operand crosses an edge, so neither can be the too narrow one.
         meeting = y - edges if name == "add" else y / edges if name == "mul" else edges / y
         own = np.append(grid, first._score(np.append(first._marks, 0.0)))
@@ -52,14 +59,16 @@ def binned_operation(
         half = np.diff(cuts)[..., None] / 2
         z = cuts[:, :-1, None] + half * (1 + _NODES)
         mass = half * _WEIGHTS * np.exp(-0.5 * z * z)
-        return first._at(z.reshape(len(y), -1)), mass.reshape(len(y), -1)
+        z = z.reshape(len(y), -1)
+        return first._at(z), mass.reshape(z.shape), z
 
     def some_tails(y: Array) -> Array:
-        a, mass = terms(y)
-        if name == "add":
-            score = second._score(y - a)
-        else:
-            score = second._score(y / a if name == "mul" else y * a) * np.copysign(1.0, a)
+        a, mass, z = terms(y)
+        score = second._score(y - a if name == "add" else y / a if name == "mul" else y * a)
+        if rho:
+            score = (score - rho * z) / spread
+        if name != "add":
+            score *= np.copysign(1.0, a)
         sides = np.array([(side * mass).sum(axis=1) for side in from_score(np.nan_to_num(score))])
         return np.asarray(sides / sides.sum(axis=0))
 

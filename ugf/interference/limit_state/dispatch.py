@@ -34,13 +34,16 @@ _TRUSTED = 0.02
 
 def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
     """The answer, with everything that it leaves out in its error."""
-    roots, fine = model.roots, Reduction(model.roots, FINE)
+    # A correlated pair with nothing else random has a more accurate solver than bins.
+    roots = model.roots
+    pairs = model.copula is not None or len(roots) < 2 or not suits(LimitState(roots))
+    fine = Reduction(roots, FINE, pairs)
     crossings = fine.crossings.values()
     if len(roots) == 2 and model.copula is None and not (_pair(model, fine) or suits(LimitState(fine.roots))):
         collected = [difference(*roots), Constant(0.0)]
-        if isinstance((simpler := Reduction(collected, FINE)).roots[0], Source) and simpler.count:
+        if isinstance((simpler := Reduction(collected, FINE, pairs)).roots[0], Source) and simpler.count:
             roots, fine = collected, simpler
-    found = _estimate(model, [fine, Reduction(roots, COARSE)] if fine.count else [fine], solve_pair)
+    found = _estimate(model, [fine, Reduction(roots, COARSE, pairs)] if fine.count else [fine], solve_pair)
     rarer, undefined = min(found.failure, found.reliability), found.undefined + fine.undefined
     stray = sum(chance for chance in crossings if chance < _STRAY)
     _require_negligible(undefined, rarer, "is undefined, as a root or a logarithm is below zero,")
@@ -65,7 +68,7 @@ def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
 
 def composed_pair(model: LimitStateModel, solve_pair: PairSolver) -> Pair | None:
     """The two distributions, if each side can be composed on its own."""
-    reduction = Reduction(model.roots, FINE)
+    reduction = Reduction(model.roots, FINE, pairs=True)
     if model.copula is not None or reduction.undefined:
         solve_limit_state(model, solve_pair)  # refuses what would make the distributions misleading
     return _pair(model, reduction)

@@ -14,6 +14,7 @@ from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, apply, rewritten, walk
 from ugf.interference.limit_state.binned import BinnedDistribution, Resolution, in_bins
 from ugf.interference.limit_state.composition import binned_formula, binned_operation, extreme
+from ugf.interference.limit_state.correlated_pairs import with_pairs_composed
 from ugf.interference.limit_state.transformed import Transformed
 from ugf.numerics.values import EPSILON
 
@@ -81,11 +82,12 @@ class Reduction:
     """`roots` are the flattened formulas, with what could be composed as one source each.
 
     `count` compositions were approximate. They dropped the `undefined` mass. `crossings` has the chance
-    that each divisor takes its rarer sign.
+    that each divisor takes its rarer sign. With `pairs`, two correlated variables are composed too.
     """
 
-    def __init__(self, roots: Sequence[Expression], resolution: Resolution) -> None:
-        self.count, self.undefined = 0, 0.0
+    def __init__(self, roots: Sequence[Expression], resolution: Resolution, pairs: bool = False) -> None:
+        roots, self.count = with_pairs_composed(roots, resolution) if pairs else (roots, 0)
+        self.undefined = 0.0
         self.crossings: dict[Expression, float] = {}
         self._resolution, self._uses = resolution, uses_of(roots)
         # What a node depends on: nothing (None), one continuous source, discrete ones alone, or a mixture.

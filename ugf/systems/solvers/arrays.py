@@ -11,6 +11,7 @@ from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
 from ugf.expressions.conditioning import Workspace
 from ugf.expressions.engine import tabulate
 from ugf.expressions.ranges import COMPARISONS, name_of
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import LimitError, ModelError
@@ -69,7 +70,7 @@ class Models:
 
     def _share_their_values(self) -> bool:
         """Whether the models differ only in probabilities, stresses and demands."""
-        if any(isinstance(node, CopulaGraded) for node in walk([self._top])):
+        if any(isinstance(node, CopulaGraded | Quantile) for node in walk([self._top])):
             return False
         outer = walk(self._top._arguments[:1], lambda node: not isinstance(node, Graded))
         return not any(isinstance(node, Numbers | StressedPerformance) and node._shape for node in outer)

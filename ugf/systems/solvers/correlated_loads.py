@@ -5,26 +5,41 @@ component stays at one score of its own load, where a panel can end.
 """
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from ugf.algebra.operations import Operation
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Backward, Terms
+from ugf.conditional.distributions import Independent
 from ugf.dist.families.normal import Normal
 from ugf.expressions.conditioning import NodeTable, Workspace
-from ugf.expressions.correlation_rewrites import refactored, replaced, used_groups
+from ugf.expressions.correlation_rewrites import combined, refactored, replaced, used_groups
 from ugf.expressions.engine import Composite
-from ugf.expressions.ranges import Span, direction_of
-from ugf.expressions.scores import Factor, Quantile, weighted_sum
-from ugf.expressions.tree import Expression, Source, rewritten, sources, walk
+from ugf.expressions.ranges import ORDERINGS, Span, direction_of, name_of
+from ugf.expressions.scores import Factor, Quantile, ScoreFunction, weighted_sum
+from ugf.expressions.tree import (
+    Alias,
+    Apply,
+    Constant,
+    Expression,
+    Source,
+    Variable,
+    rewritten,
+    sources,
+    walk,
+)
+from ugf.interference.limit_state.reduction import flattened
 from ugf.numerics import limits
 from ugf.numerics.correlation import ROUNDING, common_factor, regressions
 from ugf.numerics.errors import LimitError, listing
 from ugf.numerics.values import Array
 from ugf.systems.analysis import Pruned
 from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.stressed import Graded, Grades
 from ugf.systems.nodes.top_event import TopEvent
 
 _MOST_PARENTS = 2
@@ -86,11 +101,13 @@ def linked(top: TopEvent) -> TopEvent:
     """The system with a `LinkedSource` for each correlated variable."""
     if not any(isinstance(source, Factor) for source in sources(top)):
         return top
+    top = _with_sums_combined(top)
     new: dict[Expression, Expression] = {}
+    compared = _compared_once(top)
     for used, matrix in used_groups(top):
-        nodes = _linked_group(used, matrix) if len(used) > 1 else [Source(used[0].quantity)]
+        nodes = _linked_group(used, matrix, compared) if len(used) > 1 else [Source(used[0].quantity)]
         new.update(zip(used, nodes, strict=True))
-    return _with_directions(replaced([top], new)[0])
+    return _with_directions(_comparisons_solved(replaced([top], new)[0]))
 
 
 def with_ancestors(found: Sequence[Source]) -> list[Source]:
@@ -106,29 +123,98 @@ def with_ancestors(found: Sequence[Source]) -> list[Source]:
     return list(ordered)
 
 
-def _linked_group(used: list[Quantile], matrix: Array) -> list[Expression]:
+def _with_sums_combined(top: TopEvent) -> TopEvent:
+    """A sum of normal variables, or a product of lognormal ones, takes one axis, however many they are."""
+    is_formula: dict[Expression, bool] = {}
+    for node in walk([top]):
+        is_plain = isinstance(node, Apply | Variable | Constant | Source)
+        is_formula[node] = is_plain and all(is_formula[each] for each in node._arguments)
+    formulas = [node for node in walk([top], lambda node: not is_formula[node]) if is_formula[node]]
+    fewer = combined(flattened(formulas))
+    if fewer is None or _count(*fewer) > _count(top):
+        return top
+    (result,) = replaced([top], dict(zip(formulas, fewer, strict=True)))
+    assert isinstance(result, TopEvent)
+    return result
+
+
+def _count(*roots: Expression) -> int:
+    return sum(len(used) for used, _ in used_groups(*roots))
+
+
+def _compared_once(top: TopEvent) -> set[Expression]:
+    """The continuous variables whose only use is as a side of a comparison, one for each comparison."""
+    order = walk([top])
+    uses = Counter(argument for node in order for argument in node._arguments)
+    found: set[Expression] = set()
+    for node in order:
+        for side in node._arguments if name_of(node) in ORDERINGS else ():
+            while isinstance(side, Alias) and uses[side] == 1:
+                side = side._arguments[0]
+            if isinstance(side, Quantile) and uses[side] == 1 and not isinstance(side.quantity, UGF):
+                found.add(side)
+                break
+    return found
+
+
+class _Marginalised(Expression):
+    """Stands for a variable until its comparison is replaced. The argument is the mean of its score."""
+
+    def __init__(self, variable: Quantile, mean: Expression, spread: float) -> None:
+        self.variable, self._arguments, self.spread = variable, (mean,), spread
+
+    def exceeds(self, other: Expression) -> Expression:
+        """Whether the variable is greater, which is whether its score is greater than that of the other."""
+        score = Apply(Operation("score", 1, ScoreFunction(self.variable.quantity)), [other])
+        residual = Independent(Normal(mean=0, sd=self.spread))
+        return Graded(residual, score - self._arguments[0], self.variable.name, Grades([[0, 1]]))
+
+
+def _comparisons_solved(top: Expression) -> Expression:
+    """The jump in a comparison would run across the panels of two sources, but its chance is smooth."""
+
+    def change(node: Expression) -> Expression:
+        if isinstance(node, Alias) and isinstance(node._arguments[0], _Marginalised):
+            return node._arguments[0]
+        if name_of(node) not in ORDERINGS:
+            return node
+        larger, smaller = node._arguments[:: 1 if name_of(node) in ("gt", "ge") else -1]
+        if isinstance(larger, _Marginalised):
+            return larger.exceeds(smaller)
+        return 1 - smaller.exceeds(larger) if isinstance(smaller, _Marginalised) else node
+
+    return rewritten([top], change)[0]
+
+
+def _linked_group(used: list[Quantile], matrix: Array, compared: set[Expression]) -> list[Expression]:
     names = [node.name for node in used]
-    steps = regressions(matrix)
-    if max(len(step.parents) for step in steps) > 1 and (with_factor := common_factor(matrix)) is not None:
-        steps = regressions(with_factor)
+    steps = regressions(matrix, {row for row, node in enumerate(used) if node in compared})
+    follow = {parent for step in steps for parent in step.parents}
+    wants_factor = max(len(step.parents) for step in steps) > 1 or any(used[x] in compared for x in follow)
+    if wants_factor and (with_factor := common_factor(matrix)) is not None:
+        steps = regressions(with_factor, range(len(used)))
+        follow = {parent for step in steps for parent in step.parents}
+    closed = {row for row, node in enumerate(used) if node in compared and row not in follow}
     if any(len(step.parents) > _MOST_PARENTS for step in steps):
         raise LimitError(
             f"the system is too large to integrate over the correlated variables {listing(names)}. Any three "
             "can be, and more if their correlations are all equal, or come from one common factor or a "
             "chain. Use `samples`."
         )
-    # A variable with no spread of its own is a formula in the scores of its parents.
-    as_score = {parent for step in steps if step.variance <= ROUNDING for parent in step.parents}
+    # Both kinds are formulas in the scores of their parents.
+    as_score = {x for step in steps if step.variance <= ROUNDING or step.row in closed for x in step.parents}
     made: dict[int, LinkedSource] = {}
     found: dict[int, Expression] = {}
     for row, rows, weights, variance in steps:
         parents = [made[each] for each in rows]
         if row == len(used):
-            made[row] = LinkedSource(Normal(mean=0, sd=1), "their common factor", parents, weights)
+            made[row] = LinkedSource(Normal(mean=0, sd=1), "", parents, weights)
             made[row].spread = math.sqrt(variance)
             continue
         node, is_discrete = used[row], isinstance(used[row].quantity, UGF)
-        if variance > ROUNDING:
+        if variance > ROUNDING and row in closed:
+            found[row] = _Marginalised(node, weighted_sum(weights, parents), math.sqrt(variance))
+        elif variance > ROUNDING:
             is_score = is_discrete or row in as_score
             quantity = Normal(mean=0, sd=1) if is_score else node.quantity
             made[row] = source = LinkedSource(quantity, node.name, parents, weights)

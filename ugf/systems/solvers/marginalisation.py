@@ -23,7 +23,7 @@ def marginalised(root: TopEvent) -> TopEvent:
     uses = Counter(argument for node in order for argument in node._arguments)
     alone: dict[Expression, Distribution] = {}
     for node in order:
-        if uses[node] == 1 and isinstance(node, Source) and node.is_continuous:
+        if uses[node] == 1 and type(node) is Source and node.is_continuous:  # a subclass is correlated
             alone[node] = node.quantity
         elif uses[node] == 1 and isinstance(node, Alias) and node._arguments[0] in alone:
             alone[node] = alone[node._arguments[0]]

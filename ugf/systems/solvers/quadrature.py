@@ -51,6 +51,8 @@ _TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
 _ROUNDS = 40
 _ENOUGH = 1e-5
 """The share of error that is accepted where the quadrature's own tolerance is out of reach."""
+_ROUGH = 1e-2
+"""The most that is accepted of three correlated variables, whose estimate of error is very cautious."""
 _COSTLY = 150_000
 """Points of one formula of several sources, past which a kink across them is not followed further."""
 _PANELS = 20_000
@@ -78,7 +80,7 @@ class QuadratureSolver(Solver):
         return Answer(*found[:3], error, self.method(self.analysis))
 
     def performance(self) -> UGF:
-        top = _prepared(TopEvent(self.top._arguments[0], None))
+        top = marginalised(linked(TopEvent(self.top._arguments[0], None)))
         root, variables = top._arguments[0], _variables(top, with_tails=True)
         if not variables:
             return distribution(root)
@@ -99,7 +101,7 @@ class QuadratureSolver(Solver):
         return UGF._from_terms(found[0])
 
     def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
-        top = _prepared(self.top)
+        top = marginalised(linked(self.top))
         variables = _variables(top, with_tails=True)
         if variables and wanted:
             # The integrals with a component held at one level may have jumps where that of F has none.
@@ -121,13 +123,17 @@ class QuadratureSolver(Solver):
 
 def integrate_system(top: TopEvent, can_give_up: bool = False) -> Outcome:
     """The outcome, with the error of the quadrature."""
-    top = _prepared(top)
+    top = marginalised(linked(top))
     variables = _variables(top, with_tails=False)
     return _trusted(top, variables, can_give_up)[1] if variables else solve_exactly(top)
 
 
-def _prepared(top: TopEvent) -> TopEvent:
-    return linked(marginalised(top))
+def refined(top: TopEvent) -> tuple[TopEvent, Outcome, dict[Source, tuple[Array, Bins]]]:
+    """A marginalised system on its nodes, its outcome, and the edges and the node of each source's panels."""
+    variables = _variables(top, with_tails=False)
+    discrete, outcome = _trusted(top, variables, can_give_up=True)
+    plain = [(each, each._bins) for each in variables if isinstance(each._bins, Bins)]
+    return discrete, outcome, {each.source: (each.edges, bins) for each, bins in plain}
 
 
 class _Variable(Panels):
@@ -186,10 +192,15 @@ class _LinkedVariable(_Variable):
             return np.zeros(len(self.edges) - 1)
         low, high = self.edges[:-1], self.edges[1:]
         widths = nodes(low, high)[1]
-        shares = (found.excess * found.terms.mass).reshape(self.size, -1).sum(axis=1).reshape(widths.shape)
-        value, error = estimate(shares / np.maximum(widths, LEAST), low, high)[:2]
-        # The nodes of a wider panel miss the shape of the conditional density, so none of it is trusted.
-        return np.where(high - low > _SPREADS * self.source.spread, np.maximum(value, error), error)
+        excess, mass = (each.reshape(self.size, -1) for each in (found.excess, found.terms.mass))
+        shares = np.einsum("ij,ij->i", excess, mass).reshape(widths.shape)
+        errors = estimate(shares / np.maximum(widths, LEAST), low, high)[1]
+        # The nodes of a wider panel miss the shape of the conditional density, so its mass is not trusted.
+        means = np.einsum("ij,ij->j", excess, mass)
+        for panel in np.flatnonzero(high - low > _SPREADS * self.source.spread):
+            rows = slice(panel, None, len(low))
+            errors[panel] += (np.abs(excess[rows] - means) * mass[rows]).sum()
+        return errors
 
 
 def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
@@ -200,7 +211,8 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
         return []
     for node in walk([performance], lambda node: not _makes_discrete(node)):
         if isinstance(node, Source) and node.is_continuous:
-            raise ModelError(f"a performance depends on {node}, which is continuous. {_REMEDY}")
+            remedy = "Use `samples`." if isinstance(node, LinkedSource) else _REMEDY
+            raise ModelError(f"a performance depends on {node}, which is continuous. {remedy}")
     users: dict[Source, dict[tuple[int, Expression], StressDependent]] = {source: {} for source in continuous}
     comparisons: dict[Source, list[Expression]] = {source: [] for source in continuous}
     for node in walk([top]):
@@ -286,16 +298,25 @@ def _refine_panels(
     """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
     meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(variables) > 1 else []
     together = {frozenset(sources(node)) for node in meeting}
-    before, spent = np.empty(0), 0
+    linked_sources = [each.source for each in variables if isinstance(each.source, LinkedSource)]
+    remedy = "Use `samples`." if linked_sources else _REMEDY
+    # The nodes of three variables multiply, so they get few new panels, and a looser tolerance.
+    is_dense = any(isinstance(each, _LinkedVariable) and len(each.source.parents) > 1 for each in variables)
+    before, spent, total = np.empty(0), 0, math.inf
+    last_edges: list[Array] = []
     for rounds_left in reversed(range(_ROUNDS)):
         try:
             results, adjoints = solve(_on_nodes(root, variables))
         except LimitError as error:  # its own remedy is for a discrete system
-            names = listing(str(variable.source) for variable in variables)
-            raise LimitError(f"the system is too large to integrate over {names}. {_REMEDY}") from error
+            if is_dense and total <= _ROUGH:  # `solve` still holds the results of the last round
+                for variable, edges in zip(variables, last_edges, strict=True):
+                    variable.edges = edges
+                return total
+            names = listing(filter(None, dict.fromkeys(str(variable.source) for variable in variables)))
+            raise LimitError(f"the system is too large to integrate over {names}. {remedy}") from error
         errors = [variable.errors_in(adjoints) for variable in variables]
         total, panels = float(sum(own.sum() for own in errors)), sum(map(len, errors))
-        if total <= TOLERANCE:
+        if total <= (_ENOUGH if is_dense else TOLERANCE):
             return total
         # Panels cannot follow a kink that runs across two sources, nor the noise in a stress's last digits.
         sizes = (math.prod(each.size for each in variables if each.source in own) for own in together)
@@ -310,9 +331,14 @@ def _refine_panels(
         if can_give_up and points * sizes_if_split > _COSTLY and total > _ENOUGH:
             break
         before, least = results, max(TOLERANCE / panels, 1e-4 * max(own.max() for own in errors))
+        last_edges = [variable.edges for variable in variables]
         for variable, own in zip(variables, errors, strict=True):
-            variable.split(own >= least)
-    raise LimitError(f"the integral over the continuous variables of the system does not settle. {_REMEDY}")
+            if is_dense:
+                chosen = own >= max(_ENOUGH / panels, 0.05 * max(each.max() for each in errors))
+                variable.cut((variable.edges[:-1] + variable.edges[1:])[chosen] / 2)
+            else:
+                variable.split(own >= least)
+    raise LimitError(f"the integral over the continuous variables of the system does not settle. {remedy}")
 
 
 def _change(before: Array, after: Array) -> float:
