@@ -81,6 +81,7 @@ CHOICES = {
     "title": ("One", "Two"),
     "unit": ("kN", "MPa"),
     "variables": ({"z": 1}, {"z": 2}),
+    "correlations": ([["x", "y", 0.5]], [["x", "y", -0.5]]),
     "discretize": ({"bins": 2}, {"bins": 3}),
     "sheet": (1, 2),
     "decimal": (".", "?"),

@@ -83,7 +83,7 @@ def regressions(matrix: Array, rather_last: Container[int] = ()) -> list[Regress
     free: list[int] = []
     fixed = []
     for row in range(len(matrix)):
-        if (step := _regression(matrix, row, free)).variance > ROUNDING:
+        if (step := _row_given(matrix, row, free)).variance > ROUNDING:
             free.append(row)
         else:
             fixed.append(step)
@@ -93,7 +93,7 @@ def regressions(matrix: Array, rather_last: Container[int] = ()) -> list[Regress
         links = (precision > _NO_LINK * precision.diagonal()[:, None]).sum(axis=1)
         *_, row = min((count, x not in rather_last, -x, x) for count, x in zip(links, free, strict=True))
         free.remove(row)
-        steps.append(_regression(matrix, row, free))
+        steps.append(_row_given(matrix, row, free))
     return [*reversed(steps), *fixed]
 
 
@@ -112,11 +112,11 @@ def common_factor(matrix: Array) -> Array | None:
     return larger if fits else None
 
 
-def _regression(matrix: Array, row: int, others: list[int]) -> Regression:
+def _row_given(matrix: Array, row: int, others: list[int]) -> Regression:
     weights = np.linalg.solve(matrix[np.ix_(others, others)], matrix[others, row]) if others else np.empty(0)
     kept = np.flatnonzero(np.abs(weights) > _NO_LINK)
     if 0 < len(kept) < len(others):
-        return _regression(matrix, row, [others[at] for at in kept])
+        return _row_given(matrix, row, [others[at] for at in kept])
     parents = [others[at] for at in kept]
     return Regression(row, parents, weights[kept], float(1 - weights[kept] @ matrix[parents, row]))
 

@@ -44,7 +44,9 @@ def _composed_at(
     ways = [direction_of(each) for each in formulas]
     if not all(ways) or (name == "div" and spans_of(walk(formulas))[formulas[0]][0] < 0):
         return {}
-    first, second = (in_bins(Transformed(*each), resolution) for each in zip(formulas, ways, strict=True))
-    whole = Source(binned_operation(name, first, second, resolution, rho * ways[0] * ways[1]))
+    # A strong correlation narrows the conditional distribution, which magnifies any error in a score.
+    finer = resolution._replace(tolerance=resolution.tolerance * (1 - rho * rho) / 2)
+    first, second = (in_bins(Transformed(*each), finer) for each in zip(formulas, ways, strict=True))
+    whole = Source(binned_operation(name, first, second, finer, rho * ways[0] * ways[1]))
     rest = [each for each in meeting._arguments if not under[each]]
     return {meeting: meeting._rebuilt([whole, *rest]) if rest else whole}
