@@ -3,6 +3,7 @@
 import pickle
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -31,7 +32,7 @@ def test_text_and_pickles_know_the_variables_alone():
 
 
 def test_a_data_frame_is_read_by_its_labels():
-    frame = pytest.importorskip("pandas").DataFrame(MATRIX, index=[*"abc"], columns=[*"abc"])
+    frame = pd.DataFrame(MATRIX, index=[*"abc"], columns=[*"abc"])
     shuffled = frame.loc[[*"cab"], [*"bca"]]
     assert correlations_in(*correlated(THREE, shuffled)) == [
         ("a", "b", 0.5),

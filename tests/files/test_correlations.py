@@ -21,12 +21,12 @@ def test_formulas_use_the_correlated_variables():
 
 
 def test_a_correlation_and_a_margin_can_be_swept_and_solved_for():
-    rows = ugf.sweep(MODEL, "correlations[0][2]", [-1, 0, 1]).to_dict()
-    assert rows["failure"] == pytest.approx([failure(-1), failure(0), failure(1)], rel=1e-3)
+    rows = ugf.sweep(MODEL, "correlations[0][2]", [-1, 0, 1])
+    assert rows.failure == pytest.approx([failure(-1), failure(0), failure(1)], rel=1e-3)
     found = ugf.solve(MODEL, "correlations[0][2]", reliability=1 - failure(0.2))
-    assert found.value == pytest.approx(0.2, abs=1e-4)
+    assert found == pytest.approx(0.2, abs=1e-4)
     found = ugf.solve(MODEL, "variables.spread", reliability=1 - failure(0.7, 8))
-    assert found.value == pytest.approx(8, abs=1e-4)
+    assert found == pytest.approx(8, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -73,7 +73,7 @@ def correlated(margins: Mapping[str, Any], matrix: Any) -> tuple[Variable, ...]:
 
 def joined_variables(margins: Mapping[str, Any], matrix: Array) -> tuple[Variable, ...]:
     """The variables for checked margins and a checked matrix."""
-    names, nodes = list(margins), {}
+    names, nodes = list(margins), dict[str, Expression]()
     for rows in linked_groups(matrix):
         block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
         nodes.update(zip(block.names, quantile_nodes([margins[x] for x in block.names], block), strict=True))

@@ -56,10 +56,10 @@ def combined(roots: Sequence[Expression]) -> list[Expression] | None:
     groups = used_groups(*roots)
     used = [node for nodes, _ in groups for node in nodes]
     forms: dict[Expression, _Linear] = {}
-    for node, unit in zip(used, np.eye(len(used)), strict=True):
-        if type(node.quantity) in (Normal, Lognormal) and not node._shape:
-            centre, spread = map(float, node.quantity._parameters.values())
-            forms[node] = _Linear(type(node.quantity) is Lognormal, centre, spread * unit)
+    for variable, row in zip(used, np.eye(len(used)), strict=True):
+        if type(variable.quantity) in (Normal, Lognormal) and not variable._shape:
+            centre, spread = map(float, variable.quantity._parameters.values())
+            forms[variable] = _Linear(type(variable.quantity) is Lognormal, centre, spread * row)
 
     def grouped(node: Expression) -> Expression:
         if form := _form_of(node, forms):
