@@ -9,7 +9,7 @@ import numpy as np
 from ugf.algebra.terms import cumulative
 from ugf.dist.base import Distribution
 from ugf.expressions.tree import Expression
-from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, outwards
+from ugf.interference.limit_state.proof.enclosure import IntervalFormula, ValueBounds, outwards
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between
 from ugf.numerics.values import Array, Flags
 

@@ -13,7 +13,7 @@ from ugf.conditional.written import StressExpression
 from ugf.expressions.tree import Constant, Expression, Source, sources
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.proof.boxes import Axis, Chances, ContinuousAxis, Subdivision, TabulatedAxis
-from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, outwards
+from ugf.interference.limit_state.proof.enclosure import IntervalFormula, ValueBounds, outwards
 from ugf.interference.limit_state.proof.forms import equivalent_forms, scaled_term
 from ugf.interference.limit_state.proof.rounded import Rounded, RoundedAlgebra
 from ugf.interference.limit_state.proof.separation import Separation

@@ -16,7 +16,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import between, cumulative
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Constant, Expression, Source, apply, sources
-from ugf.interference.limit_state.proof.enclosure import ValueBounds, IntervalFormula, enclosure_of, outwards
+from ugf.interference.limit_state.proof.enclosure import IntervalFormula, ValueBounds, enclosure_of, outwards
 from ugf.numerics.intervals import enclose
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import EPSILON, Array
