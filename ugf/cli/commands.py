@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from ugf.cli.destination import FigureName, Output, destination
-from ugf.cli.options import AsJson, Jobs, Key, ModelFile, Seed, items, takes_model, whole_numbers
+from ugf.cli.options import AsJson, Jobs, Key, ModelFile, Seed, items, share, takes_model, whole_numbers
 from ugf.cli.output import tell, write
 from ugf.cli.progress import progress_shown
 from ugf.numerics.errors import ModelError, quote, suggest
@@ -78,17 +78,23 @@ def compare_command(
     ] = None,
     methods: Annotated[
         list[str] | None,
-        typer.Option(metavar="NAME,...", help="Among midpoint, centroid and quantile. Default: all."),
+        typer.Option(
+            metavar="NAME,...", help="Among midpoint, centroid, quantile, gauss and aligned. Default: all."
+        ),
     ] = None,
+    tolerance: Annotated[
+        str, typer.Option(metavar="SHARE", help="The relative error in failure to aim for, as 0.001 or 0.1%.")
+    ] = "1%",
     output: Output = None,
 ) -> None:
-    """Compare discretisation methods and bin counts."""
+    """Compare discretisation methods, and recommend one."""
     from ugf.studies.comparison import comparison
 
     counts = whole_numbers(bins, "--bins", "6,12,24")
+    target_error = share(tolerance, "--tolerance")
     with destination(output) as target:
         with progress_shown():
-            report = comparison(target.checked(file.build()), counts, items(methods))
+            report = comparison(target.checked(file.build()), counts, items(methods), target_error)
         target.deliver(report, as_json)
 
 

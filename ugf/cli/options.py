@@ -152,3 +152,15 @@ def whole_numbers(lists: Iterable[str] | None, flag: str, example: str) -> list[
         except ValueError:
             raise ModelError(f"{flag} takes whole numbers, such as {example}, not {quote(item)}.") from None
     return found
+
+
+def share(typed: str, flag: str) -> float:
+    """A number between 0 and 1, which may be typed as a percentage."""
+    text = typed.strip()
+    try:
+        value = float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
+    except ValueError:
+        value = 0.0
+    if not 0 < value < 1:
+        raise ModelError(f"{flag} takes a share above 0 and below 1, such as 0.01 or 1%, not {quote(typed)}.")
+    return value

@@ -31,6 +31,13 @@ class Paragraph:
 
 
 @dataclass(frozen=True)
+class Code:
+    """Lines to copy, which are never wrapped."""
+
+    lines: Sequence[str]
+
+
+@dataclass(frozen=True)
 class Polynomial:
     """A generating function, Σ probability z^value."""
 
@@ -75,7 +82,7 @@ class Table:
         return 0 if self.most is None else max(len(self.columns[0].cells) - self.most, 0)
 
 
-Block = Fact | Paragraph | Polynomial | Table
+Block = Fact | Paragraph | Code | Polynomial | Table
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from itertools import groupby
 
 from ugf.algebra.polynomial import number
 from ugf.reports import numbers
-from ugf.reports.blocks import Block, Fact, Paragraph, Polynomial, Section, Table
+from ugf.reports.blocks import Block, Code, Fact, Paragraph, Polynomial, Section, Table
 
 _PAGE = 88
 _INDENT = "  "
@@ -63,6 +63,8 @@ def _block_lines(blocks: Sequence[Block], page: int) -> Iterator[str]:
         for block in alike:
             if isinstance(block, Paragraph):
                 yield from _wrapped(visible(block.text).split(" "), page)
+            elif isinstance(block, Code):
+                yield from ("", *map(visible, block.lines))
             elif isinstance(block, Polynomial) and not block.is_short:
                 yield f"{polynomial_extent(block)}, which --json lists."
             elif isinstance(block, Polynomial):

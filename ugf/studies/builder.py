@@ -15,6 +15,11 @@ from ugf.reports.blocks import Appendix, Figure, header
 if TYPE_CHECKING:
     from ugf.systems import System
 
+OUTSIDE_BRACKET = (
+    "A bracket holds the true answer, and need not hold the discretised one. That of a system takes each "
+    "strength without bins, so under discrete loads it is as narrow as rounding, however coarse the bins."
+)
+
 
 class ReportBuilder:
     """Collects a report: its sections for reading, and its keys for programs."""
@@ -34,6 +39,7 @@ class ReportBuilder:
         self.treats_confidence = False
         """Whether the study gives a confidence interval for the model's fits, or says why it cannot."""
         self._sections: list[Section] = []
+        self._conclusion: list[Section] = []
         self._data: dict[str, Any] = {}
 
     def report(self, headline: Sequence[Fact] = (), **data: Any) -> Report:
@@ -53,7 +59,7 @@ class ReportBuilder:
         return Report(
             self.model.title or "",
             headline,
-            self._sections + fits + notes,
+            self._sections + fits + notes + self._conclusion,
             data | self._data,
             _figures=partial(_with_figures_of_fits, self.figures, self.model) if fits else self.figures,
             _appendix=partial(_deferred_appendix, self.model, files, self.results, self.varied, self.caveat),
@@ -69,6 +75,11 @@ class ReportBuilder:
 
     def add(self, heading: str, *blocks: Block, **data: Any) -> None:
         self._sections.append(Section(heading, blocks))
+        self._data.update(data)
+
+    def conclude(self, heading: str, *blocks: Block, **data: Any) -> None:
+        """Add a section that ends the report, after the notes."""
+        self._conclusion.append(Section(heading, blocks, "answer"))
         self._data.update(data)
 
     def add_shared(self, sentence: str) -> None:

@@ -1,82 +1,291 @@
-"""Discretisation methods and bin counts side by side."""
+"""Discretisation methods and bin counts side by side, and which to use: `ugf compare`."""
 
-from collections.abc import Sequence
+import json
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from ugf.discretization.settings import METHODS
+from ugf.discretization.settings import METHODS, Settings
 from ugf.files.model import Model
 from ugf.interference import StressStrength
-from ugf.interference.results import Result
-from ugf.interference.solvers.discretized import comparison_row, settings_to_compare
-from ugf.numerics.errors import ModelError, place
+from ugf.interference.solvers.discretized import settings_to_compare
+from ugf.numerics.errors import ModelError, listing
 from ugf.numerics.progress import track
-from ugf.reports import Column, Report, Table, numbers
-from ugf.studies.builder import ReportBuilder, answer_facts, both_sides
+from ugf.reports import Column, Paragraph, Report, Table, numbers
+from ugf.reports.blocks import Code
+from ugf.studies.builder import OUTSIDE_BRACKET, ReportBuilder, answer_facts, both_sides
+from ugf.studies.convergence import Convergence, Reference
+from ugf.studies.discretized_models import ComparedPart, ComparedSystem
 
-if TYPE_CHECKING:
-    from ugf.systems import System
-
+ALL_METHODS = METHODS
 _BINS = (5, 10, 20, 50, 100)
+Row = dict[str, Any]
 
 
-def comparison(model: Model, bins: Sequence[int], methods: Sequence[str]) -> Report:
-    """The error of each method at each number of bins. An empty list stands for the usual choices."""
+def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target: float) -> Report:
+    """The error of each method, and the bins that bring it within the relative `target`.
+
+    An empty list stands for the usual choices.
+    """
     subject = model.subject
-    settings = subject._settings if isinstance(subject, StressStrength) else subject._options.settings
-    own = [settings.bins] if settings and settings.bins else []
-    bins, methods = sorted({*bins} or {*_BINS, *own}), list(dict.fromkeys(methods or METHODS))
-    if isinstance(subject, StressStrength):
-        rows = subject.discretization_errors(bins=bins, methods=methods)
-        truth = (subject._original or subject).evaluate()
-    else:
-        truth, rows = _of_system(subject, bins, methods)
-    cells = {key: [each[key] for each in rows] for key in rows[0]}
-    table = Table(
-        [
-            Column("Method", cells["method"]),
-            Column("Bins", cells["bins"], "{:,}".format),
-            Column("Reliability", cells["reliability"], numbers.reliability, [cells["failure"]]),
-            Column("Failure", cells["failure"], numbers.probability),
-            Column("True error", cells["error"], numbers.brief),
-            Column("Bracket width", cells["bracket_width"], numbers.brief),
-            *([Column("Terms", cells["terms"], "{:,}".format)] if "terms" in cells else []),
-        ]
+    compared = ComparedPart(subject) if isinstance(subject, StressStrength) else ComparedSystem(subject)
+    own, reference = compared.settings, Reference(compared.truth)
+    bins = sorted({*bins} or {*_BINS, *([own.bins] if own and own.bins else [])})
+    limits = (own.sigmas, own.tail) if own else (None, None)
+    ways = settings_to_compare(bins, dict.fromkeys(methods or ALL_METHODS), *limits, None)
+    studies = {way.method: Convergence(way, compared.solve, reference, target) for way in ways}
+    rows = _rows(compared, ways, studies, reference)
+    searched = []
+    for study in track(studies.values(), "methods", len(studies)):
+        if study.errors:
+            study.search()
+            searched.append(study)
+            if study.needed is None and _range_key(study.settings):
+                free = replace(study.settings, sigmas=None, tail=None)
+                searched.append(Convergence(free, compared.solve, reference, target))
+                searched[-1].search()
+    judged = [_judged(row, studies[row["method"]], reference) for row in rows]
+    best = min(
+        (study for study in searched if study.needed),
+        key=lambda study: (study.needed, abs(study.errors[study.needed or 0])),
+        default=None,
     )
+
     builder = ReportBuilder(model)
-    builder.results = [truth]
-    builder.add_figures(rows)
+    builder.results = [reference.truth]
     builder.varied, builder.caveat = "the discretisation", ", without discretisation"
-    builder.add("Without discretisation", *answer_facts(truth), continuous=both_sides(truth))
-    builder.add("Discretised", table, discretized=rows)
-    if settings and settings.decimals is not None:
+    builder.add(
+        "Without discretisation", *answer_facts(reference.truth), continuous=both_sides(reference.truth)
+    )
+    builder.add(
+        "Discretised",
+        _errors_table(judged, reference),
+        # Programs rely on these rows, so the other methods are among them only when they are asked for.
+        discretized=[row for row in rows if row["method"] in (methods or METHODS)],
+        errors=judged,
+    )
+    summaries = [_summary(study) for study in searched]
+    builder.add(
+        f"Bins needed for an error within {_typed_percent(target)} of {reference.name}",
+        _convergence_table(searched),
+        tolerance=target,
+        relative_to=reference.name,
+        convergence=summaries,
+        refused={name: str(_first_refusal(study)) for name, study in studies.items() if not study.errors},
+    )
+    builder.notes += [
+        *_reference_notes(reference, target),
+        *_luck_notes(judged, studies, own),
+        *_range_notes(searched),
+        *_refusal_notes(studies, bins),
+    ]
+    if any(_is_outside_bracket(row, reference) for row in judged):
+        builder.notes.append(f"Some errors are larger than the width of their bracket. {OUTSIDE_BRACKET}")
+    if own and own.decimals is not None:
         builder.notes.append("The masses are not rounded here, so `decimals` plays no part.")
+    _recommend(builder, best, reference, target)
+    builder.add_figures(
+        [(_label(study), study.errors) for study in searched],
+        target=target,
+        relative_to=reference.name,
+        accuracy=reference.accuracy,
+        chosen=best and (_label(best), best.needed),
+    )
     return builder.report()
 
 
-def _of_system(
-    system: "System", bins: Sequence[int], methods: Sequence[str]
-) -> tuple[Result, list[dict[str, Any]]]:
-    """The undiscretised answer, and rows like those of a part, without `terms`."""
-    from ugf.systems.solvers.dispatch import Evaluation
-
-    options, own = replace(system._options, settings=None), system._options.settings
-    if options.samples or options.resolution:
-        key = "samples" if options.samples else "resolution"
-        raise ModelError(f"`{key}` would hide the error of the bins. Add --set system.{key}=none.")
-    evaluation = Evaluation(system, options)
-    if not (evaluation.analysis.stressed or evaluation.analysis.continuous):
-        raise ModelError("nothing in the system is continuous, so there is nothing to discretise.")
-    ways = settings_to_compare(bins, methods, own.sigmas if own else None, own.tail if own else None, None)
-    with place("compare needs the answer without discretisation"):
-        truth = evaluation.evaluate()
+def _rows(
+    compared: ComparedPart | ComparedSystem,
+    ways: Sequence[Settings],
+    studies: dict[str, Convergence],
+    reference: Reference,
+) -> list[Row]:
+    """Run each way, and tell its study the outcome. A refusal is an error only if nothing runs."""
     rows = []
-    for settings in track(ways, "discretisations", len(ways)):
-        result = Evaluation(system, replace(options, settings=settings)).evaluate()
-        assert result.bracket is not None
-        rows.append(
-            comparison_row(
-                settings, replace(result, error=abs(result.failure - truth.failure)), result.bracket
-            )
+    for way in track(ways, "discretisations", len(ways)):
+        study = studies[way.method]
+        assert way.bins
+        try:
+            row = compared.row(way)
+        except ModelError as error:
+            study.refusals[way.bins] = error
+        else:
+            rows.append(row)
+            study.errors[way.bins] = reference.relative_error(row["reliability"], row["failure"])
+    if not rows:
+        raise _first_refusal(studies[ways[0].method])
+    return rows
+
+
+def _first_refusal(study: Convergence) -> ModelError:
+    return study.refusals[min(study.refusals)]
+
+
+def _judged(row: Row, study: Convergence, reference: Reference) -> Row:
+    error = study.errors[row["bins"]]
+    lucky = study.worse_count(row["bins"]) is not None
+    return row | {"relative_error": abs(error), "side": reference.side(error), "lucky": lucky}
+
+
+def _is_outside_bracket(row: Row, reference: Reference) -> bool:
+    width = row["bracket_width"]
+    distance = abs(row["failure"] - reference.truth.failure) - reference.truth.error
+    return bool(row["side"] and width is not None and distance > 1.001 * width)
+
+
+def _range_key(settings: Settings) -> dict[str, float]:
+    return {key: value for key in ("sigmas", "tail") if (value := getattr(settings, key)) is not None}
+
+
+def _label(study: Convergence) -> str:
+    keys = (f"{key} = {value:g}" for key, value in _range_key(study.settings).items())
+    return ", ".join([study.settings.method, *keys])
+
+
+def _summary(study: Convergence) -> Row:
+    return {
+        "method": study.settings.method,
+        "sigmas": study.settings.sigmas,
+        "tail": study.settings.tail,
+        "side": study.side,
+        "order": study.order,
+        "exact": study.is_exact,
+        "bins_needed": study.needed,
+        "checked_to": max(study.errors, default=None),
+    }
+
+
+def _typed_percent(share: float) -> str:
+    return f"{100 * share:.10g} %"
+
+
+def _share(error: float) -> str:
+    return "infinite" if math.isinf(error) else numbers.percent(abs(error), 1)
+
+
+def _errors_table(rows: Sequence[Row], reference: Reference) -> Table:
+    cells = {key: [row[key] for row in rows] for key in rows[0]}
+    names = [Column("Method", cells["method"]), Column("Bins", cells["bins"], "{:,}".format)]
+    reliability = Column("Reliability", cells["reliability"], numbers.reliability, [cells["failure"]])
+    failure = Column("Failure", cells["failure"], numbers.probability)
+    sizes = [
+        Column("Bracket width", cells["bracket_width"], numbers.brief),
+        *([Column("Terms", cells["terms"], "{:,}".format)] if "terms" in cells else []),
+    ]
+    relative = Column(
+        "Relative error",
+        cells["relative_error"],
+        lambda error, side: _share(error) if side else "none",
+        [cells["side"]],
+    )
+    sides = [side or "" for side in cells["side"]]
+    marked = [
+        ", ".join(filter(None, [side, "lucky" * lucky]))
+        for side, lucky in zip(sides, cells["lucky"], strict=True)
+    ]
+    exported = [*names, reliability, failure, Column("True error", cells["error"]), *sizes, relative]
+    return Table(
+        [
+            *names,
+            failure if reference.name == "failure" else reliability,
+            relative,
+            Column("Side", marked),
+            *(column for column in sizes if any(cell is not None for cell in column.cells)),
+        ],
+        exported=Table([*exported, Column("Side", sides), Column("Lucky", cells["lucky"])]),
+    )
+
+
+def _convergence_table(studies: Sequence[Convergence]) -> Table:
+    def order(value: float | None, study: Convergence) -> str:
+        return "exact" if study.is_exact else "" if value is None else f"{round(value, 1) + 0.0:.1f}"
+
+    def needed(bins: int | None, study: Convergence) -> str:
+        return f"{bins:,}" if bins else f"over {study.last_miss:,}" if study.last_miss else "not found"
+
+    return Table(
+        [
+            Column("Method", [*map(_label, studies)]),
+            Column("Order", [study.order for study in studies], order, [studies]),
+            Column("Side", [study.side or "" for study in studies]),
+            Column("Bins needed", [study.needed for study in studies], needed, [studies]),
+            Column("Checked to", [max(study.errors, default=0) for study in studies], "{:,}".format),
+        ]
+    )
+
+
+def _reference_notes(reference: Reference, target: float) -> Iterator[str]:
+    yield "An unsafe error understates the failure probability. At order p, the error falls as 1 / bins^p."
+    if reference.name == "reliability":
+        yield "Failure is the likelier outcome, so errors are shares of the reliability, which is stricter."
+    if not reference.size:
+        yield f"The true {reference.name} is 0, so only an answer of exactly 0 meets the target."
+    if reference.accuracy >= target:
+        yield (
+            f"The answer without discretisation is itself known only to {_share(reference.accuracy)}, so no "
+            "number of bins can be shown to meet the target. Give a larger --tolerance."
         )
-    return truth, rows
+
+
+def _luck_notes(rows: Sequence[Row], studies: dict[str, Convergence], own: Settings | None) -> Iterator[str]:
+    """Explain one lucky row: the model's own, or else the one that is most tempting."""
+    if not (lucky := [row for row in rows if row["lucky"]]):
+        return
+    in_use = own and (own.method, own.bins)
+    row = min(lucky, key=lambda row: ((row["method"], row["bins"]) != in_use, row["bins"]))
+    study, bins = studies[row["method"]], row["bins"]
+    worse = study.worse_count(bins)
+    assert worse
+    own_error = _share(row["relative_error"]) if row["side"] else "nil"
+    yield (
+        f"A lucky row beats larger counts by chance: the error of {row['method']} is {own_error} with "
+        f"{bins:,} bins, but "
+        f"{_share(study.errors[worse])} with {worse:,}. A bin counts as all failed or all safe, so the error "
+        "is small when edges happen to lie where the strength meets the stress, or when errors of opposite "
+        "sign cancel. A small change in the model undoes that."
+    )
+
+
+def _range_notes(studies: Sequence[Convergence]) -> Iterator[str]:
+    if held := [study for study in studies if study.needed is None and _range_key(study.settings)]:
+        [(key, value)] = _range_key(held[0].settings).items()
+        methods = " and ".join(study.settings.method for study in held)
+        yield (
+            f"With `{key} = {value:g}`, {methods} did not reach the target. A fixed range moves the tails "
+            "into the end bins, and more bins do not remove that error. So the search was repeated without it."
+        )
+
+
+def _refusal_notes(studies: dict[str, Convergence], bins: Sequence[int]) -> Iterator[str]:
+    for method, study in studies.items():
+        if refused := [count for count in bins if count in study.refusals]:
+            where = f" at {listing(f'{count:,}' for count in refused)} bins" if study.errors else ""
+            yield f"Method {method} is left out{where}: {study.refusals[refused[0]]}"
+
+
+def _recommend(builder: ReportBuilder, best: Convergence | None, reference: Reference, target: float) -> None:
+    if best is None or best.needed is None:
+        advice = (
+            f"No method was shown to stay within {_typed_percent(target)}. Leave [discretize] out of the "
+            "model, and `ugf run` gives the answer without discretisation."
+        )
+        builder.conclude("Recommendation", Paragraph(advice), recommendation=None)
+        return
+    keys = {"method": best.settings.method, "bins": best.needed} | _range_key(best.settings)
+    error = best.errors[best.needed]
+    side = reference.side(error)
+    found = f"errs by {_share(error)}, on the {side} side" if side else "has no error that can be measured"
+    path = builder.model.document.path
+    if path and path.suffix.lower() == ".json":
+        lines = [f'"discretize": {json.dumps(keys)}']
+    else:
+        lines = ["[discretize]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
+    has_own = builder.model.document.content.discretize is not None
+    advice = (
+        f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed within {_typed_percent(target)} "
+        f"at every larger count that was tried, up to {max(best.errors):,}. "
+        + ("Replace the model's discretisation with this:" if has_own else "Add this to the model:")
+    )
+    data = {"discretize": keys, "relative_error": abs(error), "side": side}
+    builder.conclude("Recommendation", Paragraph(advice), Code(lines), recommendation=data)

@@ -13,6 +13,7 @@ from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
 from ugf.reports import Column, Fact, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
 from ugf.studies.builder import (
+    OUTSIDE_BRACKET,
     ReportBuilder,
     answer_data,
     answer_facts,
@@ -186,6 +187,9 @@ def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
     result = evaluation.evaluate()
     if result.bracket is not None:
         builder.add_bracket(result.bracket)
+        low, high = result.bracket.failure
+        if system._options.settings and not low * (1 - ROUNDING) <= result.failure <= high * (1 + ROUNDING):
+            builder.notes.append(f"The answer lies outside its bracket. {OUTSIDE_BRACKET}")
     if result.expected_shortfall is not None:
         _add_shortfall(system, result, result.expected_shortfall, builder)
     if not builder.model.is_network:

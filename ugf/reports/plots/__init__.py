@@ -92,6 +92,8 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
         return [Figure("distribution", "The probability of each value.", draw)]
     if "key" in known:  # the rows of a sweep
         return [curves.sweep_figure(thing, unit=unit, **known)]
+    if "relative_to" in known:  # the methods of a comparison
+        return [curves.convergence_figure(thing, **known)]
     if isinstance(thing, Mapping) and thing and all(isinstance(row, Importance) for row in thing.values()):
         return [systems.importance_figure(thing)]
     if isinstance(thing, Fit):

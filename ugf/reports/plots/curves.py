@@ -15,6 +15,9 @@ from ugf.reports.plots import canvas
 from ugf.reports.plots.canvas import BLUE, GREEN, GREY, INK, RED, SKY, SMALL, label_axes, log_scale
 
 Rows = Sequence[Mapping[str, Any]]
+Curves = Sequence[tuple[str, Mapping[int, float]]]
+"""The label of each method, with its signed relative error at each number of bins."""
+_STYLES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), ("#CC79A7", "D"), (INK, "v"))
 _BANDS: dict[str, dict[str, Any]] = {
     "dependence_bounds": {"label": "Any dependence", "facecolor": "#eeeeee", "edgecolor": GREY, "ls": ":"},
     "bracket": {"label": "Bracket", "facecolor": SKY + "55", "edgecolor": BLUE, "ls": "--"},
@@ -28,7 +31,7 @@ def errors_figure(rows: Rows) -> Figure:
 
 def _draw_errors(ax: Axes, rows: Rows) -> None:
     methods = dict.fromkeys(row["method"] for row in rows)
-    for method, (colour, marker) in zip(methods, cycle([(BLUE, "o"), (RED, "s"), (GREEN, "^")])):
+    for method, (colour, marker) in zip(methods, cycle(_STYLES)):
         own = sorted(
             (row["bins"], row["error"], row["bracket_width"]) for row in rows if row["method"] == method
         )
@@ -51,6 +54,50 @@ def _draw_errors(ax: Axes, rows: Rows) -> None:
     ax.set_xticks(counts, [f"{count:,}" for count in counts])
     ax.set_xticks([], minor=True)
     label_axes(ax, "Bins", "Error of the failure probability", columns=len(methods))
+
+
+def convergence_figure(
+    curves: Curves, target: float, relative_to: str, accuracy: float, chosen: tuple[str, int] | None
+) -> Figure:
+    """`accuracy` is the least error that can be measured, and `chosen` is the recommended label and bins."""
+    caption = (
+        f"The relative error in {relative_to} at each number of bins that was tried. Filled marks are on the "
+        "unsafe side. Marks on the lower edge have no error that can be measured, and those on the upper "
+        "edge an infinite one."
+    )
+    draw = partial(
+        _draw_convergence, curves=curves, target=target, name=relative_to, accuracy=accuracy, chosen=chosen
+    )
+    return Figure("errors", caption, draw)
+
+
+def _draw_convergence(
+    ax: Axes, curves: Curves, target: float, name: str, accuracy: float, chosen: tuple[str, int] | None
+) -> None:
+    sizes = [abs(error) for _, errors in curves for error in errors.values()]
+    sizes = [target, *(size for size in sizes if accuracy < size < np.inf)]
+    bottom, top = canvas.log_range(min(sizes), max(sizes))
+    styles = dict(zip(dict.fromkeys(label.partition(",")[0] for label, _ in curves), cycle(_STYLES)))
+    for label, errors in curves:
+        method, _, fixed_range = label.partition(",")
+        colour, marker = styles[method]
+        bins = np.array(sorted(errors))
+        signed = np.array([errors[count] for count in bins])
+        y = np.where(abs(signed) > accuracy, np.minimum(abs(signed), top), bottom)
+        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5, "clip_on": False}
+        dashes = ":" if fixed_range else "-"
+        ax.plot(bins, y, linestyle=dashes, linewidth=0.9, markerfacecolor="white", label=label, **style)
+        ax.plot(bins[signed < -accuracy], y[signed < -accuracy], linestyle="", **style)
+        if chosen and label == chosen[0]:
+            ring: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "clip_on": False}
+            ax.plot(chosen[1], y[bins == chosen[1]][0], "o", color=INK, label="Recommended", **ring)
+    ax.axhline(target, color=GREY, linestyle="--", linewidth=1.2, label="Target")
+    log_scale(ax)
+    ax.set_ylim(bottom, top)
+    ax.set_xscale("log", base=2)
+    ax.xaxis.set_major_formatter(FuncFormatter(lambda count, _: f"{count:,.0f}"))
+    canvas.set_height(ax, 4.4)
+    label_axes(ax, "Bins", f"Relative error in {name}")
 
 
 def sweep_figure(rows: Rows, key: str, unit: str | None, found: tuple[float, float] | None = None) -> Figure:

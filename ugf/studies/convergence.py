@@ -1,0 +1,161 @@
+"""How the error of one method of discretisation falls as bins are added, and how many meet a target."""
+
+import math
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ugf.discretization.settings import Settings
+from ugf.interference.results import Result
+from ugf.numerics.errors import ModelError, ModelWarning
+
+_COUNTS = (*range(2, 32), *(round(2 ** (step / 12)) for step in range(60, 145)))
+"""Every count to 32, and then twelve to each doubling, up to 4,096."""
+_RUNGS = tuple(round(2 ** (step / 2)) for step in range(2, 25))
+"""The few of them that are tried until the error is within the target."""
+_REACH, _LEAST_REACH = 4, 2
+"""The target must hold up to this multiple of the bins; or up to the second, where the search has to stop."""
+_FEW = 16
+"""The search goes at least this far."""
+_SLOW = 0.08
+"""Seconds of one run, beyond the cost of the quickest, after which no larger count is tried."""
+_LUCK = 3
+"""A count is lucky if a larger one has this many times its error."""
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class Reference:
+    """The answer without discretisation, against which errors are measured.
+
+    They are shares of the smaller of failure and reliability. Next to a failure probability near 1,
+    any answer at all would have a small relative error.
+    """
+
+    truth: Result
+
+    @property
+    def name(self) -> str:
+        return "failure" if self.truth.failure <= 0.5 else "reliability"
+
+    @property
+    def size(self) -> float:
+        return float(getattr(self.truth, self.name))
+
+    @property
+    def accuracy(self) -> float:
+        """The least relative error that can be told from the error of the reference itself."""
+        return max(self.truth.error / self.truth.failure, _ROUNDING) if self.size else 0.0
+
+    def relative_error(self, reliability: float, failure: float) -> float:
+        """Positive if failure is overstated, which is the safe side."""
+        excess = failure - self.size if self.name == "failure" else self.size - reliability
+        return float(excess / self.size if self.size else excess and math.copysign(math.inf, excess))
+
+    def side(self, error: float) -> str | None:
+        return None if abs(error) <= self.accuracy else "safe" if error > 0 else "unsafe"
+
+
+class Convergence:
+    """The relative errors of one method, by the number of bins. Each is found by running the model."""
+
+    def __init__(
+        self, settings: Settings, solve: Callable[[Settings], Result], reference: Reference, target: float
+    ) -> None:
+        self.settings, self._solve, self._reference, self._target = settings, solve, reference, target
+        self.errors: dict[int, float] = {}
+        self.refusals: dict[int, ModelError] = {}
+        self.needed: int | None = None
+        """The fewest bins from which every count that was tried meets the target."""
+        self._seconds: dict[int, float] = {}
+
+    def run(self, bins: int) -> None:
+        if bins in self.errors or bins in self.refusals:
+            return
+        start = time.process_time()
+        try:
+            with warnings.catch_warnings():  # they would be about counts that the user never sees
+                warnings.simplefilter("ignore", ModelWarning)
+                result = self._solve(replace(self.settings, bins=bins))
+        except ModelError as error:
+            self.refusals[bins] = error
+        else:
+            self.errors[bins] = self._reference.relative_error(result.reliability, result.failure)
+            self._seconds[bins] = time.process_time() - start
+
+    def search(self) -> None:
+        """Climb until the target holds over a long run of counts, and then look for misses inside that run."""
+        for rung in _RUNGS:
+            self.run(rung)
+            if rung < _FEW:
+                continue
+            if rung in self.refusals:
+                break
+            if self._confirm(rung, _REACH):
+                return
+            if self._seconds.get(rung, 0) > _SLOW + 2 * min(self._seconds.values(), default=0):
+                break
+        if self.errors:
+            self._confirm(max(self.errors), _LEAST_REACH)
+
+    def meets(self, bins: int) -> bool:
+        return abs(self.errors.get(bins, math.inf)) + self._reference.accuracy <= self._target
+
+    @property
+    def last_miss(self) -> int:
+        """The most bins at which the target was missed, or 0. A refusal below a count that ran is a miss."""
+        top = max(self.errors, default=0)
+        return max((n for n in (*self.errors, *self.refusals) if n <= top and not self.meets(n)), default=0)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether no error can be measured, from a few bins on."""
+        late = [error for bins, error in self.errors.items() if bins >= _FEW / 2]
+        return bool(late) and not any(map(self._reference.side, late))
+
+    @property
+    def order(self) -> float | None:
+        """The p of error ∝ bins^−p, over the last doublings. Each gives its worst error, to leave out luck."""
+        worst: dict[int, tuple[float, int]] = {}
+        for bins, error in sorted(self.errors.items()):
+            if self._reference.side(error) and math.isfinite(error):
+                doubling = (bins - 1).bit_length()
+                worst[doubling] = max(worst.get(doubling, (0.0, 0)), (abs(error), bins))
+        if len(worst) < 3 or self.is_exact:
+            return None
+        errors, counts = np.log([*worst.values()][-5:]).T
+        return float(-np.polyfit(counts, errors, 1)[0])
+
+    @property
+    def side(self) -> str | None:
+        """The side of all the errors from the bins needed on, or of all if no count was enough; or "either"."""
+        late = (error for bins, error in self.errors.items() if bins >= (self.needed or 0))
+        sides = {*map(self._reference.side, late)} - {None}
+        return "either" if len(sides) > 1 else next(iter(sides), None)
+
+    def worse_count(self, bins: int) -> int | None:
+        """A larger count that shows this one to be right by luck: it errs far more, and misses the target."""
+        larger = [count for count in self.errors if count > bins and not self.meets(count)]
+        worst = max(larger, key=lambda count: abs(self.errors[count]), default=None)
+        if worst is None or not self._reference.side(self.errors[worst]):
+            return None
+        own = abs(self.errors[bins])
+        # An answer that is far off is not right, even if a larger count is worse still.
+        is_lucky = self.meets(bins) or _LUCK * own < min(abs(self.errors[worst]), 1 / _LUCK)
+        return worst if is_lucky else None
+
+    def _confirm(self, top: int, reach: int) -> bool:
+        """Whether the target holds from some count to `reach` times it, which is at most `top`."""
+        for bins in reversed([count for count in _COUNTS if count <= top]):
+            if reach * (self.last_miss + 1) > top:
+                return False
+            if bins <= self.last_miss:
+                break
+            self.run(bins)
+        fewest = min((bins for bins in self.errors if bins > self.last_miss), default=top)
+        if reach * fewest <= top:
+            self.needed = fewest
+        return self.needed is not None
