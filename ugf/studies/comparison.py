@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ugf.discretization.settings import METHODS, Settings
+from ugf.discretization.settings import ALL_METHODS, METHODS, Settings
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.interference.solvers.discretized import settings_to_compare
@@ -18,7 +18,6 @@ from ugf.studies.builder import OUTSIDE_BRACKET, ReportBuilder, answer_facts, bo
 from ugf.studies.convergence import Convergence, Reference
 from ugf.studies.discretized_models import ComparedPart, ComparedSystem
 
-ALL_METHODS = METHODS
 _BINS = (5, 10, 20, 50, 100)
 Row = dict[str, Any]
 
@@ -216,7 +215,7 @@ def _convergence_table(studies: Sequence[Convergence]) -> Table:
 
 
 def _reference_notes(reference: Reference, target: float) -> Iterator[str]:
-    yield "An unsafe error understates the failure probability. At order p, the error falls as 1 / bins^p."
+    yield "An unsafe error understates the failure probability. At order p, errors fall as bins^-p."
     if reference.name == "reliability":
         yield "Failure is the likelier outcome, so errors are shares of the reliability, which is stricter."
     if not reference.size:
@@ -253,7 +252,7 @@ def _range_notes(studies: Sequence[Convergence]) -> Iterator[str]:
         methods = " and ".join(study.settings.method for study in held)
         yield (
             f"With `{key} = {value:g}`, {methods} did not reach the target. A fixed range moves the tails "
-            "into the end bins, and more bins do not remove that error. So the search was repeated without it."
+            "into the end bins, and more bins do not remove that error. So the search also ran without it."
         )
 
 
@@ -283,8 +282,8 @@ def _recommend(builder: ReportBuilder, best: Convergence | None, reference: Refe
         lines = ["[discretize]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
     has_own = builder.model.document.content.discretize is not None
     advice = (
-        f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed within {_typed_percent(target)} "
-        f"at every larger count that was tried, up to {max(best.errors):,}. "
+        f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed within "
+        f"{_typed_percent(target)} at every larger count that was tried, up to {max(best.errors):,}. "
         + ("Replace the model's discretisation with this:" if has_own else "Add this to the model:")
     )
     data = {"discretize": keys, "relative_error": abs(error), "side": side}

@@ -3,6 +3,7 @@
 import math
 import time
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -19,9 +20,13 @@ _RUNGS = tuple(round(2 ** (step / 2)) for step in range(2, 25))
 _REACH, _LEAST_REACH = 4, 2
 """The target must hold up to this multiple of the bins; or up to the second, where the search has to stop."""
 _FEW = 16
-"""The search goes at least this far."""
+"""The search goes at least this far, and so many counts in a row are checked from the one that it names."""
 _SLOW = 0.08
 """Seconds of one run, beyond the cost of the quickest, after which no larger count is tried."""
+_FITTED = 6
+"""The doublings to which the order is fitted."""
+_PEAK = 1.1
+"""The highest peak of an oscillating error, as a multiple of the highest that was seen."""
 _LUCK = 3
 """A count is lucky if a larger one has this many times its error."""
 _ROUNDING = 1e-12
@@ -87,7 +92,14 @@ class Convergence:
             self._seconds[bins] = time.process_time() - start
 
     def search(self) -> None:
-        """Climb until the target holds over a long run of counts, and then look for misses inside that run."""
+        """Find the bins needed, and try enough of the smaller counts to show the order."""
+        self._climb()
+        for bins in _COUNTS[::3]:
+            if _REACH * bins <= max(self.errors, default=0):
+                self.run(bins)
+
+    def _climb(self) -> None:
+        """Climb until the target holds over a long run of counts, then look for misses inside that run."""
         for rung in _RUNGS:
             self.run(rung)
             if rung < _FEW:
@@ -118,20 +130,21 @@ class Convergence:
 
     @property
     def order(self) -> float | None:
-        """The p of error ∝ bins^−p, over the last doublings. Each gives its worst error, to leave out luck."""
-        worst: dict[int, tuple[float, int]] = {}
+        """The p of error ∝ bins^−p, fitted to the root mean square error of each of the last doublings."""
+        doublings = defaultdict(list)
         for bins, error in sorted(self.errors.items()):
             if self._reference.side(error) and math.isfinite(error):
-                doubling = (bins - 1).bit_length()
-                worst[doubling] = max(worst.get(doubling, (0.0, 0)), (abs(error), bins))
-        if len(worst) < 3 or self.is_exact:
+                doublings[(bins - 1).bit_length()].append((bins, error))
+        if len(doublings) < 3 or self.is_exact:
             return None
-        errors, counts = np.log([*worst.values()][-5:]).T
-        return float(-np.polyfit(counts, errors, 1)[0])
+        last = [np.transpose(points) for points in doublings.values()][-_FITTED:]
+        counts = [np.log(bins).mean() for bins, _ in last]
+        sizes = [math.log(math.hypot(*errors) / math.sqrt(len(errors))) for _, errors in last]
+        return float(-np.polyfit(counts, sizes, 1)[0])
 
     @property
     def side(self) -> str | None:
-        """The side of all the errors from the bins needed on, or of all if no count was enough; or "either"."""
+        """The side of all the errors from the bins needed on, or of all if none were enough; or "either"."""
         late = (error for bins, error in self.errors.items() if bins >= (self.needed or 0))
         sides = {*map(self._reference.side, late)} - {None}
         return "either" if len(sides) > 1 else next(iter(sides), None)
@@ -155,7 +168,27 @@ class Convergence:
             if bins <= self.last_miss:
                 break
             self.run(bins)
-        fewest = min((bins for bins in self.errors if bins > self.last_miss), default=top)
-        if reach * fewest <= top:
-            self.needed = fewest
-        return self.needed is not None
+        for fewest in sorted(self.errors):
+            if reach * fewest > top:
+                break
+            # An error that oscillates is most likely to miss again just after the last miss.
+            following = range(fewest, min(fewest + _FEW, top))
+            is_candidate = fewest > self.last_miss and self._bounds_peaks(fewest)
+            if is_candidate and all(map(self._passes, following)) and self._bounds_peaks(fewest):
+                self.needed = fewest
+                return True
+        return False
+
+    def _bounds_peaks(self, fewest: int) -> bool:
+        """Whether an error that changes sign would meet the target at the counts that were skipped.
+
+        Its peaks fall as 1 / bins, so each error at a larger count shows the height of a peak near `fewest`.
+        """
+        later = {bins: error for bins, error in self.errors.items() if bins >= fewest}
+        if fewest < _FEW or not {"safe", "unsafe"} <= {*map(self._reference.side, later.values())}:
+            return True
+        return all(_PEAK * abs(error) * bins / fewest <= self._target for bins, error in later.items())
+
+    def _passes(self, bins: int) -> bool:
+        self.run(bins)
+        return self.meets(bins)
