@@ -76,7 +76,7 @@ def test_relative_error_side_and_luck(compare):
     rows = {(row["method"], row["bins"]): row for row in answer["errors"]}
     # Six bins have an edge at 100 MPa, and their range ends at 90 MPa. So only that level's failures count.
     six = rows["midpoint", 6]
-    assert six["relative_error"] == pytest.approx(1 - 0.2 * PHI(-1) / SHAFT_FAILURE)
+    assert six["relative_error"] == pytest.approx(0.2 * PHI(-1) / SHAFT_FAILURE - 1)
     assert (six["side"], six["lucky"]) == ("unsafe", True)
     five = rows["quantile", 5]
     assert five["relative_error"] == pytest.approx(0.2 / 5 / SHAFT_FAILURE - 1)
@@ -110,15 +110,17 @@ def test_a_hit_that_does_not_last_is_not_recommended(compare):
 def test_programs_get_the_rows_that_they_always_got(compare):
     rows = ugf.load(SHAFT).discretization_errors(bins=[5, 6, 10, 20, 50, 100])
     answer = compare(SHAFT, "--tolerance", "0.2")
-    assert answer["discretized"] == list(rows)
+    keys = ["method", "bins", "reliability", "failure", "error", "bracket_width", "terms"]
+    assert answer["discretized"] == [{key: row[key] for key in keys} for row in rows]
+    assert {"gauss", "aligned"} < {row["method"] for row in answer["errors"]}
     assert {row["method"] for row in rows} == {"midpoint", "centroid", "quantile"}
 
 
 def test_a_method_that_refuses_is_a_remark(compare, command, tmp_path):
     model = 'stress = { distribution = "cauchy", location = 0, scale = 1 }\nstrength = 1'
     answer = compare(model, "--tolerance", "0.1")
-    assert "centroid" in answer["refused"]
-    assert answer["recommendation"]["relative_error"] <= 0.1
+    assert {"centroid", "gauss"} <= answer["refused"].keys()
+    assert abs(answer["recommendation"]["relative_error"]) <= 0.1
     assert "Method centroid is left out" in compare(model, "--tolerance", "0.1", text=True)
     code, _, err = command("compare", tmp_path / "model.toml", "--methods", "centroid")
     assert (code, "centroid" in err) == (2, True)

@@ -19,6 +19,7 @@ from ugf.studies.convergence import Convergence, Reference
 from ugf.studies.discretized_models import ComparedPart, ComparedSystem
 
 _BINS = (5, 10, 20, 50, 100)
+_ROW_KEYS = ("method", "bins", "reliability", "failure", "error", "bracket_width", "terms")
 Row = dict[str, Any]
 
 
@@ -32,7 +33,17 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
     own, reference = compared.settings, Reference(compared.truth)
     bins = sorted({*bins} or {*_BINS, *([own.bins] if own and own.bins else [])})
     limits = (own.sigmas, own.tail) if own else (None, None)
-    ways = settings_to_compare(bins, dict.fromkeys(methods or ALL_METHODS), *limits, None)
+    ways = [
+        way
+        for method in dict.fromkeys(methods or ALL_METHODS)
+        # One aligned bin is impossible, which is no reason to refuse it to the other methods.
+        for way in settings_to_compare(
+            bins if methods or method != "aligned" else sorted({max(count, 2) for count in bins}),
+            method,
+            *limits,
+            None,
+        )
+    ]
     studies = {way.method: Convergence(way, compared.solve, reference, target) for way in ways}
     rows = _rows(compared, ways, studies, reference)
     searched = []
@@ -61,7 +72,11 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
         "Discretised",
         _errors_table(judged, reference),
         # Programs rely on these rows, so the other methods are among them only when they are asked for.
-        discretized=[row for row in rows if row["method"] in (methods or METHODS)],
+        discretized=[
+            {key: row[key] for key in _ROW_KEYS if key in row}
+            for row in rows
+            if row["method"] in (methods or METHODS)
+        ],
         errors=judged,
     )
     summaries = [_summary(study) for study in searched]
@@ -124,7 +139,7 @@ def _first_refusal(study: Convergence) -> ModelError:
 def _judged(row: Row, study: Convergence, reference: Reference) -> Row:
     error = study.errors[row["bins"]]
     lucky = study.worse_count(row["bins"]) is not None
-    return row | {"relative_error": abs(error), "side": reference.side(error), "lucky": lucky}
+    return row | {"relative_error": error, "side": reference.side(error), "lucky": lucky}
 
 
 def _is_outside_bracket(row: Row, reference: Reference) -> bool:
@@ -215,7 +230,7 @@ def _convergence_table(studies: Sequence[Convergence]) -> Table:
 
 
 def _reference_notes(reference: Reference, target: float) -> Iterator[str]:
-    yield "An unsafe error understates the failure probability. At order p, errors fall as bins^-p."
+    yield "An unsafe error understates the failure probability. At order 1, twice the bins halve the error; at order 2 they leave a quarter of it."
     if reference.name == "reliability":
         yield "Failure is the likelier outcome, so errors are shares of the reliability, which is stricter."
     if not reference.size:
@@ -286,5 +301,5 @@ def _recommend(builder: ReportBuilder, best: Convergence | None, reference: Refe
         f"{_typed_percent(target)} at every larger count that was tried, up to {max(best.errors):,}. "
         + ("Replace the model's discretisation with this:" if has_own else "Add this to the model:")
     )
-    data = {"discretize": keys, "relative_error": abs(error), "side": side}
+    data = {"discretize": keys, "relative_error": error, "side": side}
     builder.conclude("Recommendation", Paragraph(advice), Code(lines), recommendation=data)

@@ -10,6 +10,8 @@ from pydantic import BaseModel
 
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
+from ugf.expressions.scores import correlations_in
+from ugf.expressions.tree import Expression
 from ugf.files.model import Model
 from ugf.files.schema import (
     CopulaKeys,
@@ -124,18 +126,26 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
                 name,
                 f"{_in_words(built)}, from {_in_words(content.table)}" if typed is None else _in_words(typed),
             )
+    correlations = _correlation_facts(original.stress, original.strength)
     if content.copula is not None:
         tau = original.copula.kendall_tau() if original.copula else 0.0
         yield Fact("Copula", f"{_in_words(content.copula)}; Kendall's tau is {tau:.3g}")
     elif part._model.shared:
         yield Fact("Dependence", f"both sides use {listing(part._model.shared, _ITEMS)}")
-    else:
+    elif not correlations or callable(original.strength):
         pair = part._model.pair
         varies = pair.conditional.varies if pair else callable(original.strength)
         yield Fact(
             "Dependence", "the strength depends on the stress" if varies else "none: they are independent"
         )
+    yield from correlations
     yield SURVIVAL
+
+
+def _correlation_facts(*quantities: object) -> list[Fact]:
+    pairs = correlations_in(*(each for each in quantities if isinstance(each, Expression)))
+    text = listing((f"{first} with {second}: {rho:g}" for first, second, rho in pairs), _ITEMS)
+    return [Fact("Correlations", f"{text} (of the normal scores, in a Gaussian copula)")] if pairs else []
 
 
 def _strength_table(part: StressStrength, unit: str | None) -> Iterator[Block]:
@@ -166,6 +176,7 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         read = f": {_in_words(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""
         yield Fact("Demand", _in_words(keys.demand) + read)
     yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
+    yield from _correlation_facts(system, system._options.demand)
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
         yield Fact(key.capitalize(), _in_words(value))
     if topology is not None:
