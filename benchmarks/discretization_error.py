@@ -32,7 +32,7 @@ def cell(model: Any, truth: float, method: str, bins: int) -> str:
         return "refused"
     if abs(error) < ROUNDING:
         return "0"
-    return f"{error:+.2g}" if abs(error) >= 0.01 else f"{error:+.0e}".replace("e-0", "e-")
+    return f"{error:+#.2g}" if abs(error) >= 0.01 else f"{error:+.0e}".replace("e-0", "e-")
 
 
 def table() -> Iterator[str]:

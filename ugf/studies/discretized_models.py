@@ -14,6 +14,7 @@ from ugf.numerics.errors import ModelError, place
 
 if TYPE_CHECKING:
     from ugf.systems import System
+    from ugf.systems.results import SystemResult
 
 
 class ComparedPart:
@@ -54,10 +55,12 @@ class ComparedSystem:
         evaluation = Evaluation(system, options)
         if not (evaluation.analysis.stressed or evaluation.analysis.continuous):
             raise ModelError("nothing in the system is continuous, so there is nothing to discretise.")
-        self.settings = system._options.settings
-        self.solve = lambda settings: Evaluation(system, replace(options, settings=settings)).evaluate()
+        self.settings, self._system = system._options.settings, system
         with place("compare needs the answer without discretisation"):
             self.truth: Result = evaluation.evaluate()
+
+    def solve(self, settings: Settings) -> "SystemResult":
+        return self._system._with(settings=settings).evaluate()
 
     def row(self, settings: Settings) -> dict[str, Any]:
         result = self.solve(settings)
