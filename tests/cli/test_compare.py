@@ -20,6 +20,11 @@ stress = { distribution = "normal", mean = 0, sd = 1 }
 strength = { distribution = "normal", mean = %g, sd = 1.3 }
 """
 
+GENERATORS = """
+components.g = { performance = { distribution = "normal", mean = 50, sd = 5 }, count = 2 }
+system = { structure = "parallel", demand = 88 }
+"""
+
 
 def hoist_failure():
     works = 0
@@ -55,8 +60,9 @@ def words(text):
         (SHAFT.read_text(), SHAFT_FAILURE, ["--methods", "midpoint", "--tolerance", "2%"], 0.02),
         (HOIST.read_text(), hoist_failure(), ["--methods", "midpoint", "--tolerance", "0.1"], 0.1),
         (NORMALS % 7, PHI(-7 / math.hypot(1, 1.3)), ["--tolerance", "0.05"], 0.05),
+        (GENERATORS, PHI(-12 / math.hypot(5, 5)), ["--methods", "midpoint", "--tolerance", "0.2"], 0.2),
     ],
-    ids=["shaft", "shaft-midpoint", "hoist-midpoint", "normals"],
+    ids=["shaft", "shaft-midpoint", "hoist-midpoint", "normals", "continuous-performance"],
 )
 def test_the_pasted_lines_meet_the_target_and_so_do_more_bins(
     compare, tmp_path, model, truth, options, target

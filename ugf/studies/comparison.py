@@ -12,7 +12,7 @@ from ugf.interference import StressStrength
 from ugf.interference.solvers.discretized import settings_to_compare
 from ugf.numerics.errors import ModelError, listing
 from ugf.numerics.progress import track
-from ugf.reports import Column, Paragraph, Report, Table, numbers
+from ugf.reports import Column, Fact, Paragraph, Report, Table, numbers
 from ugf.reports.blocks import Code
 from ugf.studies.builder import OUTSIDE_BRACKET, ReportBuilder, answer_facts, both_sides
 from ugf.studies.convergence import Convergence, Reference
@@ -29,7 +29,9 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
     An empty list stands for the usual choices.
     """
     subject = model.subject
-    compared = ComparedPart(subject) if isinstance(subject, StressStrength) else ComparedSystem(subject)
+    compared = (
+        ComparedPart(subject) if isinstance(subject, StressStrength) else ComparedSystem(subject, target)
+    )
     own, reference = compared.settings, Reference(compared.truth)
     bins = sorted({*bins} or {*_BINS, *([own.bins] if own and own.bins else [])})
     limits = (own.sigmas, own.tail) if own else (None, None)
@@ -64,10 +66,12 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
 
     builder = ReportBuilder(model)
     builder.results = [reference.truth]
-    builder.varied, builder.caveat = "the discretisation", ", without discretisation"
-    builder.add(
-        "Without discretisation", *answer_facts(reference.truth), continuous=both_sides(reference.truth)
-    )
+    builder.varied, builder.caveat = "the discretisation", ", of the true answer"
+    heading, facts = "Without discretisation", answer_facts(reference.truth)
+    if compared.needs_bins:
+        heading = "From a narrow bracket, since the model cannot be solved without bins"
+        facts.append(Fact("Error", numbers.bound(reference.truth.error)))
+    builder.add(heading, *facts, continuous=both_sides(reference.truth))
     builder.add(
         "Discretised",
         _errors_table(judged, reference),
@@ -98,7 +102,7 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
         builder.notes.append(f"Some errors are larger than the width of their bracket. {OUTSIDE_BRACKET}")
     if own and own.decimals is not None:
         builder.notes.append("The masses are not rounded here, so `decimals` plays no part.")
-    _recommend(builder, best, reference, target)
+    _recommend(builder, best, reference, target, compared.needs_bins)
     builder.add_figures(
         [(_label(study), study.errors) for study in searched],
         target=target,
@@ -237,7 +241,7 @@ def _reference_notes(reference: Reference, target: float) -> Iterator[str]:
         yield f"The true {reference.name} is 0, so only an answer of exactly 0 meets the target."
     if reference.accuracy >= target:
         yield (
-            f"The answer without discretisation is itself known only to {_share(reference.accuracy)}, so no "
+            f"The true answer is itself known only to {_share(reference.accuracy)}, so no "
             "number of bins can be shown to meet the target. Give a larger --tolerance."
         )
 
@@ -278,28 +282,38 @@ def _refusal_notes(studies: dict[str, Convergence], bins: Sequence[int]) -> Iter
             yield f"Method {method} is left out{where}: {study.refusals[refused[0]]}"
 
 
-def _recommend(builder: ReportBuilder, best: Convergence | None, reference: Reference, target: float) -> None:
-    if best is None or best.needed is None:
+def _recommend(
+    builder: ReportBuilder, best: Convergence | None, reference: Reference, target: float, needs_bins: bool
+) -> None:
+    error, side, within = None, None, f"within {_typed_percent(target)}"
+    keys: dict[str, Any]
+    if best and best.needed:
+        keys = {"method": best.settings.method, "bins": best.needed} | _range_key(best.settings)
+        error = best.errors[best.needed]
+        side = reference.side(error)
+        found = f"errs by {_share(error)}, on the {side} side" if side else "has no measurable error"
         advice = (
-            f"No method was shown to stay within {_typed_percent(target)}. Leave [discretize] out of the "
-            "model, and `ugf run` gives the answer without discretisation."
+            f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed {within} at every larger "
+            f"count that was tried, up to {max(best.errors):,}. That is for {reference.name} alone: the shape "
+            "of a distribution may need more bins."
+        )
+    elif needs_bins:
+        keys = {"tolerance": target}
+        advice = f"No method was shown to stay {within}, but `tolerance` bounds the error in failure."
+    else:
+        advice = (
+            f"No method was shown to stay {within}. Leave [discretize] out of the model, and `ugf run` gives "
+            "the answer without discretisation."
         )
         builder.conclude("Recommendation", Paragraph(advice), recommendation=None)
         return
-    keys = {"method": best.settings.method, "bins": best.needed} | _range_key(best.settings)
-    error = best.errors[best.needed]
-    side = reference.side(error)
-    found = f"errs by {_share(error)}, on the {side} side" if side else "has no error that can be measured"
-    path = builder.model.document.path
-    if path and path.suffix.lower() == ".json":
+    document = builder.model.document
+    if document.path and document.path.suffix.lower() == ".json":
         lines = [f'"discretize": {json.dumps(keys)}']
     else:
         lines = ["[discretize]", *(f"{key} = {json.dumps(value)}" for key, value in keys.items())]
-    has_own = builder.model.document.content.discretize is not None
-    advice = (
-        f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed within "
-        f"{_typed_percent(target)} at every larger count that was tried, up to {max(best.errors):,}. "
-        + ("Replace the model's discretisation with this:" if has_own else "Add this to the model:")
-    )
+    action = "Add this to the model:"
+    if document.content.discretize is not None:
+        action = "Replace the model's discretisation with this:"
     data = {"discretize": keys, "relative_error": error, "side": side}
-    builder.conclude("Recommendation", Paragraph(advice), Code(lines), recommendation=data)
+    builder.conclude("Recommendation", Paragraph(f"{advice} {action}"), Code(lines), recommendation=data)

@@ -21,7 +21,7 @@ _REACH, _LEAST_REACH = 4, 2
 """The target must hold up to this multiple of the bins; or up to the second, where the search has to stop."""
 _FEW = 16
 """The search goes at least this far, and so many counts in a row are checked from the one that it names."""
-_SLOW = 0.08
+_SLOW = 0.05
 """Seconds of one run, beyond the cost of the quickest, after which no larger count is tried."""
 _FITTED = 6
 """The doublings to which the order is fitted."""

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 class ComparedPart:
     """`settings` are the model's own, and `truth` is its answer without them."""
 
+    needs_bins = False
+
     def __init__(self, part: StressStrength) -> None:
         original = part._original or part
         if original._is_discrete:
@@ -43,9 +45,13 @@ class ComparedPart:
 
 
 class ComparedSystem:
-    """The same for a system, whose rows have no `terms`."""
+    """The same for a system, whose rows have no `terms`.
 
-    def __init__(self, system: "System") -> None:
+    A continuous performance has no answer without bins. Then `truth` comes from a bracket that is well within
+    the `target`, and `needs_bins` is set.
+    """
+
+    def __init__(self, system: "System", target: float) -> None:
         from ugf.systems.solvers.dispatch import Evaluation  # a part needs none of it
 
         options = replace(system._options, settings=None)
@@ -56,8 +62,12 @@ class ComparedSystem:
         if not (evaluation.analysis.stressed or evaluation.analysis.continuous):
             raise ModelError("nothing in the system is continuous, so there is nothing to discretise.")
         self.settings, self._system = system._options.settings, system
-        with place("compare needs the answer without discretisation"):
+        self.needs_bins = False
+        try:
             self.truth: Result = evaluation.evaluate()
+        except ModelError:
+            with place("compare needs the true answer, to a quarter of --tolerance"):
+                self.truth, self.needs_bins = self.solve(Settings(tolerance=target / 4)), True
 
     def solve(self, settings: Settings) -> "SystemResult":
         return self._system._with(settings=settings).evaluate()

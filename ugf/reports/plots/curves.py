@@ -18,6 +18,8 @@ Rows = Sequence[Mapping[str, Any]]
 Curves = Sequence[tuple[str, Mapping[int, float]]]
 """The label of each method, with its signed relative error at each number of bins."""
 _STYLES = ((BLUE, "o"), (RED, "s"), (GREEN, "^"), ("#CC79A7", "D"), (INK, "v"))
+_DEPTH = 1e-4
+"""How far below the target the axis may reach, so that one fast method does not flatten the others."""
 _BANDS: dict[str, dict[str, Any]] = {
     "dependence_bounds": {"label": "Any dependence", "facecolor": "#eeeeee", "edgecolor": GREY, "ls": ":"},
     "bracket": {"label": "Bracket", "facecolor": SKY + "55", "edgecolor": BLUE, "ls": "--"},
@@ -61,9 +63,9 @@ def convergence_figure(
 ) -> Figure:
     """`accuracy` is the least error that can be measured, and `chosen` is the recommended label and bins."""
     caption = (
-        f"The relative error in {relative_to} at each number of bins that was tried. Filled marks are on the "
-        "unsafe side. Marks on the lower edge have no error that can be measured, and those on the upper "
-        "edge an infinite one."
+        f"The relative error in {relative_to}. Each mark is one run, and is filled if it errs on the unsafe "
+        "side. Each line is the worst error at that many bins or more, so a mark far below its line is luck. "
+        "An error beyond the axis is drawn on its edge."
     )
     draw = partial(
         _draw_convergence, curves=curves, target=target, name=relative_to, accuracy=accuracy, chosen=chosen
@@ -76,22 +78,26 @@ def _draw_convergence(
 ) -> None:
     sizes = [abs(error) for _, errors in curves for error in errors.values()]
     sizes = [target, *(size for size in sizes if accuracy < size < np.inf)]
-    bottom, top = canvas.log_range(min(sizes), max(sizes))
+    bottom, top = canvas.log_range(max(min(sizes), target * _DEPTH), max(sizes))
     styles = dict(zip(dict.fromkeys(label.partition(",")[0] for label, _ in curves), cycle(_STYLES)))
+    ringed = None
     for label, errors in curves:
         method, _, fixed_range = label.partition(",")
         colour, marker = styles[method]
         bins = np.array(sorted(errors))
         signed = np.array([errors[count] for count in bins])
-        y = np.where(abs(signed) > accuracy, np.minimum(abs(signed), top), bottom)
-        style: dict[str, Any] = {"color": colour, "marker": marker, "markersize": 3.5, "clip_on": False}
+        y = np.where(abs(signed) > accuracy, np.clip(abs(signed), bottom, top), bottom)
         dashes = ":" if fixed_range else "-"
-        ax.plot(bins, y, linestyle=dashes, linewidth=0.9, markerfacecolor="white", label=label, **style)
-        ax.plot(bins[signed < -accuracy], y[signed < -accuracy], linestyle="", **style)
+        style: dict[str, Any] = {"color": colour, "markersize": 3, "markeredgewidth": 0.6, "clip_on": False}
+        for shown, face in (signed >= -accuracy, "none"), (signed < -accuracy, colour):
+            ax.plot(bins[shown], y[shown], marker, markerfacecolor=face, alpha=0.45, **style)
+        worst = np.maximum.accumulate(y[::-1])[::-1]
+        ax.plot(bins, worst, marker + dashes, markevery=[0], linewidth=1.6, label=label, zorder=3, **style)
         if chosen and label == chosen[0]:
-            ring: dict[str, Any] = {"markersize": 12, "markerfacecolor": "none", "clip_on": False}
-            ax.plot(chosen[1], y[bins == chosen[1]][0], "o", color=INK, label="Recommended", **ring)
+            ringed = chosen[1], y[bins == chosen[1]][0]
     ax.axhline(target, color=GREY, linestyle="--", linewidth=1.2, label="Target")
+    if ringed:
+        ax.plot(*ringed, "o", color=INK, ms=12, mfc="none", clip_on=False, zorder=4, label="Recommended")
     log_scale(ax)
     ax.set_ylim(bottom, top)
     ax.set_xscale("log", base=2)
