@@ -182,6 +182,10 @@ def _share(error: float) -> str:
     return "infinite" if math.isinf(error) else numbers.percent(abs(error), 1)
 
 
+def _unmeasured(reference: Reference) -> str:
+    return "none" if reference.is_precise else f"under {_share(2 * reference.accuracy)}"
+
+
 def _errors_table(rows: Sequence[Row], reference: Reference) -> Table:
     cells = {key: [row[key] for row in rows] for key in rows[0]}
     names = [Column("Method", cells["method"]), Column("Bins", cells["bins"], "{:,}".format)]
@@ -194,7 +198,7 @@ def _errors_table(rows: Sequence[Row], reference: Reference) -> Table:
     relative = Column(
         "Relative error",
         cells["relative_error"],
-        lambda error, side: _share(error) if side else "none",
+        lambda error, side: _share(error) if side else _unmeasured(reference),
         [cells["side"]],
     )
     sides = [side or "" for side in cells["side"]]
@@ -255,7 +259,7 @@ def _luck_notes(rows: Sequence[Row], studies: dict[str, Convergence], own: Setti
     study, bins = studies[row["method"]], row["bins"]
     worse = study.worse_count(bins)
     assert worse
-    own_error = _share(row["relative_error"]) if row["side"] else "nil"
+    own_error = _share(row["relative_error"]) if row["side"] else "too small to measure"
     yield (
         f"A lucky row beats larger counts by chance: the error of {row['method']} is {own_error} with "
         f"{bins:,} bins, but "

@@ -29,7 +29,7 @@ _PEAK = 1.1
 """The highest peak of an oscillating error, as a multiple of the highest that was seen."""
 _LUCK = 3
 """A count is lucky if a larger one has this many times its error."""
-_ROUNDING = 1e-12
+_ROUNDING, _PRECISE = 1e-12, 1e-7
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,11 @@ class Reference:
     def accuracy(self) -> float:
         """The least relative error that can be told from the error of the reference itself."""
         return max(self.truth.error / self.truth.failure, _ROUNDING) if self.size else 0.0
+
+    @property
+    def is_precise(self) -> bool:
+        """Whether an error too small to measure may be called none."""
+        return self.accuracy < _PRECISE
 
     def relative_error(self, reliability: float, failure: float) -> float:
         """Positive if failure is overstated, which is the safe side."""
@@ -126,7 +131,7 @@ class Convergence:
     def is_exact(self) -> bool:
         """Whether no error can be measured, from a few bins on."""
         late = [error for bins, error in self.errors.items() if bins >= _FEW / 2]
-        return bool(late) and not any(map(self._reference.side, late))
+        return bool(late) and self._reference.is_precise and not any(map(self._reference.side, late))
 
     @property
     def order(self) -> float | None:

@@ -10,7 +10,7 @@ from ugf.interference.solvers.bracket import bracket_of
 from ugf.interference.solvers.discretized import comparison_row, discretized, measured
 from ugf.interference.solvers.dispatch import solve_pair
 from ugf.interference.solvers.exact import sum_over_stress
-from ugf.numerics.errors import ModelError, place
+from ugf.numerics.errors import LimitError, ModelError, place
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -47,7 +47,7 @@ class ComparedPart:
 class ComparedSystem:
     """The same for a system, whose rows have no `terms`.
 
-    A continuous performance has no answer without bins. Then `truth` comes from a bracket that is well within
+    A continuous performance has no answer without bins. Then `truth` comes from a bracket that is half as wide as
     the `target`, and `needs_bins` is set.
     """
 
@@ -65,9 +65,11 @@ class ComparedSystem:
         self.needs_bins = False
         try:
             self.truth: Result = evaluation.evaluate()
+        except LimitError:
+            raise
         except ModelError:
-            with place("compare needs the true answer, to a quarter of --tolerance"):
-                self.truth, self.needs_bins = self.solve(Settings(tolerance=target / 4)), True
+            with place("compare needs the true answer, to half of --tolerance"):
+                self.truth, self.needs_bins = self.solve(Settings(tolerance=target / 2)), True
 
     def solve(self, settings: Settings) -> "SystemResult":
         return self._system._with(settings=settings).evaluate()
