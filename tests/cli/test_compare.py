@@ -122,6 +122,13 @@ def test_programs_get_the_rows_that_they_always_got(compare):
     assert {row["method"] for row in rows} == {"midpoint", "centroid", "quantile"}
 
 
+def test_an_exact_method_is_called_exact_and_recommended(compare):
+    answer = compare(HOIST, "--methods", "aligned,gauss", "--bins", "6")
+    assert [(row["exact"], row["bins_needed"]) for row in answer["convergence"]] == [(True, 2), (False, None)]
+    assert answer["discretized"][0]["failure"] == pytest.approx(hoist_failure(), rel=1e-10)
+    assert answer["recommendation"]["discretize"] == {"method": "aligned", "bins": 2}
+
+
 def test_a_method_that_refuses_is_a_remark(compare, command, tmp_path):
     model = 'stress = { distribution = "cauchy", location = 0, scale = 1 }\nstrength = 1'
     answer = compare(model, "--tolerance", "0.1")

@@ -238,7 +238,10 @@ def _convergence_table(studies: Sequence[Convergence]) -> Table:
 
 
 def _reference_notes(reference: Reference, target: float) -> Iterator[str]:
-    yield "An unsafe error understates the failure probability. At order 1, twice the bins halve the error; at order 2 they leave a quarter of it."
+    yield (
+        "An unsafe error understates the failure probability. At order 1, twice the bins halve the error; "
+        "at order 2 they leave a quarter of it."
+    )
     if reference.name == "reliability":
         yield "Failure is the likelier outcome, so errors are shares of the reliability, which is stricter."
     if not reference.size:
@@ -298,8 +301,8 @@ def _recommend(
         found = f"errs by {_share(error)}, on the {side} side" if side else "has no measurable error"
         advice = (
             f"With {best.needed:,} bins, {best.settings.method} {found}. It stayed {within} at every larger "
-            f"count that was tried, up to {max(best.errors):,}. That is for {reference.name} alone: the shape "
-            "of a distribution may need more bins."
+            f"count that was tried, up to {max(best.errors):,}. That is for {reference.name} alone: the "
+            "shape of a distribution may need more bins."
         )
     elif needs_bins:
         keys = {"tolerance": target}

@@ -60,7 +60,9 @@ def _method_section(model: Model, results: Sequence[Result], caveat: str) -> Sec
     error = error if len(results) == 1 else f"at most {error}"
     meaning = "It covers the arithmetic and any integration"
     if isinstance(subject, StressStrength):
-        if any(result.method.startswith("UGF with") for result in results):
+        if subject._proof and not caveat:
+            meaning = "It reaches to the farther end of the proved bracket"
+        elif any(result.method.startswith("UGF with") for result in results):
             meaning = "It is the distance from the answer without discretisation"
     elif subject._options.samples:
         meaning = "It is the half-width of a 99 % confidence interval"

@@ -30,7 +30,7 @@ class ComparedPart:
             )
         self.settings = part._settings
         self._pair, self._is_formula = original._margins("compare"), original._model.pair is None
-        self.truth = original.evaluate()
+        self.truth = part._undiscretized()
         self._of_pair = self.truth if self._is_formula else solve_pair(self._pair)
 
     def solve(self, settings: Settings) -> Result:
@@ -47,8 +47,8 @@ class ComparedPart:
 class ComparedSystem:
     """The same for a system, whose rows have no `terms`.
 
-    A continuous performance has no answer without bins. Then `truth` comes from a bracket that is half as wide as
-    the `target`, and `needs_bins` is set.
+    A continuous performance has no answer without bins. Then `truth` comes from a bracket that is
+    half as wide as the `target`, and `needs_bins` is set.
     """
 
     def __init__(self, system: "System", target: float) -> None:
