@@ -5,10 +5,10 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, merge
 from ugf.conditional.breakpoints import breakpoints_of
+from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.distributions import beside_poles
 from ugf.conditional.domain import domain_of
 from ugf.conditional.integration import Panels
-from ugf.conditional.levels import AtLevels
 from ugf.conditional.pair import Pair
 from ugf.discretization.aligned_levels import Levels, Profile, aligned_levels, moment_profiles
 from ugf.discretization.bins import cuts_for
@@ -17,6 +17,7 @@ from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import Array, roundoff_of
 
 _FIRST_EDGES = np.array([-28.0, -20, -14, -10, -7, -4, -2, 0, 2, 4, 7, 10, 14, 20, 28])
+_COARSE_SCORES = np.union1d(np.arange(-14, 14.1, 0.25), np.arange(-3, 3, 1 / 16))
 _MOST_PANELS = 1500
 _NEGLIGIBLE = 1e-9
 
@@ -58,14 +59,22 @@ def stress_levels(pair: Pair, bins: int) -> Levels:
         if not (rough.any() and rounds_left and len(rough) + 2 * rough.sum() < _MOST_PANELS):
             break
         panels.split(rough)
-    mean, sd = _moments_of(strength, stress if pair.conditional.varies else stress[:1])
-    margin = np.broadcast_arrays(mean - stress, sd)
-    moments = moment_profiles(panels.edges, *(each.reshape(ORDER, -1) for each in margin))
+    moments = moment_profiles(panels.edges, *_margin_at(pair, scores))
     return aligned_levels(pair.distribution, Profile(panels.edges, [rarer.reshape(ORDER, -1)], moments), bins)
 
 
 @np.errstate(all="ignore")  # moments that are not finite are not kept
-def _moments_of(strength: AtLevels, stress: Array) -> tuple[Array, Array]:
-    values, _, mass = strength.aligned(stress, np.zeros(stress.shape), 4)
+def _margin_at(pair: Pair, scores: Array) -> list[Array]:
+    """The mean and the sd of strength − stress at these scores of the stress."""
+    # Under a copula they are costly, and smooth enough to interpolate.
+    is_coarse = isinstance(pair.conditional, CopulaDependent)
+    known = _COARSE_SCORES if is_coarse else scores.ravel()
+    stress, strength = pair.at_scores(known)
+    cuts = stress if pair.conditional.varies else stress[[len(stress) // 2]]
+    values, _, mass = strength.aligned(cuts, np.zeros(cuts.shape), 4)
     mean = np.where(mass > 0, mass * values, 0.0).sum(axis=0)
-    return mean, np.hypot.reduce(np.where(mass > 0, np.sqrt(mass) * (values - mean), 0.0), axis=0)
+    sd = np.hypot.reduce(np.where(mass > 0, np.sqrt(mass) * (values - mean), 0.0), axis=0)
+    return [
+        np.interp(scores, known, each) if is_coarse else each.reshape(scores.shape)
+        for each in np.broadcast_arrays(mean - stress, sd)
+    ]

@@ -27,7 +27,7 @@ from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.stressed import StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.exact import Outcome, solve_exactly
-from ugf.systems.solvers.quadrature import _makes_discrete, _trusted, _variables
+from ugf.systems.solvers.quadrature import _makes_discrete, integrate_system, refined
 
 _IN_TURN = 4
 """Up to this many loads, each is placed given the levels of those before it."""
@@ -37,12 +37,6 @@ _MOST_STEPS = 200
 _FEW_STEPS = 40
 _NARROW = 1e-8
 _FEWER_LEVELS = (48, 12, 7, 4)
-
-
-def _on_panels(top: TopEvent) -> tuple[TopEvent, Outcome, dict[Source, tuple[Array, Expression]]]:
-    variables = _variables(top, with_tails=False)
-    discrete, outcome = _trusted(top, variables, can_give_up=False)
-    return discrete, outcome, {each.source: (each.edges, each._bins) for each in variables}
 
 
 class AlignedSystem(NamedTuple):
@@ -60,14 +54,17 @@ def aligned_system(top: TopEvent, settings: Settings) -> AlignedSystem:
     continuous = [source for source in sources(top) if source.is_continuous]
     reached = set(walk(top._arguments[:1], lambda node: not _makes_discrete(node)))
     performances = [source for source in continuous if source in reached]
+    truth = None
     if binned is top and not performances:
         with suppress(LimitError):
             return _by_quadrature(top, continuous, settings.bins)
+        with suppress(LimitError):  # this one tries harder
+            truth = integrate_system(top)
     # The terms of a sum multiply, since its levels lie on no lattice.
     for fewer in sorted({min(each, max(2, settings.bins * 3 // 4)) for each in _FEWER_LEVELS}, reverse=True):
         with suppress(LimitError):
             levels = _one_by_one(binned, continuous, performances, settings.bins, fewer)
-            return AlignedSystem(_on_levels(binned, levels), levels, None)
+            return AlignedSystem(_on_levels(binned, levels), levels, truth)
     raise LimitError(
         f'method "aligned" cannot place {len(continuous)} continuous quantities together: they make too many '
         'terms. Use method "midpoint", or `tolerance`, or leave out `discretize` and set `samples`.'
@@ -88,7 +85,7 @@ def _by_quadrature(top: TopEvent, loads: list[Source], bins: int) -> AlignedSyst
 
 
 def _load_profiles(top: TopEvent) -> tuple[Outcome, dict[Source, Profile]]:
-    discrete, outcome, panels = _on_panels(top)
+    discrete, outcome, panels = refined(top)
     # The quadrature's own adjoints blend the rarer outcome with the shortfall.
     passes = [solve_exactly(discrete, bins=True).adjoints] if outcome.failure <= 0.5 else []
     passes.append(outcome.adjoints)

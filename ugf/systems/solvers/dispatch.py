@@ -19,6 +19,7 @@ from ugf.systems.options import Options
 from ugf.systems.results import Importance, Ranking, SystemResult
 from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.bracket import BracketSolver
+from ugf.systems.solvers.correlated_loads import on_fewest_factors
 from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
 from ugf.systems.solvers.monte_carlo import MonteCarloSolver
 from ugf.systems.solvers.parts import Reduced, needs_part_solver, reduce_parts
@@ -41,7 +42,7 @@ class Evaluation:
     """A system with its options. It is analysed once, however many of the three questions are put to it."""
 
     def __init__(self, performance: Expression, options: Options) -> None:
-        self._top, self._options = TopEvent(performance, options.demand), options
+        self._top, self._options = on_fewest_factors(TopEvent(performance, options.demand)), options
         self.analysis = analysis = analyse(self._top)
         self._shape = models_shape([analysis.shape, () if options.time is None else options.time.shape])
         if options.time is not None and not analysis.timed:
