@@ -93,13 +93,11 @@ class TabulatedAxis(Axis):
         first, last, (p, q) = start.astype(np.intp), stop.astype(np.intp), self._ranks
         first = np.minimum(first, last - 1)  # the empty half of a range that cannot be cut
         one = last - first == 1
-        # A rare level between likely ones would lose its mass in a difference of sums.
-        mass = np.where(
-            one, self._mass[first], mass_between(Rank(p[first], q[first]), Rank(p[last], q[last]))
-        )
-        if self._levels:
-            ends = np.column_stack([np.maximum(first, 0), last]).ravel()
-            mass = np.add.reduceat(np.append(self._mass, 0.0), ends)[::2]
+        mass = mass_between(Rank(p[first], q[first]), Rank(p[last], q[last]))
+        # Rare levels between likely ones lose their digits in a difference of sums.
+        rare = ~one & (mass < 1e-5 * np.minimum(p[last], q[first])) & self._levels
+        mass[rare] = [self._mass[a:b].sum() for a, b in zip(first[rare], last[rare], strict=True)]
+        mass[one] = self._mass[first[one]]
         return ValueBounds(self._low[first], self._high[last - 1], one & self._levels), mass
 
     def length(self, start: Array, stop: Array) -> Array:

@@ -10,7 +10,7 @@ from scipy import special
 
 from ugf.algebra.plain import UGF
 from ugf.conditional.written import StressExpression
-from ugf.expressions.tree import Constant, Expression, Source, sources
+from ugf.expressions.tree import Constant, Expression, Source, apply, sources
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.proof.boxes import Axis, Chances, ContinuousAxis, Subdivision, TabulatedAxis
 from ugf.interference.limit_state.proof.enclosure import IntervalFormula, ValueBounds, outwards
@@ -26,6 +26,7 @@ from ugf.numerics.values import SMALLEST, Array
 Cdf = Callable[[Array], Rank]
 
 _ROUNDED = "UGFs rounded down and up"
+_POSITIVE = ("sd", "sigma", "scale", "rate", "shape")
 _FIRST_POINTS = 512
 _FIRST_SCORE, _DEEPEST_SCORE = 8.0, 25.0
 _SURVEY = 3000
@@ -65,8 +66,8 @@ def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
     low, high = bracket.failure
     if undefined > max(tolerance * low, (high - low) / 10):
         raise ModelError(
-            "the stress or the strength is undefined, as a root or a logarithm is below zero, with a "
-            f"probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. Use a "
+            "the stress or the strength is undefined, as a root, a logarithm or a spread is below zero, "
+            f"with a probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. Use a "
             "distribution that keeps its sign, such as the lognormal, or limit the value with max()."
         )
     warn(
@@ -109,7 +110,12 @@ def _failure_formula(model: LimitStateModel) -> tuple[list[Expression], Cdf | No
             "the stress. Write the strength as a formula of the stress and of a variable, such as "
             "210 - stress + scatter, or use evaluate(), which gives an estimate."
         )
-    return [formulas[0], Constant(0.0)], cdf
+    formula = formulas[0]
+    for key, parameter in getattr(function, "parameters", {}).items():
+        if key in _POSITIVE and isinstance(parameter, StressExpression):
+            value = parameter.of(roots[0])  # its logarithm is undefined where the strength is
+            formula = apply("where", value > 0, formula, apply("log", value))
+    return [formula, Constant(0.0)], cdf
 
 
 def _with_fine_tables(
