@@ -134,8 +134,8 @@ class StressStrength:
         Returns
         -------
         StressStrength
-            A discrete part. One that was discrete from the start is unchanged. Formulas that share a
-            variable take only `tolerance`, and then have a bracket but no table.
+            A discrete part. One that was discrete from the start is unchanged. Formulas in which a
+            variable repeats take only `tolerance`, and then have a bracket but no table.
 
         Examples
         --------

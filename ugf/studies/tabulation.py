@@ -32,6 +32,10 @@ def tabulation(model: Model) -> Report:
 
 def _add_strengths(part: StressStrength, builder: ReportBuilder) -> None:
     if not part._is_discrete:
+        if part._settings:
+            raise ModelError(
+                "formulas in which a variable repeats have a bracket, but no table. Use ugf run."
+            )
         raise ModelError(
             "a continuous stress or strength has no table. Add [discretize], or --set discretize.bins=6."
         )

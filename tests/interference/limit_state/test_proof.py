@@ -185,6 +185,19 @@ def test_refusals(given, settings, message):
         StressStrength(**({"strength": dist.normal(mean=5, sd=1)} | given)).bracket(**settings)
 
 
+def test_a_spread_below_zero_is_undefined(monkeypatch):
+    monkeypatch.setattr(limits, "BOXES", 20_000)
+    strength = {"distribution": "normal", "mean": 9, "sd": "0.3 * stress"}
+    with pytest.raises(ModelError, match="undefined"):
+        ugf.load(ISLAND | {"stress": "x + y + 3", "strength": strength}).bracket()
+
+
+def test_rare_levels_between_likely_ones_keep_their_mass():
+    level = Variable("level", UGF(range(8), [0.25, 0.25, 1e-20, 1e-20, 0.125, 0.125, 0.125, 0.125]))
+    part = StressStrength(stress=np.abs(X), strength=np.where(np.abs(level - 2.5) < 1, level - 3, np.inf))
+    assert_holds(part.bracket(), 2e-20, 0.05)
+
+
 def test_too_many_variables():
     with pytest.raises(LimitError, match="201 variables"):
         StressStrength(stress=sum(many(201, NORMAL)), strength=1).bracket()

@@ -117,8 +117,12 @@ class _Boxes(NamedTuple):
     """Each box's part of the least failure, the greatest reliability, and then the two opposites."""
     undefined: Flags
 
+    @classmethod
+    def joined(cls, parts: "list[_Boxes]") -> "_Boxes":
+        return cls._make(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+
     def chosen(self, which: Any) -> "_Boxes":
-        return _Boxes(*(each[..., which] for each in self))
+        return self._make(each[..., which] for each in self)
 
     @property
     def widths(self) -> Array:
@@ -162,7 +166,7 @@ class Subdivision:
             parts += [
                 self._halved(self._open.chosen(rows[at : at + _BATCH])) for at in range(0, len(rows), _BATCH)
             ]
-            self._open = _Boxes(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+            self._open = _Boxes.joined(parts)
 
     def at_centres(self) -> tuple[float, float]:
         """Estimates of the failure probability, and of the width that no number of boxes would remove."""
@@ -191,7 +195,7 @@ class Subdivision:
         nodes, size = self._formula.nodes(leaves), len(boxes.undefined)
         whole, mass = nodes[self._formula.root], np.prod(masses, axis=0)
         best = np.full(size, np.inf)
-        halves = [_Boxes(*(each.copy() for each in boxes)) for _ in range(2)]
+        halves = [boxes._make(each.copy() for each in boxes) for _ in range(2)]
         lengths = np.array(
             [axis.length(*ends) for axis, *ends in zip(self._axes.values(), *boxes[:2], strict=True)]
         )
@@ -223,7 +227,7 @@ class Subdivision:
         cut = np.isfinite(best)
         self._settled += boxes.sums[:, ~cut].sum(axis=1)
         self.count += int(cut.sum())
-        both = _Boxes(*(np.concatenate(each, axis=-1) for each in zip(*halves, strict=True)))
+        both = _Boxes.joined(halves)
         return self._settle(both if cut.all() else both.chosen(np.tile(cut, 2)))
 
     def _settle(self, boxes: _Boxes) -> _Boxes:

@@ -92,7 +92,8 @@ def _factored(node: Expression) -> Expression:
 
 
 def _factors_of(term: Expression) -> list[_Factor]:
-    found, stack = [], [(term, False)]
+    found: list[_Factor] = []
+    stack = [(term, False)]
     while stack:
         node, divides = stack.pop()
         name = name_of(node)

@@ -25,7 +25,6 @@ from ugf.numerics.values import SMALLEST, Array
 
 Cdf = Callable[[Array], Rank]
 
-_ROUNDED = "UGFs rounded down and up"
 _POSITIVE = ("sd", "sigma", "scale", "rate", "shape")
 _FIRST_POINTS = 512
 _FIRST_SCORE, _DEEPEST_SCORE = 8.0, 25.0
@@ -53,22 +52,22 @@ def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
     sides, cdf = _failure_formula(model)
     count = sum(each.is_continuous or len(each.quantity) > 1 for each in sources(*sides))
     limits.check(count, limits.PROVED_VARIABLES, "variables in a bracket", "Use evaluate() instead.")
-    forms, proofs = equivalent_forms(*sides), []
+    forms, proofs = equivalent_forms(*sides), dict[bool, _Proof]()
     # Boxes alone can be as small as an island or a pole needs, but are too many in over three dimensions.
     for composed in (False, True) if count <= 2 else (True, False) if count == 3 else (True,):
         ways = (Separation(form, with_offset=cdf is None, composed=composed) for form in forms)
         parts = min(ways, key=lambda way: max(len(way.axes), 1))
-        if not proofs or _has_tables(parts) or proofs[0].bracket.method.startswith(f"proved by {_ROUNDED}"):
-            proofs.append(_refined(parts, cdf, tolerance - 3 * _MASS_ERROR))
-        if proofs[-1].meets(tolerance):
-            return proofs[-1].bracket
-    bracket, undefined = min(proofs, key=lambda proof: proof.width)
+        if (kind := _has_tables(parts)) not in proofs:  # where nothing composes, the two ways are one
+            proofs[kind] = _refined(parts, cdf, max(tolerance - 3 * _MASS_ERROR, _MASS_ERROR))
+        if proofs[kind].meets(tolerance):
+            return proofs[kind].bracket
+    bracket, undefined = min(proofs.values(), key=lambda proof: proof.width)
     low, high = bracket.failure
     if undefined > max(tolerance * low, (high - low) / 10):
         raise ModelError(
             "the stress or the strength is undefined, as a root, a logarithm or a spread is below zero, "
-            f"with a probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. Use a "
-            "distribution that keeps its sign, such as the lognormal, or limit the value with max()."
+            f"with a probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. "
+            "Use a distribution that keeps its sign, such as the lognormal, or limit the value with max()."
         )
     warn(
         f"a tolerance of {tolerance:g} is past the limit for this formula. The bracket on failure, about "
@@ -210,7 +209,7 @@ def _with_mass_error(low: float, high: float) -> tuple[float, float]:
 
 
 def _method_of(parts: Separation, boxes: Subdivision, algebra: RoundedAlgebra | None) -> str:
-    steps = [_ROUNDED] if algebra else []
+    steps = ["UGFs rounded down and up"] if algebra else []
     if parts.axes or not algebra:
         steps.append(f"interval arithmetic on {boxes.count:,} {'box' if boxes.count == 1 else 'boxes'}")
     return "proved by " + ", then ".join(steps)
