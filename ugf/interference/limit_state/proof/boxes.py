@@ -122,7 +122,7 @@ class _Boxes(NamedTuple):
         return cls._make(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
 
     def chosen(self, which: Any) -> "_Boxes":
-        return self._make(each[..., which] for each in self)
+        return _Boxes._make(each[..., which] for each in self)
 
     @property
     def widths(self) -> Array:
@@ -195,7 +195,7 @@ class Subdivision:
         nodes, size = self._formula.nodes(leaves), len(boxes.undefined)
         whole, mass = nodes[self._formula.root], np.prod(masses, axis=0)
         best = np.full(size, np.inf)
-        halves = [boxes._make(each.copy() for each in boxes) for _ in range(2)]
+        halves = [_Boxes._make(each.copy() for each in boxes) for _ in range(2)]
         lengths = np.array(
             [axis.length(*ends) for axis, *ends in zip(self._axes.values(), *boxes[:2], strict=True)]
         )
