@@ -27,7 +27,7 @@ def draws(
     order: Sequence[Expression], count: int, rng: np.random.Generator
 ) -> Iterator[dict[Expression, Operand]]:
     """Batches of the samples of every node of a walk."""
-    most = min(max(_CELLS // len(order), 64), 100_000)
+    most = batch_size(order)
     starts = range(0, count, most)
     for start in track(starts, "sampling", len(starts)):
         size = min(most, count - start)
@@ -35,6 +35,11 @@ def draws(
         for node in order:
             found[node] = draw(node, rng, size, [found[argument] for argument in node._arguments])
         yield found
+
+
+def batch_size(order: Sequence[Expression]) -> int:
+    """How many samples of every node of a walk are held at once."""
+    return min(max(_CELLS // len(order), 64), 100_000)
 
 
 def check_defined(samples: Operand) -> None:

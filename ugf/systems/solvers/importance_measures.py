@@ -21,7 +21,7 @@ from ugf.systems.results import Importance
 from ugf.systems.solvers.exact import ratio
 from ugf.systems.solvers.simplification import capped
 
-_ENOUGH_FAILURES = 700
+ENOUGH_FAILURES = 700
 """So many give the failure probability within a tenth of itself, at 99 % confidence."""
 
 
@@ -47,10 +47,10 @@ def sampled_importances(
         for name in track(list(components), "importance", len(components)):
             for side, level in enumerate(levels[name]):
                 changes[name][side] += _more_failures(order, found, components[name], level, spare)
-    if failed < _ENOUGH_FAILURES:
+    if failed < ENOUGH_FAILURES:
         warn(
             f"the importances rest on {failed:,} failed samples, so criticality, raw and rrw are rough. "
-            f"Use more `samples`: {_ENOUGH_FAILURES} failures give F within 10 %."
+            f"Use more `samples`: {ENOUGH_FAILURES} failures give F within 10 %."
         )
     return {
         name: Importance(

@@ -1,0 +1,195 @@
+"""Search for cuts, fit a mixture to the rare event, sample it afresh, and check that it left nothing out."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.special import logsumexp
+
+from ugf.expressions.tree import Expression
+from ugf.numerics.errors import ModelError
+from ugf.numerics.progress import track
+from ugf.numerics.values import Array, Indices
+from ugf.systems.rare_events.cross_entropy import effective_size, fitted_product, tempered
+from ugf.systems.rare_events.inputs import Inputs
+from ugf.systems.rare_events.mixture import CUTS, MODEL, PRODUCTS, Mixture
+from ugf.systems.rare_events.search import Cut, CutSearch, log_chances, points_of
+
+_LAST_SCORES = 14.0, 8.0, 6.0
+_STARTS = 400
+_MOST_SEARCHES = 24
+_MOST_CUTS = 10_000
+_MOST_GROUPS = 64
+_MOST_ROUNDS = 16
+_MOST_CELLS = 10_000_000
+"""Inputs times points that are held at once."""
+_STANDARD_ERRORS = 3.0
+"""More than the 2.58 of a normal 99 % interval, since the weights are skewed."""
+_LEAST_EFFECTIVE = 100
+_MOST_UNREACHED = 0.1
+
+
+class Estimate(NamedTuple):
+    """The probability of the rare event. `flaw` says why the `error` cannot be trusted, if it cannot."""
+
+    probability: float
+    error: float
+    shortfall: float
+    flaw: str
+
+
+def rare_event(top: Expression, seeks_failure: bool, count: int, rng: np.random.Generator) -> Estimate | None:
+    """The estimate from `count` weighted samples, or None if the event was never found."""
+    for last_score in _LAST_SCORES:
+        try:
+            inputs = Inputs(top, seeks_failure, last_score)
+            return _estimate(inputs, count, rng) if inputs.count else None
+        except ModelError:  # far in a tail a model may be undefined, as a normal capacity is below 0
+            continue
+    return Estimate(0.0, 0.0, 0.0, "the model is undefined far in the tail of a distribution")
+
+
+def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate | None:
+    search, starts = CutSearch(inputs, rng), min(_STARTS, max(_MOST_CELLS // inputs.count, 16))
+    points, found = search.run(starts)
+    if not points.size:
+        return None
+    for _ in range(_MOST_SEARCHES if found else 0):
+        fresh = search.run(starts)[1]
+        new = _share(inputs, list(fresh), np.array([cut not in found for cut in fresh]))
+        found += fresh
+        # Where nearly all are new, there are too many cuts to list, and the products must do the work.
+        if new < 0.002 or (new > 0.97 and len(found) > starts) or search.evaluations > 30 * count:
+            break
+    cuts = [cut for cut in found if cut]
+    cuts = [cuts[at] for at in np.argsort(-log_chances(inputs, cuts))[:_MOST_CUTS]]
+    mixture = _adapted(inputs, points, cuts, count, rng)
+    logs, shortfalls = [], []
+    for start in track(batches := range(0, count, inputs.batch), "importance sampling", len(batches)):
+        cells = mixture.draw(min(inputs.batch, count - start), rng)
+        holds, shortfall = inputs.sampled(cells, rng)
+        logs.append(-logsumexp(mixture.log_ratios(cells[:, holds]), axis=0) if holds.any() else np.zeros(0))
+        shortfalls.append(shortfall[holds])
+    if not len(all_logs := np.concatenate(logs)):
+        return None
+    # The weights are scaled by the largest, since their squares may be too small for a double.
+    weights, unit = np.exp(all_logs - all_logs.max()), math.exp(all_logs.max())
+    mean = float(weights.sum()) / count
+    spread = math.sqrt(max(float(weights @ weights) / count - mean**2, 0.0) / count)
+    unreached = _unreached(
+        inputs, mixture, list(search.run(starts)[1]), math.log(mean * count) + all_logs.max()
+    )
+    probability = mean * unit
+    error = (_STANDARD_ERRORS * spread + 1 / count + 2 * unreached * mean) * unit + inputs.clipped
+    flaw = ""
+    if effective_size(weights) < _LEAST_EFFECTIVE:
+        flaw = f"its weights are worth only {effective_size(weights):.0f} equal samples"
+    elif unreached > _MOST_UNREACHED:
+        flaw = "a second search found likely ways for it to happen that the samples do not reach"
+    elif not inputs.clipped < probability:
+        flaw = "it lies too far in the tail of a distribution"
+    with np.errstate(over="ignore"):
+        shortfall_mean = (
+            float((weights / count)[weights > 0] @ np.concatenate(shortfalls)[weights > 0]) * unit
+        )
+    return Estimate(probability, error, shortfall_mean, flaw)
+
+
+def _share(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
+    """The share of the cuts' total probability that the chosen ones have."""
+    if not chosen.any():
+        return 0.0
+    logs = log_chances(inputs, cuts)
+    return math.exp(logsumexp(logs[chosen]) - logsumexp(logs))
+
+
+def _unreached(inputs: Inputs, mixture: Mixture, cuts: list[Cut], log_total: float) -> float:
+    """The share of newly found cuts at which one sample would have a twentieth of the total weight.
+
+    Such cuts are drawn too seldom to show in the variance.
+    """
+    if not cuts:
+        return 0.0
+    logs = -logsumexp(mixture.log_ratios(points_of(inputs, cuts)), axis=0)
+    return _share(inputs, cuts, logs > log_total - math.log(20))
+
+
+def _groups(inputs: Inputs, cuts: list[Cut]) -> list[list[Cut]]:
+    """Cuts that share inputs, such as those of one subsystem. A load, or an input in most cuts, joins none."""
+    from scipy.sparse.csgraph import connected_components
+
+    rows = inputs.owner[np.concatenate(cuts)]
+    numbers = np.repeat(np.arange(len(cuts)), [len(cut) for cut in cuts])
+    joins = ~(inputs.is_load | (np.bincount(rows, minlength=inputs.count) > len(cuts) / 2))[rows]
+    size = len(cuts) + inputs.count
+    graph = csr_array((np.ones(joins.sum()), (numbers[joins], len(cuts) + rows[joins])), (size, size))
+    labels = connected_components(graph, directed=False)[1][: len(cuts)]
+    labels[np.bincount(numbers[joins], minlength=len(cuts)) == 0] = -1
+    groups: dict[int, list[Cut]] = {}
+    for label, cut in zip(labels.tolist(), cuts, strict=True):
+        groups.setdefault(label, []).append(cut)
+    # A lone cut of discrete inputs is already sampled as well as it can be.
+    kept = [
+        own for own in groups.values() if len(own) > 1 or inputs.is_score[inputs.owner[list(own[0])]].any()
+    ]
+    return kept[:_MOST_GROUPS]
+
+
+def _adapted(
+    inputs: Inputs, points: Indices, cuts: list[Cut], count: int, rng: np.random.Generator
+) -> Mixture:
+    """One product starts from the edge points and one from each group of cuts. Rounds of samples refit them."""
+    involved = [np.ones(inputs.count, bool)]
+    products = [fitted_product(inputs, points, np.full(points.shape[1], 1 / points.shape[1]), involved[0])]
+    for group in _groups(inputs, cuts) if cuts else []:
+        own = group[: max(_MOST_CELLS // inputs.count, 1)]
+        corners = points_of(inputs, own)
+        involved.append((corners != inputs.median[:, None]).any(axis=1))
+        weights = tempered(log_chances(inputs, own), len(own) / 4)[0]
+        products.append(
+            _restricted(inputs, fitted_product(inputs, corners, weights, involved[-1]), involved[-1])
+        )
+    mixture = Mixture(inputs, cuts, products)
+    size = min(
+        max(min(count // 4, 10_000), 2_000, 200 * len(products)), max(_MOST_CELLS // inputs.count, 200)
+    )
+    settled, found = 0, mixture.shares
+    for _ in track(range(_MOST_ROUNDS), "fitting the samples", _MOST_ROUNDS):
+        cells = mixture.draw(size, rng)
+        parts = np.array_split(cells, -(-size // inputs.batch), axis=1)
+        cells = cells[:, np.concatenate([inputs.sampled(part, rng)[0] for part in parts])]
+        if not cells.size:
+            continue
+        ratios = mixture.log_ratios(cells)
+        total = logsumexp(ratios, axis=0)
+        # Each part is refitted to the points for which it answers, so that no mode is lost to a larger one.
+        logs, is_settled = ratios - 2 * total, True
+        for at, rows in enumerate(involved):
+            near = np.flatnonzero(ratios[PRODUCTS + at] - total > -7)
+            if len(near) >= 10:
+                drawn = float(np.exp(ratios[PRODUCTS + at] - total).sum())
+                weights, power = tempered(logs[PRODUCTS + at, near], min(max(drawn / 5, 10), len(near) / 2))
+                products[at] = fitted_product(inputs, cells[:, near], weights, rows)
+                is_settled &= power > 0.5
+        with np.errstate(divide="ignore"):
+            found = np.exp(logsumexp(logs, axis=1) - logsumexp(-total))
+        mixture.shares = _shares(found, 0.5)
+        settled += is_settled
+        if settled == 4:
+            break
+    mixture.shares = _shares(found, 0.2)
+    return mixture
+
+
+def _restricted(inputs: Inputs, mass: Array, involved: np.ndarray) -> Array:
+    """The inputs outside a group are at their median in its cuts, which says nothing about them."""
+    return np.where(involved[inputs.owner], mass, inputs.mass)
+
+
+def _shares(found: Array, reserve: float) -> Array:
+    """The share of the event that each part answers for, with a `reserve` that keeps every part in use."""
+    even = np.full(len(found), 0.7 / (len(found) - PRODUCTS))
+    even[MODEL], even[CUTS] = 0.1, 0.2
+    shares = (1 - reserve) * found + reserve * even
+    return np.asarray(shares / shares.sum())
