@@ -80,9 +80,9 @@ def test_a_part_that_never_fails_can_still_be_held_down(keys):
 
 
 def test_samples_never_claim_certainty():
-    result = series(Component("unit", unavailability=1e-12)).evaluate(samples=1000)
+    result = series(Component("unit", unavailability=1e-12)).evaluate(samples=500)
     assert result.failure == 0
-    assert result.error == pytest.approx(1 - 0.005**0.001)
+    assert result.error == pytest.approx(1 - 0.005**0.002)
 
 
 def test_a_system_survives_pickling():

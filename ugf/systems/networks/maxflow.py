@@ -1,5 +1,6 @@
 """The maximum flow of many sampled networks at once."""
 
+from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -17,9 +18,7 @@ def maximum_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np
     nodes, ends = np.unique([(SOURCE, SINK), *(arc for arcs in links for arc in arcs)], return_inverse=True)
     arcs = ends.reshape(-1, 2)[1:]
     if cap == 1:
-        return _is_connected(arcs, len(nodes), np.packbits(capacities > 0, axis=1)[owner])[
-            : capacities.shape[1]
-        ]
+        return _is_connected(arcs, owner, len(nodes), capacities > 0)
     step = max(_ARCS_AT_ONCE // len(arcs), 1)
     starts = range(0, capacities.shape[1], step)
     return np.concatenate(
@@ -27,16 +26,26 @@ def maximum_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np
     )
 
 
-def _is_connected(arcs: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
-    """Spread from the source until nothing changes, with one bit for each sample."""
-    order = np.argsort(arcs[:, 1])
-    (tails, heads), works = arcs[order].T, works[order]
-    targets, starts = np.unique(heads, return_index=True)
-    reached = np.zeros((nodes, works.shape[1]), dtype=np.uint8)
-    reached[SOURCE] = 255
-    while (fresh := np.bitwise_or.reduceat(reached[tails] & works, starts) & ~reached[targets]).any():
-        reached[targets] |= fresh
-    return np.unpackbits(reached[SINK])
+def _is_connected(arcs: np.ndarray, owner: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
+    """Spread from the source until nothing changes, with one bit of a long integer for each sample."""
+    count, packed = works.shape[1], np.packbits(works, axis=1, bitorder="little")
+    bits = [int.from_bytes(row.tobytes(), "little") for row in packed]
+    leaving: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
+    for (tail, head), link in zip(arcs.tolist(), owner.tolist(), strict=True):
+        leaving[tail].append((head, bits[link]))
+    reached, is_waiting, queue = [0] * nodes, [False] * nodes, deque([SOURCE])
+    reached[SOURCE] = (1 << count) - 1
+    while queue:
+        tail = queue.popleft()
+        is_waiting[tail] = False
+        for head, passes in leaving[tail]:
+            if (more := reached[head] | reached[tail] & passes) != reached[head]:
+                reached[head] = more
+                if not is_waiting[head]:
+                    is_waiting[head] = True
+                    queue.append(head)
+    at_sink = np.frombuffer(reached[SINK].to_bytes(packed.shape[1], "little"), np.uint8)
+    return np.unpackbits(at_sink, count=count, bitorder="little")
 
 
 def _batch_flows(arcs: np.ndarray, nodes: int, capacities: np.ndarray, cap: int) -> np.ndarray:

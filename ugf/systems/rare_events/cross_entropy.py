@@ -40,7 +40,8 @@ def fitted_product(inputs: Inputs, points: Indices, weights: Array, involved: np
     for is_load in (False, True):
         if (rows := involved & inputs.is_score & (inputs.is_load == is_load)).any():
             cells = inputs.starts[rows, None] + np.arange(len(inputs.centres))
-            pooled[cells] = inputs.shifted(_shrunk(seen[cells] @ inputs.centres, size))
+            shifted = inputs.shifted(_shrunk(seen[cells] @ inputs.centres, size))
+            pooled[cells] = _common_shape(shifted, seen[cells], size)
     pooled = (1 - _KEPT) * pooled + _KEPT * inputs.mass
     # The likelihood-ratio statistic of each input is near its degrees of freedom if it follows the tilt.
     statistic = 2 * size * np.add.reduceat(rel_entr(seen, pooled), inputs.starts)
@@ -58,6 +59,15 @@ def _common_tilt(mass: Array, seen: Array, size: float) -> Array:
         mass = mass / mass.sum(axis=0) * wanted
         mass /= mass.sum(axis=1, keepdims=True)
     return mass
+
+
+def _common_shape(mass: Array, seen: Array, size: float) -> Array:
+    """Bend shifted normal scores alike, as when each of many strengths must lie below a stress."""
+    expected, found = np.maximum(mass.mean(axis=0), 1e-300), seen.mean(axis=0)
+    statistic = 2 * size * len(mass) * float(rel_entr(found, expected).sum())
+    own = min(max(1 - 2 * np.count_nonzero(found) / max(statistic, 1e-9), 0.0), 0.9)
+    mass = mass * (1 - own + own * found / expected)
+    return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
 
 def _shrunk(means: Array, size: float) -> Array:

@@ -1,6 +1,7 @@
 """Search for cuts, fit a mixture to the rare event, sample it afresh, and check that it left nothing out."""
 
 import math
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
@@ -18,7 +19,8 @@ from ugf.systems.rare_events.search import Cut, CutSearch, log_chances, points_o
 
 _LAST_SCORES = 14.0, 8.0, 6.0
 _STARTS = 400
-_MOST_SEARCHES = 24
+_SEARCH_EFFORT = 15
+"""Evaluations of the system that the search may use for each sample."""
 _MOST_CUTS = 10_000
 _MOST_GROUPS = 64
 _MOST_ROUNDS = 16
@@ -26,6 +28,8 @@ _MOST_CELLS = 10_000_000
 """Inputs times points that are held at once."""
 _STANDARD_ERRORS = 3.0
 """More than the 2.58 of a normal 99 % interval, since the weights are skewed."""
+_ALLOWANCE = 1.5
+"""Over the root of the count, the relative error that is added for large weights that were not drawn."""
 _LEAST_EFFECTIVE = 100
 _MOST_UNREACHED = 0.1
 
@@ -52,17 +56,24 @@ def rare_event(top: Expression, seeks_failure: bool, count: int, rng: np.random.
 
 def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate | None:
     search, starts = CutSearch(inputs, rng), min(_STARTS, max(_MOST_CELLS // inputs.count, 16))
-    points, found = search.run(starts)
+    points, known = search.run(starts, [])
     if not points.size:
         return None
-    for _ in range(_MOST_SEARCHES if found else 0):
-        fresh = search.run(starts)[1]
-        new = _share(inputs, list(fresh), np.array([cut not in found for cut in fresh]))
-        found += fresh
+    # A cut of scores is one corner of a curved region, so a list of them is never complete.
+    effort = _SEARCH_EFFORT * min(count, 100_000) / (4 if inputs.is_score.mean() > 0.5 else 1)
+    while known and search.evaluations < effort:
+        fresh, listed = search.run(starts, known)[1], set(known)
+        is_new = np.array([cut not in listed for cut in fresh], bool)
+        unlisted = _log_unlisted(inputs, known, fresh, is_new)
+        known += [cut for cut in fresh if cut not in listed]
         # Where nearly all are new, there are too many cuts to list, and the products must do the work.
-        if new < 0.002 or (new > 0.97 and len(found) > starts) or search.evaluations > 30 * count:
+        if (
+            unlisted < logsumexp(log_chances(inputs, known)) - 6
+            or is_new.sum() > 0.97 * len(fresh) > starts / 2
+        ):
             break
-    cuts = [cut for cut in found if cut]
+        starts = max(starts, min(2 * starts, _MOST_CELLS // 4 // inputs.count, 8 * _STARTS))
+    cuts = [cut for cut in known if cut]
     cuts = [cuts[at] for at in np.argsort(-log_chances(inputs, cuts))[:_MOST_CUTS]]
     mixture = _adapted(inputs, points, cuts, count, rng)
     logs, shortfalls = [], []
@@ -77,11 +88,16 @@ def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate 
     weights, unit = np.exp(all_logs - all_logs.max()), math.exp(all_logs.max())
     mean = float(weights.sum()) / count
     spread = math.sqrt(max(float(weights @ weights) / count - mean**2, 0.0) / count)
-    unreached = _unreached(
-        inputs, mixture, list(search.run(starts)[1]), math.log(mean * count) + all_logs.max()
-    )
     probability = mean * unit
-    error = (_STANDARD_ERRORS * spread + 1 / count + 2 * unreached * mean) * unit + inputs.clipped
+    # Cuts from a new search show what the samples reach too seldom for it to appear in their variance.
+    fresh = search.run(starts, cuts)[1]
+    at_cuts = -logsumexp(mixture.log_ratios(points_of(inputs, fresh)), axis=0) if fresh else np.zeros(0)
+    one_sample = at_cuts - all_logs.max() - math.log(count)
+    unreached = _share(inputs, fresh, one_sample > math.log(mean / 20))
+    unlisted = _log_unlisted(inputs, cuts, fresh, one_sample > math.log(spread + mean / count))
+    unreached = max(unreached, math.exp(min(unlisted - all_logs.max() - math.log(mean), 0.0)))
+    allowance = _ALLOWANCE / math.sqrt(count) + 2 * unreached
+    error = (_STANDARD_ERRORS * spread + allowance * mean) * unit + inputs.clipped
     flaw = ""
     if effective_size(weights) < _LEAST_EFFECTIVE:
         flaw = f"its weights are worth only {effective_size(weights):.0f} equal samples"
@@ -104,15 +120,20 @@ def _share(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
     return math.exp(logsumexp(logs[chosen]) - logsumexp(logs))
 
 
-def _unreached(inputs: Inputs, mixture: Mixture, cuts: list[Cut], log_total: float) -> float:
-    """The share of newly found cuts at which one sample would have a twentieth of the total weight.
+def _log_unlisted(inputs: Inputs, known: list[Cut], fresh: list[Cut], chosen: np.ndarray) -> float:
+    """The logarithm of the total probability of all cuts, found or not, that are like the chosen fresh ones.
 
-    Such cuts are drawn too seldom to show in the variance.
+    By capture and recapture: if a search finds one in n of the known cuts of about some probability, then each
+    new cut of that probability stands for n.
     """
-    if not cuts:
-        return 0.0
-    logs = -logsumexp(mixture.log_ratios(points_of(inputs, cuts)), axis=0)
-    return _share(inputs, cuts, logs > log_total - math.log(20))
+    if not chosen.any():
+        return -math.inf
+    logs, listed = log_chances(inputs, fresh), set(known)
+    classes = np.round(logs).tolist()
+    marked = Counter(np.round(log_chances(inputs, known)).tolist())
+    recaptured = Counter(own for own, cut in zip(classes, fresh, strict=True) if cut in listed)
+    stands_for = np.array([(marked[own] + 1) / (recaptured[own] + 1) for own in classes])
+    return float(logsumexp((logs + np.log(stands_for))[chosen]))
 
 
 def _groups(inputs: Inputs, cuts: list[Cut]) -> list[list[Cut]]:
@@ -178,7 +199,7 @@ def _adapted(
         settled += is_settled
         if settled == 4:
             break
-    mixture.shares = _shares(found, 0.2)
+    mixture.shares = _shares(found, 0.3)
     return mixture
 
 

@@ -92,11 +92,23 @@ class Inputs:
     def _outcomes(self, own: Indices, scores: Array, rng: np.random.Generator) -> tuple[np.ndarray, Array]:
         size, rest = own.shape[1], iter(np.clip(scores, -self._last_score, self._last_score))
         found: dict[Expression, Operand] = {}
+        masses: dict[object, Array] = {}
         for node in self._order:
             row, terms = self._rows.get(node), self._terms.get(node)
             operands = [found[argument] for argument in node._arguments]
             if row is None:
                 found[node] = draw(node, rng, size, operands)
+            elif terms is None and isinstance(node, Graded):
+                key = (
+                    id(node.conditional),
+                    *map(id, node._arguments),
+                    *node.grades.margins,
+                    *node.grades.levels,
+                )
+                if key not in masses:  # copies under one stress are worked out once
+                    masses[key] = _grade_masses(node, operands)
+                states = _states_at(masses[key], from_score(next(rest)))
+                found[node] = node.grades.values[states], node.grades.roundoff[states]
             elif terms is None:
                 found[node] = _at_rank(node, from_score(next(rest)), operands, rng)
             else:
@@ -127,16 +139,17 @@ def _has_own_chance(node: Expression) -> bool:
     return isinstance(node, Source | Graded | StressedPerformance)
 
 
+def _grade_masses(node: Graded, operands: list[Operand]) -> Array:
+    """The chance of each grade at each stress. The last operand, a stress or its score, decides them all."""
+    check_defined(operands[0])
+    _, first, which = np.unique(operands[-1][0], return_index=True, return_inverse=True)
+    return node.given(*((values[first], roundoff[first]) for values, roundoff in operands)).mass[:, which]
+
+
 def _at_rank(node: Expression, rank: Rank, operands: list[Operand], rng: np.random.Generator) -> Operand:
     if isinstance(node, Source):
         values = node.quantity._quantile(rank)
         return values, roundoff_of(values)
-    if isinstance(node, Graded):
-        check_defined(operands[0])
-        _, first, which = np.unique(operands[-1][0], return_index=True, return_inverse=True)
-        mass = node.given(*((values[first], roundoff[first]) for values, roundoff in operands)).mass
-        states = _states_at(mass[:, which], rank)
-        return node.grades.values[states], node.grades.roundoff[states]
     assert isinstance(node, StressedPerformance)
     check_defined(operands[0])
     given = node.conditional.at(*operands[0])

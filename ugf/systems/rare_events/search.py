@@ -3,8 +3,6 @@
 For a rare success they are path sets. Nothing here must be complete or exact for the estimate to be unbiased.
 """
 
-from collections import Counter
-
 import numpy as np
 
 from ugf.numerics.values import Array, Indices
@@ -15,8 +13,9 @@ Cut = tuple[int, ...]
 
 _BISECTIONS = 10
 _LOG_SCALES = -9.0, 12.0
-_MOST_STEPS = 160
+_FEWEST_STEPS, _MOST_STEPS = 30, 400
 _DEEPEST = 25.0
+_FAVOUR = 1000.0
 
 
 class CutSearch:
@@ -28,20 +27,20 @@ class CutSearch:
         """False if the event holds with every input at its median, as when a long series works."""
         self.evaluations = 0
 
-    def run(self, count: int) -> tuple[Indices, Counter[Cut]]:
-        """Points on the edge of the event from `count` random starts, and the cuts found within them."""
-        points, hazards = self._edge_points(count)
+    def run(self, count: int, known: list[Cut]) -> tuple[Indices, list[Cut]]:
+        """Points on the edge of the event from `count` random starts, and the distinct cuts within them."""
+        points, hazards = self._edge_points(count, known)
         if not (self.has_cuts and points.size):
-            return points, Counter()
+            return points, []
         inputs = self._inputs
         cells = self._lowered(self._restored(points, hazards))
-        return points, Counter(tuple(point[point != inputs.median].tolist()) for point in cells.T)
+        return points, list(dict.fromkeys(tuple(point[point != inputs.median].tolist()) for point in cells.T))
 
     def _holds(self, cells: Indices) -> np.ndarray:
         self.evaluations += cells.shape[1]
         return self._inputs.holds(cells, self._rng)
 
-    def _edge_points(self, count: int) -> tuple[Indices, Array]:
+    def _edge_points(self, count: int, known: list[Cut]) -> tuple[Indices, Array]:
         """An input is at the rank exp(−scale × hazard) from its worse end, so a scale of 1 is the model."""
         inputs, rng = self._inputs, self._rng
         hazards = rng.standard_exponential((inputs.count, count))
@@ -53,6 +52,8 @@ class CutSearch:
         # the many large cuts of poor ones.
         worst = np.where(rising[:, ::3], (inputs.starts + inputs.sizes - 1)[:, None], inputs.starts[:, None])
         hazards[:, ::3] *= np.clip(-np.log(inputs.mass[worst]), 0.1, _DEEPEST)
+        if known:
+            self._favour(known, hazards[:, count // 2 :])
         low, high = (np.full(count, end) for end in _LOG_SCALES)
         points, reached = np.zeros(hazards.shape, np.intp), np.zeros(count, bool)
         for _ in range(_BISECTIONS):
@@ -62,6 +63,14 @@ class CutSearch:
             points[:, holds], reached = cells[:, holds], reached | holds
             low, high = np.where(holds, low, middle), np.where(holds, middle, high)
         return points[:, reached], hazards[:, reached]
+
+    def _favour(self, known: list[Cut], hazards: Array) -> None:
+        """Let each start begin with most of a known cut, since likely cuts lie next to each other."""
+        logs = log_chances(self._inputs, known)
+        chances = np.exp((logs - logs.max()) / 2)
+        for start, at in enumerate(self._rng.choice(len(known), hazards.shape[1], p=chances / chances.sum())):
+            rows = self._rng.permutation(self._inputs.owner[list(known[at])])
+            hazards[rows[1 + self._rng.integers(len(rows) // 2 + 1) :], start] += _FAVOUR
 
     def _cells_at(self, hazards: Array, rising: np.ndarray) -> Indices:
         inputs = self._inputs
@@ -88,9 +97,11 @@ class CutSearch:
         cells, total = points.copy(), moved.sum(axis=0)
         done, block = np.zeros_like(total), np.maximum(total // 2, 1)
         is_halving = np.zeros(len(total), bool)
-        for _ in range(_MOST_STEPS):
-            if not len(live := np.flatnonzero(done < total)):
-                break
+        for steps in range(_MOST_STEPS):
+            live = np.flatnonzero(done < total)
+            # The last few have long and unlikely cuts, which would take most of the steps.
+            if not len(live) or (steps >= _FEWEST_STEPS and len(live) < len(total) / 8):
+                return cells[:, done >= total]
             turns, step = turn[:, live], block[live]
             trial = np.where((turns >= done[live]) & (turns < done[live] + step), median, cells[:, live])
             holds = self._holds(trial)
@@ -107,7 +118,7 @@ class CutSearch:
         waiting = np.abs(cells - inputs.median[:, None]) > 1
         priority = np.where(waiting, self._rng.random(cells.shape), 0.0)
         steps = 0
-        while steps < _MOST_STEPS // 2 and len(live := np.flatnonzero(priority.any(axis=0))):
+        while steps < _MOST_STEPS // 5 and len(live := np.flatnonzero(priority.any(axis=0))):
             rows = priority[:, live].argmax(axis=0)
             priority[rows, live] = 0.0
             safe = inputs.median[rows]

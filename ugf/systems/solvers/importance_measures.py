@@ -28,7 +28,7 @@ ENOUGH_FAILURES = 700
 def sampled_importances(
     root: TopEvent, wanted: Collection[str], count: int, rng: np.random.Generator
 ) -> dict[str, Importance]:
-    """The samples are those of the estimate of failure, so F is the one that is reported."""
+    """The samples are the plain ones of the estimate of failure, so F is the one reported, unless rare."""
     levels = {name: _extremes(component) for name, component in _components(walk([root]), wanted).items()}
     order = walk([drawn_by_score(capped(root))])
     components = _components(order, wanted)
@@ -50,6 +50,7 @@ def sampled_importances(
     if failed < ENOUGH_FAILURES:
         warn(
             f"the importances rest on {failed:,} failed samples, so criticality, raw and rrw are rough. "
+            "They come from plain samples, even where `failure` comes from importance sampling. "
             f"Use more `samples`: {ENOUGH_FAILURES} failures give F within 10 %."
         )
     return {
