@@ -143,6 +143,8 @@ def trial(kind, seed, samples):
         warnings.simplefilter("ignore", ugf.ModelWarning)
         result = system.evaluate(demand, samples=samples, rng=seed)
     covers = abs(getattr(result, side) - truth) <= result.error
+    if not covers:
+        print(f"  missed: {kind.__name__}, seed {seed}, {truth:.4g} against {result}")
     return covers, "importance" not in result.method, result.error / truth, time.process_time() - start
 
 
@@ -154,8 +156,8 @@ def main(seeds="10", samples="20000", *names):
                 [trial(kind, seed, int(samples)) for seed in range(int(seeds))]
             ).T
             print(
-                f"{kind.__name__:20} {covers.sum():4.0f}/{seeds:3} {plain.sum():4.0f} {np.median(errors):13.3g} "
-                f"{errors.max():8.3g} {seconds.mean():8.1f}",
+                f"{kind.__name__:20} {covers.sum():4.0f}/{seeds:3} {plain.sum():4.0f} "
+                f"{np.median(errors):13.3g} {errors.max():8.3g} {seconds.mean():8.1f}",
                 flush=True,
             )
 

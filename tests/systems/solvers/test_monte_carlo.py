@@ -12,7 +12,7 @@ from ugf import UGF, Component, ModelWarning, Variable, copulas, dist
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.rare_events import estimate
 from ugf.systems.rare_events.inputs import Inputs
-from ugf.systems.rare_events.mixture import Mixture
+from ugf.systems.rare_events.mixture import CutMixture
 
 SAMPLES = 4_000
 
@@ -119,7 +119,7 @@ def test_uneven_weights_warn_and_keep_the_plain_bound(monkeypatch):
 
 def test_a_cut_that_the_samples_leave_out_is_noticed(monkeypatch):
     def one_cut(inputs, points, cuts, count, rng):
-        return Mixture(inputs, cuts[:1], [inputs.mass])
+        return CutMixture(inputs, cuts[:1], [inputs.mass])
 
     monkeypatch.setattr(estimate, "_adapted", one_cut)
     with pytest.warns(ModelWarning, match="a second search found"):
@@ -129,7 +129,7 @@ def test_a_cut_that_the_samples_leave_out_is_noticed(monkeypatch):
 def test_the_mixture_is_drawn_as_its_density_says():
     parts = [Component(name, performance=UGF([0, 1, 2], [0.1, 0.2, 0.7])) for name in "ab"]
     inputs = Inputs(TopEvent(ugf.parallel(*parts), None), True, 6.0)
-    mixture = Mixture(inputs, [(1,), (0, 4)], [np.array([0.5, 0.3, 0.2, 0.1, 0.1, 0.8])])
+    mixture = CutMixture(inputs, [(1,), (0, 4)], [np.array([0.5, 0.3, 0.2, 0.1, 0.1, 0.8])])
     points, counts = np.unique(mixture.draw(50_000, np.random.default_rng(0)), axis=1, return_counts=True)
     density = np.exp(mixture.log_ratios(points)).sum(axis=0) * inputs.mass[points].prod(axis=0)
     assert density.sum() == pytest.approx(1)

@@ -20,7 +20,7 @@ def effective_size(weights: Array) -> float:
 
 
 def tempered(logs: Array, size: float) -> tuple[Array, float]:
-    """Weights that add up to 1, raised to a power of at most 1 that leaves this effective size; and the power."""
+    """The weights raised to a power that leaves this effective size, scaled to a sum of 1; and the power."""
     power, logs = 1.0, logs - logs.max()
     while effective_size(weights := np.exp(power * logs)) < size and power > 1e-4:
         power *= 0.8
@@ -40,7 +40,7 @@ def fitted_product(inputs: Inputs, points: Indices, weights: Array, involved: np
     for is_load in (False, True):
         if (rows := involved & inputs.is_score & (inputs.is_load == is_load)).any():
             cells = inputs.starts[rows, None] + np.arange(len(inputs.centres))
-            shifted = inputs.shifted(_shrunk(seen[cells] @ inputs.centres, size))
+            shifted = inputs.shifted(_shrunk(seen[cells], inputs.centres, size))
             pooled[cells] = _common_shape(shifted, seen[cells], size)
     pooled = (1 - _KEPT) * pooled + _KEPT * inputs.mass
     # The likelihood-ratio statistic of each input is near its degrees of freedom if it follows the tilt.
@@ -70,8 +70,10 @@ def _common_shape(mass: Array, seen: Array, size: float) -> Array:
     return np.asarray(mass / mass.sum(axis=1, keepdims=True))
 
 
-def _shrunk(means: Array, size: float) -> Array:
-    """The James–Stein estimate of mean scores, each of which has a variance of about 1 / size."""
+def _shrunk(seen: Array, centres: Array, size: float) -> Array:
+    """The James–Stein estimate of the mean of each score."""
+    means = seen @ centres
+    variance = max(float((seen @ centres**2 - means**2).mean()), 1.0)
     spread = means - means.mean()
-    noise = max(len(means) - 3, 0) * 1.5 / size
+    noise = max(len(means) - 3, 0) * 1.5 * variance / size
     return np.asarray(means.mean() + spread * max(1 - noise / max(float(spread @ spread), 1e-12), 0.0))

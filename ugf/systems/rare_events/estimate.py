@@ -14,16 +14,20 @@ from ugf.numerics.progress import track
 from ugf.numerics.values import Array, Indices
 from ugf.systems.rare_events.cross_entropy import effective_size, fitted_product, tempered
 from ugf.systems.rare_events.inputs import Inputs
-from ugf.systems.rare_events.mixture import CUTS, MODEL, PRODUCTS, Mixture
+from ugf.systems.rare_events.mixture import CUTS, MODEL, PRODUCTS, CutMixture
 from ugf.systems.rare_events.search import Cut, CutSearch, log_chances, points_of
 
 _LAST_SCORES = 14.0, 8.0, 6.0
 _STARTS = 400
 _SEARCH_EFFORT = 15
 """Evaluations of the system that the search may use for each sample."""
+_LEAST_SEARCH = 10_000_000
+"""Inputs times evaluations that it may use in any case."""
 _MOST_CUTS = 10_000
-_MOST_GROUPS = 64
-_MOST_ROUNDS = 16
+_MOST_SCORES = 4
+_MOST_GROUPS = 256
+_LOAD_BANDS = 4
+_MOST_ROUNDS = 20
 _MOST_CELLS = 10_000_000
 """Inputs times points that are held at once."""
 _STANDARD_ERRORS = 3.0
@@ -34,7 +38,7 @@ _LEAST_EFFECTIVE = 100
 _MOST_UNREACHED = 0.1
 
 
-class Estimate(NamedTuple):
+class RareEstimate(NamedTuple):
     """The probability of the rare event. `flaw` says why the `error` cannot be trusted, if it cannot."""
 
     probability: float
@@ -43,25 +47,27 @@ class Estimate(NamedTuple):
     flaw: str
 
 
-def rare_event(top: Expression, seeks_failure: bool, count: int, rng: np.random.Generator) -> Estimate | None:
+def rare_event(
+    top: Expression, seeks_failure: bool, count: int, rng: np.random.Generator
+) -> RareEstimate | None:
     """The estimate from `count` weighted samples, or None if the event was never found."""
     for last_score in _LAST_SCORES:
         try:
             inputs = Inputs(top, seeks_failure, last_score)
-            return _estimate(inputs, count, rng) if inputs.count else None
+            return _weighted_estimate(inputs, count, rng) if inputs.count else None
         except ModelError:  # far in a tail a model may be undefined, as a normal capacity is below 0
             continue
-    return Estimate(0.0, 0.0, 0.0, "the model is undefined far in the tail of a distribution")
+    return RareEstimate(0.0, 0.0, 0.0, "the model is undefined far in the tail of a distribution")
 
 
-def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate | None:
+def _weighted_estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> RareEstimate | None:
     search, starts = CutSearch(inputs, rng), min(_STARTS, max(_MOST_CELLS // inputs.count, 16))
     points, known = search.run(starts, [])
     if not points.size:
         return None
     # A cut of scores is one corner of a curved region, so a list of them is never complete.
     effort = _SEARCH_EFFORT * min(count, 100_000) / (4 if inputs.is_score.mean() > 0.5 else 1)
-    while known and search.evaluations < effort:
+    while known and search.evaluations < max(effort, min(_LEAST_SEARCH / inputs.count, 200_000)):
         fresh, listed = search.run(starts, known)[1], set(known)
         is_new = np.array([cut not in listed for cut in fresh], bool)
         unlisted = _log_unlisted(inputs, known, fresh, is_new)
@@ -89,13 +95,11 @@ def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate 
     mean = float(weights.sum()) / count
     spread = math.sqrt(max(float(weights @ weights) / count - mean**2, 0.0) / count)
     probability = mean * unit
-    # Cuts from a new search show what the samples reach too seldom for it to appear in their variance.
     fresh = search.run(starts, cuts)[1]
-    at_cuts = -logsumexp(mixture.log_ratios(points_of(inputs, fresh)), axis=0) if fresh else np.zeros(0)
-    one_sample = at_cuts - all_logs.max() - math.log(count)
-    unreached = _share(inputs, fresh, one_sample > math.log(mean / 20))
-    unlisted = _log_unlisted(inputs, cuts, fresh, one_sample > math.log(spread + mean / count))
-    unreached = max(unreached, math.exp(min(unlisted - all_logs.max() - math.log(mean), 0.0)))
+    log_mean = math.log(mean) + all_logs.max()
+    noticed = math.log(spread * count + mean) + all_logs.max()
+    unreached = _unreached_cuts(inputs, mixture, cuts, fresh, log_mean, noticed)
+    unreached += _unreached_corners(inputs, mixture, fresh, log_mean, noticed, rng)
     allowance = _ALLOWANCE / math.sqrt(count) + 2 * unreached
     error = (_STANDARD_ERRORS * spread + allowance * mean) * unit + inputs.clipped
     flaw = ""
@@ -109,7 +113,45 @@ def _estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> Estimate 
         shortfall_mean = (
             float((weights / count)[weights > 0] @ np.concatenate(shortfalls)[weights > 0]) * unit
         )
-    return Estimate(probability, error, shortfall_mean, flaw)
+    return RareEstimate(probability, error, shortfall_mean, flaw)
+
+
+def _unreached_cuts(
+    inputs: Inputs, mixture: CutMixture, known: list[Cut], fresh: list[Cut], log_mean: float, noticed: float
+) -> float:
+    """The share of the event, judged by new cuts of discrete inputs, that is drawn too seldom to be noticed.
+
+    There the logarithm of a weight is above `noticed`: one sample moves the estimate by a standard error.
+    """
+    fresh = [cut for cut, scores in zip(fresh, _scores_in(inputs, fresh), strict=True) if not scores]
+    if not fresh:
+        return 0.0
+    logs = -logsumexp(mixture.log_ratios(points_of(inputs, fresh)), axis=0)
+    unlisted = _log_unlisted(inputs, known, fresh, logs > noticed)
+    return max(math.exp(min(unlisted - log_mean, 0.0)), _share(inputs, fresh, logs > noticed + math.log(10)))
+
+
+def _unreached_corners(
+    inputs: Inputs,
+    mixture: CutMixture,
+    fresh: list[Cut],
+    log_mean: float,
+    noticed: float,
+    rng: np.random.Generator,
+) -> float:
+    """The same for cuts with scores, by sampling: they overlap, and the event fills only a part of each."""
+    fresh = [cut for cut, scores in zip(fresh, _scores_in(inputs, fresh), strict=True) if scores]
+    if not fresh:
+        return 0.0
+    probe, count = CutMixture(inputs, fresh, [inputs.mass]), min(inputs.batch, 2_000)
+    cells = probe.draw(count, rng)
+    cells = cells[:, inputs.sampled(cells, rng)[0]]
+    if cells.size:
+        cells = cells[:, -logsumexp(mixture.log_ratios(cells), axis=0) > noticed]
+    if not cells.size:
+        return 0.0
+    log_mass = logsumexp(-logsumexp(probe.log_ratios(cells), axis=0)) - math.log(count)
+    return math.exp(min(log_mass - log_mean, 0.0))
 
 
 def _share(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
@@ -123,8 +165,8 @@ def _share(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
 def _log_unlisted(inputs: Inputs, known: list[Cut], fresh: list[Cut], chosen: np.ndarray) -> float:
     """The logarithm of the total probability of all cuts, found or not, that are like the chosen fresh ones.
 
-    By capture and recapture: if a search finds one in n of the known cuts of about some probability, then each
-    new cut of that probability stands for n.
+    By capture and recapture: if a search finds one in n of the known cuts of about some probability, then
+    each new cut of that probability stands for n.
     """
     if not chosen.any():
         return -math.inf
@@ -136,8 +178,22 @@ def _log_unlisted(inputs: Inputs, known: list[Cut], fresh: list[Cut], chosen: np
     return float(logsumexp((logs + np.log(stands_for))[chosen]))
 
 
+def _scores_in(inputs: Inputs, cuts: list[Cut]) -> Indices:
+    return np.array([inputs.is_score[inputs.owner[list(cut)]].sum() for cut in cuts], np.intp)
+
+
+def _by_load(inputs: Inputs, group: list[Cut]) -> list[list[Cut]]:
+    """The group in bands of load. The strengths that fail change with it, which one product cannot follow."""
+    cells = [np.array(cut) for cut in group]
+    loads = [float(-np.log(inputs.tail[own[inputs.is_load[inputs.owner[own]]]]).sum()) for own in cells]
+    if not any(loads) or len(group) < 10 * _LOAD_BANDS:
+        return [group]
+    bands = np.array_split(np.argsort(loads, kind="stable"), _LOAD_BANDS)
+    return [[group[at] for at in np.sort(band)] for band in bands]
+
+
 def _groups(inputs: Inputs, cuts: list[Cut]) -> list[list[Cut]]:
-    """Cuts that share inputs, such as those of one subsystem. A load, or an input in most cuts, joins none."""
+    """Cuts that share inputs, as in one subsystem. A load, or an input in most cuts, joins none."""
     from scipy.sparse.csgraph import connected_components
 
     rows = inputs.owner[np.concatenate(cuts)]
@@ -154,13 +210,15 @@ def _groups(inputs: Inputs, cuts: list[Cut]) -> list[list[Cut]]:
     kept = [
         own for own in groups.values() if len(own) > 1 or inputs.is_score[inputs.owner[list(own[0])]].any()
     ]
+    if len(kept) <= _MOST_GROUPS // _LOAD_BANDS**2:
+        return [band for group in kept for band in _by_load(inputs, group)]
     return kept[:_MOST_GROUPS]
 
 
 def _adapted(
     inputs: Inputs, points: Indices, cuts: list[Cut], count: int, rng: np.random.Generator
-) -> Mixture:
-    """One product starts from the edge points and one from each group of cuts. Rounds of samples refit them."""
+) -> CutMixture:
+    """One product starts from the edge points and one from each group of cuts. Samples refit them."""
     involved = [np.ones(inputs.count, bool)]
     products = [fitted_product(inputs, points, np.full(points.shape[1], 1 / points.shape[1]), involved[0])]
     for group in _groups(inputs, cuts) if cuts else []:
@@ -171,9 +229,13 @@ def _adapted(
         products.append(
             _restricted(inputs, fitted_product(inputs, corners, weights, involved[-1]), involved[-1])
         )
-    mixture = Mixture(inputs, cuts, products)
+    # A corner in many scores holds too little of its region to be worth sampling.
+    listed = [
+        cut for cut, scores in zip(cuts, _scores_in(inputs, cuts), strict=True) if scores <= _MOST_SCORES
+    ]
+    mixture = CutMixture(inputs, listed, products)
     size = min(
-        max(min(count // 4, 10_000), 2_000, 200 * len(products)), max(_MOST_CELLS // inputs.count, 200)
+        max(min(count // 4, 10_000), 2_000, 100 * len(products)), max(_MOST_CELLS // inputs.count, 200)
     )
     settled, found = 0, mixture.shares
     for _ in track(range(_MOST_ROUNDS), "fitting the samples", _MOST_ROUNDS):
@@ -184,17 +246,17 @@ def _adapted(
             continue
         ratios = mixture.log_ratios(cells)
         total = logsumexp(ratios, axis=0)
-        # Each part is refitted to the points for which it answers, so that no mode is lost to a larger one.
-        logs, is_settled = ratios - 2 * total, True
+        # Each product is refitted to the points for which it answers, so that a small mode is kept.
+        answers, is_settled = ratios[PRODUCTS:] - logsumexp(ratios[PRODUCTS:], axis=0), True
         for at, rows in enumerate(involved):
-            near = np.flatnonzero(ratios[PRODUCTS + at] - total > -7)
+            near = np.flatnonzero(answers[at] > -7)
             if len(near) >= 10:
-                drawn = float(np.exp(ratios[PRODUCTS + at] - total).sum())
-                weights, power = tempered(logs[PRODUCTS + at, near], min(max(drawn / 5, 10), len(near) / 2))
+                drawn = float(np.exp(answers[at]).sum())
+                weights, power = tempered((answers[at] - total)[near], min(max(drawn / 8, 10), len(near) / 2))
                 products[at] = fitted_product(inputs, cells[:, near], weights, rows)
                 is_settled &= power > 0.5
         with np.errstate(divide="ignore"):
-            found = np.exp(logsumexp(logs, axis=1) - logsumexp(-total))
+            found = np.exp(logsumexp(ratios - 2 * total, axis=1) - logsumexp(-total))
         mixture.shares = _shares(found, 0.5)
         settled += is_settled
         if settled == 4:

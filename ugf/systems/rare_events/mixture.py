@@ -17,7 +17,7 @@ MODEL, CUTS, PRODUCTS = 0, 1, 2
 """Where each kind of part stands among the `shares`."""
 
 
-class Mixture:
+class CutMixture:
     """Each of the `products` has a mass for every cell. With no cuts, their part is the model again."""
 
     def __init__(self, inputs: Inputs, cuts: list[Cut], products: list[Array]) -> None:

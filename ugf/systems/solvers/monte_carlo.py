@@ -47,9 +47,10 @@ class MonteCarloSolver(Solver):
         if not (flaw or low - found.error <= probability <= high + found.error):
             flaw = "the plain samples contradict it"
         if flaw and seen < _FEW_SEEN:
+            event = "failure" if seeks_failure else "success"
             rough = f" Its rough estimate is {probability:.1e}." if probability else ""
             warn(
-                f"importance sampling cannot be trusted for this rare {'failure' if seeks_failure else 'success'}, "
+                f"importance sampling cannot be trusted for this rare {event}, "
                 f"since {flaw}.{rough} The result is that of plain sampling, which saw it {seen} times in "
                 f"{count:,}, so read `error` as a bound. More `samples` may help."
             )
