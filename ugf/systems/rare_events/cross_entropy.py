@@ -30,7 +30,7 @@ def tempered(logs: Array, size: float) -> tuple[Array, float]:
 def fitted_product(inputs: Inputs, points: Indices, weights: Array, involved: np.ndarray) -> Array:
     """The mass of every cell. Inputs that are not `involved` stay as in the model unless clearly moved."""
     size = effective_size(weights)
-    seen = np.bincount(points.ravel(), np.tile(weights, inputs.count), len(inputs.mass))
+    seen = np.bincount(points.ravel(), np.tile(weights, inputs.count), len(inputs.mass)).astype(float)
     pooled = inputs.mass.copy()
     for states in np.unique(inputs.sizes[involved & ~inputs.is_score]).tolist():
         cells = inputs.starts[involved & ~inputs.is_score & (inputs.sizes == states), None] + np.arange(

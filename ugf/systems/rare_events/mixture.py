@@ -64,7 +64,7 @@ class CutMixture:
     def _force_cuts(self, cells: Indices, rng: np.random.Generator) -> None:
         """Give each point a cut, whose inputs are drawn from the model beyond the cut's cells."""
         inputs = self._inputs
-        chosen = rng.choice(len(self._cuts), cells.shape[1], p=self._chances)
+        chosen = np.asarray(rng.choice(len(self._cuts), cells.shape[1], p=self._chances))
         points = np.repeat(np.arange(len(chosen)), self._lengths[chosen])
         forced = np.array([cell for at in chosen.tolist() for cell in self._cuts[at]], np.intp)
         rank, side = (1 - rng.random(len(forced))) * inputs.tail[forced], inputs.side[forced]

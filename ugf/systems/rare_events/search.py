@@ -68,7 +68,8 @@ class CutSearch:
         """Let each start begin with most of a known cut, since likely cuts lie next to each other."""
         logs = log_chances(self._inputs, known)
         chances = np.exp((logs - logs.max()) / 2)
-        for start, at in enumerate(self._rng.choice(len(known), hazards.shape[1], p=chances / chances.sum())):
+        chosen = np.asarray(self._rng.choice(len(known), hazards.shape[1], p=chances / chances.sum()))
+        for start, at in enumerate(chosen.tolist()):
             rows = self._rng.permutation(self._inputs.owner[list(known[at])])
             hazards[rows[1 + self._rng.integers(len(rows) // 2 + 1) :], start] += _FAVOUR
 

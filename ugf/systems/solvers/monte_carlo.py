@@ -19,7 +19,7 @@ from ugf.systems.solvers.simplification import capped
 
 _MISSED = 0.01
 _CONTRADICTED = 1e-4
-_RARE = 0.01
+_RARE = 0.005
 _FEWEST_WEIGHTED = 1_000
 """Fewer weighted samples say too little about their own variance."""
 _FEW_SEEN = 10
