@@ -128,7 +128,9 @@ def _unreached_cuts(
         return 0.0
     logs = -logsumexp(mixture.log_ratios(points_of(inputs, fresh)), axis=0)
     unlisted = _log_unlisted(inputs, known, fresh, logs > noticed)
-    return max(math.exp(min(unlisted - log_mean, 0.0)), _share(inputs, fresh, logs > noticed + math.log(10)))
+    return max(
+        math.exp(min(unlisted - log_mean, 0.0)), _share_of_cuts(inputs, fresh, logs > noticed + math.log(10))
+    )
 
 
 def _unreached_corners(
@@ -154,7 +156,7 @@ def _unreached_corners(
     return math.exp(min(log_mass - log_mean, 0.0))
 
 
-def _share(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
+def _share_of_cuts(inputs: Inputs, cuts: list[Cut], chosen: np.ndarray) -> float:
     """The share of the cuts' total probability that the chosen ones have."""
     if not chosen.any():
         return 0.0
