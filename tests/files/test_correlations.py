@@ -45,3 +45,8 @@ def test_a_correlation_and_a_margin_can_be_swept_and_solved_for():
 def test_a_bad_pair_is_refused(rows, words):
     with pytest.raises(ugf.ModelError, match=words):
         ugf.load(MODEL | {"correlations": rows})
+
+
+def test_the_key_below_a_table_is_sent_to_the_top():
+    with pytest.raises(ugf.ModelError, match=r"variables: `correlations` belongs at the top"):
+        ugf.load({"stress": "a", "strength": 1, "variables": VARIABLES | {"correlations": [["a", "b", 0.7]]}})

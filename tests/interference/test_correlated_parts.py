@@ -90,3 +90,9 @@ def test_independent_blocks_and_array_parameters():
     many = sum(equal([dist.normal(mean=[50, 60], sd=10), LOAD], 0.5))
     found = StressStrength(stress=many, strength=170).evaluate().failure
     assert found == pytest.approx(TAIL(np.array([70, 60]) / math.sqrt(300)), rel=1e-6)
+
+
+def test_a_narrow_window_of_the_second_variable_is_found():
+    a, b = equal([stats.norm(0, 1)] * 2, 0.5)
+    stress = np.where(abs(b - 2) < 1e-5, 100, 0) + a + b
+    check(stress, 5 * math.sqrt(3), 2e-5 * stats.norm.pdf(2) + TAIL(5), 0.01)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -79,7 +79,7 @@ def combined(roots: Sequence[Expression]) -> list[Expression] | None:
         return None
     matrix = block_diag(*(own for _, own in groups))
     new: dict[Expression, Expression] = {}
-    margins, rows = {}, []
+    margins, rows = dict[Expression, Any](), []
     for node in outermost:
         if isinstance(node, Quantile):
             margins[node] = node.quantity

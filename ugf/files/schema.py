@@ -358,6 +358,15 @@ class File(TableOptions):
     )
     discretize: Discretize | None = _key("How continuous quantities are cut into bins.")
 
+    @model_validator(mode="before")
+    @classmethod
+    def _correlations_at_the_top(cls, keys: Any) -> Any:
+        """TOML puts a key that is typed below a [table] in that table."""
+        for name, table in keys.items() if isinstance(keys, Mapping) else ():
+            if isinstance(table, Mapping) and fields.is_list(table.get("correlations")):
+                raise Fault("`correlations` belongs at the top of the file, above the first [table].", name)
+        return keys
+
 
 class PartFile(StressStrengthKeys, File):
     """One part, with its stress and its strength."""

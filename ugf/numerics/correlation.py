@@ -23,7 +23,7 @@ def checked_correlations(matrix: Array, names: Sequence[str]) -> Array:
     def entry(row: int, column: int) -> str:
         return f"{quote(names[row])} with {quote(names[column])} is {matrix[row, column]:.15g}"
 
-    for row in np.flatnonzero(~(np.abs(matrix.diagonal() - 1) <= ROUNDING)):
+    for row in np.flatnonzero(~(np.abs(matrix.diagonal() - 1) <= ROUNDING)).tolist():
         raise ModelError(
             f"the diagonal must be 1, but the correlation of {entry(row, row)}. "
             "Divide a covariance by the two standard deviations."
@@ -57,11 +57,14 @@ def linked_groups(matrix: Array) -> list[list[int]]:
     return groups
 
 
-def cholesky_factor(matrix: Array) -> Array:
-    """L with L Lᵀ = the matrix, and as many columns as its rank. Pivoting keeps a singular one stable."""
+def cholesky_factor(matrix: Array, first: int = 0) -> Array:
+    """L with L Lᵀ = the matrix, and as many columns as its rank. Pivoting keeps a singular one stable.
+
+    The row numbered `first` has only the first column.
+    """
     rest, columns = matrix.copy(), []
     while rest.diagonal().max() > ROUNDING:
-        pivot = int(np.argmax(rest.diagonal()))
+        pivot = int(np.argmax(rest.diagonal())) if columns else first
         columns.append(rest[pivot] / math.sqrt(rest[pivot, pivot]))
         rest -= np.outer(columns[-1], columns[-1])
         rest[np.abs(rest) < ROUNDING / 100] = 0.0
@@ -118,7 +121,9 @@ def _row_given(matrix: Array, row: int, others: list[int]) -> Regression:
     if 0 < len(kept) < len(others):
         return _row_given(matrix, row, [others[at] for at in kept])
     parents = [others[at] for at in kept]
-    return Regression(row, parents, weights[kept], float(1 - weights[kept] @ matrix[parents, row]))
+    return Regression(
+        row, parents, weights[kept].astype(float), float(1 - weights[kept] @ matrix[parents, row])
+    )
 
 
 def _is_possible(matrix: Array, rows: Sequence[int]) -> bool:

@@ -82,6 +82,17 @@ def test_discrete_performances_and_demand():
     assert covers(system.evaluate(demand=demand + 1), 1 / 3 - 1 / 4)
 
 
+@pytest.mark.parametrize("rho", [-0.5, 0.5, 0.999])
+def test_discrete_loads_of_many_levels(rho):
+    system = redundant(loads(UGF.from_samples(np.arange(200)), 2, rho), strength=100)
+    assert covers(system.evaluate(), 1 / 4 + math.asin(rho) / (2 * math.pi))
+
+
+def test_a_bracket_holds():
+    low, high = redundant(loads(LOAD, 2, 0.5), strength=LOAD).discretize(bins=20).evaluate().bracket.failure
+    assert 0.2 < low <= all_above(2, 0.25, 0) <= high < 0.4
+
+
 def test_importance():
     row = redundant(loads(WIND, 2, 0.5), strength=WIND.ppf(0.5)).importance()["c0"]
     assert (row.birnbaum, row.raw) == pytest.approx((1 / 2, 3 / 2))

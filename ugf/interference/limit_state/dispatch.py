@@ -14,6 +14,7 @@ from ugf.dist.families.normal import Normal
 from ugf.expressions.ranges import spans_of
 from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
 from ugf.interference.limit_state.binned import COARSE, FINE, LOST_MASS
+from ugf.interference.limit_state.correlated_windows import with_windows_as_sources
 from ugf.interference.limit_state.function import Estimate, LimitState, StressScore
 from ugf.interference.limit_state.importance_sampling import by_sampling
 from ugf.interference.limit_state.line_search import along_lines, suits
@@ -35,7 +36,8 @@ _TRUSTED = 0.02
 def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
     """The answer, with everything that it leaves out in its error."""
     # A correlated pair with nothing else random has a more accurate solver than bins.
-    roots = model.roots
+    windowed = None if model.copula else with_windows_as_sources(model.roots)
+    roots = windowed or model.roots
     pairs = model.copula is not None or len(roots) < 2 or not suits(LimitState(roots))
     fine = Reduction(roots, FINE, pairs)
     crossings = fine.crossings.values()
@@ -43,7 +45,8 @@ def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
         collected = [difference(*roots), Constant(0.0)]
         if isinstance((simpler := Reduction(collected, FINE, pairs)).roots[0], Source) and simpler.count:
             roots, fine = collected, simpler
-    found = _estimate(model, [fine, Reduction(roots, COARSE, pairs)] if fine.count else [fine], solve_pair)
+    reductions = [fine, Reduction(roots, COARSE, pairs)] if fine.count else [fine]
+    found = _estimate(model, reductions, solve_pair, must_sample=windowed is not None)
     rarer, undefined = min(found.failure, found.reliability), found.undefined + fine.undefined
     stray = sum(chance for chance in crossings if chance < _STRAY)
     _require_negligible(undefined, rarer, "is undefined, as a root or a logarithm is below zero,")
@@ -74,7 +77,9 @@ def composed_pair(model: LimitStateModel, solve_pair: PairSolver) -> Pair | None
     return _pair(model, reduction)
 
 
-def _estimate(model: LimitStateModel, reductions: list[Reduction], solve_pair: PairSolver) -> Estimate:
+def _estimate(
+    model: LimitStateModel, reductions: list[Reduction], solve_pair: PairSolver, must_sample: bool
+) -> Estimate:
     """The estimate from the first reduction. Its distance from that of the last counts as error."""
     pairs = [pair for each in reductions if (pair := _pair(model, each))]
     if len(pairs) == len(reductions):
@@ -88,7 +93,7 @@ def _estimate(model: LimitStateModel, reductions: list[Reduction], solve_pair: P
         )
     else:
         states = [_limit_state(model, each.roots) for each in reductions]
-        if not all(map(suits, states)):
+        if must_sample or not all(map(suits, states)):
             same = len(states[0].quantities) == len(states[-1].quantities)
             return by_sampling(states if same else states[:1])
         found = [along_lines(state) for state in states]

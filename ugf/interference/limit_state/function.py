@@ -59,15 +59,7 @@ class LimitState:
 
     def windows(self, column: int) -> Array:
         """The ends of the ranges of one score that are too narrow for samples to find, shaped (ranges, 2)."""
-        source = self._pointwise.sources[column]
-        if isinstance(source.quantity, UGF | Restricted):
-            return np.empty((0, 2))
-        parts = [part for each in self._written for part in parts_in(each, source) if part._arguments]
-        points = np.unique(np.concatenate([[], *(source_points(part, source, _GRID) for part in parts)]))
-        # A smooth turn is found to about half the digits, which is no window.
-        jumps = any(name_of(node) in COMPARISONS for node in walk(parts))
-        found = [(a, b) for a, b in pairwise(points) if (1e-12 if jumps else 1e-6) < b - a < _WINDOW]
-        return np.reshape(found, (-1, 2))
+        return windows_of(self._written, self._pointwise.sources[column])
 
     def given(self, column: int, low: Array, high: Array) -> "LimitState":
         """The same function, given that one score lies in one of these ranges."""
@@ -141,6 +133,18 @@ class LimitState:
             for each in self.quantities
         )
         return dict(zip(self._pointwise.sources, enumerate(tables), strict=True))
+
+
+def windows_of(written: Sequence[Expression], source: Source) -> Array:
+    """The narrow ranges of a source's score between the points at which these formulas turn or switch."""
+    if isinstance(source.quantity, UGF | Restricted):
+        return np.empty((0, 2))
+    parts = [part for each in written for part in parts_in(each, source) if part._arguments]
+    points = np.unique(np.concatenate([[], *(source_points(part, source, _GRID) for part in parts)]))
+    # A smooth turn is found to about half the digits, which is no window.
+    jumps = any(name_of(node) in COMPARISONS for node in walk(parts))
+    found = [(a, b) for a, b in pairwise(points) if (1e-12 if jumps else 1e-6) < b - a < _WINDOW]
+    return np.reshape(found, (-1, 2))
 
 
 def _plain_margin(

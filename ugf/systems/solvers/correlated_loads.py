@@ -36,12 +36,15 @@ from ugf.interference.limit_state.reduction import flattened
 from ugf.numerics import limits
 from ugf.numerics.correlation import ROUNDING, common_factor, regressions
 from ugf.numerics.errors import LimitError, listing
+from ugf.numerics.ranks import normal_mass
 from ugf.numerics.values import Array
 from ugf.systems.analysis import Pruned
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.stressed import Graded, Grades
 from ugf.systems.nodes.top_event import TopEvent
 
+NARROW = 0.1
+"""Below this spread given its parent, what is abrupt in a variable is abrupt in the parent too."""
 _MOST_PARENTS = 2
 
 
@@ -84,6 +87,32 @@ class LinkedBins(Composite):
 
         table = space.apply(kernel, [space.sure(table) for table in tables])
         return space.watch(table, self) if space.keep else table
+
+
+class LinkedLevels(Composite):
+    """A discrete variable that no other follows. The argument is the mean of its score."""
+
+    def __init__(self, variable: Quantile, mean: Expression, spread: float) -> None:
+        self._variable, self._arguments, self._spread = variable, (mean,), spread
+
+    def _label(self) -> str:
+        return self._variable.name
+
+    def _span(self, spans: list[Span]) -> Span:
+        return float(self._variable.quantity.values[0]), float(self._variable.quantity.values[-1])
+
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
+        def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
+            mean, own = operands[0].values, self._variable.quantity._terms
+            limits.check(mean.size * len(own.values), limits.CELLS, "terms times levels")
+            shape = (-1, *(1,) * (mean.ndim - 1))
+            edges = np.concatenate([[-np.inf], self._variable.function.steps, [np.inf]]).reshape(shape)
+            scores = (edges - mean) / self._spread
+            mass = normal_mass(scores[:-1], scores[1:])
+            terms = Terms(own.values.reshape(shape), own.roundoff.reshape(shape), mass)
+            return terms, lambda adjoint: [(adjoint * mass).sum(axis=0, keepdims=True)]
+
+        return space.apply(kernel, [space.sure(tables[0])])
 
 
 def on_fewest_factors(top: TopEvent) -> TopEvent:
@@ -188,13 +217,15 @@ def _comparisons_solved(top: Expression) -> Expression:
 
 def _linked_group(used: list[Quantile], matrix: Array, compared: set[Expression]) -> list[Expression]:
     names = [node.name for node in used]
-    steps = regressions(matrix, {row for row, node in enumerate(used) if node in compared})
+    # If no other variable follows one of these, its chances have a closed form, and it needs no panels.
+    simple = {row for row, node in enumerate(used) if node in compared or isinstance(node.quantity, UGF)}
+    steps = regressions(matrix, simple)
     follow = {parent for step in steps for parent in step.parents}
-    wants_factor = max(len(step.parents) for step in steps) > 1 or any(used[x] in compared for x in follow)
+    wants_factor = max(len(step.parents) for step in steps) > 1 or bool(simple & follow)
     if wants_factor and (with_factor := common_factor(matrix)) is not None:
         steps = regressions(with_factor, range(len(used)))
         follow = {parent for step in steps for parent in step.parents}
-    closed = {row for row, node in enumerate(used) if node in compared and row not in follow}
+    closed = simple - follow
     if any(len(step.parents) > _MOST_PARENTS for step in steps):
         raise LimitError(
             f"the system is too large to integrate over the correlated variables {listing(names)}. Any three "
@@ -213,7 +244,10 @@ def _linked_group(used: list[Quantile], matrix: Array, compared: set[Expression]
             continue
         node, is_discrete = used[row], isinstance(used[row].quantity, UGF)
         if variance > ROUNDING and row in closed:
-            found[row] = _Marginalised(node, weighted_sum(weights, parents), math.sqrt(variance))
+            kind = LinkedLevels if is_discrete else _Marginalised
+            found[row] = kind(node, weighted_sum(weights, parents), math.sqrt(variance))
+            if variance > NARROW**2:
+                continue
         elif variance > ROUNDING:
             is_score = is_discrete or row in as_score
             quantity = Normal(mean=0, sd=1) if is_score else node.quantity

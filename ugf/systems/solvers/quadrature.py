@@ -32,7 +32,14 @@ from ugf.systems.nodes.stressed import Graded, StressDependent
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.results import Importance
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
-from ugf.systems.solvers.correlated_loads import LinkedBins, LinkedSource, linked, with_ancestors
+from ugf.systems.solvers.correlated_loads import (
+    NARROW,
+    LinkedBins,
+    LinkedLevels,
+    LinkedSource,
+    linked,
+    with_ancestors,
+)
 from ugf.systems.solvers.exact import (
     LEAST,
     Answer,
@@ -58,7 +65,6 @@ _COSTLY = 150_000
 _PANELS = 20_000
 _SPREADS = 9.0
 """The widest panel of a correlated variable, in standard deviations given its parents."""
-_NARROW = 0.1
 _LARGE_RRW = 10.0
 _REMEDY = "Use `discretize` or `samples`."
 
@@ -211,8 +217,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
         return []
     for node in walk([performance], lambda node: not _makes_discrete(node)):
         if isinstance(node, Source) and node.is_continuous:
-            remedy = "Use `samples`." if isinstance(node, LinkedSource) else _REMEDY
-            raise ModelError(f"a performance depends on {node}, which is continuous. {remedy}")
+            raise ModelError(f"a performance depends on {node}, which is continuous. {_REMEDY}")
     users: dict[Source, dict[tuple[int, Expression], StressDependent]] = {source: {} for source in continuous}
     comparisons: dict[Source, list[Expression]] = {source: [] for source in continuous}
     for node in walk([top]):
@@ -227,8 +232,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
         kind = _LinkedVariable if isinstance(source, LinkedSource) and source.parents else _Variable
         made[source] = kind(source, [*own.values()], comparisons[source], demand)
     for source, variable in reversed(made.items()):
-        # Under a strong correlation, what is abrupt in a variable is nearly as abrupt in its parent.
-        if isinstance(source, LinkedSource) and len(source.parents) == 1 and source.spread < _NARROW:
+        if isinstance(source, LinkedSource) and len(source.parents) == 1 and source.spread < NARROW:
             made[source.parents[0]].cut(variable.edges[1:-1] / source.weights[0])
     found = list(made.values())
     for at, variable in enumerate(found):
@@ -241,7 +245,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
 
 def _makes_discrete(node: Expression) -> bool:
     has_levels = isinstance(node, Quantile) and isinstance(node.quantity, UGF)
-    return has_levels or isinstance(node, Graded) or name_of(node) in ORDERINGS
+    return has_levels or isinstance(node, Graded | LinkedLevels) or name_of(node) in ORDERINGS
 
 
 def _held(top: TopEvent, names: Collection[str], worst: float, best: float) -> TopEvent:
