@@ -62,7 +62,7 @@ def cholesky_factor(matrix: Array, first: int = 0) -> Array:
 
     The row numbered `first` has only the first column.
     """
-    rest, columns = matrix.copy(), []
+    rest, columns = matrix.copy(), list[Array]()
     while rest.diagonal().max() > ROUNDING:
         pivot = int(np.argmax(rest.diagonal())) if columns else first
         columns.append(rest[pivot] / math.sqrt(rest[pivot, pivot]))
