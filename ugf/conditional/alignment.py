@@ -1,5 +1,7 @@
 """Method "aligned" for one stress and one strength: the levels of the stress, and the strength at each."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ugf.algebra.plain import UGF
@@ -40,8 +42,14 @@ def aligned_cuts(pair: Pair, bins: int) -> Array:
     return cuts_for(pair.distribution, stress_levels(pair, bins).mass)
 
 
+@lru_cache(maxsize=1)  # a table and its bracket have the same levels
 def stress_levels(pair: Pair, bins: int) -> Levels:
     """The levels of a continuous stress."""
+    return aligned_levels(pair.distribution, _profile_of(pair), bins)
+
+
+@lru_cache(maxsize=1)  # a comparison asks for many numbers of bins
+def _profile_of(pair: Pair) -> Profile:
     panels, marginal = Panels(domain_of(pair)), pair.conditional.marginal
     panels.cut(_FIRST_EDGES)
     if marginal and isinstance(marginal.quantity, UGF):
@@ -60,7 +68,7 @@ def stress_levels(pair: Pair, bins: int) -> Levels:
             break
         panels.split(rough)
     moments = moment_profiles(panels.edges, *_margin_at(pair, scores))
-    return aligned_levels(pair.distribution, Profile(panels.edges, [rarer.reshape(ORDER, -1)], moments), bins)
+    return Profile(panels.edges, [rarer.reshape(ORDER, -1)], moments)
 
 
 @np.errstate(all="ignore")  # moments that are not finite are not kept

@@ -94,7 +94,8 @@ def aligned_levels(stress: Distribution, profile: Profile, bins: int) -> Levels:
         pieces, error = _best_pieces(stress, functions, len(chances), cuts, bins // parts)
     if parts > 1:
         change = change + 0.2 * change[-1] * from_score(along / 3**0.5).p
-        steps = np.linspace(*np.interp([pieces.low, pieces.high], along, change), parts + 1, axis=1)
+        start, end = np.interp([pieces.low, pieces.high], along, change)
+        steps = np.linspace(start, end, parts + 1, axis=1)
         inner = _snapped(np.interp(steps, change, along), profile.edges)
         inner[:, 0], inner[:, -1] = pieces.low, pieces.high
         low, high = inner[:, :-1].ravel(), inner[:, 1:].ravel()

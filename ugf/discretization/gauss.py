@@ -122,7 +122,9 @@ def _fine_quadrature(distribution: Distribution, count: int) -> tuple[Array, Arr
             np.abs(far[1:] - far[0]) < 1e150 * (far[1] - far[0])
         )
         ends.append(side * max(1, int(np.append(rises, False).argmin()) - (not rises.all())))
-    edges = np.union1d(np.arange(ends[0], ends[1] + 0.1, 0.5), np.linspace(-4, 4, count // 2 + 1).clip(*ends))
+    edges = np.union1d(
+        np.arange(ends[0], ends[1] + 0.1, 0.5), np.linspace(-4, 4, count // 2 + 1).clip(ends[0], ends[1])
+    )
     for _ in range(30):
         scores, weights = nodes(edges[:-1], edges[1:])
         values = distribution._quantile(from_score(scores))
