@@ -46,6 +46,15 @@ class _Proof(NamedTuple):
     def meets(self, tolerance: float) -> bool:
         return bool(self.width <= tolerance * self.bracket.failure[0] + 1e-280)
 
+    def require_defined(self, tolerance: float) -> None:
+        if self.undefined > max(tolerance * self.bracket.failure[0], self.width / 10):
+            raise ModelError(
+                "the stress or the strength is undefined, as a root, a logarithm or a spread is below zero, "
+                f"with a probability of {self.undefined:.2g}, which is too much for a tolerance of "
+                f"{tolerance:g}. Use a distribution that keeps its sign, such as the lognormal, or limit "
+                "the value with max()."
+            )
+
 
 def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
     """A bracket on failure that is narrower than tolerance × failure, or else the best within the limits."""
@@ -61,14 +70,9 @@ def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
             proofs[kind] = _refined(parts, cdf, max(tolerance - 3 * _MASS_ERROR, _MASS_ERROR))
         if proofs[kind].meets(tolerance):
             return proofs[kind].bracket
-    bracket, undefined = min(proofs.values(), key=lambda proof: proof.width)
+        proofs[kind].require_defined(tolerance)
+    bracket = min(proofs.values(), key=lambda proof: proof.width).bracket
     low, high = bracket.failure
-    if undefined > max(tolerance * low, (high - low) / 10):
-        raise ModelError(
-            "the stress or the strength is undefined, as a root, a logarithm or a spread is below zero, "
-            f"with a probability of {undefined:.2g}, which is too much for a tolerance of {tolerance:g}. "
-            "Use a distribution that keeps its sign, such as the lognormal, or limit the value with max()."
-        )
     warn(
         f"a tolerance of {tolerance:g} is past the limit for this formula. The bracket on failure, about "
         f"[{low:.3g}, {high:.3g}], is wider, but still proved. Ask for a larger tolerance, or write the "
@@ -134,15 +138,15 @@ def _with_fine_tables(
             return boxes, algebra, 0.0
         failure, width = boxes.at_centres()
         # The mass beyond the last score is undecided, so it must be small beside the width allowed.
-        low = max(failure - width / 2, 0.0)
+        low, undefined = max(failure - width / 2, 0.0), algebra.undefined + boxes.undefined
         needed = -float(special.ndtri(max(low * tolerance * 1e-4, SMALLEST)))
-        if last < min(needed - 0.3, _DEEPEST_SCORE) and algebra.undefined < width / 10:
+        if last < min(needed - 0.3, _DEEPEST_SCORE) and undefined < width / 10:
             last = min(needed, 1.5 * last, _DEEPEST_SCORE)
             continue
         relative = math.log1p(width / low) if low else math.inf
         wanted = max(points * relative / (share * math.log1p(tolerance)), fewest)
         affordable = min(limits.PROVED_POINTS, points * math.sqrt(limits.PROVED_WORK / (algebra.work + 1)))
-        if wanted <= points or affordable < 1.2 * points or algebra.undefined > width / 2:
+        if wanted <= points or affordable < 1.2 * points or undefined > width / 2:
             return boxes, algebra, (0.0 if wanted <= points or not low else 1.15 * width / low)
         points = int(min(1.1 * wanted, affordable, 64 * points if low else 8 * points))
         last = min(last, max(needed, 5.0))
