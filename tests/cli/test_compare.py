@@ -59,7 +59,12 @@ def words(text):
         (SHAFT.read_text(), SHAFT_FAILURE, [], 0.01),
         (SHAFT.read_text(), SHAFT_FAILURE, ["--methods", "midpoint", "--tolerance", "2%"], 0.02),
         (HOIST.read_text(), hoist_failure(), ["--methods", "midpoint", "--tolerance", "0.1"], 0.1),
-        (NORMALS % 7, PHI(-7 / math.hypot(1, 1.3)), ["--tolerance", "0.05"], 0.05),
+        (
+            NORMALS % 7,
+            PHI(-7 / math.hypot(1, 1.3)),
+            ["--methods", "aligned", "--bins", "4", "--tolerance", "1e-3"],
+            1e-3,
+        ),
         (GENERATORS, PHI(-12 / math.hypot(5, 5)), ["--methods", "midpoint", "--tolerance", "0.2"], 0.2),
     ],
     ids=["shaft", "shaft-midpoint", "hoist-midpoint", "normals", "continuous-performance"],
@@ -131,10 +136,11 @@ def test_an_exact_method_is_called_exact_and_recommended(compare):
 
 def test_a_method_that_refuses_is_a_remark(compare, command, tmp_path):
     model = 'stress = { distribution = "cauchy", location = 0, scale = 1 }\nstrength = 1'
-    answer = compare(model, "--tolerance", "0.1")
+    options = "--tolerance", "0.1", "--bins", "6", "--methods", "centroid,gauss,quantile"
+    answer = compare(model, *options)
     assert {"centroid", "gauss"} <= answer["refused"].keys()
     assert abs(answer["recommendation"]["relative_error"]) <= 0.1
-    assert "Method centroid is left out" in compare(model, "--tolerance", "0.1", text=True)
+    assert "Method centroid is left out" in compare(model, *options, text=True)
     code, _, err = command("compare", tmp_path / "model.toml", "--methods", "centroid")
     assert (code, "centroid" in err) == (2, True)
 
@@ -159,7 +165,7 @@ def test_near_certain_failure_is_judged_by_the_reliability(compare):
 def test_a_json_model_gets_json_to_paste(compare, tmp_path):
     model = {"stress": {"distribution": "exponential", "rate": 1}, "strength": 1}
     (path := tmp_path / "model.json").write_text(json.dumps(model))
-    line = compare(path, "--tolerance", "0.1", text=True).splitlines()[-1]
+    line = compare(path, "--tolerance", "0.1", "--methods", "quantile", text=True).splitlines()[-1]
     pasted = ugf.run(model | json.loads(f"{{{line}}}"))
     assert pasted.to_dict()["failure"] == pytest.approx(math.exp(-1), rel=0.1)
 

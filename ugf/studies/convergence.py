@@ -19,8 +19,10 @@ _RUNGS = tuple(round(2 ** (step / 2)) for step in range(2, 25))
 """The few of them that are tried until the error is within the target."""
 _REACH, _LEAST_REACH = 4, 2
 """The target must hold up to this multiple of the bins; or up to the second, where the search has to stop."""
-_FEW = 16
-"""The search goes at least this far, and so many counts in a row are checked from the one that it names."""
+_FEW = 8
+"""The search goes at least this far."""
+_IN_A_ROW = 16
+"""So many consecutive counts are checked, from the one that the search names."""
 _SLOW = 0.05
 """Seconds of one run, beyond the cost of the quickest, after which no larger count is tried."""
 _FITTED = 6
@@ -130,7 +132,7 @@ class Convergence:
     @property
     def is_exact(self) -> bool:
         """Whether no error can be measured, from a few bins on."""
-        late = [error for bins, error in self.errors.items() if bins >= _FEW / 2]
+        late = [error for bins, error in self.errors.items() if bins >= _FEW]
         return bool(late) and self._reference.is_precise and not any(map(self._reference.side, late))
 
     @property
@@ -177,7 +179,7 @@ class Convergence:
             if reach * fewest > top:
                 break
             # An error that oscillates is most likely to miss again just after the last miss.
-            following = range(fewest, min(fewest + _FEW, top))
+            following = range(fewest, min(fewest + _IN_A_ROW, top))
             is_candidate = fewest > self.last_miss and self._bounds_peaks(fewest)
             if is_candidate and all(map(self._passes, following)) and self._bounds_peaks(fewest):
                 self.needed = fewest
@@ -190,7 +192,7 @@ class Convergence:
         Its peaks fall as 1 / bins, so each error at a larger count shows the height of a peak near `fewest`.
         """
         later = {bins: error for bins, error in self.errors.items() if bins >= fewest}
-        if fewest < _FEW or not {"safe", "unsafe"} <= {*map(self._reference.side, later.values())}:
+        if fewest < _IN_A_ROW or not {"safe", "unsafe"} <= {*map(self._reference.side, later.values())}:
             return True
         return all(_PEAK * abs(error) * bins / fewest <= self._target for bins, error in later.items())
 
