@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -19,6 +20,8 @@ from ugf.studies.convergence import Convergence, Reference
 from ugf.studies.discretized_models import ComparedPart, ComparedSystem
 
 _BINS = (5, 10, 20, 50, 100)
+_ALWAYS, _SLOW_ROW = 20, 0.25
+"""Past so many bins, a row that nobody asked for is skipped if the one before it took so many seconds."""
 _ROW_KEYS = ("method", "bins", "reliability", "failure", "error", "bracket_width", "terms")
 Row = dict[str, Any]
 
@@ -33,6 +36,7 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
         ComparedPart(subject) if isinstance(subject, StressStrength) else ComparedSystem(subject, target)
     )
     own, reference = compared.settings, Reference(compared.truth)
+    required = (methods or ALL_METHODS) if bins else (methods or METHODS)
     bins = sorted({*bins} or {*_BINS, *([own.bins] if own and own.bins else [])})
     limits = (own.sigmas, own.tail) if own else (None, None)
     ways = [
@@ -47,7 +51,7 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
         )
     ]
     studies = {way.method: Convergence(way, compared.solve, reference, target) for way in ways}
-    rows = _rows(compared, ways, studies, reference)
+    rows = _rows(compared, ways, studies, reference, required)
     searched = []
     for study in track(studies.values(), "methods", len(studies)):
         if study.errors:
@@ -118,12 +122,19 @@ def _rows(
     ways: Sequence[Settings],
     studies: dict[str, Convergence],
     reference: Reference,
+    required: Sequence[str],
 ) -> list[Row]:
-    """Run each way, and tell its study the outcome. A refusal is an error only if nothing runs."""
-    rows = []
+    """Run each way, and tell its study the outcome. A refusal is an error only if nothing runs.
+
+    The `required` methods get all their rows, however slow.
+    """
+    rows, slow = [], set()
     for way in track(ways, "discretisations", len(ways)):
         study = studies[way.method]
         assert way.bins
+        if way.bins > _ALWAYS and way.method in slow and way.method not in required:
+            continue
+        start = time.process_time()
         try:
             row = compared.row(way)
         except ModelError as error:
@@ -131,6 +142,8 @@ def _rows(
         else:
             rows.append(row)
             study.errors[way.bins] = reference.relative_error(row["reliability"], row["failure"])
+        if time.process_time() - start > _SLOW_ROW:
+            slow.add(way.method)
     if not rows:
         raise _first_refusal(studies[ways[0].method])
     return rows
