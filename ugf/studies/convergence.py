@@ -115,7 +115,7 @@ class Convergence:
                 break
             if self._confirm(rung, _REACH):
                 return
-            if self._seconds.get(rung, 0) > _SLOW + 2 * min(self._seconds.values(), default=0):
+            if self._is_slow(rung):
                 break
         if self.errors:
             self._confirm(max(self.errors), _LEAST_REACH)
@@ -195,6 +195,12 @@ class Convergence:
         if fewest < _IN_A_ROW or not {"safe", "unsafe"} <= {*map(self._reference.side, later.values())}:
             return True
         return all(_PEAK * abs(error) * bins / fewest <= self._target for bins, error in later.items())
+
+    def _is_slow(self, bins: int) -> bool:
+        """A short delay counts only if a smaller run was slow too, since garbage collection can cause one."""
+        smaller = [seconds for count, seconds in self._seconds.items() if count < bins]
+        delay = self._seconds.get(bins, 0) - 2 * min(smaller, default=0)
+        return delay > 10 * _SLOW or (delay > _SLOW and max(smaller, default=0) > _SLOW / 5)
 
     def _passes(self, bins: int) -> bool:
         self.run(bins)
