@@ -72,7 +72,9 @@ class ComparedSystem:
                 self.truth, self.needs_bins = self.solve(Settings(tolerance=target / 2)), True
 
     def solve(self, settings: Settings) -> "SystemResult":
-        return self._system._with(settings=settings).evaluate()
+        from ugf.systems.solvers.dispatch import Evaluation
+
+        return Evaluation(self._system, replace(self._system._options, settings=settings)).evaluate()
 
     def row(self, settings: Settings) -> dict[str, Any]:
         result = self.solve(settings)
