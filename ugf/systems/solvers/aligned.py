@@ -27,7 +27,7 @@ from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.stressed import StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.exact import Outcome, solve_exactly
-from ugf.systems.solvers.quadrature import _makes_discrete, integrate_system, refined
+from ugf.systems.solvers.quadrature import integrate_system, makes_discrete, refined
 
 _IN_TURN = 4
 """Up to this many loads, each is placed given the levels of those before it."""
@@ -52,7 +52,7 @@ def aligned_system(top: TopEvent, settings: Settings) -> AlignedSystem:
     assert settings.bins
     binned = _with_binned_performances(top, settings)
     continuous = [source for source in sources(top) if source.is_continuous]
-    reached = set(walk(top._arguments[:1], lambda node: not _makes_discrete(node)))
+    reached = set(walk(top._arguments[:1], lambda node: not makes_discrete(node)))
     performances = [source for source in continuous if source in reached]
     truth = None
     if binned is top and not performances:

@@ -215,7 +215,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
     continuous = with_ancestors([source for source in sources(top) if source.is_continuous])
     if not continuous:
         return []
-    for node in walk([performance], lambda node: not _makes_discrete(node)):
+    for node in walk([performance], lambda node: not makes_discrete(node)):
         if isinstance(node, Source) and node.is_continuous:
             raise ModelError(f"a performance depends on {node}, which is continuous. {_REMEDY}")
     users: dict[Source, dict[tuple[int, Expression], StressDependent]] = {source: {} for source in continuous}
@@ -243,7 +243,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
     return found
 
 
-def _makes_discrete(node: Expression) -> bool:
+def makes_discrete(node: Expression) -> bool:
     has_levels = isinstance(node, Quantile) and isinstance(node.quantity, UGF)
     return has_levels or isinstance(node, Graded | LinkedLevels) or name_of(node) in ORDERINGS
 
@@ -300,7 +300,7 @@ def _refine_panels(
     root: Expression, variables: list[_Variable], solve: Callable[[Expression], Solution], can_give_up: bool
 ) -> float:
     """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
-    meeting = [node for node in walk([root]) if _makes_discrete(node)] if len(variables) > 1 else []
+    meeting = [node for node in walk([root]) if makes_discrete(node)] if len(variables) > 1 else []
     together = {frozenset(sources(node)) for node in meeting}
     linked_sources = [each.source for each in variables if isinstance(each.source, LinkedSource)]
     remedy = "Use `samples`." if linked_sources else _REMEDY
