@@ -14,6 +14,7 @@ from ugf.expressions.ranges import Span
 from ugf.expressions.tree import Constant, Expression
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
+from ugf.systems.diagrams.diagram import Diagram
 from ugf.systems.networks.graph import Link
 from ugf.systems.nodes.component import ComponentNode
 
@@ -93,3 +94,9 @@ class Flow(Composite):
         from ugf.systems.networks.solver import exact_flow
 
         return exact_flow(self.links, self.directed, self.cap, tables, space)
+
+    def diagram(self, capacities: Sequence[Operand]) -> tuple[Diagram, Operand]:
+        """The diagram whose variable i is argument i, with these values, and the value of each outcome."""
+        from ugf.systems.networks.solver import flow_diagram
+
+        return flow_diagram(self.links, self.directed, self.cap, capacities)

@@ -17,8 +17,10 @@ from ugf.expressions.conditioning import REMEDY, NodeTable, Workspace
 from ugf.numerics import limits
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array, exceeds
+from ugf.systems.diagrams.diagram import Diagram
 from ugf.systems.networks import partitions
 from ugf.systems.networks.cuts import CutSweep
+from ugf.systems.networks.diagram import kept_steps, reduced_diagram
 from ugf.systems.networks.graph import Link, Step, arcs_of, widths
 from ugf.systems.networks.maxflow import maximum_flows
 from ugf.systems.networks.ordering import best_order
@@ -49,6 +51,16 @@ def exact_flow(
     sweep = sweep_of([table.terms[:2] for table in tables])
     state = propagate(space, sweep.start, sweep.steps, tables)
     return space.apply(partial(_with_values, sweep.flows), [state])
+
+
+def flow_diagram(
+    links: list[Link], directed: bool, cap: float, capacities: Sequence[Operand]
+) -> tuple[Diagram, Operand]:
+    """The flow, up to `cap`, as a diagram over the links' values, and the flow of each outcome."""
+    order = best_order(links, [()] * len(links))
+    sweep = FrontierSweep([links[at] for at in order], directed, cap, [capacities[at] for at in order])
+    steps = kept_steps(sweep.steps)
+    return reduced_diagram(order, len(sweep.start) - 1, steps, sweep.flows)
 
 
 def sampled_flow(
