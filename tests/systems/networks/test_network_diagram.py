@@ -30,7 +30,7 @@ def outcome(diagram, states):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("cap", [0, 3, math.inf])
+@pytest.mark.parametrize("cap", [0.0, 3.0, math.inf])
 @pytest.mark.parametrize("seed", range(3))
 def test_each_path_ends_at_the_maximum_flow(seed, cap, directed):
     rng = np.random.default_rng(seed)
