@@ -16,6 +16,8 @@ KEPT = 250_000_000
 """Numbers kept for the backward pass that gives importance."""
 STATES = 3_000_000
 """States on the frontier of a network."""
+DIAGRAM_NODES = 2**24
+"""Nodes held at once while a decision diagram is built."""
 MOVES = 20_000_000
 """States of a flow network times the values of its next capacity."""
 CUT_WIDTH = 20
