@@ -18,6 +18,9 @@ STATES = 3_000_000
 """States on the frontier of a network."""
 DIAGRAM_NODES = 2**24
 """Nodes held at once while a decision diagram is built."""
+CUT_SET_NODES = 33_554_432
+"""Nodes in the diagrams of the minimal cut sets of one module."""
+LISTED_CUT_SETS = 100_000
 MOVES = 20_000_000
 """States of a flow network times the values of its next capacity."""
 CUT_WIDTH = 20
