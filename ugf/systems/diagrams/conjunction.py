@@ -16,7 +16,7 @@ DONE, COUNT, WORK = 0, 1, 2
 """The places in `state`: the next step of the program, the nodes in use, and the pairs expanded so far."""
 
 
-def _hashed(height: int, first: int, second: int) -> int:
+def _node_hash(height: int, first: int, second: int) -> int:
     mixed = int(height) * 0x2545F491 + int(first) * 0x9E3779B1 + int(second) * 0x85EBCA6B
     return mixed ^ (mixed >> 23)
 
@@ -48,7 +48,7 @@ def run_program(
             elif f == 1 or f == g:
                 found = g
             else:
-                slot = _hashed(0, f, g) & (len(cache) - 1)
+                slot = _node_hash(0, f, g) & (len(cache) - 1)
                 if cache[slot, 0] == f and cache[slot, 1] == g:
                     found = int(cache[slot, 2])
                 else:
@@ -71,7 +71,7 @@ def run_program(
                 if low != found:
                     negated = low & 1
                     low, high = low ^ negated, found ^ negated
-                    slot = _hashed(height, low, high) & (len(buckets) - 1)
+                    slot = _node_hash(height, low, high) & (len(buckets) - 1)
                     node = int(buckets[slot])
                     while node and (
                         nodes[node, 1] != low or nodes[node, 2] != high or nodes[node, 0] != height
@@ -85,7 +85,7 @@ def run_program(
                         nodes[node, 0], nodes[node, 1], nodes[node, 2] = height, low, high
                         nodes[node, 3], buckets[slot] = buckets[slot], node
                     found = 2 * node + negated
-                slot = _hashed(0, stack[depth, 0], stack[depth, 1]) & (len(cache) - 1)
+                slot = _node_hash(0, stack[depth, 0], stack[depth, 1]) & (len(cache) - 1)
                 cache[slot, 0], cache[slot, 1], cache[slot, 2] = stack[depth, 0], stack[depth, 1], found
             if not depth:
                 break
@@ -110,7 +110,7 @@ def move_nodes(nodes: Table, reached: Flags, kept: Table, buckets: Table) -> int
         if reached[2 * node] or reached[2 * node + 1]:
             height, high = nodes[node, 0], nodes[node, 2]
             low, high = 2 * nodes[nodes[node, 1] >> 1, 3], 2 * nodes[high >> 1, 3] + (high & 1)
-            slot = _hashed(height, low, high) & (len(buckets) - 1)
+            slot = _node_hash(height, low, high) & (len(buckets) - 1)
             kept[count, 0], kept[count, 1], kept[count, 2] = height, low, high
             kept[count, 3], buckets[slot] = buckets[slot], count
             nodes[node, 3] = count

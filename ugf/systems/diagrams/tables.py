@@ -32,7 +32,7 @@ def diagram_table(space: Workspace, modules: Modules, tables: Sequence[NodeTable
         own = [waiting.pop(each) for each in diagram.variables]
         if operation := _series_or_parallel(diagram):
             own = [space.apply(_numbered, [table]) for table in own]
-            waiting[variable] = space.apply(two_states, [fold(space, OPERATIONS[operation], own)])
+            waiting[variable] = space.apply(failed_or_works, [fold(space, OPERATIONS[operation], own)])
         else:
             alone = diagram._replace(variables=tuple(range(len(own))))
             waiting[variable] = _in_one_step(space, Modules(len(own), (alone,)), own)
@@ -93,7 +93,7 @@ def _numbered(operands: list[Terms]) -> tuple[Terms, Backward]:
     return numbered_terms(operands[0].mass), lambda adjoint: [adjoint]
 
 
-def two_states(operands: list[Terms]) -> tuple[Terms, Backward]:
+def failed_or_works(operands: list[Terms]) -> tuple[Terms, Backward]:
     """The masses of "not above 0" and "above 0"."""
     values, roundoff, mass = defined(operands[0])
     works = values > roundoff

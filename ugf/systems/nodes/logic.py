@@ -53,9 +53,9 @@ class Logic(Composite):
         return found, np.zeros(size)
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
-        from ugf.systems.diagrams.tables import diagram_table, two_states
+        from ugf.systems.diagrams.tables import diagram_table, failed_or_works
 
-        events = [each if _is_binary(each.terms) else space.apply(two_states, [each]) for each in tables]
+        events = [each if _is_binary(each.terms) else space.apply(failed_or_works, [each]) for each in tables]
         return diagram_table(space, self.modules(), events)
 
 
