@@ -11,7 +11,7 @@
 
 Quantities   UGF, ConditionalUGF, Variable, correlated, dist, copulas, Joint, discretize, compose, unilateral
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
-Systems      Component, series, parallel, k_out_of_n, combine, network
+Systems      Component, series, parallel, k_out_of_n, combine, network, fault_tree
 Model files  load, run, sweep, solve
 Data         fit, fit_distribution, simulate
 Figures      plot
@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from ugf.expressions import Variable
     from ugf.expressions.correlated import correlated
     from ugf.files import load
+    from ugf.files.openpsa.tree import fault_tree
     from ugf.interference import Joint, StressStrength
     from ugf.reports.plots import plot
     from ugf.studies.evaluation import run
@@ -62,6 +63,7 @@ _HOMES = {
     "fit": "estimation",
     "fit_distribution": "estimation",
     "load": "files",
+    "fault_tree": "files.openpsa.tree",
     "plot": "reports.plots",
     "run": "studies.evaluation",
     "simulate": "studies.simulation",
@@ -87,6 +89,7 @@ __all__ = [
     "correlated",
     "discretize",
     "dist",
+    "fault_tree",
     "fit",
     "fit_distribution",
     "k_out_of_n",

@@ -25,11 +25,12 @@ ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 
 _TABLE_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm", ".xls", ".ods")
 _JSON_START = re.compile(rb"[\s\xef\xbb\xbf\xfe\xff]*\{")
+_XML_START = re.compile(rb"[\s\xef\xbb\xbf\xfe\xff]*<(?:\?xml|!|opsa-mef|open-psa)")
 _TOML_KEY = re.compile(
     rb"^[ \t\xef\xbb\xbf\xfe\xff]*(?:\[ *(?:stress|strength|system|components)[ \].]|(?:stress|table) *=)",
     re.MULTILINE,
 )
-_PART_KEYS, _SYSTEM_KEYS = ("stress", "strength", "table"), ("components", "system")
+_PART_KEYS, _SYSTEM_KEYS = ("stress", "strength", "table"), ("components", "system", "subsystems")
 _EXPECTED_TYPES = {"dict_type": "a table of keys", "list_type": "a list", "string_type": "text"}
 
 
@@ -64,7 +65,7 @@ class Document:
 def read(
     source: ModelSource, overrides: Mapping[str, Any] = MappingProxyType({}), **table_options: Any
 ) -> Document:
-    """The model in a TOML or JSON file, in a stress/strength table, or in a mapping.
+    """The model in a TOML or JSON file, in a stress/strength table, in an Open-PSA file, or in a mapping.
 
     `table_options` (sheet, decimal, encoding, delimiter, columns) act as keys at the top of the model.
     """
@@ -111,10 +112,13 @@ def naming_file(path: Path | None) -> Iterator[None]:
 
 def _read_keys(path: Path) -> Mapping[str, Any]:
     suffix = path.suffix.lower()
-    if suffix not in (".toml", ".json", *_TABLE_SUFFIXES):
+    if suffix not in (".toml", ".json", ".xml", *_TABLE_SUFFIXES):
         # The patterns are ASCII. Removing the zero bytes lets them match UTF-16 too.
         head = read_bytes(path, limits.TABLE_BYTES)[:65_536].replace(b"\0", b"")
         suffix = ".json" if _JSON_START.match(head) else ".toml" if _TOML_KEY.search(head) else ".csv"
+        suffix = ".xml" if _XML_START.match(head) else suffix
+    if suffix == ".xml":
+        return {"system": {"fault_tree": Path(path.name)}}
     if suffix in _TABLE_SUFFIXES:
         return {"table": Path(path.name)}
     text = read_text(path, limits.MODEL_BYTES)

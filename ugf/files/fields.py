@@ -171,6 +171,12 @@ def _names(value: object) -> list[str]:
     return each(name, value) if is_list(value) else [name(value)]
 
 
+def _paths(value: object) -> list[str]:
+    if is_list(value) and not len(value):
+        raise expected("at least one file", value)
+    return each(path, value) if is_list(value) else [path(value)]
+
+
 def _sheet_choice(value: object) -> str | int:
     return name(value) if isinstance(value, str) else whole(value)
 
@@ -212,6 +218,9 @@ NodeNames = Annotated[
     list[str], PlainValidator(_names), _any_of(_NAME_SCHEMA, {"type": "array", "items": _NAME_SCHEMA})
 ]
 FileName = Annotated[str, PlainValidator(path), _any_of(_STRING)]
+FileNames = Annotated[
+    list[str], PlainValidator(_paths), _any_of(_STRING, {"type": "array", "items": _STRING})
+]
 SheetChoice = Annotated[Any, PlainValidator(_sheet_choice), _any_of(_NAME_SCHEMA)]
 NumberOrExpression = Annotated[Any, PlainValidator(number_or_expression), _any_of(_NUMBER, _STRING)]
 Parameter = Annotated[

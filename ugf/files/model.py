@@ -30,6 +30,7 @@ class Model:
     """Every file that was read."""
     importance: bool
     is_network: bool
+    """Whether it is a network or a fault tree, whose report has no distribution of the performance."""
     periods: int | None
     """The number of rows of an observed demand."""
     notes: tuple[str, ...]
@@ -44,8 +45,9 @@ def load(source: ModelSource) -> "StressStrength | System":
     Parameters
     ----------
     source : str, path or mapping
-        A model file in TOML or JSON, a stress/strength table in CSV or xlsx, or a mapping with the keys of
-        a model file. Paths in a file are relative to it, and those in a mapping to the working folder.
+        A model file in TOML or JSON, a stress/strength table in CSV or xlsx, an Open-PSA fault tree, or a
+        mapping with the keys of a model file. Paths in a file are relative to it, and those in a mapping to
+        the working folder.
 
     Returns
     -------

@@ -22,6 +22,10 @@ class TypedKeys(dict[str, Any]):
     copied_table: Any = None
     """The table whose rows were copied in."""
 
+    @property
+    def has_fault_tree(self) -> bool:
+        return isinstance(system := self.get("system"), Mapping) and "fault_tree" in system
+
     def is_table_cell(self, key: str) -> bool:
         """Whether a dotted key leads into a row of a components table, and not to an option of its file."""
         with place(f"cannot set {quote(key)}"):
@@ -47,7 +51,10 @@ def overridden(data: TypedKeys, key: str, value: Any) -> tuple[TypedKeys, Any]:
         for depth in range(len(steps) - 1):
             steps[depth] = step = _located(holder, steps, depth)
             if isinstance(holder, dict) and step not in holder:
-                if steps[:depth] in _NAMED_SECTIONS:  # a misspelt name would add a component
+                # A misspelt name would add a component. A fault tree refuses one that names no event.
+                if steps[:depth] in _NAMED_SECTIONS and not (
+                    steps[0] == "components" and data.has_fault_tree
+                ):
                     raise ModelError(
                         f"{steps[0]} has no {quote(step)}. {suggest(str(step), map(str, holder))}"
                     )

@@ -302,6 +302,8 @@ class SystemKeys(Keys):
     """How the components are joined, and what is asked of them."""
 
     structure: Text | None = _key('An expression such as "series(a, parallel(b, c))".')
+    fault_tree: fields.FileNames | None = _key("An Open-PSA file, or a list of the files of one tree.")
+    top: Name | None = _key("The gate that is the top event. Default: the one that no other gate uses.")
     edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
     source: NodeNames | None = _key("The node, or nodes, where the flow starts.")
     sink: NodeNames | None = _key("The node, or nodes, where the flow ends.")
@@ -309,6 +311,10 @@ class SystemKeys(Keys):
     nodes: dict[Text, EdgeComponent] | None = _key("The component of each node that can fail.")
     demand: Quantity | None = _key("The system succeeds when performance ≥ demand. Default: when it is > 0.")
     importance: Flag | None = _key("Whether to rank the components by importance.")
+    cut_sets: Whole | None = _key(
+        "Count the minimal cut sets, and list so many of the most probable. With `importance`, it adds the "
+        "Fussell-Vesely measure."
+    )
     time: Number | None = _key("The time since all components were in their best state.")
     resolution: Number | None = _key("Round performances to this step, and report the bracket.")
     samples: Whole | None = _key("Estimate from this many random samples.")
@@ -316,13 +322,24 @@ class SystemKeys(Keys):
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
-        if self.structure is not None:
+        kinds = list(self.given("structure", "fault_tree"))
+        if len(kinds) > 1:
+            raise Fault("`structure` and `fault_tree` each give the whole system. Keep one.", "fault_tree")
+        if self.top is not None and self.fault_tree is None:
+            raise Fault("it has no effect without a `fault_tree`.", "top")
+        if self.fault_tree is not None and self.demand is not None:
+            raise Fault("a fault tree takes no demand, since it fails when its top event occurs.", "demand")
+        if kinds:
             for key in self.given("edges", "source", "sink", "directed", "nodes"):
-                raise Fault("it belongs to a network, but this system has a `structure`. Keep one.", key)
+                raise Fault(f"it belongs to a network, but this system has a `{kinds[0]}`. Keep one.", key)
         elif self.edges is None:
-            raise Fault("it needs either a `structure`, or `edges` with a `source` and a `sink`.")
+            raise Fault(
+                "it needs either a `structure`, or `edges` with a `source` and a `sink`, or a `fault_tree`."
+            )
         elif self.source is None or self.sink is None:
             raise Fault("a network needs both a `source` and a `sink`.")
+        if self.cut_sets is not None and self.cut_sets < 0:
+            raise Fault("it is the number of cut sets to list, so it must be 0 or more.", "cut_sets")
         if self.seed is not None and (self.samples is None or self.seed < 0):
             raise Fault("it must be 0 or more, and has no effect without `samples`.", "seed")
         return self
@@ -385,4 +402,5 @@ class SystemFile(File):
     """A system of components."""
 
     components: Components | None = _key("The components by name, or a table file of them.")
-    system: SystemKeys = Field(description="A structure or a network, with its demand.")
+    subsystems: dict[Text, Text] | None = _key("Named expressions of components. Each is one physical thing.")
+    system: SystemKeys = Field(description="A structure, a network or a fault tree, with its demand.")

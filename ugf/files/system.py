@@ -10,17 +10,21 @@ from ugf import systems
 from ugf.algebra.polynomial import number
 from ugf.expressions import parser
 from ugf.expressions.tree import Constant, Expression
+from ugf.files.dependencies import building_order
 from ugf.files.fields import Steps, dotted
 from ugf.files.number_text import parse_number
 from ugf.files.quantities import Scope, check_not_reserved
 from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
+from ugf.files.text import resolve
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
 from ugf.systems import Component, System
+from ugf.systems.analysis import analyse
 from ugf.systems.model.system import as_system
 
 _NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
 _QUANTITIES = ("stress", "strength", "performance")
+_JOINS: dict[str, Any] = {"series": systems.series, "parallel": systems.parallel}
 
 
 def typed_quantities(content: SystemFile) -> Iterator[Any]:
@@ -46,19 +50,32 @@ class SystemBuilder:
         """Every component by its own name: copies, and those of edges and nodes too."""
         self.timed: set[str] = set()
         """The components whose state depends on the time."""
+        self._subsystems = content.subsystems or {}
+        self._mentioned: set[str] = set()
+        """The names in the structure and in the subsystems."""
         self._stems = Counter[str]()
         typed: Any = content.components or {}
         for name, keys in (typed if isinstance(typed, dict) else scope.loader.components(content)).items():
             with place(dotted("components", name)):
-                check_not_reserved(name, "component")
+                if content.system.fault_tree is None:  # the names of events are not the model's to choose
+                    check_not_reserved(name, "component")
             self.groups[name] = self._add(name, keys, ("components", name))
 
     def system(self, keys: SystemKeys) -> System:
+        if keys.fault_tree is not None:
+            return self._tree(keys.fault_tree, keys)
         if keys.structure is None:
+            if self._subsystems:
+                raise ModelError(
+                    "subsystems: a network cannot use them. Give their parts edges of their own."
+                )
             system = self._network(keys)
         else:
+            names = self._names()
             with place("system.structure"):
-                system = self._structure(keys.structure)
+                system = self._structure(keys.structure, names)
+            if idle := [name for name in self._subsystems if name not in self._mentioned]:
+                warn(f"these subsystems are not used in the system: {listing(map(quote, idle))}.")
         used = {component._name for component in system._components}
         if keys.time is not None and not used & self.timed:
             raise ModelError("system.time: it has no effect, since no component has `mttf` or `transitions`.")
@@ -97,17 +114,58 @@ class SystemBuilder:
             self.timed.update(member.name for member in group)
         return group
 
-    def _structure(self, text: str) -> System:
-        if not self.groups:
-            raise ModelError("there are no components to join. List them under [components].")
-        functions: dict[str, Any] = {"series": systems.series, "parallel": systems.parallel}
-        if join := functions.get(text.strip().lower()):
-            return as_system(join(*self.members.values()))
+    def _names(self) -> dict[str, Any]:
+        """All that an expression may name. Each subsystem is built once, so that it is one physical thing."""
+        names: dict[str, Any] = {**self.scope.names, **self.groups}
+        uses = {}
+        for name, text in self._subsystems.items():
+            with place(dotted("subsystems", name)):
+                check_not_reserved(name, "subsystem")
+                if name in names or name in self.members:
+                    raise ModelError(f"a component or a variable is named {quote(name)} too. Rename one.")
+                uses[name] = [other for other in parser.names_in(text) if other in self._subsystems]
+        for name in building_order(uses, "subsystem", lambda name: dotted("subsystems", name)):
+            with place(dotted("subsystems", name)):
+                names[name] = self._parsed(self._subsystems[name], names)
+        return names
+
+    def _parsed(self, text: str, names: parser.Names) -> Expression:
         mentioned = parser.names_in(text)
         self.scope.used.update(mentioned)
-        names: parser.Names = {**self.scope.names, **self.groups}
-        root = parser.parse(text, names, functions | {"k_out_of_n": _k_out_of_n})
-        if self.groups.keys().isdisjoint(mentioned):
+        self._mentioned.update(mentioned)
+        return parser.parse(text, names, {**_JOINS, "k_out_of_n": _k_out_of_n})
+
+    def _tree(self, files: list[str], keys: SystemKeys) -> System:
+        """The components and the subsystems replace the events of their names."""
+        from ugf.files.openpsa.tree import OpenPsaTree  # most systems need no XML
+
+        names, loader = self._names(), self.scope.loader
+        parts: dict[str, Expression] = {name: names[name] for name in self._subsystems}
+        for name, group in self.groups.items():
+            if len(group) == 1:
+                parts[name] = group[0]
+            elif name not in self._mentioned:
+                raise ModelError(
+                    f"{dotted('components', name, 'count')}: one event takes one component. Join the copies "
+                    "under [subsystems], and give that subsystem the name of the event."
+                )
+        paths = [resolve(loader.folder, file) for file in files]
+        tree = OpenPsaTree(paths, keys.top, parts, optional=self._mentioned)
+        loader.paths.update(dict.fromkeys(paths))
+        loader.notes += [f"Failure is the top event {quote(tree.top.name)} of the fault tree.", *tree.notes]
+        if keys.time is not None and not analyse(tree.system).timed:
+            raise ModelError("system.time: it has no effect, since no event of the tree depends on the time.")
+        return tree.system
+
+    def _structure(self, text: str, names: parser.Names) -> System:
+        if not self.groups:
+            raise ModelError("there are no components to join. List them under [components].")
+        if join := _JOINS.get(text.strip().lower()):
+            return as_system(join(*self.members.values()))
+        root = self._parsed(text, names)
+        if self.groups.keys().isdisjoint(self._mentioned) or not any(
+            name in self.groups or name in self._subsystems for name in parser.names_in(text)
+        ):
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
         return as_system(root)
 

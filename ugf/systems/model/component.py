@@ -35,7 +35,7 @@ from ugf.systems.model.system import System
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.markov import Markov
-from ugf.systems.nodes.states import Numbers, TwoState, as_node, complement, two_states
+from ugf.systems.nodes.states import Numbers, TimedEvent, TwoState, as_node, complement, two_states
 from ugf.systems.nodes.stressed import Graded, Grades, StressedPerformance
 
 _ONE = Constant(1.0)
@@ -172,6 +172,18 @@ class Component(ComponentNode, System):
         return (
             f"Component({self._name!r}{''.join(f', {key}={value!r}' for key, value in self._keys.items())})"
         )
+
+
+def basic_event(name: str, chances: tuple[float, float] | TimedEvent, is_stated: bool | None) -> Component:
+    """An event of a fault tree, from the checked probabilities that it occurs and that it does not."""
+    event = object.__new__(Component)
+    own = vars(event)
+    if isinstance(chances, TimedEvent):
+        own.update(_keys={"unavailability": chances.chances}, _arguments=(chances,))
+    else:
+        own.update(_keys={"unavailability": chances[0]}, _states=two_states(_ONE, chances[1], chances[0]))
+    own.update(_name=name, _is_stated=is_stated)
+    return event
 
 
 def _is_own(node: Expression) -> bool:

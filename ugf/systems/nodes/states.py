@@ -1,6 +1,7 @@
 """Leaves of a system: things that are in one of a few states by their own chance."""
 
 import math
+from collections.abc import Callable
 from typing import Any, Self
 
 import numpy as np
@@ -109,6 +110,22 @@ class TwoState(Leaf):
         return two_states(
             self.level, (up + down * math.exp(decay)) / (up + down), -down * math.expm1(decay) / (up + down)
         )
+
+
+class TimedEvent(Leaf):
+    """Delivers 1 or 0. For a time, `chances` gives the probabilities that it is failed and working."""
+
+    is_timed = True
+
+    def __init__(self, chances: Callable[[float | None], tuple[float, float]], is_repaired: bool) -> None:
+        self.chances, self.is_repaired = chances, is_repaired
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def states(self) -> Terms:
+        fails, works = self.chances(self.time)
+        return two_states(Constant(1.0), works, fails)
 
 
 class Bins(Leaf):
