@@ -1,4 +1,4 @@
-"""A network, drawn from its sources on the left to its sinks on the right."""
+"""A network, drawn from its sources on the left to its sinks on the right, or from a node at its rim."""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -61,9 +61,13 @@ def draw_network(ax: Axes, topology: Topology, shading: Shading) -> None:
 def _draw_nodes(
     ax: Axes, topology: Topology, places: dict[Hashable, Array], shading: Shading, points: float | None
 ) -> None:
-    """If the font size `points` is None, only the sources and the sinks are named."""
+    """If the font size `points` is None, only the sources, the sinks and the terminals are named."""
     ax.plot(*np.transpose([*places.values()]), "o", color=INK, markersize=5 if points else 2.5, zorder=2.5)
     roles = dict.fromkeys(topology.sources, "source") | dict.fromkeys(topology.sinks, "sink")
+    if len(topology.terminals) < len(places):  # if all nodes are terminals, none stands out
+        roles |= dict.fromkeys(topology.terminals, "terminal")
+        rings = np.reshape([places[node] for node in topology.terminals], (-1, 2))
+        ax.plot(*rings.T, "o", markerfacecolor="none", mec=INK, markersize=9, zorder=2.7)
     for node, (x, y) in places.items():
         part = topology.nodes.get(node)
         if part is not None and points:
@@ -90,9 +94,10 @@ def _places(topology: Topology) -> dict[Hashable, Array]:
     import networkx as nx
 
     graph = nx.Graph([edge[:2] for edge in topology.edges])
-    graph.add_nodes_from([*topology.sources, *topology.sinks])
+    graph.add_nodes_from([*topology.sources, *topology.sinks, *topology.terminals])
+    starts = [*topology.sources] or [*nx.bfs_layers(graph, [topology.terminals[0]])][-1][:1]
     inner = graph.subgraph(graph.nodes - {*topology.sinks})
-    depth = {node: at for at, layer in enumerate(nx.bfs_layers(inner, [*topology.sources])) for node in layer}
+    depth = {node: at for at, layer in enumerate(nx.bfs_layers(inner, starts)) for node in layer}
     last = max(depth.values()) + 1
     depth |= dict.fromkeys(topology.sinks, last)
     depth |= {node: last + 1 for node in graph if node not in depth}

@@ -10,12 +10,15 @@ from ugf.numerics.errors import ModelError, place, quote, suggest, warn
 from ugf.systems.model.component import Component
 from ugf.systems.model.graph_attributes import component_keys, is_blank, stated_name
 from ugf.systems.model.system import System, as_part, as_system
-from ugf.systems.networks.flow import Capacity
-from ugf.systems.networks.graph import SINK, SOURCE, Topology
+from ugf.systems.networks.flow import Capacity, Connection
+from ugf.systems.networks.graph import SINK, SOURCE, Edge, Topology
+
+_Nodes = dict[Hashable, None]
+"""A set that keeps its order."""
 
 
-def network(graph: Any, *, source: Any, sink: Any) -> System:
-    """Make the system whose performance is the maximum flow through a graph.
+def network(graph: Any, *, source: Any = None, sink: Any = None, terminals: Any = None) -> System:
+    """Make the system that carries the maximum flow through a graph, or that keeps its terminals connected.
 
     Parameters
     ----------
@@ -25,6 +28,9 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
         "") counts as not given. Unrelated attributes are ignored.
     source, sink : node or list of nodes
         Where the flow enters and leaves.
+    terminals : list of nodes, or "all"
+        Instead of those two, in an undirected graph: it works while these nodes all work and are connected
+        by parts whose performance is above 0. It then delivers 1, or no limit if no part has a limit.
 
     Returns
     -------
@@ -38,16 +44,16 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
     >>> nx.set_edge_attributes(bridge, 0.9, "reliability")
     >>> round(network(bridge, source="s", sink="t").evaluate().reliability, 9)
     0.97848
+    >>> round(network(bridge, terminals="all").evaluate().reliability, 9)
+    0.97686
     """
     import networkx as nx
 
-    from ugf.systems.networks.reduction import Edge, reduce_network  # which imports networkx too
+    from ugf.systems.networks.reduction import reduce_network  # which imports networkx too
 
     if not isinstance(graph, nx.Graph):
         raise ModelError(f"network needs a networkx graph, not {quote(graph)}.")
-    sources, sinks = _terminals(graph, source, "source"), _terminals(graph, sink, "sink")
-    if both := [node for node in sources if node in sinks]:
-        raise ModelError(f"the node {quote(both[0])} is both a source and a sink.")
+    sources, sinks, joined = _node_roles(graph, source, sink, terminals)
     node_rows, edge_rows = [*graph.nodes(data=True)], [*iter(graph.edges(data=True))]
     directed, parts = graph.is_directed(), _Capacities([row[-1] for row in node_rows + edge_rows if row[-1]])
     edges: list[Edge] = []
@@ -83,19 +89,60 @@ def network(graph: Any, *, source: Any, sink: Any) -> System:
         given_edges.append((tail, head, _without_check(part)))
     for attribute, hint in parts.unused.items():
         warn(f"the attribute {quote(attribute)} is not a key of a component, so it is ignored. {hint}")
-    flow = reduce_network(edges, nodes, directed)
+    if joined:
+        flow = _connection(edges, nodes, [entry[node] for node in joined], parts.made)
+    else:
+        flow = reduce_network(edges, nodes, directed)
     originals = set(parts.made)
     used = set(walk([flow], lambda node: node not in originals))
     system = as_system(flow, tuple(part for part in parts.made if part not in used), len(parts.made))
-    vars(system)["_topology"] = Topology(given_edges, given_nodes, [*sources], [*sinks], directed)
+    vars(system)["_topology"] = Topology(given_edges, given_nodes, [*sources], [*sinks], directed, [*joined])
     return system
+
+
+def _node_roles(graph: Any, source: Any, sink: Any, terminals: Any) -> tuple[_Nodes, _Nodes, _Nodes]:
+    """The sources, the sinks and the terminals."""
+    if terminals is None:
+        if source is None or sink is None:
+            raise ModelError("a network needs both a `source` and a `sink`, or else `terminals`.")
+        sources, sinks = _listed_nodes(graph, source, "source"), _listed_nodes(graph, sink, "sink")
+        if both := [node for node in sources if node in sinks]:
+            raise ModelError(f"the node {quote(both[0])} is both a source and a sink.")
+        return sources, sinks, {}
+    if source is not None or sink is not None:
+        raise ModelError("a network has either `terminals`, or a `source` and a `sink`. Keep one.")
+    if graph.is_directed():
+        raise ModelError(
+            "`terminals` need edges that work both ways, but this network is directed. Make it undirected, "
+            "or give a `source` and a `sink`."
+        )
+    is_all = isinstance(terminals, str) and terminals == "all"
+    joined = dict.fromkeys(graph) if is_all else _listed_nodes(graph, terminals, "terminal")
+    if len(joined) < 2:
+        raise ModelError('`terminals` must be at least two different nodes, or "all".')
+    return {}, {}, joined
+
+
+def _connection(
+    edges: list[Edge], nodes: dict[int, Expression], terminals: list[int], parts: list[Expression]
+) -> Expression:
+    from ugf.systems.networks.reduction import reduce_connection
+
+    if (reduced := reduce_connection(edges, nodes, terminals)) is None:
+        warn("no path joins all the terminals, so the network never works. Look for a misspelt node.")
+        return Constant(0.0)
+    outer = walk(parts, lambda node: not isinstance(node, Component))
+    components = [node for node in outer if isinstance(node, Component)]
+    rated = next((quote(each.name) for each in components if each._is_stated), None)
+    is_unlimited = components and all(each._is_stated is None for each in components)
+    return Connection(*reduced, math.inf if is_unlimited else 1.0, rated)
 
 
 def _without_check(part: Expression) -> Expression:
     return part._arguments[0] if isinstance(part, Capacity) else part
 
 
-def _terminals(graph: Any, typed: Any, role: str) -> dict[Hashable, None]:
+def _listed_nodes(graph: Any, typed: Any, role: str) -> _Nodes:
     several = typed not in graph and isinstance(typed, Iterable) and not isinstance(typed, str | bytes)
     if isinstance(typed, tuple) and not any(node in graph for node in typed):
         several = False  # more likely a slip in a node such as (9, 9) than a list

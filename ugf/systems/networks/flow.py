@@ -1,7 +1,7 @@
 """The nodes of a system's tree that stand for a network."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Self
 
 import numpy as np
@@ -100,3 +100,55 @@ class Flow(Composite):
         from ugf.systems.networks.solver import flow_diagram
 
         return flow_diagram(self.links, self.directed, self.cap, capacities)
+
+
+class Connection(Flow):
+    """`level` while the `terminals` are all joined by links whose arguments are above 0, and otherwise 0.
+
+    Two terminals are the source and the sink. `rated` names a component whose capacity is thus ignored.
+    """
+
+    cap = 0.0
+
+    def __init__(
+        self,
+        links: list[Link],
+        parts: Sequence[Expression],
+        terminals: Sequence[int],
+        level: float,
+        rated: str | None,
+    ) -> None:
+        super().__init__(links, parts, directed=False)
+        self.terminals, self.level, self.rated = terminals, level, rated
+
+    def capped(self, cap: float) -> Self:
+        return self
+
+    def _span(self, spans: list[Span]) -> Span:
+        return 0.0, self.level
+
+    def _draw(self, rng: np.random.Generator, size: int, operands: list[Operand]) -> Operand:
+        from ugf.systems.networks.solver import sampled_connection
+
+        return sampled_connection(self.links, self.terminals, self.level, operands, size)
+
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
+        from ugf.systems.networks.solver import exact_connection
+
+        return exact_connection(self.links, self.terminals, self.level, tables, space)
+
+    def diagram(self, capacities: Sequence[Operand]) -> tuple[Diagram, Operand]:
+        from ugf.systems.networks.solver import connection_diagram
+
+        return connection_diagram(self.links, self.terminals, self.level, capacities)
+
+
+def check_connections(nodes: Iterable[Expression]) -> None:
+    """Refuse the nodes of a system that has a demand, if the demand would pass over some capacities."""
+    for node in nodes:
+        if isinstance(node, Connection) and node.rated:
+            raise ModelError(
+                "a network with `terminals` is only connected or not, so a `demand` cannot be held against "
+                f"the capacity of {node.rated}. Leave out the demand, make every capacity inf, or give a "
+                "`source` and a `sink` for a flow."
+            )

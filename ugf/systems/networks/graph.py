@@ -23,6 +23,8 @@ class Topology(NamedTuple):
     sources: Sequence[Hashable]
     sinks: Sequence[Hashable]
     directed: bool
+    terminals: Sequence[Hashable] = ()
+    """The nodes that must stay connected, in a network that has no sources and sinks."""
 
 
 def topology_of(node: Expression) -> Topology | None:
@@ -51,6 +53,7 @@ class Step(NamedTuple):
 
 
 Arcs = list[tuple[int, int]]
+Edge = tuple[int, int, Expression]
 
 
 def arcs_of(links: list[Link], directed: bool) -> list[Arcs]:

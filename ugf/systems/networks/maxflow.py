@@ -1,7 +1,9 @@
 """The maximum flow of many sampled networks at once."""
 
+import operator
 from collections import deque
 from collections.abc import Sequence
+from functools import reduce
 
 import numpy as np
 
@@ -14,11 +16,11 @@ _BITS = 29
 
 def maximum_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np.ndarray:
     """The flow of each sample, up to `cap`, for whole capacities shaped (links, samples)."""
+    if cap == 1:
+        return are_connected(links, (SOURCE, SINK), capacities > 0)
     owner = np.array([at for at, arcs in enumerate(links) for _ in arcs])
     nodes, ends = np.unique([(SOURCE, SINK), *(arc for arcs in links for arc in arcs)], return_inverse=True)
     arcs = ends.reshape(-1, 2)[1:]
-    if cap == 1:
-        return _is_connected(arcs, owner, len(nodes), capacities > 0)
     step = max(_ARCS_AT_ONCE // len(arcs), 1)
     starts = range(0, capacities.shape[1], step)
     return np.concatenate(
@@ -26,15 +28,18 @@ def maximum_flows(links: Sequence[Arcs], capacities: np.ndarray, cap: int) -> np
     )
 
 
-def _is_connected(arcs: np.ndarray, owner: np.ndarray, nodes: int, works: np.ndarray) -> np.ndarray:
-    """Spread from the source until nothing changes, with one bit of a long integer for each sample."""
+def are_connected(links: Sequence[Arcs], terminals: Sequence[int], works: np.ndarray) -> np.ndarray:
+    """Whether the first terminal reaches all the others in each sample. `works` is (links, samples)."""
     count, packed = works.shape[1], np.packbits(works, axis=1, bitorder="little")
     bits = [int.from_bytes(row.tobytes(), "little") for row in packed]
+    nodes = max(*terminals, *(node for arcs in links for arc in arcs for node in arc)) + 1
     leaving: list[list[tuple[int, int]]] = [[] for _ in range(nodes)]
-    for (tail, head), link in zip(arcs.tolist(), owner.tolist(), strict=True):
-        leaving[tail].append((head, bits[link]))
-    reached, is_waiting, queue = [0] * nodes, [False] * nodes, deque([SOURCE])
-    reached[SOURCE] = (1 << count) - 1
+    for arcs, passes in zip(links, bits, strict=True):
+        for tail, head in arcs:
+            leaving[tail].append((head, passes))
+    # What is reached spreads until nothing changes, with one bit of a long integer for each sample.
+    reached, is_waiting, queue = [0] * nodes, [False] * nodes, deque(terminals[:1])
+    reached[terminals[0]] = (1 << count) - 1
     while queue:
         tail = queue.popleft()
         is_waiting[tail] = False
@@ -44,8 +49,9 @@ def _is_connected(arcs: np.ndarray, owner: np.ndarray, nodes: int, works: np.nda
                 if not is_waiting[head]:
                     is_waiting[head] = True
                     queue.append(head)
-    at_sink = np.frombuffer(reached[SINK].to_bytes(packed.shape[1], "little"), np.uint8)
-    return np.unpackbits(at_sink, count=count, bitorder="little")
+    everywhere = reduce(operator.and_, (reached[node] for node in terminals))
+    as_bytes = np.frombuffer(everywhere.to_bytes(packed.shape[1], "little"), np.uint8)
+    return np.unpackbits(as_bytes, count=count, bitorder="little")
 
 
 def _batch_flows(arcs: np.ndarray, nodes: int, capacities: np.ndarray, cap: int) -> np.ndarray:

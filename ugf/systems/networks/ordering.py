@@ -21,6 +21,8 @@ _TRIALS = 60
 
 def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> list[int]:
     """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each."""
+    if len(links) == 1:
+        return [0]
     around: Neighbours = defaultdict(list)
     for tail, head in links:
         if tail != head:

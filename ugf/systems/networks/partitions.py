@@ -13,7 +13,7 @@ from ugf.numerics import limits
 from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step, distinct_codes
 
 _FAILED, _OF_SOURCE, _OF_SINK = 13, 14, 15
-_NIBBLE = 15
+NIBBLE = 15
 _CUT, _JOINED = 0, 1
 """The first two states are absorbing: the source is cut off from the sink, or joined to it."""
 
@@ -24,8 +24,8 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
     `passes` says which values of each link carry anything. The sweep starts in the last of three states.
     """
     last = {node: step for step, link in enumerate(links) for node in link}
-    slots = _assign_slots(links, last, _FAILED if any(link.is_node for link in links) else _OF_SOURCE)
-    width = max(slots.values()) + 1
+    slots = assign_slots(links, last, _FAILED if any(link.is_node for link in links) else _OF_SOURCE)
+    width = max(slots.values(), default=0) + 1
     ones = sum(1 << 4 * slot for slot in range(width))
     states = np.array([sum(slot << 4 * slot for slot in range(width))], dtype=np.int64)
     stay = np.zeros(16)
@@ -34,13 +34,7 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
     def label(node: int) -> np.ndarray:
         if node <= SINK:
             return np.full(len(states), _OF_SOURCE + node)
-        return states >> 4 * slots[node] & _NIBBLE
-
-    def holding(packed: np.ndarray, labels: np.ndarray | int) -> np.ndarray:
-        """A 1 in each slot that has this label."""
-        differ = packed ^ labels * ones
-        differ |= differ >> 2
-        return np.asarray(~(differ | differ >> 1) & ones)
+        return states >> 4 * slots[node] & NIBBLE
 
     for step, link in enumerate(links):
         for node in link:
@@ -55,27 +49,42 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
             if width <= _FAILED:
                 change[(a == _FAILED) | (b == _FAILED)] = 0
             joined[1] = a + b == _OF_SOURCE + _OF_SINK
-            after = np.stack([states, states ^ holding(states, np.where(stay[a] < stay[b], a, b)) * change])
+            relabelled = holding(states, np.where(stay[a] < stay[b], a, b), ones)
+            after = np.stack([states, states ^ relabelled * change])
         for node in set(link):
             if node > SINK and last[node] == step:
-                after = after & ~(_NIBBLE << 4 * slots[node]) | slots[node] << 4 * slots[node]
+                after = after & ~(NIBBLE << 4 * slots[node]) | slots[node] << 4 * slots[node]
         ended = joined.copy()
         for end in (SOURCE, SINK):
             if last.get(end, -1) <= step:
-                ended |= holding(after, _OF_SOURCE + end) == 0
-        branches = np.array(passes[step], dtype=np.intp)
-        ended[[branch for branch in (0, 1) if branch not in branches]] = True
-        going = after[~ended]
-        kept, index = distinct_codes(going, in_runs=True)
-        states = going[kept]
-        limits.check(len(states), limits.STATES, "states on the frontier of the network", TOO_WIDE)
-        to = np.empty((2, after.shape[1] + 2), dtype=np.int32)
-        to[:, :2], to[:, 2:] = (_CUT, _JOINED), joined
-        to[:, 2:][~ended] = index + 2
-        yield Step(to[branches], len(states) + 2)
+                ended |= holding(after, _OF_SOURCE + end, ones) == 0
+        states, taken = merged_step(after, ended, joined, passes[step])
+        yield taken
 
 
-def _assign_slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
+def holding(packed: np.ndarray, labels: np.ndarray | int, ones: int) -> np.ndarray:
+    """A 1 in each slot that has this label. `ones` has a 1 in every slot."""
+    differ = packed ^ labels * ones
+    differ |= differ >> 2
+    return np.asarray(~(differ | differ >> 1) & ones)
+
+
+def merged_step(
+    after: np.ndarray, ended: np.ndarray, joined: np.ndarray, passes: Sequence[bool]
+) -> tuple[np.ndarray, Step]:
+    """The distinct states that go on, and the step to them. In row 0 the link fails; in 1 it works."""
+    branches = np.array(passes, dtype=np.intp)
+    ended[[branch for branch in (0, 1) if branch not in branches]] = True
+    going = after[~ended]
+    kept, index = distinct_codes(going, in_runs=True)
+    limits.check(len(kept), limits.STATES, "states on the frontier of the network", TOO_WIDE)
+    to = np.empty((2, after.shape[1] + 2), dtype=np.int32)
+    to[:, :2], to[:, 2:] = (_CUT, _JOINED), joined
+    to[:, 2:][~ended] = index + 2
+    return going[kept], Step(to[branches], len(kept) + 2)
+
+
+def assign_slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:
     slots: dict[int, int] = {}
     taken: set[int] = set()
     for step, link in enumerate(links):

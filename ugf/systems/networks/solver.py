@@ -1,8 +1,8 @@
-"""The distribution of a network's maximum flow, by the frontier method.
+"""The distribution of a network's maximum flow, or of its being connected, by the frontier method.
 
 A sweep takes the links in turn. Its states hold only what the links so far mean for the frontier: the
-nodes that also have links still to come. `partitions` and `cuts` find the states, and `propagation` their
-probabilities. This module chooses among them.
+nodes that also have links still to come. `partitions`, `terminals` and `cuts` find the states, and
+`propagation` their probabilities. This module chooses among them.
 """
 
 import math
@@ -21,12 +21,15 @@ from ugf.systems.diagrams.diagram import Diagram
 from ugf.systems.networks import partitions
 from ugf.systems.networks.cuts import CutSweep
 from ugf.systems.networks.diagram import kept_steps, reduced_diagram
-from ugf.systems.networks.graph import Link, Step, arcs_of, widths
-from ugf.systems.networks.maxflow import maximum_flows
+from ugf.systems.networks.graph import SOURCE, Link, Step, arcs_of, widths
+from ugf.systems.networks.maxflow import are_connected, maximum_flows
 from ugf.systems.networks.ordering import best_order
 from ugf.systems.networks.propagation import backpropagate, forward, propagate
 from ugf.systems.networks.scale import IntegerScale
+from ugf.systems.networks.terminals import terminal_transitions
 
+_UNDECIDED = np.array([0.0, 0.0, 1.0])
+"""The masses at the start of a sweep over partitions: cut, joined, and its one open state."""
 _WIDE = 12
 _FEW = 5_000_000
 """Combinations of capacities times links, up to which a wide network is solved for each in turn."""
@@ -73,6 +76,55 @@ def sampled_flow(
     return scale.measured(maximum_flows(arcs, scale.whole.reshape(-1, size), scale.cap))
 
 
+def exact_connection(
+    links: list[Link], terminals: Sequence[int], level: float, tables: list[NodeTable], space: Workspace
+) -> NodeTable:
+    """The distribution of what is `level` while the terminals are connected, and otherwise 0."""
+    order = best_order(links, [list(table.uses) for table in tables])
+    tables = [space.apply(_working_terms, [tables[at]]) for at in order]
+    passes = [(table.terms.values.ravel() > 0).tolist() for table in tables]
+    steps = _connection_steps([links[at] for at in order], terminals, passes)
+    state = propagate(space, _UNDECIDED, steps, tables)
+    return space.apply(partial(_with_values, (np.array([0.0, level]), np.zeros(2))), [state])
+
+
+def connection_diagram(
+    links: list[Link], terminals: Sequence[int], level: float, capacities: Sequence[Operand]
+) -> tuple[Diagram, Operand]:
+    """The same as a diagram over the links' values, and the value of each outcome."""
+    order = best_order(links, [()] * len(links))
+    passes = [exceeds(*capacities[at], 0.0, 0.0).tolist() for at in order]
+    steps = kept_steps(_connection_steps([links[at] for at in order], terminals, passes))
+    return reduced_diagram(order, len(_UNDECIDED) - 1, steps, (np.array([0.0, level]), np.zeros(2)))
+
+
+def sampled_connection(
+    links: list[Link], terminals: Sequence[int], level: float, operands: list[Operand], size: int
+) -> Operand:
+    """The same in each of `size` samples of the capacities."""
+    works = np.array([exceeds(*operand, 0.0, 0.0) for operand in operands])
+    return np.where(are_connected(arcs_of(links, False), terminals, works), level, 0.0), np.zeros(size)
+
+
+def _connection_steps(
+    links: list[Link], terminals: Sequence[int], passes: Sequence[Sequence[bool]]
+) -> Iterator[Step]:
+    if SOURCE in terminals:
+        return partitions.transitions(links, passes)
+    return terminal_transitions(links, terminals, passes)
+
+
+def _working_terms(operands: list[Terms]) -> tuple[Terms, Backward]:
+    """Whether a capacity is above 0, as the same two values at every level."""
+    (terms,) = operands
+    works = exceeds(terms.values, terms.roundoff, 0.0, 0.0)
+    sides = [(value, side) for value, side in enumerate((~works, works)) if side.any()]
+    mass = np.stack([(terms.mass * side).sum(axis=0) for _, side in sides])
+    values = np.reshape([float(value) for value, _ in sides], (-1, *(1,) * (mass.ndim - 1)))
+    found = Terms(values, np.zeros(values.shape), mass)
+    return found, lambda adjoint: [np.where(works, adjoint[-1], adjoint[0])]
+
+
 class FrontierSweep:
     """A sweep of links that each have one list of values.
 
@@ -90,7 +142,7 @@ class FrontierSweep:
         if is_few and len(links) > _WIDE and widths(self._arcs).max() > _WIDE:
             self.steps = self._enumerated()
         elif self._scale.cap == 1 and not directed:
-            self.start, self._flows = np.array([0.0, 0.0, 1.0]), np.arange(2)
+            self.start, self._flows = _UNDECIDED, np.arange(2)
             self.steps = partitions.transitions(links, [(own > 0).tolist() for own in self._wholes])
         else:
             self.steps = self._cuts()
