@@ -21,6 +21,14 @@ Axes = tuple[int, ...]
 REMEDY = "Too much is shared at once. Give the shared variables fewer levels, or set `samples`."
 
 
+_FEW_LEVELS = 2048
+_FEW_BESIDE_LARGEST = 64
+
+
+class MuchSharedError(Exception):
+    """Conditioning has begun to cost more than a decision diagram is likely to."""
+
+
 class NodeTable:
     """Terms at each combination of levels along `axes`, and the `uses` of shared things taken in so far."""
 
@@ -54,15 +62,18 @@ class Adjoint(NamedTuple):
 class Workspace:
     """The shared things of one evaluation. With `keep`, it records what the backward pass needs.
 
-    Of the things that have names, only those `wanted` are watched.
+    Of the things that have names, only those `wanted` are watched. If it `gives_up`, it raises
+    `MuchSharedError` where many shared things are open at once.
     """
 
-    def __init__(self, keep: bool = False, wanted: Container[str] = ()) -> None:
-        self.keep, self.wanted = keep, wanted
+    def __init__(self, keep: bool = False, wanted: Container[str] = (), gives_up: bool = False) -> None:
+        self.keep, self.wanted, self.gives_up = keep, wanted, gives_up
         self.sizes: list[int] = []
         self.total_uses: list[int] = []
         self.memory: dict[object, Any] = {}
         """Results that the copies of a component have in common."""
+        self.offsets: dict[NodeTable, float] = {}
+        """What a backward step has set apart from the adjoint of an input, since all its terms have it."""
         self._shared: dict[int, NodeTable] = {}
         self._kept = 0
 
@@ -93,6 +104,8 @@ class Workspace:
     def apply(self, kernel: Kernel, tables: Sequence[NodeTable], toggles: int | None = None) -> NodeTable:
         """Run a kernel on tables, level by level. The kernel itself adds or removes the axis it `toggles`."""
         axes = tuple(sorted({axis for table in tables for axis in table.axes}))
+        if self.gives_up and len(axes) > 1 and self._is_much(axes):
+            raise MuchSharedError
         limits.check(self.levels(axes), limits.LEVELS, "combinations of shared levels", REMEDY)
         if axes:
             # Kernels know copies by their being one object.
@@ -139,7 +152,13 @@ class Workspace:
             if table.backward:
                 for source, own in zip(table.inputs, table.backward(adjoint), strict=True):
                     if source.is_watched:
-                        stack.append((source, own, offset))
+                        stack.append((source, own, offset + self.offsets.pop(source, 0.0)))
+
+    def _is_much(self, axes: Axes) -> bool:
+        """One shared thing alone, such as a load with many levels, is always best conditioned on."""
+        shared = [self.sizes[axis] for axis in axes if self.total_uses[axis] > 1]
+        beside_largest = math.prod(shared) // max(shared, default=1)
+        return beside_largest > _FEW_BESIDE_LARGEST and self.levels(axes) > _FEW_LEVELS
 
     def _spread(self, table: NodeTable) -> None:
         """Each level has an adjoint of its own, even where the masses are alike."""

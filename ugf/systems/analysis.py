@@ -8,13 +8,16 @@ from ugf.expressions.tree import Expression, Source, Variable, walk
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
-from ugf.systems.networks.flow import Flow
+from ugf.systems.networks.flow import Flow, check_connections
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.k_out_of_n import KOutOfN
+from ugf.systems.nodes.logic import Logic
 from ugf.systems.nodes.states import Leaf
 from ugf.systems.nodes.stressed import StressDependent
+from ugf.systems.nodes.top_event import TopEvent
 
+DIAGRAM = "a decision diagram"
 _OF_TAILS = 1e-12
 """Relative error of a tail probability of a strength, of which a system multiplies many."""
 _OF_COPULAS = 1e-11
@@ -43,7 +46,10 @@ class Analysis:
     @property
     def engine(self) -> str:
         """What composes the components, in the words of `method`."""
-        return "UGF with a frontier sweep" if any(isinstance(node, Flow) for node in self.order) else "UGF"
+        kinds = {"a frontier sweep": Flow, DIAGRAM: Logic}
+        present = set(map(type, self.order))
+        used = [words for words, kind in kinds.items() if any(issubclass(each, kind) for each in present)]
+        return f"UGF with {' and '.join(used)}" if used else "UGF"
 
     @property
     def roundoff(self) -> float:
@@ -104,6 +110,8 @@ def analyse(root: Expression) -> Analysis:
             f"the component {quote(examples[False])} has no performance, so it would deliver 1 beside the "
             f"stated performance of {quote(examples[True])}. Give it one; performance = inf means no limit."
         )
+    if isinstance(root, TopEvent) and root.has_demand:
+        check_connections(order)
     others = [node for node in order if isinstance(node, Source | StressDependent)]
     stressed = [node for node in others if isinstance(node, StressDependent)]
     sources = [node for node in others if isinstance(node, Source)]

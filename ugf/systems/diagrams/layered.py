@@ -1,7 +1,7 @@
 """Decision diagrams with many states and outcomes, combined a whole layer at a time.
 
 Here no edge skips a layer, and a diagram has a layer only for the variables that it depends on. Combining two
-diagrams is then one pass down over the pairs of nodes that can occur, and one pass up that merges equal nodes.
+diagrams is then one pass down over the pairs of nodes that can occur, and one pass up to merge equal nodes.
 """
 
 from collections.abc import Callable, Sequence
@@ -32,14 +32,16 @@ class Combiner:
     def __init__(self) -> None:
         self._edges = 0
 
-    def combined(self, first: Layers, second: Layers, outcome: Callable[[Indices, Indices], Indices]) -> Layers:
+    def combined(
+        self, first: Layers, second: Layers, outcome: Callable[[Indices, Indices], Indices]
+    ) -> Layers:
         """`outcome` is given the pairs of outcomes that can occur, and numbers its results from 0."""
         if first and second and second[0][0] < first[0][0]:
             return self.combined(second, first, lambda right, left: outcome(left, right))
         # Above the second diagram's root, the pairs are the nodes of the first.
         layers = [layer for layer in first if not second or layer[0] < second[0][0]]
         unchanged, edges = len(layers), 0
-        left = np.arange(_width(layers))
+        left = np.arange(_outcome_count(layers))
         right = np.zeros_like(left)
         of_first, of_second = dict(first[unchanged:]), dict(second)
         for position in sorted(of_first.keys() | of_second.keys()):
@@ -63,7 +65,7 @@ def relabelled(layers: Layers, outcomes: Indices) -> Layers:
 
 def as_diagram(layers: Layers, variables: Sequence[int]) -> Diagram:
     """The same function, with edges that skip what they do not depend on. `variables` are by position."""
-    outcomes = size = _width(layers)
+    outcomes = size = _outcome_count(layers)
     number, children = np.arange(outcomes), []
     for _, table in reversed(layers):
         rows = number[table]
@@ -100,7 +102,7 @@ def distinct_rows(rows: Indices) -> tuple[Indices, Indices]:
     return rows[example], index
 
 
-def _width(layers: Layers) -> int:
+def _outcome_count(layers: Layers) -> int:
     return int(layers[-1][1].max()) + 1 if layers else 1
 
 

@@ -1,6 +1,8 @@
 """The top event, at the root of every evaluation: the performance does not meet the demand."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -13,14 +15,24 @@ from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices, exceeds
 
 
+@dataclass
+class Plan:
+    """What one evaluation has learnt about its structure. It serves every model and round of quadrature."""
+
+    stage: int = 0
+    """The number of the first way of solving that has not proved too costly."""
+    diagrams: dict[object, Any] = field(default_factory=dict)
+    uses_diagram: bool = False
+
+
 class TopEvent(Composite):
     """Its table has three rows: failure, reliability and the expected shortfall.
 
     The shortfall is no probability, but it mixes over shared levels just as they do.
     """
 
-    def __init__(self, performance: Expression, demand: Expression | None) -> None:
-        self.has_demand = demand is not None
+    def __init__(self, performance: Expression, demand: Expression | None, plan: Plan | None = None) -> None:
+        self.has_demand, self.plan = demand is not None, plan or Plan()
         self._arguments = (performance, Constant(0.0) if demand is None else demand)
 
     def rewritten(self, change: Callable[[Expression], Expression]) -> "TopEvent":

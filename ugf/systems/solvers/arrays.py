@@ -8,8 +8,6 @@ import numpy as np
 from ugf.algebra.terms import Terms, certain, stack
 from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
-from ugf.expressions.conditioning import Workspace
-from ugf.expressions.engine import tabulate
 from ugf.expressions.ranges import COMPARISONS, name_of
 from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
@@ -25,7 +23,7 @@ from ugf.systems.nodes.stressed import MASSES, Graded, SolvedPart, StressDepende
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.breakpoints import Breakpoints, source_domain
 from ugf.systems.solvers.exact import checked_outcomes
-from ugf.systems.solvers.simplification import simplified
+from ugf.systems.solvers.tabulation import top_table
 
 _FEW = 8
 """Fewer models than this are quicker one by one, where every kernel takes its shortest way."""
@@ -109,12 +107,10 @@ class Models:
 
     def _solved(self, numbers: Indices, source: Source | None = None, ranks: Rank | None = None) -> Array:
         """The outcomes, shaped (3, models, ranks of the source). They are NaN where the ranks are too few."""
-        space, nodes = Workspace(), len(ranks.p) if ranks else 1
-        space.axis(len(numbers))
-        space.axis(nodes)
+        nodes = len(ranks.p) if ranks else 1
         try:
             top = self._on_axes(numbers, source, ranks) if ranks or len(numbers) > 1 else self.one(numbers[0])
-            table = tabulate(simplified(top), space)
+            space, table = top_table(top, axes=(len(numbers), nodes))
         except LimitError:
             if len(numbers) == 1:
                 raise

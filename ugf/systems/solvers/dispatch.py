@@ -13,7 +13,7 @@ from ugf.interference.results import Bracket
 from ugf.numerics.broadcasting import models_shape
 from ugf.numerics.errors import LimitError, ModelError, warn
 from ugf.numerics.progress import track
-from ugf.systems.analysis import analyse
+from ugf.systems.analysis import DIAGRAM, analyse
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, Ranking, SystemResult
@@ -125,6 +125,11 @@ class Evaluation:
             one_by_one, rows = np.reshape(rows, (-1, 4)), np.column_stack([*together.outcomes, error])
             rows[~together.done] = one_by_one
         method = max((each.method for each in answers), key=len, default=kind.method(self.analysis))
+        if self._top.plan.uses_diagram and DIAGRAM not in method:
+            engine = self.analysis.engine
+            method = method.replace(
+                engine, f"{engine} {'and' if ' with ' in engine else 'with'} {DIAGRAM}", 1
+            )
         numbers = self._columns(rows)
         failure, reliability, shortfall, error, *ends = numbers
         if reduced.parts:

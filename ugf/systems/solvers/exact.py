@@ -9,8 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.expressions.conditioning import Adjoint, Workspace
-from ugf.expressions.engine import distribution, tabulate
+from ugf.expressions.conditioning import Adjoint
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array
 from ugf.systems.analysis import Analysis
@@ -20,7 +19,7 @@ from ugf.systems.nodes.stressed import Graded
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance
-from ugf.systems.solvers.simplification import simplified
+from ugf.systems.solvers.tabulation import performance_table, top_table
 
 LEAST = 1e-290
 """Below this, a result has too few digits to be held to a share of itself."""
@@ -74,7 +73,7 @@ class ExactSolver(Solver):
         return Answer(*found[:3], error, self.method(self.analysis))
 
     def performance(self) -> UGF:
-        return distribution(self.top._arguments[0])
+        return UGF._from_terms(performance_table(self.top._arguments[0], self.top.plan)[1].terms)
 
     def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
         return importances(solve_exactly(self.top, wanted), wanted)
@@ -96,8 +95,7 @@ def solve_exactly(
 
     If `relative`, they are with respect to the shortfall and the rarer outcome, each as a share of itself.
     """
-    space = Workspace(bins or bool(wanted), wanted)
-    table = tabulate(simplified(root), space)
+    space, table = top_table(root, bins or bool(wanted), wanted)
     failure, reliability, shortfall = checked_outcomes(table.terms.mass).tolist()
     seed = np.array([1.0, 0.0, 0.0])
     if relative:

@@ -14,7 +14,7 @@ from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import LAST_SCORE, from_score, to_score
 from ugf.numerics.values import Array, Indices
 from ugf.systems.nodes.stressed import Graded, Grades
-from ugf.systems.nodes.top_event import TopEvent, counted, finite, outcome_terms
+from ugf.systems.nodes.top_event import Plan, TopEvent, counted, finite, outcome_terms
 
 
 def marginalised(root: TopEvent) -> TopEvent:
@@ -30,7 +30,7 @@ def marginalised(root: TopEvent) -> TopEvent:
 
     def change(node: Expression) -> Expression:
         if isinstance(node, TopEvent) and node._arguments[1] in alone:
-            return _ContinuousDemand(node._arguments[0], alone[node._arguments[1]])
+            return _ContinuousDemand(node._arguments[0], alone[node._arguments[1]], node.plan)
         name = name_of(node)
         if name not in ORDERINGS:
             return node
@@ -49,8 +49,8 @@ def marginalised(root: TopEvent) -> TopEvent:
 class _ContinuousDemand(TopEvent):
     """Its second argument is only the largest demand, which is where a network may be capped."""
 
-    def __init__(self, performance: Expression, demand: Distribution) -> None:
-        super().__init__(performance, Constant(float(demand.support()[1])))
+    def __init__(self, performance: Expression, demand: Distribution, plan: Plan) -> None:
+        super().__init__(performance, Constant(float(demand.support()[1])), plan)
         self.demand = demand
 
     def _compared(self, operands: list[Terms]) -> tuple[Terms, Backward]:

@@ -14,8 +14,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
 from ugf.conditional.integration import Panels, warn_if_uncertain
 from ugf.expressions.columns import column
-from ugf.expressions.conditioning import Adjoint, Workspace
-from ugf.expressions.engine import distribution, tabulate
+from ugf.expressions.conditioning import Adjoint
 from ugf.expressions.ranges import ORDERINGS, name_of
 from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
@@ -50,6 +49,7 @@ from ugf.systems.solvers.exact import (
     solve_exactly,
 )
 from ugf.systems.solvers.marginalisation import marginalised
+from ugf.systems.solvers.tabulation import performance_table
 
 _SCORES = np.array([-9.0, -5, -2, 2, 5, 9])
 """The edges of the first panels."""
@@ -89,12 +89,11 @@ class QuadratureSolver(Solver):
         top = marginalised(linked(TopEvent(self.top._arguments[0], None)))
         root, variables = top._arguments[0], _variables(top, with_tails=True)
         if not variables:
-            return distribution(root)
+            return UGF._from_terms(performance_table(root, self.top.plan)[1].terms)
         found: list[Terms] = []
 
         def solve(discrete: Expression) -> Solution:
-            space = Workspace(keep=True)
-            table = tabulate(discrete, space)
+            space, table = performance_table(discrete, self.top.plan, keep=True)
             found[:] = [table.terms]
             # Each mass counts in proportion to itself, and unevenly, so that their errors do not cancel.
             uneven = np.random.default_rng(0).uniform(1, 2, len(table.terms.mass))
@@ -140,6 +139,15 @@ def refined(top: TopEvent) -> tuple[TopEvent, Outcome, dict[Source, tuple[Array,
     discrete, outcome = _trusted(top, variables, can_give_up=True)
     plain = [(each, each._bins) for each in variables if isinstance(each._bins, Bins)]
     return discrete, outcome, {each.source: (each.edges, bins) for each, bins in plain}
+
+
+def solve_on_nodes(top: TopEvent, solve: Callable[[Expression], Solution]) -> None:
+    """Call `solve` with the performance on ever finer nodes, until its results settle."""
+    top = marginalised(linked(top))
+    if variables := _variables(top, with_tails=True):
+        _refine_panels(top._arguments[0], variables, solve, can_give_up=False)
+    else:
+        solve(top._arguments[0])
 
 
 class _Variable(Panels):

@@ -10,10 +10,6 @@ from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.top_event import TopEvent
 
 
-def simplified(root: TopEvent) -> TopEvent:
-    return _rebalanced(capped(root))
-
-
 def capped(root: TopEvent) -> TopEvent:
     """A flow beyond the largest demand does not matter. With no demand, only whether there is any does."""
     order = walk([root])
@@ -26,9 +22,9 @@ def capped(root: TopEvent) -> TopEvent:
         return root
     needed_whole = {demand}
     for node in reversed(order[:-1]):
-        if node in needed_whole or not _passes_cap(node, spans):
+        if node in needed_whole or not passes_cap(node, spans):
             needed_whole.update(node._arguments)
-    free = {node for node in order if node not in needed_whole and _passes_cap(node, spans)}
+    free = {node for node in order if node not in needed_whole and passes_cap(node, spans)}
 
     def cut(node: Expression) -> Expression:
         if node in needed_whole:
@@ -43,14 +39,14 @@ def capped(root: TopEvent) -> TopEvent:
     return root._rebuilt((result, demand))
 
 
-def _passes_cap(node: Expression, spans: dict[Expression, Span]) -> bool:
+def passes_cap(node: Expression, spans: dict[Expression, Span]) -> bool:
     """Whether capping the arguments changes nothing below the cap."""
     if name_of(node) == "add":
         return all(spans[argument][0] >= 0 for argument in node._arguments)
     return name_of(node) in ("min", "max") or isinstance(node, Alias | Flow | Capacity | KOutOfN)
 
 
-def _rebalanced(root: TopEvent) -> TopEvent:
+def rebalanced(root: TopEvent) -> TopEvent:
     """Compare a ≥ d − b rather than a + b ≥ d, when b moves with the demand d.
 
     The sum a, which may have thousands of terms, is then not needed at each of the thousands of hours.

@@ -1,12 +1,13 @@
-"""The parts of a system's structure in which sharing cannot be split up any further."""
+"""Finds what is shared in a structure, and regroups the structure so that its modules are small."""
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Container, Sequence
 
 from ugf.expressions.ranges import name_of
 from ugf.expressions.tree import Alias, Apply, Constant, Expression, apply, walk
 from ugf.systems.networks.flow import Capacity, Flow
+from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
 from ugf.systems.nodes.states import Bins, PerModel
@@ -20,9 +21,9 @@ def is_gate(node: Expression) -> bool:
     return isinstance(node, Apply | Alias | KOutOfN | Logic | Flow | Capacity)
 
 
-def factored(top: TopEvent) -> TopEvent:
+def factored(top: TopEvent, wanted: Container[str]) -> TopEvent:
     """Parts that stand together in the same sums become one shared sum. So do minima and maxima."""
-    top = _flattened(top)
+    top = _unnested(_opened(top, wanted))
     parents: dict[Expression, list[Expression]] = defaultdict(list)
     for node in walk([top]):
         for argument in node._arguments:
@@ -51,7 +52,24 @@ def factored(top: TopEvent) -> TopEvent:
     return top._rebuilt(new[top]._arguments)
 
 
-def _flattened(top: TopEvent) -> TopEvent:
+def _opened(top: TopEvent, wanted: Container[str]) -> TopEvent:
+    """A component that is made of others gives way to its formula, unless its importance is `wanted`."""
+    holders: set[Expression] = set()
+
+    def change(node: Expression) -> Expression:
+        is_component = isinstance(node, ComponentNode)
+        if not holders.isdisjoint(node._arguments):
+            if isinstance(node, ComponentNode) and not node._held and node._name not in wanted:
+                return node._arguments[0]
+            holders.add(node)
+        elif is_component:
+            holders.add(node)
+        return node
+
+    return top.rewritten(change)
+
+
+def _unnested(top: TopEvent) -> TopEvent:
     """A sum that is used only in another sum gives way to its parts."""
     order = walk([top])
     uses = Counter(argument for node in order for argument in node._arguments)
@@ -86,22 +104,22 @@ class Sharing:
     below which nothing is used from outside it.
     """
 
-    def __init__(self, top: TopEvent, opens: Callable[[Expression], bool]) -> None:
+    def __init__(self, top: TopEvent) -> None:
         performance, demand = top._arguments
-        order = walk([performance], opens)
-        outside = [demand, *(each for node in order if not opens(node) for each in node._arguments)]
+        order = walk([performance], is_gate)
+        outside = [demand, *(each for node in order if not is_gate(node) for each in node._arguments)]
         self.loads = set(walk(outside))
         for node in order:
-            is_formula = opens(node) and self.loads.issuperset(node._arguments)
+            is_formula = is_gate(node) and self.loads.issuperset(node._arguments)
             if is_formula or isinstance(node, Constant | Bins | PerModel):
                 self.loads.add(node)
-        self.gates = {node for node in order if opens(node) and node not in self.loads}
+        self.gates = {node for node in order if is_gate(node) and node not in self.loads}
         self.order = walk([performance], self.gates.__contains__)
         self.number = {node: at for at, node in enumerate(self.order)}
         self.uses = Counter(each for node in self.order for each in self.parts(node))
         self.dominator = self._dominators()
         self.reach: dict[Expression, float] = {}
-        """The number of the highest node that is needed to enclose all the uses of what is below each node."""
+        """For each node, the number of the lowest node that encloses all the uses of what is below it."""
         for node in self.order:
             self.reach[node] = max(map(self.enclosed_at, self.parts(node)), default=-math.inf)
 
@@ -127,9 +145,9 @@ class Sharing:
         return found
 
 
-def separated(top: TopEvent, opens: Callable[[Expression], bool]) -> TopEvent:
+def separated(top: TopEvent) -> TopEvent:
     """Operands of a sum, minimum or maximum that share nothing with the others become modules."""
-    sharing = Sharing(top, opens)
+    sharing = Sharing(top)
     below: dict[Expression, int] = {}  # one bit for each shared node
     new: dict[Expression, Expression] = {}
     bit = 1
