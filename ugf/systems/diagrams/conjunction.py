@@ -12,8 +12,8 @@ from ugf.numerics.values import Flags, Indices
 
 Table = NDArray[np.int32]
 
-DONE, COUNT, WORK = 0, 1, 2
-"""The places in `state`: the next step of the program, the nodes in use, and the pairs expanded so far."""
+DONE, COUNT, WORK, EARLIER = 0, 1, 2, 3
+"""The places in `state`: the next step, the nodes in use, the pairs expanded, and the nodes before that step."""
 
 
 def _node_hash(height: int, first: int, second: int) -> int:
@@ -91,7 +91,7 @@ def run_program(
                 break
             stack[depth - 1, 5] = found
             f, g = int(stack[depth - 1, 3]), int(stack[depth - 1, 4])
-        results[step] = found
+        results[step], state[EARLIER] = found, count
     state[DONE], state[COUNT], state[WORK] = len(program), count, work
 
 
@@ -104,7 +104,7 @@ def mark_edges(nodes: Table, reached: Flags) -> None:
 
 
 def move_nodes(nodes: Table, reached: Flags, kept: Table, buckets: Table) -> int:
-    """Copy the reached nodes to `kept`, and count them. Each leaves its new number in its last column."""
+    """Copy the reached nodes to `kept`, and count them. The last column gets the new number, or -1."""
     count, nodes[0, 3] = 1, 0
     for node in range(1, len(reached) // 2):
         if reached[2 * node] or reached[2 * node + 1]:
@@ -115,7 +115,19 @@ def move_nodes(nodes: Table, reached: Flags, kept: Table, buckets: Table) -> int
             kept[count, 3], buckets[slot] = buckets[slot], count
             nodes[node, 3] = count
             count += 1
+        else:
+            nodes[node, 3] = -1
     return count
+
+
+def move_cache(nodes: Table, cache: Table, kept: Table) -> None:
+    """After `move_nodes`, copy the entries whose nodes are all kept."""
+    for entry in range(len(cache)):
+        f, g, found = cache[entry, 0], cache[entry, 1], cache[entry, 2]
+        if f and min(nodes[f >> 1, 3], nodes[g >> 1, 3], nodes[found >> 1, 3]) >= 0:
+            first, second = 2 * nodes[f >> 1, 3] + (f & 1), 2 * nodes[g >> 1, 3] + (g & 1)
+            slot = _node_hash(0, first, second) & (len(kept) - 1)
+            kept[slot, 0], kept[slot, 1], kept[slot, 2] = first, second, 2 * nodes[found >> 1, 3] + (found & 1)
 
 
 def lay_out(nodes: Table, reached: Flags, places: Indices, numbers: Table, children: Indices) -> None:

@@ -4,12 +4,13 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.compiled import suited
-from ugf.numerics.values import Flags
+from ugf.numerics.values import Flags, Indices
 from ugf.systems.diagrams.circuit import FALSE, TRUE, Circuit
-from ugf.systems.diagrams.conjunction import COUNT, DONE, WORK, lay_out, mark_edges, move_nodes, run_program
+from ugf.systems.diagrams.conjunction import COUNT, DONE, EARLIER, WORK, lay_out, mark_edges, move_cache, move_nodes, run_program
 from ugf.systems.diagrams.diagram import Diagram
 
 _LARGEST_CACHE = 2**22
+_COLLECTED_FROM = 2**19
 
 
 class Construction:
@@ -26,7 +27,8 @@ class Construction:
         self._nodes = np.zeros((first, 4), np.int32)
         self._nodes[:, 0], self._nodes[1:, 2] = np.arange(first), TRUE
         self._stack = np.zeros((first, 6), np.intp)
-        self._state = np.array([first, first, 0], np.intp)
+        self._state = np.array([first, first, 0, first], np.intp)
+        self._cache = np.zeros((0, 4), np.int32)
         self._move(np.ones(2 * first, bool), 1 << (4 * len(program)).bit_length())
 
     @property
@@ -71,35 +73,35 @@ class Construction:
             2, tuple(at for at, _ in layers), tuple(rows for _, rows in layers), int(numbers[root])
         )
 
-    def _reached(self, edges: list[int]) -> Flags:
+    def _reached(self, edges: Indices | list[int], newest: int = 0) -> Flags:
+        """The edges at or below these, and below the `newest` nodes."""
         reached = np.zeros(2 * self._state[COUNT], bool)
-        reached[edges] = True
+        reached[edges] = reached[len(reached) - 2 * newest :: 2] = True
         suited(mark_edges, len(reached))(self._nodes, reached)
         return reached
 
     def _make_room(self) -> bool:
-        """Drop the nodes that no later step needs, and grow."""
+        """Drop the nodes that neither this step nor a later one needs, and grow."""
         done, size = self._state[DONE], len(self._nodes)
         self._results[:done][self._last_use[:done] < done] = FALSE
-        reached = self._reached(self._results[:done].tolist())
-        if 2 * size > limits.DIAGRAM_NODES:
-            if self._moved_at == done or np.count_nonzero(reached[::2] | reached[1::2]) > 0.8 * size:
-                return False
-        else:
-            size = min(size * (4 if size < 2**20 else 2), limits.DIAGRAM_NODES)
-        self._move(reached, size)
+        newest = size - self._state[EARLIER]
+        reached = self._reached(self._results[:done], newest)
+        live = np.count_nonzero(reached.view(np.uint16))  # a node has two edges
+        if live > 0.8 * limits.DIAGRAM_NODES:
+            return False
+        wanted = 4 * size if size < _COLLECTED_FROM else 2 * size if live > size / 3 else size
+        self._move(reached, min(wanted, limits.DIAGRAM_NODES))
+        self._state[EARLIER] = self._state[COUNT] - newest
         return True
 
     def _move(self, reached: Flags, size: int) -> None:
-        old, done = self._nodes, self._state[DONE]
-        self._cache = np.zeros((min(1 << (size.bit_length() - 2), _LARGEST_CACHE), 4), np.int32)
-        self._nodes, self._buckets = (
-            np.zeros((size, 4), np.int32),
-            np.zeros(1 << (size - 1).bit_length(), np.int32),
-        )
+        old, cache, done = self._nodes, self._cache, self._state[DONE]
+        self._buckets = np.zeros(1 << (size - 1).bit_length(), np.int32)
+        self._nodes = np.zeros((size, 4), np.int32)
+        self._cache = np.zeros((min(len(self._buckets) // 2, _LARGEST_CACHE), 4), np.int32)
         self._state[COUNT] = suited(move_nodes, len(reached))(old, reached, self._nodes, self._buckets)
+        suited(move_cache, len(cache))(old, cache, self._cache)
         self._results[:done] = 2 * old[self._results[:done] >> 1, 3] + (self._results[:done] & 1)
-        self._moved_at = done
 
 
 def _program(circuit: Circuit, order: list[int]) -> tuple[list[tuple[int, int]], int]:
