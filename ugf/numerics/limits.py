@@ -18,6 +18,8 @@ STATES = 3_000_000
 """States on the frontier of a network."""
 DIAGRAM_NODES = 2**24
 """Nodes held at once while a decision diagram is built."""
+DIAGRAM_WORK = 500_000_000
+"""Pairs of nodes combined while one decision diagram is built."""
 CUT_SET_NODES = 33_554_432
 """Nodes in the diagrams of the minimal cut sets of one module."""
 LISTED_CUT_SETS = 100_000

@@ -1,7 +1,5 @@
 """From a circuit to the decision diagrams of its modules."""
 
-import math
-
 import numpy as np
 
 from ugf.numerics import limits
@@ -10,6 +8,10 @@ from ugf.systems.diagrams.circuit import Circuit
 from ugf.systems.diagrams.construction import Construction
 from ugf.systems.diagrams.diagram import Diagram, Modules
 from ugf.systems.diagrams.modularisation import split_modules
+from ugf.systems.diagrams.variable_orders import other_orders, shared_first
+
+_FIRST_WORK = 4_000
+_LEAD = 32
 
 
 def modules_of(circuit: Circuit) -> Modules:
@@ -19,7 +21,7 @@ def modules_of(circuit: Circuit) -> Modules:
     """
     diagrams = []
     for module, variables in split_modules(circuit):
-        found = _chain(module) if _is_one_and(module) else _smallest(module)
+        found = _chain(module) if _is_one_and(module) else _raced(module)
         diagrams.append(found._replace(variables=tuple(variables[at] for at in found.variables)))
     return Modules(circuit.events, tuple(diagrams))
 
@@ -36,11 +38,25 @@ def _chain(module: Circuit) -> Diagram:
     return Diagram(2, tuple((each >> 1) - 1 for each in inputs), children, len(inputs) + 1)
 
 
-def _smallest(module: Circuit) -> Diagram:
-    construction = Construction(module, list(range(module.events)))
-    if not construction.advance(math.inf):
-        raise LimitError(
-            f"the decision diagram of {module.events:,} events that depend on each other is past the limit "
-            f"of {limits.DIAGRAM_NODES:,} nodes. Set `samples`."
-        )
-    return construction.diagram()
+def _raced(module: Circuit) -> Diagram:
+    """The diagram under the first order to finish.
+
+    In each round all the orders get the same work, and the one that has come furthest gets many times more.
+    """
+    runners = [Construction(module, shared_first(module))]
+    work = _FIRST_WORK + 4 * sum(len(gate.inputs) for gate in module.gates)
+    if runners[0].advance(work) and runners[0].is_done:
+        return runners[0].diagram()
+    runners[:0] = [Construction(module, order) for order in other_orders(module)]
+    while True:
+        work *= 2
+        for turn in range(len(runners) + 1):
+            leads = turn == len(runners)
+            runner = max(runners, key=lambda each: each.progress) if leads else runners[turn]
+            if not runner.advance(work * _LEAD if leads else work):
+                raise LimitError(
+                    f"the decision diagram of {module.events:,} events that share gates is past the limit of "
+                    f"{limits.DIAGRAM_NODES:,} nodes, or of {limits.DIAGRAM_WORK:,} steps. Set `samples`."
+                )
+            if runner.is_done:
+                return runner.diagram()

@@ -13,7 +13,7 @@ from ugf.numerics.values import Flags, Indices
 Table = NDArray[np.int32]
 
 DONE, COUNT, WORK, EARLIER = 0, 1, 2, 3
-"""The places in `state`: the next step, the nodes in use, the pairs expanded, and the nodes before that step."""
+"""The places in `state`: the next step, nodes in use, pairs expanded, and nodes before that step."""
 
 
 def _node_hash(height: int, first: int, second: int) -> int:
@@ -52,6 +52,9 @@ def run_program(
                 if cache[slot, 0] == f and cache[slot, 1] == g:
                     found = int(cache[slot, 2])
                 else:
+                    if work >= most_work:
+                        state[DONE], state[COUNT], state[WORK] = step, count, work
+                        return
                     work += 1
                     height = max(nodes[f >> 1, 0], nodes[g >> 1, 0])
                     stack[depth, 0], stack[depth, 1], stack[depth, 2] = f, g, height
@@ -78,7 +81,7 @@ def run_program(
                     ):
                         node = int(nodes[node, 3])
                     if not node:
-                        if count == len(nodes) or work >= most_work:
+                        if count == len(nodes):
                             state[DONE], state[COUNT], state[WORK] = step, count, work
                             return
                         node, count = count, count + 1
@@ -127,7 +130,11 @@ def move_cache(nodes: Table, cache: Table, kept: Table) -> None:
         if f and min(nodes[f >> 1, 3], nodes[g >> 1, 3], nodes[found >> 1, 3]) >= 0:
             first, second = 2 * nodes[f >> 1, 3] + (f & 1), 2 * nodes[g >> 1, 3] + (g & 1)
             slot = _node_hash(0, first, second) & (len(kept) - 1)
-            kept[slot, 0], kept[slot, 1], kept[slot, 2] = first, second, 2 * nodes[found >> 1, 3] + (found & 1)
+            kept[slot, 0], kept[slot, 1], kept[slot, 2] = (
+                first,
+                second,
+                2 * nodes[found >> 1, 3] + (found & 1),
+            )
 
 
 def lay_out(nodes: Table, reached: Flags, places: Indices, numbers: Table, children: Indices) -> None:

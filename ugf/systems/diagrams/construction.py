@@ -6,11 +6,22 @@ from ugf.numerics import limits
 from ugf.numerics.compiled import suited
 from ugf.numerics.values import Flags, Indices
 from ugf.systems.diagrams.circuit import FALSE, TRUE, Circuit
-from ugf.systems.diagrams.conjunction import COUNT, DONE, EARLIER, WORK, lay_out, mark_edges, move_cache, move_nodes, run_program
+from ugf.systems.diagrams.conjunction import (
+    COUNT,
+    DONE,
+    EARLIER,
+    WORK,
+    lay_out,
+    mark_edges,
+    move_cache,
+    move_nodes,
+    run_program,
+)
 from ugf.systems.diagrams.diagram import Diagram
 
 _LARGEST_CACHE = 2**22
-_COLLECTED_FROM = 2**19
+_COLLECTED_FROM = 2**20
+"""Smaller tables grow fourfold, however many of their nodes are dead."""
 
 
 class Construction:
@@ -48,10 +59,12 @@ class Construction:
     def advance(self, most_work: float) -> bool:
         """Go on until it is done or has done this much work in all. False if it outgrows the limit."""
         while not self.is_done and self.work < most_work:
-            if self._state[COUNT] == len(self._nodes) and not self._make_room():
+            before, size = self.work, len(self._nodes)
+            # Much work on few nodes needs a larger computed table, or it is done again and again.
+            is_cramped = self._state[COUNT] == size or size < min(before / 16, _COLLECTED_FROM)
+            if before >= limits.DIAGRAM_WORK or (is_cramped and not self._make_room()):
                 return False
-            before = self.work
-            portion = int(min(most_work, 2 * before + 1000))
+            portion = int(min(most_work, 2 * before + 1000, limits.DIAGRAM_WORK))
             tables = self._nodes, self._buckets, self._cache, self._stack
             suited(run_program, 0)(self._program, self._results, *tables, self._state, portion)
             suited(run_program, 10 * (self.work - before))
@@ -84,7 +97,7 @@ class Construction:
         """Drop the nodes that neither this step nor a later one needs, and grow."""
         done, size = self._state[DONE], len(self._nodes)
         self._results[:done][self._last_use[:done] < done] = FALSE
-        newest = size - self._state[EARLIER]
+        newest = self._state[COUNT] - self._state[EARLIER]
         reached = self._reached(self._results[:done], newest)
         live = np.count_nonzero(reached.view(np.uint16))  # a node has two edges
         if live > 0.8 * limits.DIAGRAM_NODES:
