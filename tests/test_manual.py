@@ -46,7 +46,7 @@ def every_block(language):
 def is_whole_model(text):
     keys = set(re.findall(r"^\[?(\w+)", text, re.MULTILINE))
     if "system" in keys:
-        return bool(keys & {"components", "edges"})
+        return bool(keys & {"components", "edges", "fault_tree"})
     top = set(re.findall(r"^\w+", re.split(r"^\[", text, flags=re.MULTILINE)[0], re.MULTILINE))
     top |= set(re.findall(r"^\[(\w+)", text, re.MULTILINE))
     return "table" in top or {"stress", "strength"} <= top

@@ -11,7 +11,7 @@
 
 Quantities   UGF, ConditionalUGF, Variable, correlated, dist, copulas, Joint, discretize, compose, unilateral
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
-Systems      Component, series, parallel, k_out_of_n, combine, network, fault_tree
+Systems      Component, series, parallel, k_out_of_n, combine, network, fault_tree, common_cause
 Model files  load, run, sweep, solve
 Data         fit, fit_distribution, simulate
 Figures      plot
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from ugf.studies.simulation import simulate
     from ugf.studies.solving import solve
     from ugf.studies.sweeping import sweep
-    from ugf.systems import Component, System, combine, k_out_of_n, network, parallel, series
+    from ugf.systems import Component, System, combine, common_cause, k_out_of_n, network, parallel, series
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -57,6 +57,7 @@ _HOMES = {
     "System": "systems",
     "parallel": "systems",
     "combine": "systems",
+    "common_cause": "systems",
     "k_out_of_n": "systems",
     "network": "systems",
     "series": "systems",
@@ -84,6 +85,7 @@ __all__ = [
     "Variable",
     "__version__",
     "combine",
+    "common_cause",
     "compose",
     "copulas",
     "correlated",

@@ -64,6 +64,9 @@ RELIABILITY = {
     "specimens.toml": 0.5 * PHI(5) + 0.5 * PHI(1),
     "one_sample.toml": PHI(20 / math.sqrt(100 + 200 / 3)),
     "correlations.toml": 2 / 3,
+    "terminals.toml": 0.99 * (0.91**3 + 3 * 0.91**2 * 0.09),
+    "subsystems.toml": 0.9 * (1 - 0.2**2),
+    "fault_tree.toml": 0.95 * (1 - 0.2 * 0.3),
     "plant.toml": 0.81 + 0.18 * 0.95,
 }
 APPROXIMATE = {

@@ -22,6 +22,15 @@ TABLES = {
     "wider.csv": "stress,probability,1.5,6\n1,0.5,0.5,0.5\n2,0.5,0.125,0.875\n",
     "parts.csv": "name,reliability\na,0.9\n",
     "edges.csv": "from,to,reliability\ns,m,0.9\nt,m,0.8\n",
+    **{
+        f"{tag}.xml": f"""<opsa-mef><define-fault-tree name="t">
+            <define-gate name="top"><{tag}><gate name="inner"/><event name="b"/></{tag}></define-gate>
+            <define-gate name="inner"><event name="a"/></define-gate>
+            <define-basic-event name="a"/>
+            <define-basic-event name="b"><float value="0.2"/></define-basic-event>
+            </define-fault-tree></opsa-mef>"""
+        for tag in ("and", "or")
+    },
 }
 EDGES = [["s", "m", "a"], ["t", "m", 0.8], ["s", "t", {"reliability": 0.7}]]
 
@@ -71,6 +80,11 @@ CONTEXTS = {
     "component file": {"components": {"file": "parts.csv"}, "system": {"structure": "a"}},
     "network": network(),
     "nodes": network(nodes={"m": {"reliability": 0.5}}),
+    "terminals": system({"reliability": 0.9}) | {"system": {"edges": EDGES, "terminals": "all"}},
+    "subsystem": system({"reliability": 0.9}, structure="left") | {"subsystems": {"left": "a"}},
+    "fault tree": system({"reliability": 0.9}) | {"system": {"fault_tree": "or.xml"}},
+    "common cause": system({"reliability": 0.9, "count": 2}, structure="parallel(a)")
+    | {"common_causes": {"flood": {"components": "a", "beta": 0.1}}},
     "edge file": {"system": {"edges": {"file": "edges.csv"}, "source": "s", "sink": "t"}},
 }
 LABELS = {"format", "title", "unit", "variables"}
@@ -114,6 +128,13 @@ CHOICES = {
     "edges": (EDGES, [*EDGES, ["s", "t", 0.5]]),
     "source": ("s", "m"),
     "sink": ("t", "m"),
+    "terminals": ("all", ["s", "t"]),
+    "fault_tree": ("and.xml", "or.xml"),
+    "top": ("top", "inner"),
+    "cut_sets": (0, 1),
+    "subsystems": ({"left": "a"}, {"left": "1 - a"}),
+    "common_causes": tuple({"flood": {"components": "a", "beta": beta}} for beta in (0.2, 0.4)),
+    "beta": (0.2, 0.4),
     "directed": (False, True),
     "nodes": ({"m": 0.5}, {"m": 0.25}),
     "demand": (0.5, 3.5),

@@ -30,7 +30,10 @@ _TOML_KEY = re.compile(
     rb"^[ \t\xef\xbb\xbf\xfe\xff]*(?:\[ *(?:stress|strength|system|components)[ \].]|(?:stress|table) *=)",
     re.MULTILINE,
 )
-_PART_KEYS, _SYSTEM_KEYS = ("stress", "strength", "table"), ("components", "system", "subsystems")
+_PART_KEYS, _SYSTEM_KEYS = (
+    ("stress", "strength", "table"),
+    ("components", "system", "subsystems", "common_causes"),
+)
 _EXPECTED_TYPES = {"dict_type": "a table of keys", "list_type": "a list", "string_type": "text"}
 
 

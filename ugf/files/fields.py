@@ -172,9 +172,9 @@ def _names(value: object) -> list[str]:
 
 
 def _paths(value: object) -> list[str]:
-    if is_list(value) and not len(value):
-        raise expected("at least one file", value)
-    return each(path, value) if is_list(value) else [path(value)]
+    if found := each(path, value) if is_list(value) else [path(value)]:
+        return found
+    raise expected("at least one file", value)
 
 
 def _sheet_choice(value: object) -> str | int:

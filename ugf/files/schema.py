@@ -307,6 +307,9 @@ class SystemKeys(Keys):
     edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
     source: NodeNames | None = _key("The node, or nodes, where the flow starts.")
     sink: NodeNames | None = _key("The node, or nodes, where the flow ends.")
+    terminals: NodeNames | None = _key(
+        'In place of source and sink: nodes that must stay connected, or "all".'
+    )
     directed: Flag | None = _key("Whether each edge carries flow one way only. Default false.")
     nodes: dict[Text, EdgeComponent] | None = _key("The component of each node that can fail.")
     demand: Quantity | None = _key("The system succeeds when performance ≥ demand. Default: when it is > 0.")
@@ -330,14 +333,17 @@ class SystemKeys(Keys):
         if self.fault_tree is not None and self.demand is not None:
             raise Fault("a fault tree takes no demand, since it fails when its top event occurs.", "demand")
         if kinds:
-            for key in self.given("edges", "source", "sink", "directed", "nodes"):
+            for key in self.given("edges", "source", "sink", "terminals", "directed", "nodes"):
                 raise Fault(f"it belongs to a network, but this system has a `{kinds[0]}`. Keep one.", key)
         elif self.edges is None:
             raise Fault(
                 "it needs either a `structure`, or `edges` with a `source` and a `sink`, or a `fault_tree`."
             )
+        elif self.terminals is not None:
+            for key in self.given("source", "sink"):
+                raise Fault("a network has either `terminals`, or a `source` and a `sink`. Keep one.", key)
         elif self.source is None or self.sink is None:
-            raise Fault("a network needs both a `source` and a `sink`.")
+            raise Fault("a network needs both a `source` and a `sink`, or else `terminals`.")
         if self.cut_sets is not None and self.cut_sets < 0:
             raise Fault("it is the number of cut sets to list, so it must be 0 or more.", "cut_sets")
         if self.seed is not None and (self.samples is None or self.seed < 0):
@@ -398,9 +404,17 @@ class PartFile(StressStrengthKeys, File):
         return self
 
 
+class CommonCauseKeys(Keys):
+    """Components that can all fail at once, by the beta-factor model."""
+
+    components: NodeNames = Field(description="Their names. One with a `count` stands for all its copies.")
+    beta: Number = Field(description="The share of each one's failure probability that is common to all.")
+
+
 class SystemFile(File):
     """A system of components."""
 
     components: Components | None = _key("The components by name, or a table file of them.")
+    common_causes: dict[Text, CommonCauseKeys] | None = _key("Common-cause groups, by the name of the cause.")
     subsystems: dict[Text, Text] | None = _key("Named expressions of components. Each is one physical thing.")
     system: SystemKeys = Field(description="A structure, a network or a fault tree, with its demand.")

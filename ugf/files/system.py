@@ -9,7 +9,8 @@ from typing import Any
 from ugf import systems
 from ugf.algebra.polynomial import number
 from ugf.expressions import parser
-from ugf.expressions.tree import Constant, Expression
+from ugf.expressions.tree import Constant, Expression, walk
+from ugf.files.common_causes import Part, with_common_causes
 from ugf.files.dependencies import building_order
 from ugf.files.fields import Steps, dotted
 from ugf.files.number_text import parse_number
@@ -44,9 +45,9 @@ class SystemBuilder:
 
     def __init__(self, content: SystemFile, scope: Scope) -> None:
         self.scope = scope
-        self.groups: dict[str, list[Component]] = {}
+        self.groups: dict[str, list[Part]] = {}
         """The copies that each name under [components] stands for."""
-        self.members: dict[str, Component] = {}
+        self.members: dict[str, Part] = {}
         """Every component by its own name: copies, and those of edges and nodes too."""
         self.timed: set[str] = set()
         """The components whose state depends on the time."""
@@ -60,6 +61,10 @@ class SystemBuilder:
                 if content.system.fault_tree is None:  # the names of events are not the model's to choose
                     check_not_reserved(name, "component")
             self.groups[name] = self._add(name, keys, ("components", name))
+        self.members = with_common_causes(content.common_causes or {}, self.groups, self.members)
+        self.groups = {
+            name: [self.members[part.name] for part in group] for name, group in self.groups.items()
+        }
 
     def system(self, keys: SystemKeys) -> System:
         if keys.fault_tree is not None:
@@ -87,7 +92,7 @@ class SystemBuilder:
             warn(f"these components are not used in the system: {listing(map(quote, unused))}.")
         return system
 
-    def _add(self, name: str, keys: ComponentKeys | dict[str, Any], where: Steps) -> list[Component]:
+    def _add(self, name: str, keys: ComponentKeys | dict[str, Any], where: Steps) -> list[Part]:
         """Build a component and its copies. A dict is a row of a table, which its reader has checked."""
         keys = ComponentKeys.model_construct(**keys) if isinstance(keys, dict) else keys
         arguments = self.scope.stress_strength(keys, where) | keys.given(*_NUMERIC_KEYS)
@@ -101,7 +106,7 @@ class SystemBuilder:
                 limits.check(count, limits.COPIES, "copies (count)")
             limits.check(len(self.members) + (count or 1), limits.COMPONENTS, "components")
             component = Component(name, **arguments)
-            group = [component] if count is None else list(component.copies(count))
+            group: list[Part] = [component] if count is None else list(component.copies(count))
             for member in group:
                 if member.name in self.groups or self.members.setdefault(member.name, member) is not member:
                     raise ModelError(f"another component is named {quote(member.name)} too. Rename one.")
@@ -163,9 +168,7 @@ class SystemBuilder:
         if join := _JOINS.get(text.strip().lower()):
             return as_system(join(*self.members.values()))
         root = self._parsed(text, names)
-        if self.groups.keys().isdisjoint(self._mentioned) or not any(
-            name in self.groups or name in self._subsystems for name in parser.names_in(text)
-        ):
+        if not any(isinstance(node, Component) for node in walk([root])):
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
         return as_system(root)
 
@@ -187,9 +190,10 @@ class SystemBuilder:
                     raise ModelError(
                         f"system.{key}: no edge has the node {quote(node)}. {suggest(node, graph)}"
                     )
-        reached = {node for layer in nx.bfs_layers(graph, keys.source) for node in layer}
-        if reached.isdisjoint(keys.sink or ()):
-            warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
+        if keys.terminals is None:
+            reached = {node for layer in nx.bfs_layers(graph, keys.source) for node in layer}
+            if reached.isdisjoint(keys.sink or ()):
+                warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
         for node, link in (keys.nodes or {}).items():
             where = ("system", "nodes", node)
             component, *others = self._components_at(link, self._unused_name(node), where)
@@ -198,10 +202,11 @@ class SystemBuilder:
                     f"{dotted(*where)}: a node takes one component, not {len(others) + 1:,} copies."
                 )
             graph.nodes[node]["component"] = component
+        terminals: Any = "all" if keys.terminals == ["all"] else keys.terminals
         with place("system"):
-            return systems.network(graph, source=keys.source, sink=keys.sink)
+            return systems.network(graph, source=keys.source, sink=keys.sink, terminals=terminals)
 
-    def _components_at(self, link: Any, name: str, where: Steps) -> list[Component]:
+    def _components_at(self, link: Any, name: str, where: Steps) -> list[Part]:
         """The components on an edge or a node. One that is given in place gets this `name`."""
         if isinstance(link, str):
             if link in self.groups:

@@ -27,7 +27,8 @@ class Definition:
 
     @property
     def title(self) -> str:
-        return f"the {self.kind.replace('-', ' ')} {quote(self.name)}"
+        kind = "common-cause group" if self.kind == GROUP else self.kind.replace("-", " ")
+        return f"the {kind} {quote(self.name)}"
 
 
 class Namespace:

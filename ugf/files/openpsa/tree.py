@@ -59,9 +59,9 @@ def fault_tree(
     --------
     >>> tree = fault_tree("models/plant.xml", top="no-power")
     >>> print(f"{tree.evaluate(time=24).failure:.3g}")
-    0
+    1.89e-05
     """
-    given = list(source) if isinstance(source, list | tuple) else [source]
+    given: list[Any] = list(source) if isinstance(source, list | tuple) else [source]
     if not given or not all(isinstance(each, str | os.PathLike) for each in given):
         raise ModelError(f"a fault tree is the path of an XML file, or a list of them, not {quote(source)}.")
     if not isinstance(top, str | None):
