@@ -113,6 +113,7 @@ class _XmlReader:
         except expat.ExpatError as error:
             cause = expat.ErrorString(error.code)
             raise ModelError(f"{self._file}, line {error.lineno}: this is not valid XML ({cause}).") from None
+        del self._parser  # it refers back to the reader, which would keep every element alive
         return self._open[0].children[0]
 
     def _here(self, cause: str) -> str:

@@ -9,10 +9,11 @@ from ugf.files.dependencies import building_order
 from ugf.files.openpsa.definitions import PARAMETER, Definition, Namespace
 from ugf.files.openpsa.elements import Element
 from ugf.files.openpsa.operations import DEVIATES, OPERATORS, Complemented, Outcome, complemented, operated
-from ugf.numerics.errors import ModelError, listing, quote, warn
+from ugf.numerics.errors import ModelError, quote, warn
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years", "fit": "fit"}
+_SHOWN = 6
 _TIME = 0
 """The position of the mission time among the steps."""
 
@@ -67,7 +68,11 @@ class TimedProbability:
         if operand == _TIME or not depth:
             return "time" if operand == _TIME else "…"
         step = self.steps[operand]
-        return f"{step.tag}({listing(self._in_words(each, depth - 1) for each in step.arguments[:7])})"
+        if step.tag == "distribution":
+            return self._in_words(step.arguments[0], depth)
+        texts = [self._in_words(each, depth - 1) for each in step.arguments[:_SHOWN]]
+        texts += ["…"] * (len(step.arguments) > _SHOWN)
+        return " × ".join(texts) if step.tag == "mul" else f"{step.tag}({', '.join(texts)})"
 
 
 def checked_probability(outcome: Outcome, owner: str) -> Complemented:

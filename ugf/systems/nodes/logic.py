@@ -42,6 +42,9 @@ class Logic(Composite):
             self._built.modules = modules_of(self.circuit)
         return self._built.modules
 
+    def _written(self, arguments: list[str]) -> str:
+        return f"fault tree of {len(self._arguments):,} events"
+
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
         return 0.0, 1.0
 
