@@ -5,6 +5,7 @@ Each imports its study only when it runs. `fit.py` and `simulate.py` have the co
 
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -28,6 +29,13 @@ def run_command(
         str | None,
         typer.Option(metavar="R", help="Exit with status 1 unless reliability minus its error reaches R."),
     ] = None,
+    cut_sets: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Count a system's minimal cut sets, and list the N most probable."),
+    ] = None,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Rank a system's components by their importance measures.")
+    ] = False,
     seed: Seed = None,
     output: Output = None,
     figure: FigureName = None,
@@ -36,6 +44,7 @@ def run_command(
     from ugf.studies.evaluation import Requirement, evaluation
 
     requirement = None if require is None else Requirement.parse(require)
+    file = replace(file, system_keys={"cut_sets": cut_sets, "importance": importance or None})
     with destination(output, figure) as target:
         with progress_shown():
             result, report = evaluation(target.checked(file.build(seed)), requirement)

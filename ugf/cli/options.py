@@ -3,7 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -39,6 +39,8 @@ class ModelFile:
     path: Path
     settings: list[str]
     table_options: dict[str, Any]
+    system_keys: dict[str, Any] = field(default_factory=dict)
+    """Keys of [system] that have flags of their own. None stands for a flag that is not given."""
 
     def build(self, seed: int | None = None) -> "Model":
         from ugf.files.model import build_model
@@ -57,7 +59,20 @@ class ModelFile:
         from ugf.files.document import parse_setting, read
 
         document = read(self.path, dict(map(parse_setting, self.settings)), **self.table_options)
-        return _seeded(document, seed)
+        return _seeded(_with_system_keys(document, self.system_keys), seed)
+
+
+def _with_system_keys(document: "Document", keys: dict[str, Any]) -> "Document":
+    from ugf.files.schema import SystemFile
+
+    for key, value in keys.items():
+        if value is None:
+            continue
+        if not isinstance(document.content, SystemFile):
+            raise ModelError(f"--{key.replace('_', '-')} needs a system, and the model is a single part.")
+        # These flags only add to the report, so they are not listed among the changes to the model.
+        document = replace(document.changed({f"system.{key}": value}), changes=document.changes)
+    return document
 
 
 def _is_sampled(document: "Document") -> bool:

@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, Self
 
-from ugf.files.document import ModelSource, read
+from ugf.files.document import ModelSource, naming_file, read
 from ugf.files.model import Model, build_model
+from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
-from ugf.reports import Column, Fact, Polynomial, Report, Table, numbers
+from ugf.numerics.errors import LimitError, ModelError, listing, place, quote, warn
+from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
 from ugf.studies.builder import (
     OUTSIDE_BRACKET,
@@ -25,6 +26,7 @@ from ugf.studies.builder import (
 
 if TYPE_CHECKING:
     from ugf.systems import System
+    from ugf.systems.solvers.cut_sets import CutSets
     from ugf.systems.solvers.dispatch import Evaluation
 
 _MEASURES = {
@@ -194,8 +196,9 @@ def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
         _add_shortfall(system, result, result.expected_shortfall, builder)
     if not builder.model.is_network:
         _add_performance(system, evaluation, builder)
+    sets = _add_cut_sets(system, builder)
     if builder.model.importance:
-        _add_importance(system, evaluation, builder)
+        _add_importance(system, evaluation, builder, sets)
     if shared := evaluation.analysis.shared():
         uses = listing((f"{name} ({count:,} uses)" for name, count in shared.items()), SHORT)
         builder.add_shared(f"Each takes one value in all its uses: {uses}.")
@@ -231,15 +234,53 @@ def _add_performance(system: "System", evaluation: "Evaluation", builder: Report
         )
 
 
-def _add_importance(system: "System", evaluation: "Evaluation", builder: ReportBuilder) -> None:
+def _add_cut_sets(system: "System", builder: ReportBuilder) -> "CutSets | None":
+    content = builder.model.document.content
+    if not isinstance(content, SystemFile) or content.system.cut_sets is None:
+        return None
+    from ugf.systems.solvers.cut_sets import NEGATIONS, in_words, written_count  # most reports have none
+
+    with naming_file(builder.model.document.path), place("system.cut_sets"):
+        sets = system.cut_sets()
+        rows = sets.most_probable(content.system.cut_sets)
+    blocks: list[Block] = [Fact("Count", written_count(sets.count))]
+    if rows:
+        columns = [
+            Column("Probability", [row["probability"] for row in rows], "{:.4g}".format),
+            Column("Order", [len(row["components"]) for row in rows], str),
+            Column("Components", [in_words(row["components"]) for row in rows]),
+        ]
+        blocks.append(Table(columns))
+    if not sets._is_coherent:
+        blocks.append(Paragraph(NEGATIONS))
+    if system._options.approximations:
+        blocks.append(Paragraph("Cut sets and their probabilities are those of the model as written."))
+    data = {"count": sets.count, "coherent": sets._is_coherent, "most_probable": list(rows)}
+    builder.add("Minimal cut sets" + (", most probable first" if rows else ""), *blocks, cut_sets=data)
+    return sets
+
+
+def _add_importance(
+    system: "System", evaluation: "Evaluation", builder: ReportBuilder, sets: "CutSets | None"
+) -> None:
     builder.known["importance"] = found = evaluation.importance()
     ranked = {
         name: {measure: getattr(importance, measure) for measure in _MEASURES}
         for name, importance in found.items()
     }
+    headers = dict(_MEASURES)
+    if sets is not None:
+        try:
+            shares = sets._fussell_vesely
+        except LimitError as error:
+            builder.notes.append(f"The Fussell-Vesely importance is left out: {error}")
+        else:
+            headers["fussell_vesely"] = "Fussell-Vesely"
+            for name, row in ranked.items():
+                row["fussell_vesely"] = shares.get(name, 0.0)
     measures = (
         Column(header, [row[measure] for row in ranked.values()], "{:.4g}".format)
-        for measure, header in _MEASURES.items()
+        for measure, header in headers.items()
     )
     table = Table([Column("Component", list(ranked)), *measures], most=SHORT)
     builder.add("Importance, highest first" + approximation(system), table, importance=ranked)

@@ -1,13 +1,15 @@
 """What the evaluation of a system returns. Each number is a float, or an array with one for each model."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, make_dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.display import Rows, listed
+from ugf.numerics.errors import ModelError
 
 
 @dataclass(frozen=True, repr=False)
@@ -62,11 +64,30 @@ class Importance:
     10.0
     """
 
+    __slots__ = ("__dict__", "__weakref__", "_find")  # so that vars() has the five measures alone
+
     birnbaum: Any
     improvement: Any
     criticality: Any
     raw: Any
     rrw: Any
+
+    @property
+    def fussell_vesely(self) -> Any:
+        """The probability that some minimal cut set with this component has failed, divided by F.
+
+        The cut sets are found when this is first read, for all the components at once.
+        """
+        if (find := getattr(self, "_find", None)) is None:
+            raise ModelError(
+                "fussell_vesely needs the system, which a copy of an Importance does not have. Read it from "
+                "the result of importance()."
+            )
+        return find()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The system is left behind, since it may hold functions that cannot be pickled."""
+        return Importance, tuple(vars(self).values())
 
     def __repr__(self) -> str:
         return f"Importance({', '.join(f'{key}={listed(value)}' for key, value in vars(self).items())})"
@@ -83,6 +104,13 @@ class Ranking(Mapping[str, Importance]):
 
     def __init__(self, ranked: Mapping[str, Importance]) -> None:
         self._ranked = dict(ranked)
+
+    def _with_fussell_vesely(self, find: Callable[[str], Any]) -> "Ranking":
+        """The same ranking, in which a component's Fussell–Vesely importance is found by its name."""
+        ranked = {name: Importance(**vars(measures)) for name, measures in self._ranked.items()}
+        for name, measures in ranked.items():
+            object.__setattr__(measures, "_find", partial(find, name))
+        return Ranking(ranked)
 
     def __getitem__(self, name: str) -> Importance:
         return self._ranked[name]

@@ -1,16 +1,21 @@
 """A system, and the questions that can be put to it."""
 
-from typing import Any
+from collections.abc import Callable
+from functools import cache
+from typing import TYPE_CHECKING, Any
 
 from ugf.algebra.plain import UGF
 from ugf.discretization.settings import Settings
 from ugf.expressions.tree import Alias, Expression, apply
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import ModelError, warn
 from ugf.systems.analysis import Pruned, analyse
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.options import Options
 from ugf.systems.results import Ranking, SystemResult
 from ugf.systems.solvers.dispatch import Evaluation
+
+if TYPE_CHECKING:
+    from ugf.systems.solvers.cut_sets import CutSets
 
 _NO_OPTIONS = Options()
 
@@ -134,7 +139,8 @@ class System(Expression):
         Returns
         -------
         Mapping
-            The `Importance` of each component by its name, the largest Birnbaum measure first.
+            The `Importance` of each component by its name, the largest Birnbaum measure first. Its
+            `fussell_vesely` needs the cut sets, so it is only computed when it is read.
 
         Examples
         --------
@@ -146,7 +152,44 @@ class System(Expression):
         options = self._options.updated(
             demand=demand, time=time, resolution=resolution, samples=samples, rng=rng
         )
-        return Evaluation(self, options).importance()
+
+        @cache
+        def from_cut_sets() -> Callable[[str], Any]:
+            from ugf.systems.solvers.cut_sets import fussell_vesely_of  # few callers read it
+
+            return fussell_vesely_of(self, options)
+
+        return Evaluation(self, options).importance()._with_fussell_vesely(lambda name: from_cut_sets()(name))
+
+    def cut_sets(self, demand: Any = None, *, time: Any = None) -> "CutSets":
+        """Find the minimal cut sets: the smallest sets of failed components that fail the system.
+
+        They are those of the model as written, whatever `discretize`, `resolution` or `samples` it has.
+
+        Parameters
+        ----------
+        demand : float, optional
+            What the system must deliver. Without one, it succeeds when its performance is above 0.
+        time : float, optional
+            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+
+        Returns
+        -------
+        CutSets
+            Its `count` is their number, and `most_probable(n)` lists some.
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel
+        >>> sets = parallel(*Component("pump", performance=50, reliability=0.9).copies(3)).cut_sets(100)
+        >>> sets.count, round(sets.most_probable(1)[0]["probability"], 9)
+        (3, 0.01)
+        """
+        from ugf.systems.solvers.cut_sets import cut_sets_of  # `evaluate` starts sooner without it
+
+        if time is not None and not analyse(self).timed:
+            warn("`time` has no effect, since no component has `mttf` or `transitions`.")
+        return cut_sets_of(self, self._options.updated(demand=demand, time=time))
 
     def discretize(
         self,

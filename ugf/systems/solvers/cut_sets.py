@@ -1,0 +1,191 @@
+"""The minimal cut sets of a system, their probabilities, and the Fussell–Vesely importance."""
+
+import math
+import re
+from bisect import bisect_right
+from collections.abc import Callable
+from decimal import Decimal
+from functools import cached_property
+from itertools import islice
+from typing import Any
+
+import numpy as np
+
+from ugf.algebra.polynomial import number
+from ugf.expressions.tree import Constant, Expression
+from ugf.numerics import limits
+from ugf.numerics.broadcasting import Shape, models_shape
+from ugf.numerics.counts import count_of
+from ugf.numerics.display import Rows
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.progress import track
+from ugf.numerics.values import Array
+from ugf.systems.analysis import analyse
+from ugf.systems.diagrams.minimal_sets import Chances, MinimalSets
+from ugf.systems.diagrams.most_probable import most_probable_sets
+from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.options import Options
+from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.joint_chances import JointChances
+from ugf.systems.solvers.structure_function import structure_function
+
+NEGATIONS = (
+    "The system is not coherent: a failure can repair it. Complemented events are dropped from the cut sets, "
+    "so each set fails the system while every other component is at its best."
+)
+
+
+class CutSets:
+    """The minimal cut sets of a system, which `System.cut_sets` returns.
+
+    A cut set fails the system while every other component is at its best. It is minimal if it no longer does
+    so once any of its components is raised to a higher level.
+
+    Examples
+    --------
+    >>> from ugf import Component, k_out_of_n
+    >>> k_out_of_n(51, *Component("rope", reliability=0.9).copies(100)).cut_sets().count
+    100891344545564193334812497256
+    """
+
+    def __init__(self, top: TopEvent) -> None:
+        if not isinstance(top._arguments[1], Constant):
+            raise ModelError(
+                "each demand has cut sets of its own, so they need a fixed `demand`, and this one is "
+                "random. Give one number, such as the peak demand."
+            )
+        modules, inputs = structure_function(top)
+        self._components: list[ComponentNode] = []
+        for node, _ in inputs:
+            if not isinstance(node, ComponentNode):
+                raise ModelError(
+                    f"cut sets are made of components, but the structure also depends on {quote(str(node))}, "
+                    "which is random. Make it the `performance` of a component."
+                )
+            self._components.append(node)
+        self._levels = [levels for _, levels in inputs]
+        self._sets = MinimalSets(modules, [len(levels) for levels in self._levels])
+
+    @property
+    def count(self) -> int:
+        """The number of minimal cut sets, exactly. They are not listed to find it."""
+        return self._sets.count
+
+    def most_probable(self, n: int = 10) -> Rows:
+        """List the most probable of the minimal cut sets.
+
+        Parameters
+        ----------
+        n : int, default 10
+            How many to list. If there are fewer, all are listed.
+
+        Returns
+        -------
+        list of dict
+            The most probable first. "components" maps each name to the highest level at which the set still
+            cuts. "probability" is the joint one that each is at that level or below.
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel, series
+        >>> pumps = parallel(*Component("pump", reliability=0.9).copies(2))
+        >>> series(pumps, Component("valve", reliability=0.98)).cut_sets().most_probable(2)
+        components        probability
+        valve             0.02
+        pump[1], pump[2]  0.01
+        """
+        n = min(count_of(n, "the number of cut sets to list", least=0), self.count)
+        limits.check(n, limits.LISTED_CUT_SETS, "cut sets in one list", "Ask for fewer.")
+        found: list[tuple[int, ...]] = []
+
+        def joint(chances: Chances, weights: Array) -> Array:
+            limits.check(n * len(weights), limits.CELLS, "cut sets times shared levels", "Ask for fewer.")
+            ranked = islice(most_probable_sets(self._sets, chances.occurs, weights), n)
+            found[:] = [tuple(sorted(events)) for events in track(ranked, "cut sets", n)]
+            return np.array([chances.occurs[list(events)].prod(axis=0) for events in found])
+
+        means = np.minimum(self._chances.means(joint), 1.0).tolist() if n else []
+        rows = [(self._members(events), mean) for events, mean in zip(found, means, strict=True)]
+        # Rounded, so that sets which are alike stand in the order of their names.
+        rows.sort(key=lambda row: (-float(f"{row[1]:.11e}"), len(row[0]), [*map(_name_order, row[0])]))
+        return Rows(({"components": each, "probability": mean} for each, mean in rows), components=in_words)
+
+    def __repr__(self) -> str:
+        note = "" if self._is_coherent else ", complemented events dropped"
+        return f"CutSets(count={written_count(self.count)}{note})"
+
+    @property
+    def _is_coherent(self) -> bool:
+        return self._sets.is_coherent
+
+    @cached_property
+    def _chances(self) -> JointChances:
+        return JointChances(self._components, self._levels)
+
+    def _members(self, events: tuple[int, ...]) -> dict[str, float]:
+        """The components of a set by name. The first of a component's ascending events gives its level."""
+        found: dict[str, float] = {}
+        for event in events:
+            at = bisect_right(self._sets.first_event, event) - 1
+            level = self._levels[at][event - self._sets.first_event[at]]
+            found.setdefault(self._components[at]._name, float(level))
+        return {name: found[name] for name in sorted(found, key=_name_order)}
+
+    @cached_property
+    def _fussell_vesely(self) -> dict[str, float]:
+        """The importance of each component on which the structure may depend."""
+        failure, *unions = self._chances.means(
+            lambda chances, _: np.vstack([self._sets.failure(chances), self._sets.unions(chances)])
+        ).tolist()
+        most = 1.0 if self._is_coherent else math.inf
+        return {
+            component._name: min(union / failure, most) if failure else most if union else 0.0
+            for component, union in zip(self._components, unions, strict=True)
+        }
+
+
+def _name_order(name: str) -> list[Any]:
+    """A key by which e2 comes before e10."""
+    return [(len(part), part) if at % 2 else part for at, part in enumerate(re.split(r"([0-9]+)", name))]
+
+
+def in_words(components: dict[str, float]) -> str:
+    """The members of a cut set. A level of 0 is a plain failure, and needs no mention."""
+    names = (f"{name} <= {number(level)}" if level else name for name, level in components.items())
+    return ", ".join(names) or "(none: the system fails as it is)"
+
+
+def written_count(count: int) -> str:
+    """In full, while that can be read."""
+    return f"{count:,}" if count < 10**40 else f"about {Decimal(count):.6e}"
+
+
+def _models_of(performance: Expression, options: Options) -> tuple[Models, Shape]:
+    top = TopEvent(performance, options.demand)
+    analysis = analyse(top)
+    shape = models_shape([analysis.shape, () if options.time is None else options.time.shape])
+    return Models(top, shape, options.time if analysis.timed else None), shape
+
+
+def cut_sets_of(performance: Expression, options: Options) -> CutSets:
+    """Those of the model as it is written. Only the demand and the time are taken from the options."""
+    models, shape = _models_of(performance, options)
+    if shape:
+        raise ModelError(
+            f"cut_sets() describes one model, but array parameters make {models.count}. Ask for each in turn."
+        )
+    return CutSets(models.one(0))
+
+
+def fussell_vesely_of(performance: Expression, options: Options) -> Callable[[str], Any]:
+    """The importance of a component by its name, as a float, or an array with one for each model."""
+    models, shape = _models_of(performance, options)
+    numbers = track(range(models.count), "models", models.count) if shape else [0]
+    found = [CutSets(models.one(each))._fussell_vesely for each in numbers]
+
+    def of(name: str) -> Any:
+        shares = [each.get(name, 0.0) for each in found]
+        return np.reshape(shares, shape) if shape else shares[0]
+
+    return of
