@@ -11,7 +11,7 @@ from pydantic import BaseModel
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
 from ugf.expressions.scores import correlations_in
-from ugf.expressions.tree import Expression
+from ugf.expressions.tree import Expression, walk
 from ugf.files.model import Model
 from ugf.files.schema import (
     CopulaKeys,
@@ -164,20 +164,32 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
     from ugf.systems.networks.graph import topology_of
 
     keys, topology = content.system, topology_of(system)
-    if topology is None:
+    if keys.fault_tree is not None:
+        yield Fact("Structure", f"the fault tree in {listing(map(_file_label, keys.fault_tree), _ITEMS)}")
+        yield Fact("Size", _tree_size(system))
+    elif topology is None:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
         yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
+    elif topology.terminals:
+        yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each working either way")
+        terminals = listing(topology.terminals, _ITEMS)
+        yield Fact("Performance", f"above 0 while these nodes are all connected: {terminals}")
     else:
         ways = "one way" if topology.directed else "either way"
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each carrying flow {ways}")
         ends = (listing(nodes, _ITEMS) for nodes in (topology.sources, topology.sinks))
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
+    for name, text in list((content.subsystems or {}).items())[:_ROWS]:
+        yield Fact("Subsystem", f"{name} = {_in_words(text)}")
+    if (rest := len(content.subsystems or ()) - _ROWS) > 0:
+        yield Fact("Subsystem", f"and {rest:,} more")
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
         read = f": {_in_words(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""
         yield Fact("Demand", _in_words(keys.demand) + read)
-    yield Fact("Succeeds when", "performance > 0" if keys.demand is None else "performance ≥ demand")
+    success = "performance > 0" if keys.fault_tree is None else "the top event does not occur"
+    yield Fact("Succeeds when", success if keys.demand is None else "performance ≥ demand")
     yield from _correlation_facts(system, system._options.demand)
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
         yield Fact(key.capitalize(), _in_words(value))
@@ -191,6 +203,16 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         tails, heads = zip(*edges, strict=True)
         parts = [listing(parts, 4) for parts in edges.values()]
         yield Table([Column("From", tails), Column("To", heads), Column("Components", parts)], _ROWS)
+
+
+def _tree_size(system: "System") -> str:
+    from ugf.systems.nodes.logic import Logic
+
+    circuit = next(node.circuit for node in reversed(walk([system])) if isinstance(node, Logic))
+    return (
+        f"basic events: {circuit.events:,}; gates: {len(circuit.gates):,}, once common-cause groups are "
+        "expanded and equal gates merged"
+    )
 
 
 def _components_section(content: SystemFile, system: "System") -> Section:

@@ -243,7 +243,7 @@ def _add_cut_sets(system: "System", builder: ReportBuilder) -> "CutSets | None":
     with naming_file(builder.model.document.path), place("system.cut_sets"):
         sets = system.cut_sets()
         rows = sets.most_probable(content.system.cut_sets)
-    blocks: list[Block] = [Fact("Count", written_count(sets.count))]
+    blocks: list[Block] = [Paragraph(f"{written_count(sets.count)} in all.")]
     if rows:
         columns = [
             Column("Probability", [row["probability"] for row in rows], "{:.4g}".format),

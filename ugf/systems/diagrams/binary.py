@@ -70,7 +70,7 @@ class NodeStore:
         first = np.arange(2) if first is None else first
         results = np.zeros(len(source), dtype=np.int32)
         results[: len(first)], state[kernels.POSITION] = first, len(first)
-        steps = 8 * (len(source) - len(first))
+        steps = _STEPS_PER_NODE * (len(source) - len(first))
         while True:
             state[kernels.STEPS] = _STEPS_PER_NODE * len(self._nodes)
             status = suited(kernels.sweep_up, steps)(
@@ -80,7 +80,7 @@ class NodeStore:
                 return None if status == kernels.FALLS else results
             limits.check(2 * len(self._nodes), limits.CUT_SET_NODES, self._what, self._remedy)
             self._resize(2 * len(self._nodes))
-            steps = 8 * len(self._nodes)
+            steps = _STEPS_PER_NODE * len(self._nodes)
 
     def diagram(self, root: int) -> BinaryDiagram:
         """A copy of what lies under one node."""

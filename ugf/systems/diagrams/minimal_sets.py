@@ -22,7 +22,7 @@ from ugf.systems.diagrams.diagram import Diagram, Modules
 _REMEDY = "Ask for the cut sets of a part of the system. `evaluate` and `importance` do not need them."
 _UNIONS = "nodes for the Fussell-Vesely importance"
 _UNION_REMEDY = "The criticality needs no cut sets, and is close to it when failures are rare."
-_GARBAGE = 500_000
+_GARBAGE = 2_000_000
 """Nodes that are no longer needed, past which a store drops them."""
 
 
@@ -119,7 +119,7 @@ class MinimalSets:
                 assert results is not None
                 rests[event] = store.diagram(results[family.root])
                 kept += len(rests[event].nodes)
-                limits.check(kept, limits.CELLS, _UNIONS, _UNION_REMEDY)
+                limits.check(kept, limits.CUT_SET_NODES, _UNIONS, _UNION_REMEDY)
                 if store.size > 2 * needed + _GARBAGE:
                     store.truncate(needed)
             found.append((store.diagram(whole[family.root]), rests))
