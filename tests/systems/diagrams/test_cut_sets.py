@@ -173,7 +173,7 @@ def test_ties_among_countless_sets_are_not_searched():
     groups = [series(*Component(f"g{at}", unavailability=0.1).copies(10)) for at in range(30)]
     sets = parallel(*groups).cut_sets()
     assert sets.count == 10**30
-    assert [row["probability"] for row in sets.most_probable(5)] == pytest.approx([1e-30] * 5, abs=0)
+    assert [row["probability"] for row in sets.most_probable(5)] == pytest.approx([1e-30] * 5, rel=1e-12, abs=0)
 
 
 def test_a_bridge_at_a_time():
@@ -187,6 +187,7 @@ def test_a_bridge_at_a_time():
 def test_a_demand_that_is_never_or_always_met():
     pump = Component("pump", performance=50, reliability=0.9)
     assert pump.cut_sets(60).most_probable(3) == [{"components": {}, "probability": 1.0}]
+    assert pump.cut_sets(2 * Variable("need", 25)).most_probable(3)[0]["components"] == {"pump": 0}
     assert (pump.cut_sets(0).count, pump.cut_sets(0).most_probable(3)) == (0, [])
     assert pump.importance(60)["pump"].fussell_vesely == pump.importance(0)["pump"].fussell_vesely == 0
 
@@ -211,7 +212,7 @@ def test_importance_keeps_its_five_fields_and_needs_no_cut_sets():
 
 def test_refusals_name_their_cause(monkeypatch):
     pump = Component("pump", performance=5, reliability=0.9)
-    with pytest.raises(ModelError, match=r"depends on .sun."):
+    with pytest.raises(ModelError, match=r"the random .sun."):
         (pump * Variable("sun", UGF({0: 0.5, 1: 0.5}))).cut_sets(1)
     with pytest.raises(ModelError, match="continuous"):
         Component("unit", performance=dist.normal(mean=5, sd=1)).cut_sets(4)

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.polynomial import number
-from ugf.expressions.tree import Constant, Expression
+from ugf.expressions.engine import distribution
+from ugf.expressions.tree import Constant, Expression, Variable, walk
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.counts import count_of
@@ -50,18 +51,15 @@ class CutSets:
     """
 
     def __init__(self, top: TopEvent) -> None:
-        if not isinstance(top._arguments[1], Constant):
-            raise ModelError(
-                "each demand has cut sets of its own, so they need a fixed `demand`, and this one is "
-                "random. Give one number, such as the peak demand."
-            )
-        modules, inputs = structure_function(top)
+        performance, demand = top._arguments
+        modules, inputs = structure_function(top._rebuilt((performance, _fixed_demand(demand))))
         self._components: list[ComponentNode] = []
         for node, _ in inputs:
             if not isinstance(node, ComponentNode):
+                named = (each for each in walk([top]) if isinstance(each, Variable) and node in walk([each]))
                 raise ModelError(
-                    f"cut sets are made of components, but the structure also depends on {quote(str(node))}, "
-                    "which is random. Make it the `performance` of a component."
+                    "cut sets are made of components, but the structure also depends on the random "
+                    f"{quote(str(next(named, node)))}. Make it the `performance` of a component."
                 )
             self._components.append(node)
         self._levels = [levels for _, levels in inputs]
@@ -143,6 +141,18 @@ class CutSets:
             component._name: min(union / failure, most) if failure else most if union else 0.0
             for component, union in zip(self._components, unions, strict=True)
         }
+
+
+def _fixed_demand(demand: Expression) -> Constant:
+    """A formula or a variable will do, if it has one value."""
+    if isinstance(demand, Constant):
+        return demand
+    if not analyse(demand).continuous and len((terms := distribution(demand)._terms).values) == 1:
+        return Constant(terms.values.item(), terms.roundoff.item())
+    raise ModelError(
+        "each demand has cut sets of its own, so they need a fixed `demand`, and this one is random. "
+        "Give one number, such as the peak demand."
+    )
 
 
 def _name_order(name: str) -> list[Any]:
