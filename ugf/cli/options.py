@@ -97,7 +97,8 @@ def _model_file(
     model: Annotated[
         str,
         typer.Argument(
-            metavar="MODEL", help="A model file (TOML, JSON) or a stress/strength table (CSV, xlsx)."
+            metavar="MODEL",
+            help="A model file (TOML, JSON), a stress/strength table (CSV, xlsx) or an Open-PSA tree (XML).",
         ),
     ],
     settings: Annotated[

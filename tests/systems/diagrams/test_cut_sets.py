@@ -161,9 +161,13 @@ def test_a_load_of_its_own_beside_a_shared_one():
 def test_levels_that_share_a_bound_give_the_same_ranking(monkeypatch):
     draws = np.random.default_rng(0)
     builder = CircuitBuilder(9)
-    sets = MinimalSets(modules_of(builder.circuit(builder.at_least(3, map(event_literal, range(9))))), [2] * 9)
+    sets = MinimalSets(
+        modules_of(builder.circuit(builder.at_least(3, map(event_literal, range(9))))), [2] * 9
+    )
     occurs, weights = draws.uniform(size=(9, 50)), draws.dirichlet(np.ones(50))
-    ranked = sorted(itertools.combinations(range(9), 3), key=lambda x: -occurs[list(x)].prod(axis=0) @ weights)
+    ranked = sorted(
+        itertools.combinations(range(9), 3), key=lambda x: -occurs[list(x)].prod(axis=0) @ weights
+    )
     monkeypatch.setattr(limits, "CELLS", 200)
     monkeypatch.setattr(limits, "check", lambda *_: None)
     assert [tuple(sorted(each)) for each in most_probable_sets(sets, occurs, weights)] == ranked
@@ -173,7 +177,9 @@ def test_ties_among_countless_sets_are_not_searched():
     groups = [series(*Component(f"g{at}", unavailability=0.1).copies(10)) for at in range(30)]
     sets = parallel(*groups).cut_sets()
     assert sets.count == 10**30
-    assert [row["probability"] for row in sets.most_probable(5)] == pytest.approx([1e-30] * 5, rel=1e-12, abs=0)
+    assert [row["probability"] for row in sets.most_probable(5)] == pytest.approx(
+        [1e-30] * 5, rel=1e-12, abs=0
+    )
 
 
 def test_a_bridge_at_a_time():

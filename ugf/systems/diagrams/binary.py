@@ -32,7 +32,7 @@ class BinaryDiagram(NamedTuple):
             yield self.events[self.nodes[start, 0]], slice(start, stop)
 
     def probability(self, occurs: Array, absent: Array, outcome: int = 1) -> Array:
-        """The chance of an outcome of the function at each level, from those of the events and their absence."""
+        """The chance of an outcome at each level, from those of the events and of their absence."""
         layers = [(event, rows, *self.nodes[rows, 1:].T) for event, rows in self.layers()]
         found, width = np.empty(occurs.shape[1]), max(limits.CELLS // (8 * len(self.nodes)), 1)
         for start in range(0, len(found), width):

@@ -131,7 +131,7 @@ def sweep_up(
     DIFFERENCE turns a monotone function into its minimal solutions, and WITHOUT any function. UNION turns a
     family into the function "all the events of some set have occurred".
     """
-    is_function = rule == UNION or rule == CHECK
+    is_function = rule in (UNION, CHECK)
     for node in range(state[POSITION], len(source)):
         state[POSITION] = node
         low, given = results[source[node, 1]], results[source[node, 2]]

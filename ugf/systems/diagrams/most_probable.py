@@ -21,13 +21,13 @@ _TIE = 1 - 1e-12
 """Bounds this close are equal. Equal ones are searched depth first, since there may be billions of them."""
 
 
-class _Pending(NamedTuple):
+class _Remainder(NamedTuple):
     """The nodes from each of which a set is still to be chosen, and the product of their bounds."""
 
     module: int
     node: int
     bound: Array
-    rest: "_Pending | None"
+    rest: "_Remainder | None"
 
 
 class _Partial(NamedTuple):
@@ -35,7 +35,7 @@ class _Partial(NamedTuple):
 
     events: tuple[int, ...]
     mass: Array
-    pending: _Pending | None
+    pending: _Remainder | None
 
 
 def most_probable_sets(sets: MinimalSets, occurs: Array, weights: Array) -> Iterator[tuple[int, ...]]:
@@ -77,13 +77,13 @@ class _Search:
             self._bounds.append(bounds)
             factors.append(bounds[family.root])
 
-    def before(self, module: int, node: int, rest: _Pending | None) -> _Pending | None:
+    def before(self, module: int, node: int, rest: _Remainder | None) -> _Remainder | None:
         if node == 1:
             return rest
         bound = self._bounds[module][node, self._group]
-        return _Pending(module, node, bound * rest.bound if rest else bound, rest)
+        return _Remainder(module, node, bound * rest.bound if rest else bound, rest)
 
-    def branches(self, partial: _Partial, pending: _Pending) -> Iterator[_Partial]:
+    def branches(self, partial: _Partial, pending: _Remainder) -> Iterator[_Partial]:
         """The sets without the event of the next node, if there are any, and those with it."""
         (module, node, _, rest), families = pending, self._sets.families
         layer, low, high = families[module].nodes[node].tolist()
@@ -102,4 +102,6 @@ def _grouped(occurs: Array, most: int) -> tuple[Indices | slice, Array]:
     if levels <= most:
         return slice(None), occurs
     order, size = np.argsort(occurs.sum(axis=0)), math.ceil(levels / most)
-    return np.argsort(order) // size, np.maximum.reduceat(occurs[:, order], np.arange(0, levels, size), axis=1)
+    return np.argsort(order) // size, np.maximum.reduceat(
+        occurs[:, order], np.arange(0, levels, size), axis=1
+    )
