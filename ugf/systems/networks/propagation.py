@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
 
@@ -10,32 +11,56 @@ import numpy as np
 from ugf.algebra.terms import Backward, Terms
 from ugf.expressions.conditioning import REMEDY, NodeTable, Workspace
 from ugf.numerics import limits
+from ugf.numerics.compiled import compiled
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array
 from ugf.systems.networks.graph import Step
+from ugf.systems.networks.moves import BLOCK, move_backward, move_forward
 
 _LARGE = 250_000
 """If a step has more numbers than this, the backward pass computes them again instead of storing them."""
 _SMALL = 4096
 _MANY_MOVES, _PARTIAL_SUMS = 128, 1024
+_MANY_LEVELS = 2 * BLOCK
+_TO_COMPILE = 80_000_000
+"""States times levels in a run of steps, which NumPy moves in about the time that Numba takes to load."""
+_MOST_MOVES = 24_000_000
+"""Moves in a run of steps. The backward pass keeps one block of masses for all their states."""
+
+_Split = tuple[np.ndarray, int, np.ndarray]
 
 
 def propagate(
     space: Workspace, start: Array, steps: Iterable[Step], tables: Sequence[NodeTable]
 ) -> NodeTable:
-    """The probability of each final state. The steps are the same at every level of a shared variable."""
+    """The probability of each final state. The steps are the same at every level of a shared variable.
+
+    Large steps are taken in runs, of which only the last states are kept. A run ends where a shared variable
+    comes in or can be mixed.
+    """
     state = NodeTable(_state_terms(start))
     batch: list[Step] = []
     link_tables: list[NodeTable] = []
+    axes: set[int] = set()
+    uses, moves = Counter[int](), 0
     for at, (table, step) in enumerate(zip(track(tables, "network", len(tables)), steps, strict=True), 1):
         batch.append(step)
         link_tables.append(table)
-        if space.keep and at < len(tables) and tables[at].uses.keys() == table.uses.keys():
-            cells = step.size * space.levels(tuple({*state.axes, *table.axes}))
-            if cells > _LARGE and cells * len(batch) < 2 * limits.CELLS:
+        axes.update(table.axes)
+        levels = space.levels(tuple(axes))
+        if step.size * levels > _LARGE and at < len(tables):
+            is_alike = tables[at].uses.keys() == table.uses.keys()
+            if levels >= _MANY_LEVELS:
+                uses.update(table.uses)
+                moves += step.to.size
+                can_mix = any(uses[key] + state.uses.get(key, 0) == space.total_uses[key] for key in uses)
+                if not can_mix and axes.issuperset(tables[at].axes) and moves < _MOST_MOVES:
+                    continue
+            elif space.keep and is_alike and step.size * levels * len(batch) < 2 * limits.CELLS:
                 continue
         state = space.apply(partial(_take_steps, batch), [state, *link_tables])
-        batch, link_tables = [], []
+        batch, link_tables, axes, moves = [], [], set(state.axes), 0
+        uses.clear()
     return state
 
 
@@ -47,10 +72,61 @@ def _state_terms(mass: Array) -> Terms:
 
 def _take_steps(batch: list[Step], operands: list[Terms]) -> tuple[Terms, Backward]:
     masses = [terms.mass for terms in operands]
+    levels = math.prod(np.broadcast_shapes(*(mass.shape[1:] for mass in masses)))
+    if levels >= _MANY_LEVELS and levels * sum(step.size for step in batch) > _TO_COMPILE:
+        blocks = _LevelBlocks(batch, masses)
+        return _state_terms(blocks.final_masses()), blocks.adjoints
     mass = masses[0]
     for step, own in zip(batch, masses[1:], strict=True):
         mass = forward(step, mass, own)
     return _state_terms(mass), partial(backpropagate, batch, masses)
+
+
+class _LevelBlocks:
+    """Takes all the steps for one block of levels after another, so its memory does not grow with them."""
+
+    def __init__(self, batch: list[Step], masses: list[Array]) -> None:
+        self._batch, self._masses = batch, masses
+        self._shape = np.broadcast_shapes(*(mass.shape[1:] for mass in masses))
+        self._width = math.prod(self._shape)
+        limits.check(batch[-1].size * self._width, limits.CELLS, "network states times levels", REMEDY)
+
+    def final_masses(self) -> Array:
+        found, split = np.empty((self._batch[-1].size, self._width)), [*map(_split_long_sums, self._batch)]
+        for levels, (start, *chances) in self._blocks(self._masses):
+            (last,) = deque(self._state_masses(split, start, chances), maxlen=1)
+            found[:, levels] = last
+        return found.reshape(-1, *self._shape)
+
+    def adjoints(self, final: Array) -> list[Array]:
+        """Like `backpropagate`."""
+        found = [np.empty((len(mass), self._width)) for mass in self._masses]
+        split, move = [*map(_split_long_sums, self._batch)], compiled(move_backward)
+        for levels, (adjoint, start, *chances) in self._blocks([final, *self._masses]):
+            masses = [start, *self._state_masses(split, start, chances)][:-1]
+            for step, own, whole in zip(self._batch[::-1], chances[::-1], found[:0:-1], strict=True):
+                before = masses.pop()
+                of_states, of_link = np.zeros(before.shape), np.zeros(own.shape)
+                move(step.to, before, own, adjoint, of_states, of_link)
+                adjoint, whole[:, levels] = of_states, of_link
+            found[0][:, levels] = adjoint
+        return [own.reshape(-1, *self._shape) for own in found]
+
+    def _blocks(self, arrays: list[Array]) -> Iterator[tuple[np.ndarray, list[Array]]]:
+        """The levels of each block, and the arrays at them. The last level fills up the last block."""
+        spread = [np.broadcast_to(own, (len(own), *self._shape)) for own in arrays]
+        starts = range(0, self._width, BLOCK)
+        for start in track(starts, "levels", len(starts)):
+            levels = np.minimum(np.arange(start, start + BLOCK), self._width - 1)
+            index = (slice(None), *np.unravel_index(levels, self._shape))
+            yield levels, [np.ascontiguousarray(own[index]) for own in spread]
+
+    def _state_masses(self, split: list[_Split], mass: Array, chances: list[Array]) -> Iterator[Array]:
+        move = compiled(move_forward)
+        for step, (to, count, long_sums), own in zip(self._batch, split, chances, strict=True):
+            after = np.zeros((count, BLOCK))
+            move(to, mass, own, after)
+            yield (mass := _with_long_sums(after, step.size, long_sums))
 
 
 def backpropagate(batch: list[Step], masses: list[Array], adjoint: Array) -> list[Array]:
@@ -80,10 +156,15 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
     else:
         parts = (_sparse_forward(to[rows], count, before, chances[rows]) for rows in _batches(step, width))
         mass = reduce(operator.iadd, parts)
-    mass = mass.reshape(count, *levels)
+    return _with_long_sums(mass.reshape(count, *levels), step.size, long_sums)
+
+
+def _with_long_sums(mass: Array, size: int, long_sums: np.ndarray) -> Array:
+    """The masses of the real states, once the partial sums after them have been added up."""
     if len(long_sums):
-        mass[long_sums] = np.sort(mass[step.size :].reshape(len(long_sums), -1, *levels), axis=1).sum(axis=1)
-    return np.asarray(mass[: step.size], dtype=float)
+        partial_sums = mass[size:].reshape(len(long_sums), -1, *mass.shape[1:])
+        mass[long_sums] = np.sort(partial_sums, axis=1).sum(axis=1)
+    return np.asarray(mass[:size], dtype=float)
 
 
 def _sparse_forward(to: np.ndarray, count: int, before: Array, chances: Array) -> Array:
@@ -117,7 +198,7 @@ def _batches(step: Step, width: int) -> Iterator[slice]:
     return (slice(at, at + size) for at in range(0, values, size))
 
 
-def _split_long_sums(step: Step) -> tuple[np.ndarray, int, np.ndarray]:
+def _split_long_sums(step: Step) -> _Split:
     """Redirect the moves into each state that receives many to partial sums, placed after the real states.
 
     A million small masses added in turn to one large one would lose the last four digits of the sum.
