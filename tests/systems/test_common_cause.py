@@ -11,7 +11,7 @@ import networkx as nx
 import numpy as np
 import pytest
 
-from ugf import UGF, Component, ModelError, dist, network, parallel, series
+from ugf import UGF, Component, ModelError, dist, load, network, parallel, series
 from ugf.systems import common_cause
 
 PUMP = Component("pump", unavailability=0.01)
@@ -97,3 +97,29 @@ def test_a_group_on_the_edges_of_a_network_exactly_and_sampled():
 def test_what_has_no_meaning_is_refused(parts, beta, message):
     with pytest.raises(ModelError, match=message):
         common_cause(*parts, beta=beta)
+
+
+def model(**causes):
+    return {
+        "components": {"pump": {"unavailability": 0.01, "count": 2}, "fan": {"reliability": 0.99}},
+        "common_causes": {name: {"components": names, "beta": 0.1} for name, names in causes.items()},
+        "system": {"structure": "parallel(pump, fan)"},
+    }
+
+
+def test_a_model_file_may_group_one_copy_with_another_component():
+    found = load(model(flood=["pump[2]", "fan"])).evaluate().failure
+    assert found == pytest.approx(0.01 * both_fail(0.01, 0.1), rel=1e-13)
+
+
+@pytest.mark.parametrize(
+    ("causes", "message"),
+    [
+        ({"flood": ["pumps"]}, "common_causes.flood: 'pumps' is not a component. Did you mean 'pump'"),
+        ({"fan": ["pump"]}, "a component is named 'fan' too"),
+        ({"flood": ["pump"], "fire": ["pump[1]", "fan"]}, "common_causes.fire: .* already"),
+    ],
+)
+def test_a_model_file_names_the_group_at_fault(causes, message):
+    with pytest.raises(ModelError, match=message):
+        load(model(**causes))

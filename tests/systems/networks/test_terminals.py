@@ -9,6 +9,7 @@ from functools import cache
 import networkx as nx
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 
 import ugf
 from ugf import UGF, Component, LimitError, ModelError, ModelWarning, Variable, dist
@@ -174,3 +175,23 @@ def test_a_wide_network_is_refused_with_a_remedy_that_works():
 def test_what_has_no_meaning_is_refused(kind, keys, message):
     with pytest.raises(ModelError, match=message):
         ugf.network(kind([("a", "b", {"reliability": 0.9})]), **keys)
+
+
+@pytest.mark.parametrize(
+    "keys", [{"capacity": 30, "reliability": 0.9}, {"component": Variable("v", UGF({9: 1}))}]
+)
+@pytest.mark.parametrize("samples", [None, 100])
+def test_a_demand_on_finite_capacities_is_refused(keys, samples):
+    with pytest.raises(ModelError, match="`demand` cannot be held against"):
+        alike(nx.cycle_graph(3), **keys).evaluate(demand=5, samples=samples)
+
+
+@pytest.mark.parametrize(
+    ("graph", "terminals"), [(nx.complete_graph(5), "all"), (nx.path_graph(5), [0, 2, 3])]
+)
+def test_a_drawing_names_every_node_and_marks_chosen_terminals(graph, terminals):
+    ax = Figure().subplots()
+    ugf.plot(alike(graph, terminals, reliability=0.9), ax=ax)
+    marked = [] if terminals == "all" else terminals
+    expected = {f"{node}\n(terminal)" if node in marked else str(node) for node in graph}
+    assert expected <= {text.get_text() for text in ax.texts}

@@ -16,6 +16,8 @@ from ugf.reports.plots.shading import Shading, grouped_copies, name_of_group
 from ugf.systems.networks.graph import Topology
 
 _NAMED_EDGES, _NAMED_LAYERS = 24, 6
+_DENSE = 0.6
+"""The share of pairs of nodes with an edge, above which layers would hide the edges within them."""
 _ALONG = np.linspace(0, 1, 21)[:, None]
 
 
@@ -90,11 +92,14 @@ def _draw_nodes(
 
 
 def _places(topology: Topology) -> dict[Hashable, Array]:
-    """Layers by distance from the sources, each in the order of the neighbours before it."""
+    """Layers by distance from the sources, each in the order of the neighbours before it, or a circle."""
     import networkx as nx
 
     graph = nx.Graph([edge[:2] for edge in topology.edges])
     graph.add_nodes_from([*topology.sources, *topology.sinks, *topology.terminals])
+    if topology.terminals and len(graph) > 4 and nx.density(graph) > _DENSE:
+        angles = np.linspace(0, 2 * np.pi, len(graph), endpoint=False)
+        return dict(zip(graph, 1.5 * np.column_stack([-np.cos(angles), np.sin(angles)]), strict=True))
     starts = [*topology.sources] or [*nx.bfs_layers(graph, [topology.terminals[0]])][-1][:1]
     inner = graph.subgraph(graph.nodes - {*topology.sinks})
     depth = {node: at for at, layer in enumerate(nx.bfs_layers(inner, starts)) for node in layer}
@@ -120,7 +125,7 @@ def _places(topology: Topology) -> dict[Hashable, Array]:
 def _curve(start: Array, end: Array, offset: float, places: dict[Hashable, Array]) -> Array:
     """The points of an edge, bent to avoid parallel edges and any node in its way."""
     line, step = start + _ALONG * (end - start), end - start
-    if np.abs(step).max() > 1 and len(places) < 100:
+    if np.abs(step).max() >= 1.5 and len(places) < 100:
         gaps = np.abs(line[2:-2, None] - np.array([*places.values()])).max(axis=2)
         offset += bool(gaps.min() < 0.15)
     aside = np.array([0, 0.6] if step[0] or not step[1] else [0.35, 0])

@@ -11,6 +11,7 @@ from matplotlib.colors import Normalize
 
 from ugf.expressions.tree import Expression
 from ugf.reports.plots.canvas import INK, literal, short, short_probability
+from ugf.systems.model.common_cause import GroupMember
 from ugf.systems.nodes.component import ComponentNode
 
 
@@ -22,8 +23,8 @@ class Shading:
         self._scale = ScalarMappable(Normalize(0, top), matplotlib.colormaps["YlGnBu"].resampled(20))
 
     def importance(self, parts: Iterable[Expression]) -> float | None:
-        """The greatest importance among those parts that are components."""
-        names = (part._name for part in parts if isinstance(part, ComponentNode))
+        """The greatest importance among those parts that are components, each by its own failure."""
+        names = (part._name for part in parts if isinstance(part, ComponentNode | GroupMember))
         return max((self._birnbaum[name] for name in names if name in self._birnbaum), key=abs, default=None)
 
     def colour(self, birnbaum: float | None) -> Any:

@@ -29,10 +29,14 @@ class GroupMember(Structure):
     def __init__(self, own: Component, cause: Component) -> None:
         is_signed = spans_of(walk([own]))[own][0] < 0
         super().__init__(apply("where", cause, own, 0) if is_signed else apply("min", own, cause))
-        self.name = own.name
+        self._name = own.name
+
+    @property
+    def name(self) -> str:
+        return self._name
 
     def _label(self) -> str:
-        return self.name
+        return self._name
 
 
 def common_cause(*parts: Component, beta: Any, name: str | None = None) -> list[System]:

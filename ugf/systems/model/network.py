@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
-from ugf.expressions.tree import Constant, Expression, as_expression, walk
+from ugf.expressions.tree import Constant, Expression, Source, as_expression, walk
 from ugf.numerics.errors import ModelError, place, quote, suggest, warn
 from ugf.systems.model.component import Component
 from ugf.systems.model.graph_attributes import component_keys, is_blank, stated_name
@@ -133,7 +133,8 @@ def _connection(
         return Constant(0.0)
     outer = walk(parts, lambda node: not isinstance(node, Component))
     components = [node for node in outer if isinstance(node, Component)]
-    rated = next((quote(each.name) for each in components if each._is_stated), None)
+    stated = (each for each in outer if isinstance(each, Source) or getattr(each, "_is_stated", None))
+    rated = next((quote(str(each)) for each in stated), None)
     is_unlimited = components and all(each._is_stated is None for each in components)
     return Connection(*reduced, math.inf if is_unlimited else 1.0, rated)
 

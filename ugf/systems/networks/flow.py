@@ -105,7 +105,7 @@ class Flow(Composite):
 class Connection(Flow):
     """`level` while the `terminals` are all joined by links whose arguments are above 0, and otherwise 0.
 
-    Two terminals are the source and the sink. `rated` names a component whose capacity is thus ignored.
+    Two terminals are the source and the sink. `rated` names a part whose capacity is thus ignored.
     """
 
     cap = 0.0
