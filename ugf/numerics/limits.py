@@ -18,6 +18,8 @@ STATES = 3_000_000
 """States on the frontier of a network."""
 DIAGRAM_NODES = 2**24
 """Nodes held at once while a decision diagram is built."""
+DIAGRAM_GATES = 2_000_000
+"""Gates with two inputs that one module of a fault tree comes to."""
 DIAGRAM_WORK = 500_000_000
 """Pairs of nodes combined while one decision diagram is built."""
 CUT_SET_NODES = 33_554_432

@@ -43,8 +43,12 @@ def _raced(module: Circuit) -> Diagram:
 
     In each round all the orders get the same work, and the one that has come furthest gets many times more.
     """
+    gates = sum(
+        len(own) if least == len(own) else 2 * least * (len(own) - least + 1) for least, own in module.gates
+    )
+    limits.check(gates, limits.DIAGRAM_GATES, "gates with two inputs in one module", "Set `samples`.")
     runners = [Construction(module, shared_first(module))]
-    work = _FIRST_WORK + 4 * sum(len(gate.inputs) for gate in module.gates)
+    work = _FIRST_WORK + 4 * gates
     if runners[0].advance(work) and runners[0].is_done:
         return runners[0].diagram()
     runners[:0] = [Construction(module, order) for order in other_orders(module)]

@@ -1,5 +1,7 @@
 """The diagram of one module under one order of its variables, built a portion of work at a time."""
 
+from functools import reduce
+
 import numpy as np
 
 from ugf.numerics import limits
@@ -40,7 +42,7 @@ class Construction:
         self._stack = np.zeros((first, 6), np.intp)
         self._state = np.array([first, first, 0, first], np.intp)
         self._cache = np.zeros((0, 4), np.int32)
-        self._move(np.ones(2 * first, bool), 1 << (4 * len(program)).bit_length())
+        self._move(np.ones(2 * first, bool), min(1 << (2 * len(program)).bit_length(), limits.DIAGRAM_NODES))
 
     @property
     def is_done(self) -> bool:
@@ -134,6 +136,9 @@ def _program(circuit: Circuit, order: list[int]) -> tuple[list[tuple[int, int]],
         # From the lowest input up, each step mostly adds nodes on top of what is there.
         rising = sorted(inputs, key=lambda literal: heights[literal >> 1])
         heights.append(heights[rising[-1] >> 1])
+        if least == len(inputs):
+            literals.append(reduce(both, [literals[each >> 1] ^ (each & 1) for each in rising]))
+            continue
         reaches = {0: TRUE}  # whether at least so many of the inputs so far are true
         for seen, literal in enumerate(rising, start=1):
             own = literals[literal >> 1] ^ (literal & 1)

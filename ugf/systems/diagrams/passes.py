@@ -12,29 +12,54 @@ from ugf.numerics.values import Array, Indices
 _SPLITTER = 2.0**27 + 1
 
 
-def reach_nodes(diagram: Indices, layers: Indices, edges: Indices, mass: Array, reach: Array) -> None:
-    """The probability that the path from the root passes each node. Nothing is subtracted."""
-    width = mass.shape[1]
-    for node in range(diagram[3]):
-        for level in range(width):
-            reach[node, level] = 1.0 if node == diagram[4] else 0.0
-    for layer in range(diagram[1] - 1, diagram[0] - 1, -1):
-        edge, states, row = layers[layer, 2], layers[layer, 3], layers[layer, 4]
-        for node in range(layers[layer, 0], layers[layer, 1]):
-            for state in range(states):
-                child = edges[edge + state]
-                for level in range(width):
-                    reach[child, level] += reach[node, level] * mass[row + state, level]
-            edge += states
-
-
 def forward_pass(diagrams: Indices, layers: Indices, edges: Indices, mass: Array, reach: Array) -> None:
     """Fill in the rows of `mass` for the outcomes of each diagram."""
     for at in range(len(diagrams)):
-        reach_nodes(diagrams[at], layers, edges, mass, reach)
+        fixed = diagrams[at, 2] if mass.shape[1] > 1 else diagrams[at, 3]
+        _descend(diagrams[at], layers, edges, mass, reach, fixed)
         for outcome in range(diagrams[at, 2]):
             for level in range(mass.shape[1]):
                 mass[diagrams[at, 5] + outcome, level] = reach[outcome, level]
+
+
+def _descend(
+    diagram: Indices, layers: Indices, edges: Indices, mass: Array, reach: Array, fixed: int
+) -> None:
+    """The probability that the path from the root passes each node. Nothing is subtracted.
+
+    The first `fixed` nodes have the rows of their own numbers. The others take over the row of a node that is
+    done, which keeps the rows in use in the processor's cache.
+    """
+    width, root, fresh = mass.shape[1], diagram[4], fixed
+    rows, free, freed = np.zeros(diagram[3], np.int32), np.zeros(diagram[3], np.int32), 0
+    for node in range(diagram[3]):
+        rows[node] = node if node < fresh else -1
+    if rows[root] < 0:
+        rows[root], fresh = fresh, fresh + 1
+    for node in range(fresh):
+        for level in range(width):
+            reach[node, level] = 1.0 if node == rows[root] else 0.0
+    for layer in range(diagram[1] - 1, diagram[0] - 1, -1):
+        start, states, first = layers[layer, 0], layers[layer, 3], layers[layer, 4]
+        for node in range(start, layers[layer, 1]):
+            own = rows[node]
+            if own < 0:
+                continue
+            for state in range(states):
+                child = edges[layers[layer, 2] + (node - start) * states + state]
+                row = rows[child]
+                if row >= 0:
+                    for level in range(width):
+                        reach[row, level] += reach[own, level] * mass[first + state, level]
+                    continue
+                if freed:
+                    row, freed = free[freed - 1], freed - 1
+                else:
+                    row, fresh = np.int32(fresh), fresh + 1
+                rows[child] = row
+                for level in range(width):
+                    reach[row, level] = reach[own, level] * mass[first + state, level]
+            free[freed], freed = own, freed + 1
 
 
 def backward_pass(
@@ -48,7 +73,7 @@ def backward_pass(
     width = mass.shape[1]
     for at in range(len(diagrams) - 1, -1, -1):
         first, end, outcomes, out = diagrams[at, 0], diagrams[at, 1], diagrams[at, 2], diagrams[at, 5]
-        reach_nodes(diagrams[at], layers, edges, mass, reach)
+        _descend(diagrams[at], layers, edges, mass, reach, diagrams[at, 3])
         for outcome in range(outcomes):
             for level in range(width):
                 high[outcome, level], low[outcome, level] = excess[out + outcome, level], 0.0
@@ -78,14 +103,15 @@ def _expect(layer: Indices, edges: Indices, mass: Array, high: Array, low: Array
         rest[largest, level] = -(total + lost)
     for node in range(layer[0], layer[1]):
         for level in range(width):
-            total, lost = 0.0, 0.0
-            for state in range(states):
-                child, chance = edges[edge + state], mass[row + state, level]
-                product, error = _two_product(chance, high[child, level])
-                lost += error + chance * low[child, level] + rest[state, level] * high[child, level]
-                total, error = _two_sum(total, product)
-                lost += error
-            high[node, level], low[node, level] = _two_sum(total, lost)
+            high[node, level], low[node, level] = 0.0, 0.0
+        for state in range(states):
+            child = edges[edge + state]
+            for level in range(width):
+                chance, below = mass[row + state, level], high[child, level]
+                product, lost = _two_product(chance, below)
+                lost += chance * low[child, level] + rest[state, level] * below
+                high[node, level], error = _two_sum(high[node, level], product)
+                low[node, level] += lost + error
         edge += states
 
 

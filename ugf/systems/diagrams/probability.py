@@ -19,7 +19,7 @@ SplitBackward = Callable[[Array], tuple[list[Array], list[Array]]]
 The adjoint of a state is their sum. Apart, a tiny difference between states survives beside a large offset.
 """
 
-_CELLS = 8_000_000
+_CELLS = 36_000_000
 """Nodes times the levels that are taken at once."""
 _WIDEST = 256
 

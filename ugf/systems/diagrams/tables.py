@@ -66,8 +66,6 @@ def _evaluated(
 
     def backward(adjoint: Array) -> list[Array]:
         excess, offsets = inner(adjoint)
-        if not hasattr(space, "offsets"):
-            return [own + offset for own, offset in zip(excess, offsets, strict=True)]
         for table, offset in zip(tables, offsets, strict=True):
             if table.is_watched:
                 space.offsets[table] = float(offset.sum())
