@@ -184,6 +184,9 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         yield Fact("Subsystem", f"{name} = {_in_words(text)}")
     if (rest := len(content.subsystems or ()) - _ROWS) > 0:
         yield Fact("Subsystem", f"and {rest:,} more")
+    for name, group in (content.common_causes or {}).items():
+        members = listing(group.components, _ITEMS)
+        yield Fact("Common cause", f"{name} fails {members}, with beta = {number(group.beta)}")
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
         read = f": {_in_words(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""

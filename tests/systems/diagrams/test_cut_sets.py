@@ -19,7 +19,8 @@ from ugf.systems.diagrams import binary, minimal_sets
 from ugf.systems.diagrams.building import modules_of
 from ugf.systems.diagrams.circuit import CircuitBuilder, event_literal
 from ugf.systems.diagrams.minimal_sets import Chances, MinimalSets
-from ugf.systems.diagrams.most_probable import most_probable_sets
+from ugf.systems.diagrams.most_probable import EventGroup, most_probable_sets
+from ugf.systems.solvers import cut_set_ranking
 
 
 def enumerated(levels, fails, chance):
@@ -35,6 +36,10 @@ def enumerated(levels, fails, chance):
     }
     unions = [mass[occurs[[cut[at] < top for cut in cuts]].any(axis=0)].sum() for at, top in enumerate(best)]
     return sets, np.array(unions) / (mass[failed].sum() or 1)
+
+
+def ranked_events(sets, occurs, weights):
+    return most_probable_sets(sets, [EventGroup(np.arange(len(occurs)), occurs, weights)])
 
 
 def random_circuit(rng, events, negations):
@@ -66,7 +71,7 @@ def test_circuits_with_modules_negations_and_levels_match_enumeration(seed, monk
         monkeypatch.setattr(binary, "_STEPS_PER_NODE", 0.25)
         monkeypatch.setattr(minimal_sets, "_GARBAGE", -(10**6))
     sets = MinimalSets(modules_of(circuit), [2] * events)
-    listed = [frozenset((event, 0) for event in each) for each in most_probable_sets(sets, occurs, weights)]
+    listed = [frozenset((event, 0) for event in each) for each in ranked_events(sets, occurs, weights)]
     assert sets.count == len(listed) == len(expected)
     assert set(listed) == set(expected)
     assert [expected[each] for each in listed] == pytest.approx(sorted(expected.values(), reverse=True))
@@ -92,11 +97,13 @@ def random_structure(rng, parts, depth, negations):
 
 
 @pytest.mark.parametrize("seed", range(40))
-def test_many_states_under_shared_loads_match_enumeration(seed):
+def test_many_states_under_shared_loads_match_enumeration(seed, monkeypatch):
+    if seed % 4 < 2:  # as if the loads had too many combinations of levels
+        monkeypatch.setattr(cut_set_ranking, "_JOINT_LEVELS", 0)
     rng, draws = random.Random(seed), np.random.default_rng(seed)
     weights = draws.dirichlet(np.ones(3)), draws.dirichlet(np.ones(2))
     loads = [Variable(f"load{at}", UGF(np.arange(len(each)), each)) for at, each in enumerate(weights)]
-    levels = [sorted(rng.sample(range(5), rng.randint(2, 3))) for _ in range(4)]
+    levels = [sorted(rng.sample(range(5), rng.randint(2, 3))) for _ in range(5)]
     masses = [draws.dirichlet(np.ones(len(own)), len(weights[at // 3])) for at, own in enumerate(levels)]
     parts = [
         Component(
@@ -111,7 +118,7 @@ def test_many_states_under_shared_loads_match_enumeration(seed):
 
     def chance(state):
         own = [masses[at][:, levels[at].index(level)] for at, level in enumerate(state)]
-        return (math.prod(own[:3]) @ weights[0]) * (own[3] @ weights[1])
+        return (math.prod(own[:3]) @ weights[0]) * (math.prod(own[3:]) @ weights[1])
 
     expected, shares = enumerated(levels, lambda state: performance(state) < demand, chance)
     sets = system.cut_sets(demand)
@@ -148,6 +155,18 @@ def test_a_continuous_load_lifts_a_pair_above_a_single_event():
     assert ranking["rare"].fussell_vesely == pytest.approx(alone / failure, rel=1e-8, abs=0)
 
 
+def test_separate_continuous_loads_are_integrated_apart():
+    pairs = []
+    for at in range(6):
+        load = Variable(f"load{at}", dist.normal(mean=0, sd=1))
+        strength = dist.normal(mean=2 + at / 2, sd=0.5)
+        pairs.append(parallel(*Component(f"p{at}", stress=load, strength=strength).copies(2)))
+    both = [normal_mean(lambda x, at=at: special.ndtr(2 * x - 4 - at) ** 2) for at in range(6)]
+    expected = sorted(map(math.prod, itertools.combinations(both, 2)), reverse=True)
+    rows = k_out_of_n(5, *(ugf.combine(np.sign, pair) for pair in pairs)).cut_sets().most_probable(9)
+    assert [row["probability"] for row in rows] == pytest.approx(expected[:9], rel=1e-8, abs=0)
+
+
 def test_a_load_of_its_own_beside_a_shared_one():
     load, own = (Variable(name, dist.normal(mean=0, sd=1)) for name in ("load", "own"))
     first = Component("first", stress=load + own, strength=dist.normal(mean=4, sd=0.2))
@@ -170,7 +189,7 @@ def test_levels_that_share_a_bound_give_the_same_ranking(monkeypatch):
     )
     monkeypatch.setattr(limits, "CELLS", 200)
     monkeypatch.setattr(limits, "check", lambda *_: None)
-    assert [tuple(sorted(each)) for each in most_probable_sets(sets, occurs, weights)] == ranked
+    assert [tuple(sorted(each)) for each in ranked_events(sets, occurs, weights)] == ranked
 
 
 def test_ties_among_countless_sets_are_not_searched():

@@ -7,8 +7,8 @@ the sets are completed in the order of their probability.
 
 import heapq
 import math
-from collections.abc import Iterator
-from itertools import count
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, count
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +19,16 @@ from ugf.systems.diagrams.minimal_sets import MinimalSets
 
 _TIE = 1 - 1e-12
 """Bounds this close are equal. Equal ones are searched depth first, since there may be billions of them."""
+_KEPT = "numbers kept in the search for the most probable cut sets"
+_REMEDY = "Ask for fewer sets, or give the shared loads fewer levels."
+
+
+class EventGroup(NamedTuple):
+    """Events that are independent of all others, with their chances at each level of what they share."""
+
+    events: Indices
+    occurs: Array
+    weights: Array
 
 
 class _Remainder(NamedTuple):
@@ -38,11 +48,12 @@ class _Partial(NamedTuple):
     pending: _Remainder | None
 
 
-def most_probable_sets(sets: MinimalSets, occurs: Array, weights: Array) -> Iterator[tuple[int, ...]]:
-    """The events of each set, the most probable first. `occurs` has their chances at each level."""
+def most_probable_sets(sets: MinimalSets, groups: Sequence[EventGroup]) -> Iterator[tuple[int, ...]]:
+    """The events of each set, the most probable first. Each event is in one of the `groups`."""
     if not sets.count:
         return
-    search, order = _Search(sets, occurs, weights), count(0, -1)
+    search, order = _Search(sets, groups), count(0, -1)
+    weights = np.concatenate([group.weights for group in groups])
     top = search.before(len(sets.families) - 1, sets.families[-1].root, None)
     heap = [(-math.inf, next(order), _Partial((), weights, top))]
     while heap:
@@ -51,21 +62,26 @@ def most_probable_sets(sets: MinimalSets, occurs: Array, weights: Array) -> Iter
             yield partial.events
             continue
         for each in search.branches(partial, partial.pending):
-            bound = float(each.mass @ each.pending.bound if each.pending else each.mass.sum())
+            bound = search.bound(each)
             heapq.heappush(heap, (negated if bound >= -negated * _TIE else -bound, next(order), each))
-        limits.check(
-            len(heap) * (len(weights) + 32),
-            limits.CELLS,
-            "numbers kept in the search for the most probable cut sets",
-            "Ask for fewer sets, or give the shared loads fewer levels.",
-        )
+        limits.check(len(heap) * (len(weights) + 32), limits.CELLS, _KEPT, _REMEDY)
 
 
 class _Search:
-    def __init__(self, sets: MinimalSets, occurs: Array, weights: Array) -> None:
-        self._sets, self._occurs = sets, occurs
+    """The levels of all the groups lie side by side in each vector."""
+
+    def __init__(self, sets: MinimalSets, groups: Sequence[EventGroup]) -> None:
+        *self._starts, levels = 0, *accumulate(len(group.weights) for group in groups)
+        limits.check(sets.events * levels, limits.CELLS, _KEPT, _REMEDY)
+        self._sets, self._occurs = sets, np.ones((sets.events, levels))
+        # At the levels of another group, an event has no chance of its own, but is bounded by its largest.
+        ceilings = np.empty(self._occurs.shape)
+        for start, (events, occurs, weights) in zip(self._starts, groups, strict=True):
+            own = slice(start, start + len(weights))
+            ceilings[events] = occurs.max(axis=1, keepdims=True)
+            ceilings[events, own] = self._occurs[events, own] = occurs
         nodes = sum(len(family.nodes) for family in sets.families)
-        self._group, largest = _grouped(occurs, max(limits.CELLS // nodes, 1))
+        self._column, largest = _pooled_levels(ceilings, max(limits.CELLS // nodes, 1))
         factors = list(largest)
         self._bounds: list[Array] = []
         for family in sets.families:
@@ -77,10 +93,21 @@ class _Search:
             self._bounds.append(bounds)
             factors.append(bounds[family.root])
 
+    def bound(self, partial: _Partial) -> float:
+        """No set that completes this one is more probable. Each group gives a bound, and all hold."""
+        _, mass, pending = partial
+        if len(self._starts) == 1:
+            return float(mass @ pending.bound if pending else mass.sum())
+        chosen = np.add.reduceat(mass, self._starts)
+        so_far = float(chosen.prod())
+        if not (pending and so_far):
+            return so_far
+        return so_far * float((np.add.reduceat(mass * pending.bound, self._starts) / chosen).min())
+
     def before(self, module: int, node: int, rest: _Remainder | None) -> _Remainder | None:
         if node == 1:
             return rest
-        bound = self._bounds[module][node, self._group]
+        bound = self._bounds[module][node, self._column]
         return _Remainder(module, node, bound * rest.bound if rest else bound, rest)
 
     def branches(self, partial: _Partial, pending: _Remainder) -> Iterator[_Partial]:
@@ -96,8 +123,8 @@ class _Search:
             yield _Partial((*partial.events, event), partial.mass * self._occurs[event], rest)
 
 
-def _grouped(occurs: Array, most: int) -> tuple[Indices | slice, Array]:
-    """The group of each level, and the largest chances in each. Like levels share a bound, to save memory."""
+def _pooled_levels(occurs: Array, most: int) -> tuple[Indices | slice, Array]:
+    """The pool of each level, and the largest chances in each. Like levels share a bound, to save memory."""
     levels = occurs.shape[1]
     if levels <= most:
         return slice(None), occurs

@@ -6,7 +6,6 @@ from bisect import bisect_right
 from collections.abc import Callable
 from decimal import Decimal
 from functools import cached_property
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -20,14 +19,13 @@ from ugf.numerics.counts import count_of
 from ugf.numerics.display import Rows
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.progress import track
-from ugf.numerics.values import Array
 from ugf.systems.analysis import analyse
-from ugf.systems.diagrams.minimal_sets import Chances, MinimalSets
-from ugf.systems.diagrams.most_probable import most_probable_sets
+from ugf.systems.diagrams.minimal_sets import MinimalSets
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.cut_set_ranking import ranked_sets
 from ugf.systems.solvers.joint_chances import JointChances
 from ugf.systems.solvers.structure_function import structure_function
 
@@ -95,16 +93,8 @@ class CutSets:
         """
         n = min(count_of(n, "the number of cut sets to list", least=0), self.count)
         limits.check(n, limits.LISTED_CUT_SETS, "cut sets in one list", "Ask for fewer.")
-        found: list[tuple[int, ...]] = []
-
-        def joint(chances: Chances, weights: Array) -> Array:
-            limits.check(n * len(weights), limits.CELLS, "cut sets times shared levels", "Ask for fewer.")
-            ranked = islice(most_probable_sets(self._sets, chances.occurs, weights), n)
-            found[:] = [tuple(sorted(events)) for events in track(ranked, "cut sets", n)]
-            return np.array([chances.occurs[list(events)].prod(axis=0) for events in found])
-
-        means = np.minimum(self._chances.means(joint), 1.0).tolist() if n else []
-        rows = [(self._members(events), mean) for events, mean in zip(found, means, strict=True)]
+        ranked = ranked_sets(self._sets, self._components, self._levels, n) if n else []
+        rows = [(self._members(events), min(probability, 1.0)) for events, probability in ranked]
         # Rounded, so that sets which are alike stand in the order of their names.
         rows.sort(key=lambda row: (-float(f"{row[1]:.11e}"), len(row[0]), [*map(_name_order, row[0])]))
         return Rows(({"components": each, "probability": mean} for each, mean in rows), components=in_words)
@@ -116,10 +106,6 @@ class CutSets:
     @property
     def _is_coherent(self) -> bool:
         return self._sets.is_coherent
-
-    @cached_property
-    def _chances(self) -> JointChances:
-        return JointChances(self._components, self._levels)
 
     def _members(self, events: tuple[int, ...]) -> dict[str, float]:
         """The components of a set by name. The first of a component's ascending events gives its level."""
@@ -133,9 +119,11 @@ class CutSets:
     @cached_property
     def _fussell_vesely(self) -> dict[str, float]:
         """The importance of each component on which the structure may depend."""
-        failure, *unions = self._chances.means(
-            lambda chances, _: np.vstack([self._sets.failure(chances), self._sets.unions(chances)])
-        ).tolist()
+        failure, *unions = (
+            JointChances(self._components, self._levels)
+            .means(lambda chances, _: np.vstack([self._sets.failure(chances), self._sets.unions(chances)]))
+            .tolist()
+        )
         most = 1.0 if self._is_coherent else math.inf
         return {
             component._name: min(union / failure, most) if failure else most if union else 0.0

@@ -65,8 +65,8 @@ class JointChances(Evaluation):
 
 
 _TOO_MANY_LEVELS = (
-    "the probabilities of cut sets need every combination of the levels of the shared loads, and there are "
-    "too many. Use fewer loads, or discrete ones of few levels. The `count` of cut sets needs none."
+    "the levels of the shared loads have too many combinations, or their integral does not settle. "
+    "Use fewer loads, or discrete ones of few levels. The count of cut sets needs no levels."
 )
 
 
