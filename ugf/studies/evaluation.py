@@ -243,6 +243,8 @@ def _add_cut_sets(system: "System", builder: ReportBuilder) -> "CutSets | None":
     with naming_file(builder.model.document.path), place("system.cut_sets"):
         sets = system.cut_sets()
         rows = sets.most_probable(content.system.cut_sets)
+    if content.system.cut_sets and not sets.count:
+        warn("system.cut_sets: there are none to list, since no state of the components fails the system.")
     blocks: list[Block] = [Paragraph(f"{written_count(sets.count)} in all.")]
     if rows:
         columns = [

@@ -167,6 +167,15 @@ def test_separate_continuous_loads_are_integrated_apart():
     assert [row["probability"] for row in rows] == pytest.approx(expected[:9], rel=1e-8, abs=0)
 
 
+def test_correlated_loads_count_as_shared():
+    load = dist.normal(mean=0, sd=1)
+    loads = ugf.correlated({"wind": load, "wave": load}, [[1, 0.5], [0.5, 1]])
+    parts = [Component(f"part{at}", stress=each, strength=load) for at, each in enumerate(loads)]
+    (row,) = parallel(*parts).cut_sets().most_probable(1)
+    # Sheppard's formula, for two margins whose correlation is 0.25.
+    assert row["probability"] == pytest.approx(0.25 + math.asin(0.25) / (2 * math.pi), rel=1e-8)
+
+
 def test_a_load_of_its_own_beside_a_shared_one():
     load, own = (Variable(name, dist.normal(mean=0, sd=1)) for name in ("load", "own"))
     first = Component("first", stress=load + own, strength=dist.normal(mean=4, sd=0.2))

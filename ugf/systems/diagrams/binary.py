@@ -7,8 +7,9 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.compiled import suited
-from ugf.numerics.values import Array, Indices
+from ugf.numerics.values import Array
 from ugf.systems.diagrams import cut_set_kernels as kernels
+from ugf.systems.diagrams.cut_set_kernels import Integers
 
 _STEPS_PER_NODE = 32
 """After so many steps for each node that it has room for, a store grows, since its cache is too small."""
@@ -22,7 +23,7 @@ class BinaryDiagram(NamedTuple):
 
     events: tuple[int, ...]
     """The event of each layer."""
-    nodes: Indices
+    nodes: Integers
     root: int
 
     def layers(self) -> Iterator[tuple[int, slice]]:
@@ -33,7 +34,7 @@ class BinaryDiagram(NamedTuple):
 
     def probability(self, occurs: Array, absent: Array, outcome: int = 1) -> Array:
         """The chance of an outcome at each level, from those of the events and of their absence."""
-        layers = [(event, rows, *self.nodes[rows, 1:].T) for event, rows in self.layers()]
+        layers = [(event, rows, self.nodes[rows, 1], self.nodes[rows, 2]) for event, rows in self.layers()]
         found, width = np.empty(occurs.shape[1]), max(limits.CELLS // (8 * len(self.nodes)), 1)
         for start in range(0, len(found), width):
             levels = slice(start, start + width)
@@ -64,7 +65,7 @@ class NodeStore:
         self._state[kernels.SIZE] = size
         self._resize(len(self._nodes))
 
-    def sweep(self, rule: int, first: Indices | None = None) -> Indices | None:
+    def sweep(self, rule: int, first: Integers | None = None) -> Integers | None:
         """The result for each node of the source, of which the `first` are given. None if a CHECK fails."""
         source, state = self._source.nodes, self._state
         first = np.arange(2) if first is None else first

@@ -4,9 +4,14 @@ A row of `nodes` is (layer, low, high). The nodes 0 and 1 are the terminals, in 
 are false and true. As a family of sets, in a zero-suppressed diagram, they are no set and the empty set.
 """
 
-import numpy as np
+from typing import Any
 
-from ugf.numerics.values import Flags, Indices
+import numpy as np
+from numpy.typing import NDArray
+
+from ugf.numerics.values import Flags
+
+Integers = NDArray[np.signedinteger[Any]]
 
 UNION, DIFFERENCE, WITHOUT = 1, 2, 3
 """Either function; the sets of one family that are not in another; and those that contain none of another."""
@@ -22,7 +27,7 @@ def _slot(first: int, second: int, third: int, size: int) -> int:
     return (mixed ^ (mixed >> 17) ^ (mixed >> 31)) & (size - 1)
 
 
-def _unique_node(layer: int, low: int, high: int, nodes: Indices, table: Indices, state: Indices) -> int:
+def _unique_node(layer: int, low: int, high: int, nodes: Integers, table: Integers, state: Integers) -> int:
     slot = _slot(layer, low, high, len(table))
     while table[slot]:
         node = table[slot]
@@ -38,7 +43,7 @@ def _unique_node(layer: int, low: int, high: int, nodes: Indices, table: Indices
     return fresh
 
 
-def fill_table(nodes: Indices, size: int, table: Indices) -> None:
+def fill_table(nodes: Integers, size: int, table: Integers) -> None:
     """Enter the first `size` nodes in an empty hash table."""
     for node in range(2, size):
         slot = _slot(nodes[node, 0], nodes[node, 1], nodes[node, 2], len(table))
@@ -62,11 +67,11 @@ def _combined(
     operation: int,
     first: int,
     second: int,
-    nodes: Indices,
-    table: Indices,
-    cache: Indices,
-    stack: Indices,
-    state: Indices,
+    nodes: Integers,
+    table: Integers,
+    cache: Integers,
+    stack: Integers,
+    state: Integers,
 ) -> int:
     """One operation on two nodes. A row of `stack` is the two operands, the stage, and the low result."""
     depth, result = 0, 0
@@ -118,13 +123,13 @@ def _combined(
 
 def sweep_up(
     rule: int,
-    source: Indices,
-    results: Indices,
-    nodes: Indices,
-    table: Indices,
-    cache: Indices,
-    stack: Indices,
-    state: Indices,
+    source: Integers,
+    results: Integers,
+    nodes: Integers,
+    table: Integers,
+    cache: Integers,
+    stack: Integers,
+    state: Integers,
 ) -> int:
     """Give each node of `source` a result, from those of its children. Returns 0, FULL or FALLS.
 
@@ -147,7 +152,7 @@ def sweep_up(
     return 0
 
 
-def reachable(nodes: Indices, root: int) -> Flags:
+def reachable(nodes: Integers, root: int) -> Flags:
     """Which of the nodes up to `root` lie under it. The terminals always count."""
     found = np.zeros(max(root + 1, 2), dtype=np.bool_)
     found[0] = found[1] = found[root] = True

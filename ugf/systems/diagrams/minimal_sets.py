@@ -139,7 +139,7 @@ class MinimalSets:
         """The function "the outcome is not `unchanged`", with a chain of binary nodes for each node."""
         numbers = np.zeros(diagram.size, dtype=np.int32)
         numbers[: diagram.outcomes] = np.arange(diagram.outcomes) != unchanged
-        blocks, events = [np.array([[-1, 0, 0], [-1, 1, 1]])], []
+        blocks, events = [np.array([[-1, 0, 0], [-1, 1, 1]])], list[int]()
         done, size = diagram.outcomes, 2
         for variable, children in zip(diagram.variables, diagram.children, strict=True):
             if not len(children):
