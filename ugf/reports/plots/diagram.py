@@ -1,5 +1,6 @@
 """A structure as a block diagram. What does not fit is summed up in one box."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,6 +15,7 @@ from ugf.systems.model.system import Structure
 from ugf.systems.networks.graph import topology_of
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.k_out_of_n import KOutOfN
+from ugf.systems.nodes.logic import Logic
 
 _ACROSS, _DOWN = 8, 14
 """The most boxes that can still be read."""
@@ -63,6 +65,9 @@ def _block_of(node: Expression, shading: Shading, depth: int, most: int) -> _Blo
         return _summary_box([node], shading, "network of {:,}")
     while isinstance(node, Structure):
         node = node._arguments[0]
+    if isinstance(node, Logic):
+        # Shared gates are drawn at each use, so the boxes of a deep tree would multiply.
+        return _gate_block(node, node.circuit.top, shading, min(depth, 4), min(most, 7))
     if not isinstance(node, Apply | KOutOfN) or node._label():
         return _Block(str(node), shading.importance([node]))
     parts, rule = node._arguments, name_of(node)
@@ -86,6 +91,35 @@ def _block_of(node: Expression, shading: Shading, depth: int, most: int) -> _Blo
         return _Block(f"{node.k:,} out of {len(parts):,}", children=children)
     label = {"add": "sum", "max": "best", "sub": "first − second", "mul": "product"}.get(str(rule))
     return _Block(label or node.operation.name, children=children, in_series=rule == "min")
+
+
+def _gate_block(tree: Logic, event: int, shading: Shading, depth: int, most: int) -> _Block:
+    """The block that works while this literal of a fault tree is false: an OR gate is a series."""
+    circuit, node = tree.circuit, event >> 1
+    if not node:
+        return _Block("always fails" if event else "never fails")
+    if node <= circuit.events:
+        part = tree._arguments[node - 1]
+        if event & 1:
+            return _Block(f"not {part}", shading.importance([part]))
+        return _block_of(part, shading, depth, most)
+    if not depth:
+        return _summary_box(_events_under(tree, [event]), shading, "group of {:,}")
+    least, inputs = circuit.gates[node - circuit.events - 1]
+    needed = least if event & 1 else len(inputs) - least + 1
+    shown = inputs if len(inputs) <= most else inputs[: most - 1]
+    children = [_gate_block(tree, each ^ (event & 1), shading, depth - 1, most) for each in shown]
+    if rest := inputs[len(shown) :]:
+        children.append(_summary_box(_events_under(tree, rest), shading, "{:,} more"))
+    return _Block(f"{needed:,} out of {len(inputs):,}", children=children, in_series=needed == len(inputs))
+
+
+def _events_under(tree: Logic, literals: Sequence[int]) -> list[Expression]:
+    circuit, reached = tree.circuit, {each >> 1 for each in literals}
+    for node in range(max(reached), circuit.events, -1):
+        if node in reached:
+            reached.update(each >> 1 for each in circuit.gates[node - circuit.events - 1].inputs)
+    return [part for node, part in enumerate(tree._arguments, 1) if node in reached]
 
 
 def _summary_box(parts: list[Expression], shading: Shading, label: str) -> _Block:

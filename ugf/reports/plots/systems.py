@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ugf.algebra import UGF
-from ugf.expressions.tree import Constant, Source, apply
+from ugf.expressions.tree import Constant, Expression, Source, apply
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import exceeds
 from ugf.reports import numbers
@@ -20,8 +20,9 @@ from ugf.reports.plots.masses import draw_masses
 from ugf.reports.plots.network import draw_network
 from ugf.reports.plots.shading import Shading
 from ugf.systems import System
-from ugf.systems.model.system import as_system
+from ugf.systems.model.system import Structure, as_system
 from ugf.systems.networks.graph import topology_of
+from ugf.systems.nodes.logic import Logic
 from ugf.systems.results import Importance
 
 _BARS = 20
@@ -39,7 +40,7 @@ def system_figures(
 ) -> list[Figure]:
     caption = "The structure. Any colour and number is the Birnbaum importance: in a group, the greatest."
     figures = [Figure("structure", caption, partial(_draw_structure, system=system, importance=importance))]
-    if not topology_of(system) or len(system._components) <= _SMALL_NETWORK:
+    if not _is_fault_tree(system) and (not topology_of(system) or len(system._components) <= _SMALL_NETWORK):
         draw = partial(_draw_performance, system=system, unit=unit, performance=performance)
         caption = "What the system delivers, against what is asked of it."
         if isinstance(system._options.demand, Source):
@@ -48,6 +49,13 @@ def system_figures(
             caption += " This is approximate, so its failing part may differ from the answer."
         figures.append(Figure("performance", caption, draw))
     return [*figures, importance_figure(importance)] if importance else figures
+
+
+def _is_fault_tree(node: Expression) -> bool:
+    """A tree only works or fails, so a figure of its performance would say nothing."""
+    while isinstance(node, Structure):
+        node = node._arguments[0]
+    return isinstance(node, Logic)
 
 
 def importance_figure(importance: Mapping[str, Importance]) -> Figure:
