@@ -5,6 +5,7 @@ import operator
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from functools import partial, reduce
+from typing import Any
 
 import numpy as np
 
@@ -118,7 +119,7 @@ class _LevelBlocks:
         starts = range(0, self._width, BLOCK)
         for start in track(starts, "levels", len(starts)):
             levels = np.minimum(np.arange(start, start + BLOCK), self._width - 1)
-            index = (slice(None), *np.unravel_index(levels, self._shape))
+            index: Any = (slice(None), *np.unravel_index(levels, self._shape))
             yield levels, [np.ascontiguousarray(own[index]) for own in spread]
 
     def _state_masses(self, split: list[_Split], mass: Array, chances: list[Array]) -> Iterator[Array]:
@@ -159,7 +160,7 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
     return _with_long_sums(mass.reshape(count, *levels), step.size, long_sums)
 
 
-def _with_long_sums(mass: Array, size: int, long_sums: np.ndarray) -> Array:
+def _with_long_sums(mass: np.ndarray, size: int, long_sums: np.ndarray) -> Array:
     """The masses of the real states, once the partial sums after them have been added up."""
     if len(long_sums):
         partial_sums = mass[size:].reshape(len(long_sums), -1, *mass.shape[1:])
