@@ -67,7 +67,9 @@ class Namespace:
         what = (kind or "event").replace("-", " ")
         if other := self.find(name, scope):
             raise reference.error(f"{other.title} is used as a {what}. Write <{other.kind}>.")
-        raise reference.error(f"the {what} {quote(name)} is not defined. {self.nearest(name)}")
+        nearest = self.nearest(name)
+        remedy = nearest if nearest.startswith("Did") else "Define it, or give the file that does as well."
+        raise reference.error(f"the {what} {quote(name)} is not defined. {remedy}")
 
     def nearest(self, name: str) -> str:
         for known in self.by_name:
