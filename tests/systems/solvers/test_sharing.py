@@ -35,6 +35,7 @@ class RandomSystem:
     def __init__(self, seed):
         self.rng = rng = np.random.default_rng(seed)
         self.is_boolean, load = seed % 3 == 0, Variable("load", UGF(LOADS))
+        self.kinds = range(6) if self.is_boolean else range(1, 5) if seed % 6 == 1 else range(10)
         self.levels, self.chances, self.components = [], [], []
         for at in range(6):
             levels = [0, 10] if self.is_boolean else [0, *sorted(rng.choice([1, 2, 7, 8], 1 + at % 2, False))]
@@ -55,7 +56,7 @@ class RandomSystem:
 
     def gate(self, parts):
         nodes, (a, b, c, d) = [part for part, _ in parts], (values := np.array([own for _, own in parts]))
-        kind = self.rng.integers(6 if self.is_boolean else 10)
+        kind = self.rng.choice(self.kinds)
         if kind < 2:
             return (ugf.series(*nodes), values.min(0)) if kind else (ugf.parallel(*nodes), values.sum(0))
         if kind < 5:
@@ -191,12 +192,12 @@ def test_a_demand_that_is_made_of_the_same_components():
 
 def test_past_the_limit_the_remedy_works(monkeypatch):
     parts = Component("c", performance=UGF({0: 0.01, 1: 0.49, 2: 0.5})).copies(24)
-    system = all_pairs(parts)
+    system = ugf.series(*(a + b for a, b in itertools.combinations(parts, 2)))
     with monkeypatch.context() as patch:
         patch.setattr(limits, "PAIRS", 500)
         with pytest.raises(ugf.LimitError, match=r"decision diagrams.*`samples`"):
-            system.evaluate(demand=2)
-    exact = system.evaluate(demand=2)
-    sampled = system.evaluate(demand=2, samples=500, rng=1)
-    assert exact.reliability == pytest.approx(25 / 2**24, rel=1e-12)
+            system.evaluate(demand=3)
+    exact = system.evaluate(demand=3)
+    sampled = system.evaluate(demand=3, samples=500, rng=1)
+    assert exact.reliability == pytest.approx((1 + 24 * 0.98) / 2**24, rel=1e-12)
     assert abs(sampled.failure - exact.failure) <= sampled.error

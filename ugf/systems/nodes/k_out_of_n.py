@@ -51,12 +51,14 @@ class KOutOfN(Composite):
         # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
         watched = [table for table in tables if table.is_watched]
         groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
-        parts = [space.apply(partial(_counted, scale, space.keeps(own)), own, axis) for own in groups]
+        parts = [
+            space.apply(partial(counts_at_thresholds, scale, space.keeps(own)), own, axis) for own in groups
+        ]
         counts = fold(space, OPERATIONS["add"], parts)
-        return space.apply(partial(_reached, scale, self.k), [counts], axis)
+        return space.apply(partial(value_reached, scale, self.k), [counts], axis)
 
 
-def _counted(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Backward]:
+def counts_at_thresholds(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Backward]:
     """How many of the operands reach each value of the scale but the first, along a new last axis."""
     distinct = {id(operand): operand for operand in operands}
     moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
@@ -117,7 +119,8 @@ def _in_blocks(masses: Array) -> Array:
     return masses
 
 
-def _reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:
+def value_reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:
+    """The largest value of the scale that at least k reach, from their count at each threshold."""
     (counts,) = operands
     enough = counts.values.ravel() >= k
     below, above = (np.moveaxis(counts.mass[rows].sum(axis=0), -1, 0) for rows in (~enough, enough))

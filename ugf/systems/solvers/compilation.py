@@ -13,17 +13,19 @@ from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span, spans_of
 from ugf.expressions.tree import Constant, Expression, apply, walk
-from ugf.numerics.values import Indices
+from ugf.numerics.values import Array, Indices
 from ugf.systems.diagrams.building import modules_of
+from ugf.systems.diagrams.circuit import Circuit
 from ugf.systems.diagrams.diagram import Modules
 from ugf.systems.diagrams.layered import as_diagram
 from ugf.systems.diagrams.tables import diagram_table, numbered_terms
 from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.k_out_of_n import counts_at_thresholds, value_reached
 from ugf.systems.nodes.top_event import Plan, TopEvent
 from ugf.systems.solvers.gates import GateList, caps_of, limited
 from ugf.systems.solvers.multistate import multistate_function
 from ugf.systems.solvers.sharing import Sharing, is_gate, separated
-from ugf.systems.solvers.two_state import two_state_function
+from ugf.systems.solvers.two_state import threshold_circuit, two_state_function
 
 
 def with_diagrams(top: TopEvent) -> TopEvent | None:
@@ -66,6 +68,8 @@ class _Solution(NamedTuple):
     modules: Modules
     states: list[Indices]
     outcomes: Operand
+    is_by_threshold: bool = False
+    """Whether the states are outcomes, and the diagrams only say if one threshold between them is reached."""
 
 
 class Compiled(Composite):
@@ -83,12 +87,22 @@ class Compiled(Composite):
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         caps = self._gates.caps
         grouped = [_values(table.terms, cap) for table, cap in zip(tables, caps, strict=False)]
-        modules, states, outcomes = self._solution([each[:2] for each in grouped])
+        modules, states, outcomes, is_by_threshold = self._solution([each[:2] for each in grouped])
         inputs = [
             space.apply(partial(_in_states, own[index], int(own.max()) + 1), [table])
             for table, own, (*_, index) in zip(tables, states, grouped, strict=True)
         ]
-        return space.apply(partial(_with_outcomes, outcomes), [diagram_table(space, modules, inputs)])
+        if is_by_threshold:
+            scale, axis = numbered_terms(outcomes[0]), space.axis(len(outcomes[0]) - 1)
+            inputs = [
+                space.apply(partial(counts_at_thresholds, scale, True), [each], axis) for each in inputs
+            ]
+            found = space.apply(
+                partial(value_reached, scale, 1), [diagram_table(space, modules, inputs)], axis
+            )
+        else:
+            found = diagram_table(space, modules, inputs)
+        return space.apply(partial(_with_outcomes, outcomes), [found])
 
     def _solution(self, values: list[Operand]) -> _Solution:
         """It is kept for the next model or round of quadrature, in which only the masses may differ."""
@@ -105,16 +119,27 @@ class Compiled(Composite):
 
     def _solved(self, values: list[Operand]) -> _Solution:
         if found := two_state_function(self._gates, values):
-            known, key = self._plan.diagrams, ("circuit", self._number)
-            if known.get(key, (None,))[0] != found.circuit:
-                known[key] = found.circuit, modules_of(found.circuit)
-            return _Solution(known[key][1], found.states, found.outcomes)
+            return _Solution(self._modules(found.circuit), found.states, found.outcomes)
+        if circuit := threshold_circuit(self._gates):
+            every, errors = (np.concatenate(arrays) for arrays in zip(*values, strict=True))
+            scale, roundoff, ranks = group(*limited((every, errors), self._gates.caps[-1]))
+            if len(scale) > 1 and not np.isnan(scale[-1]):
+                states = np.split(ranks, np.cumsum([len(own) for own, _ in values])[:-1])
+                return _Solution(self._modules(circuit), states, (scale, roundoff), is_by_threshold=True)
         function, order = multistate_function(self._gates, values)
         modules = Modules(len(values), (as_diagram(function.layers, order),))
         return _Solution(modules, [np.arange(len(own)) for own, _ in values], function.outcomes)
 
+    def _modules(self, circuit: Circuit) -> Modules:
+        """They are kept too, since models with other levels or demands often have the same circuit."""
+        known, key = self._plan.diagrams, ("circuit", self._number)
+        if known.get(key, (None,))[0] != circuit:
+            known[key] = circuit, modules_of(circuit)
+        found: Modules = known[key][1]
+        return found
 
-def _values(terms: Terms, cap: float) -> tuple[np.ndarray, np.ndarray, Indices]:
+
+def _values(terms: Terms, cap: float) -> tuple[Array, Array, Indices]:
     """The values of all levels that the cap leaves distinct, and which of them each term has."""
     values, roundoff, _ = defined(terms) if cap < math.inf else terms
     distinct, errors, index = group(*limited((values.ravel(), roundoff.ravel()), cap))

@@ -52,6 +52,15 @@ def two_state_function(gates: GateList, values: list[Operand]) -> TwoStateFuncti
     return TwoStateFunction(builder.circuit(fails[-1]), states, (np.array([0, value]), np.array([0, error])))
 
 
+def threshold_circuit(gates: GateList) -> Circuit | None:
+    """For gates that only select among their arguments: the circuit by which any one threshold is missed."""
+    for node in gates.nodes:
+        if name_of(node) not in ("min", "max") and not isinstance(node, KOutOfN | Alias):
+            return None
+    found = two_state_function(gates, [(np.arange(2.0), np.zeros(2))] * len(gates.inputs))
+    return found.circuit if found else None
+
+
 def _vote(node: Expression, levels: list[Level], cap: float) -> tuple[int, Level] | None:
     """How many of its arguments a gate needs, and what it then delivers."""
     name, count = name_of(node), len(node._arguments)
