@@ -324,6 +324,8 @@ def _refine_panels(
                 for variable, edges in zip(variables, last_edges, strict=True):
                     variable.edges = edges
                 return total
+            if "decision diagram" in str(error):  # fewer levels would not make it smaller
+                raise
             names = listing(filter(None, dict.fromkeys(str(variable.source) for variable in variables)))
             raise LimitError(f"the system is too large to integrate over {names}. {remedy}") from error
         errors = [variable.errors_in(adjoints) for variable in variables]

@@ -64,7 +64,7 @@ def _tabulated(
     try:
         found = solved(compiled)
     except LimitError as error:
-        if plan.uses_diagram:
+        if plan.uses_diagram and axes:  # the caller can take fewer models at once
             raise
         refusal = LimitError(*error.args)  # without the traceback, which holds the partial diagrams
     else:
