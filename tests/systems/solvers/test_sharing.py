@@ -201,3 +201,36 @@ def test_past_the_limit_the_remedy_works(monkeypatch):
     sampled = system.evaluate(demand=3, samples=500, rng=1)
     assert exact.reliability == pytest.approx((1 + 24 * 0.98) / 2**24, rel=1e-12)
     assert abs(sampled.failure - exact.failure) <= sampled.error
+
+
+def test_importance_of_different_fragilities_under_one_continuous_load():
+    """At the load s, part i fails with probability s / a[i], so every integral is of a polynomial."""
+    load, a = Variable("load", dist.uniform(low=0, high=1)), np.arange(10.0, 34.0)
+    parts = [
+        Component(f"c{n}", stress=load, strength=dist.uniform(low=0, high=top)) for n, top in enumerate(a)
+    ]
+    points, weights = np.polynomial.legendre.leggauss(20)
+    q = (points + 1) / 2 / a[:, None]
+
+    def failure(q):
+        one = sum(q[n] * np.delete(1 - q, n, axis=0).prod(axis=0) for n in range(len(q)))
+        return (1 - (1 - q).prod(axis=0) - one) @ weights / 2
+
+    ranking = all_pairs(parts).importance()
+    for n in (0, 23):
+        worst, best = (failure(np.where(np.arange(24)[:, None] == n, held, q)) for held in (1, 0))
+        assert ranking[f"c{n}"].birnbaum == pytest.approx(worst - best, rel=1e-8)
+        assert ranking[f"c{n}"].rrw == pytest.approx(failure(q) / best, rel=1e-8)
+
+
+def test_a_chain_of_local_loads_is_conditioned_when_a_diagram_would_need_them_all():
+    loads = [Variable(f"load {n}", UGF({1: 0.5, 2: 0.5})) for n in range(30)]
+    strength = dist.uniform(low=0, high=4)
+    parts = [Component(f"c{n}", stress=load, strength=strength) for n, load in enumerate(loads)]
+    twins = [Component(f"d{n}", stress=load, strength=strength) for n, load in enumerate(loads)]
+    pairs = [ugf.parallel(*pair) for pair in zip(parts, twins, strict=True)]
+    result = ugf.series(*(ugf.parallel(*pairs[n : n + 7]) for n in range(24))).evaluate()
+    # No 7 pairs in a row may fail: a Markov chain on the length of the current run.
+    q, step = (1 / 16 + 1 / 4) / 2, np.zeros((8, 8))
+    step[:7, 0], step[range(7), range(1, 8)], step[7, 7] = 1 - q, q, 1
+    assert result.failure == pytest.approx(np.linalg.matrix_power(step, 30)[0, 7], rel=1e-12)

@@ -90,7 +90,8 @@ class _Builder:
 
     def _applied(self, operation: Operation, operands: list[Function], cap: float) -> Function:
         if operation.arity is not None:
-            layers, rows = [], np.zeros((1, 0), dtype=np.intp)
+            layers: Layers = []
+            rows = np.zeros((1, 0), dtype=np.intp)
             for operand in operands:
                 layers, rows = self._joined(layers, operand, partial(_appended, rows))
             pairs = zip(operands, rows.T, strict=True)
