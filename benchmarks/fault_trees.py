@@ -7,6 +7,7 @@ its whole process. relibmss is given the circuit ready made, and orders the even
 """
 
 import argparse
+import gc
 import math
 import multiprocessing
 import resource
@@ -41,6 +42,7 @@ PEER_BYTES = 4 * 2**30
 
 
 def timed(job):
+    gc.collect()
     start = time.process_time()
     return job(), time.process_time() - start
 

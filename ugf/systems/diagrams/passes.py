@@ -10,6 +10,7 @@ import numpy as np
 from ugf.numerics.values import Array, Indices
 
 _SPLITTER = 2.0**27 + 1
+_BATCH = 1024
 
 
 def forward_pass(diagrams: Indices, layers: Indices, edges: Indices, mass: Array, reach: Array) -> None:
@@ -34,6 +35,9 @@ def _descend(
     rows, free, freed = np.zeros(diagram[3], np.int32), np.zeros(diagram[3], np.int32), 0
     for node in range(diagram[3]):
         rows[node] = node if node < fresh else -1
+    # Millions of edges may end in one terminal, and a single running sum would round the small ones away.
+    outcomes, pending = diagram[2], 0
+    sums = np.zeros((outcomes, width))
     if rows[root] < 0:
         rows[root], fresh = fresh, fresh + 1
     for node in range(fresh):
@@ -59,7 +63,18 @@ def _descend(
                 rows[child] = row
                 for level in range(width):
                     reach[row, level] = reach[own, level] * mass[first + state, level]
-            free[freed], freed = own, freed + 1
+            free[freed], freed, pending = own, freed + 1, pending + 1
+            if pending > _BATCH + outcomes:
+                pending = 0
+                _transfer(reach, sums, outcomes)
+    _transfer(sums, reach, outcomes)
+
+
+def _transfer(source: Array, target: Array, rows: int) -> None:
+    for row in range(rows):
+        for level in range(source.shape[1]):
+            target[row, level] += source[row, level]
+            source[row, level] = 0.0
 
 
 def backward_pass(
@@ -168,7 +183,7 @@ def _skipped(
                         if bit:
                             ends[bit, layer - 1, level] += part
             edge += states
-    found = ends[0]
+    found: Array = ends[0]
     for level in range(width):
         for layer in range(above[diagram[4]], count):
             found[layer, level] += value[diagram[4], level]

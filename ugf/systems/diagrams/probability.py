@@ -58,10 +58,11 @@ def outcome_masses(modules: Modules, masses: Sequence[Array]) -> tuple[Array, Sp
         excess[rows[-2] :] = seed / scale
         offset[: rows[-2]] = (excess[rows[-2] :] * wide[rows[-2] :]).sum(axis=0)  # if no diagram tests it
         kernel = suited(backward_pass, 12 * steps * wide.shape[1] / count)
-        for chunk, work in _chunks(wide.shape[1], nodes, 3):
-            parts = [np.array(each[:, chunk], order="C") for each in (wide, excess, offset)]
-            kernel(*arrays, *parts, work)
-            excess[:, chunk], offset[:, chunk] = parts[1] * scale[chunk], parts[2] * scale[chunk]
+        layers = len(arrays[1])  # the sums over skipping edges take a row for each layer and bit
+        for chunk, work in _chunks(wide.shape[1], max(nodes, layers * layers.bit_length()), 3):
+            part, own, common = (np.array(each[:, chunk], order="C") for each in (wide, excess, offset))
+            kernel(*arrays, part, own, common, work)
+            excess[:, chunk], offset[:, chunk] = own * scale[chunk], common * scale[chunk]
         excess, offset = excess.reshape(-1, *shape), offset.reshape(-1, *shape)
         inputs = range(modules.inputs)
         return [excess[rows[at] : rows[at + 1]] for at in inputs], [offset[rows[at]] for at in inputs]
