@@ -11,7 +11,7 @@ LEVELS = 5_000_000
 PAIRS = 200_000_000
 """Pairs of terms in one general composition."""
 WORK = 30_000_000_000
-"""Multiplications in one sum on a lattice."""
+"""Multiplications in one sum on a lattice, or in one pass over a decision diagram."""
 KEPT = 250_000_000
 """Numbers kept for the backward pass that gives importance."""
 STATES = 3_000_000

@@ -39,6 +39,7 @@ def outcome_masses(modules: Modules, masses: Sequence[Array]) -> tuple[Array, Sp
     table = table.reshape(-1, count)
     arrays, nodes = _kernel_arrays(modules, rows), max(diagram.size for diagram in modules.diagrams)
     steps = (len(arrays[2]) + len(table)) * count
+    limits.check(steps, limits.WORK, "edges of a decision diagram times levels", REMEDY)
 
     forward = suited(forward_pass, steps)
     for chunk, reach in _chunks(count, nodes, 1):
