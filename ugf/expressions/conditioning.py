@@ -198,6 +198,8 @@ class Workspace:
         cells = math.prod(np.broadcast_shapes(values.shape, mass.shape, weight.shape))
         limits.check(cells, limits.CELLS, "terms times levels", REMEDY)
         index = None
+        if not weight.all():  # an infinite shortfall counts for nothing at a level that cannot occur
+            mass = np.where((weight == 0) & np.isinf(mass), 0.0, mass)
         if values.shape[at] == 1:
             terms = Terms(values.squeeze(at), roundoff.squeeze(at), (mass * weight).sum(axis=at))
         else:

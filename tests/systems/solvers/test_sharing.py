@@ -234,3 +234,11 @@ def test_a_chain_of_local_loads_is_conditioned_when_a_diagram_would_need_them_al
     q, step = (1 / 16 + 1 / 4) / 2, np.zeros((8, 8))
     step[:7, 0], step[range(7), range(1, 8)], step[7, 7] = 1 - q, q, 1
     assert result.failure == pytest.approx(np.linalg.matrix_power(step, 30)[0, 7], rel=1e-12)
+
+
+def test_an_infinite_shortfall_at_a_level_that_cannot_occur_counts_for_nothing():
+    breaker = Component("breaker", performance=2, reliability=1.0)
+    supply = Component("supply", performance=5, reliability=0.9)
+    ranking = (supply + breaker).importance(demand=np.where(breaker > 0, 3, np.inf))
+    assert ranking["supply"].birnbaum == pytest.approx(1.0)
+    assert ranking["breaker"].birnbaum == pytest.approx(0.9)
