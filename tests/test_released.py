@@ -129,7 +129,8 @@ def surface():
 
 def test_the_surface_is_what_was_released():
     released = set(RELEASED.read_text(encoding="utf-8").splitlines())
-    assert sorted(released - surface()) == [], "gone or changed, which breaks users' programs"
+    with_default = {line.partition("=")[0] + ")" for line in surface() if "=" in line}  # once required
+    assert sorted(released - surface() - with_default) == [], "gone or changed, which breaks users' programs"
     assert sorted(surface() - released) == [], "new: make it private, or list it as released for good"
 
 
