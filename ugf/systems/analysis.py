@@ -13,7 +13,7 @@ from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
-from ugf.systems.nodes.states import Leaf
+from ugf.systems.nodes.states import Timed
 from ugf.systems.nodes.stressed import StressDependent
 from ugf.systems.nodes.top_event import TopEvent
 
@@ -34,7 +34,7 @@ class Analysis:
     order: list[Expression]
     """Each node that matters, after its arguments."""
     components: dict[str, ComponentNode]
-    timed: list[Leaf]
+    timed: list[Timed]
     stressed: list[StressDependent]
     sources: list[Source]
     shape: Shape
@@ -100,7 +100,7 @@ def analyse(root: Expression) -> Analysis:
         elif isinstance(node, Variable):
             if variables.setdefault(node.name, node) is not node:
                 raise _clash("variable", node.name, "If not, rename one.")
-        elif isinstance(node, Leaf) and node.is_timed:
+        elif isinstance(node, Timed) and node.is_timed:
             timed.append(node)
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")

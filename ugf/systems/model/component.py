@@ -11,9 +11,11 @@ from ugf.algebra.operations import Operand
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
 from ugf.conditional.copula import with_copula
-from ugf.conditional.distributions import Conditional, conditional_of, is_function
+from ugf.conditional.distributions import Conditional, Independent, conditional_of, independent, is_function
 from ugf.conditional.pair import typical_value
 from ugf.conditional.tested_range import warn_outside_tested_range
+from ugf.conditional.written import StressExpression
+from ugf.dist.base import Distribution
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import (
     Constant,
@@ -30,17 +32,26 @@ from ugf.numerics import limits
 from ugf.numerics.broadcasting import models_shape
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, place, quote, warn
-from ugf.numerics.values import Array, floats, roundoff_of
+from ugf.numerics.values import SMALLEST, Array, floats, roundoff_of
 from ugf.systems.model.system import System
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.lifetime import LifetimeLeaf, Survival
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Numbers, TimedEvent, TwoState, as_node, complement, two_states
-from ugf.systems.nodes.stressed import Graded, Grades, StressedPerformance
+from ugf.systems.nodes.stressed import Graded, Grades, StressedPerformance, TimedGraded
 
 _ONE = Constant(1.0)
 _DELIVERS = ("performance", "grades", "transitions")
-_NEEDS = {"mttr": "mttf", "strength": "stress", "grades": "strength", "copula": "strength"}
+_NEEDS = {
+    "mttr": "mttf",
+    "strength": "stress",
+    "grades": "strength",
+    "copula": "strength",
+    "degradation": "strength",
+}
+_NEGLIGIBLE = 1e-3
+"""A probability of a negative life that is taken for the far tail of a normal distribution."""
 _AGREEMENT = 5e-3
 """How far, relatively, an unavailability may be from mttr / (mttf + mttr): tables round all three."""
 
@@ -48,7 +59,8 @@ _AGREEMENT = 5e-3
 class Component(ComponentNode, System):
     """One physical part of a system, which delivers its `performance` while it works, and otherwise 0.
 
-    Whether it works comes from at most one of `reliability`, `unavailability`, `mttf` and `strength`.
+    Whether it works comes from at most one of `reliability`, `unavailability`, `mttf`, `lifetime` and
+    `strength`.
 
     Parameters
     ----------
@@ -60,8 +72,13 @@ class Component(ComponentNode, System):
         The probability that it works, or that it does not.
     mttf, mttr : float or array, optional
         The mean times to failure and to repair. With `mttf` alone it is never repaired, and needs a `time`.
+    lifetime : float, UGF, distribution, expression, ConditionalUGF or callable, optional
+        It works while its life exceeds the `time`, and is never repaired. The last two kinds need a `stress`,
+        which stays the same for the whole life.
     stress, strength : optional
         It works while strength > stress. They take what those of `StressStrength` do.
+    degradation : callable, optional
+        A function of the time, by which the strength is multiplied.
     copula : ugf.copulas.Copula, optional
         Joins the strength to this component's own stress.
     grades : list of [margin, performance], optional
@@ -86,8 +103,10 @@ class Component(ComponentNode, System):
         unavailability: Any = None,
         mttf: Any = None,
         mttr: Any = None,
+        lifetime: Any = None,
         stress: Any = None,
         strength: Any = None,
+        degradation: Any = None,
         copula: Any = None,
         grades: Any = None,
         transitions: Any = None,
@@ -99,8 +118,10 @@ class Component(ComponentNode, System):
             "unavailability": unavailability,
             "mttf": mttf,
             "mttr": mttr,
+            "lifetime": lifetime,
             "stress": stress,
             "strength": strength,
+            "degradation": degradation,
             "copula": copula,
             "grades": grades,
             "transitions": transitions,
@@ -228,22 +249,31 @@ def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[fl
         level = StressedPerformance(_conditional(typed, "performance", stress), stress, owner)
     else:
         level = as_node(typed, "performance")
-    if stress is not None and "strength" not in keys and stress not in walk([level]):
-        raise ModelError(
-            "its `stress` has no effect. Give it a `strength`, or a performance that depends on it."
-        )
 
     sure = level if isinstance(level, Constant) else _ONE
-    works: Expression
+    works: Expression | None = None
     levels: tuple[float, ...] = ()
     if stress is not None and "strength" in keys:
+        if "degradation" in keys:
+            raise ModelError("`degradation` cannot be solved in a system. Use StressStrength.")
         grades = Grades(keys.get("grades", [[0, sure.value]]))
         works = _graded(stress, keys["strength"], keys.get("copula"), grades, owner)
         if not isinstance(works, Graded):
             levels = tuple(grades.values.tolist())
+    elif "lifetime" in keys:
+        works = _aging(keys["lifetime"], stress, sure, owner)
     elif parameters := _chances(keys):
         works = TwoState(sure, parameters, owner)
-    else:
+    if (
+        stress is not None
+        and "strength" not in keys
+        and stress not in walk([level, level if works is None else works])
+    ):
+        raise ModelError(
+            "its `stress` has no effect. Give it a `strength`, or a performance or a lifetime that depends "
+            "on it."
+        )
+    if works is None:
         return level, levels
     return (works, levels) if sure is level else (apply("where", works, level, 0), None)
 
@@ -281,8 +311,43 @@ def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owne
     return result
 
 
+def _aging(life: Any, stress: Expression | None, level: Constant, owner: str) -> Expression:
+    """The node that delivers `level` while the life exceeds the time."""
+    if isinstance(life, System):
+        raise ModelError(
+            "its lifetime is a system. Give system.lifetime(), or use the system itself as a part."
+        )
+    if isinstance(life, Constant):
+        life = life.value
+    if isinstance(life, Expression):
+        stress, given = life, conditional_of(StressExpression(str(life), life, life), "lifetime")
+    elif isinstance(life, ConditionalUGF) or is_function(life):
+        if stress is None:
+            raise ModelError("its lifetime depends on the stress, but it has no `stress`.")
+        given = _conditional(life, "lifetime", stress)
+    else:
+        with place("lifetime"):
+            own = independent(floats(life, "the values") if isinstance(life, list | tuple) else life)
+        _check_life(own)
+        return LifetimeLeaf(level, own, owner)
+    return TimedGraded(Survival(given), stress, owner, Grades([[0, level.value]]))
+
+
+def _check_life(life: Independent) -> None:
+    if not math.prod(life.shape):
+        raise ModelError("lifetime is an empty array.")
+    if isinstance(life.quantity, Distribution):
+        if (negative := float(np.max(life.quantity._tails(np.array(-SMALLEST)).p))) > _NEGLIGIBLE:
+            warn(
+                f"the lifetime {life.quantity!r} is negative with probability {negative:.3g}, which counts "
+                "as failed from the start."
+            )
+    elif (least := np.min(getattr(life.quantity, "values", life.quantity))) < 0:
+        raise ModelError(f"lifetime must not be negative, but it may be {least:g}.")
+
+
 def _check_keys(keys: dict[str, Any]) -> None:
-    causes = [key for key in ("reliability", "unavailability", "mttf", "strength") if key in keys]
+    causes = [key for key in ("reliability", "unavailability", "mttf", "lifetime", "strength") if key in keys]
     if len(causes) > 1 and not (causes == ["unavailability", "mttf"] and "mttr" in keys):
         raise ModelError(f"`{causes[0]}` and `{causes[1]}` both say whether it works. Keep one.")
     delivers = [key for key in _DELIVERS if key in keys]

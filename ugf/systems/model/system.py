@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from ugf.algebra.plain import UGF
 from ugf.discretization.settings import Settings
+from ugf.dist.base import Distribution
 from ugf.expressions.tree import Alias, Expression, apply
 from ugf.numerics.errors import ModelError, warn
 from ugf.systems.analysis import Pruned, analyse
@@ -52,7 +53,7 @@ class System(Expression):
         demand : float, array, UGF, distribution or expression, optional
             What the system must deliver. Without one, it succeeds when its performance is above 0.
         time : float or array, optional
-            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+            The time, for parts with `lifetime`, `mttf` or `transitions`. Without one, the steady state.
         resolution : float, optional
             Round each component's performance to this step, and bracket the answer.
         samples : int, optional
@@ -90,7 +91,7 @@ class System(Expression):
         Parameters
         ----------
         time : float or array, optional
-            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+            The time, for parts with `lifetime`, `mttf` or `transitions`. Without one, the steady state.
         resolution : float, optional
             Round each component's performance to this step, and bracket the answer.
         samples : int, optional
@@ -128,7 +129,7 @@ class System(Expression):
         demand : float, array, UGF, distribution or expression, optional
             What the system must deliver. Without one, it succeeds when its performance is above 0.
         time : float or array, optional
-            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+            The time, for parts with `lifetime`, `mttf` or `transitions`. Without one, the steady state.
         resolution : float, optional
             Round each component's performance to this step, and bracket the answer.
         samples : int, optional
@@ -171,7 +172,7 @@ class System(Expression):
         demand : float, optional
             What the system must deliver. Without one, it succeeds when its performance is above 0.
         time : float, optional
-            The time, for components with `mttf` or `transitions`. Without one, the steady state.
+            The time, for parts with `lifetime`, `mttf` or `transitions`. Without one, the steady state.
 
         Returns
         -------
@@ -190,6 +191,32 @@ class System(Expression):
         if time is not None and not analyse(self).timed:
             warn("`time` has no effect, since no component has `mttf` or `transitions`.")
         return cut_sets_of(self, self._options.updated(demand=demand, time=time))
+
+    def lifetime(self, demand: Any = None) -> Distribution:
+        """Find the distribution of the time to the first failure of the system.
+
+        Parameters
+        ----------
+        demand : float, array, UGF, distribution or expression, optional
+            What the system must deliver. A random demand is drawn once, and stays for the whole life.
+
+        Returns
+        -------
+        ugf.dist.Distribution
+            Its `mean()` is the MTTF, and `ppf(0.1)` the B10 life. It may be the `lifetime` of a `Component`.
+            A system that may be failed from the start has `cdf(0)` above 0. One that may never fail has
+            `sf(math.inf)` above 0, and an infinite mean.
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel
+        >>> pumps = parallel(*Component("pump", performance=50, mttf=600).copies(3))
+        >>> round(pumps.lifetime(demand=100).mean(), 6)
+        500.0
+        """
+        from ugf.systems.solvers.lifetime import lifetime_of  # `evaluate` starts sooner without it
+
+        return lifetime_of(self, self._options.updated(demand=demand))
 
     def discretize(
         self,

@@ -7,14 +7,15 @@ from typing import Any, Self
 import numpy as np
 
 from ugf.algebra.operations import Operand
-from ugf.algebra.terms import Terms
+from ugf.algebra.terms import Terms, stack
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Constant, Expression, as_expression
-from ugf.numerics.broadcasting import models_shape, of_models
+from ugf.numerics.broadcasting import Shape, models_shape, of_models
 from ugf.numerics.errors import ModelError
-from ugf.numerics.values import Array, floats
+from ugf.numerics.ranks import from_hazard
+from ugf.numerics.values import Array, Indices, floats
 
 
 def table_of(terms: Terms, space: Workspace) -> NodeTable:
@@ -43,20 +44,37 @@ def complement(probability: float) -> float:
     return round(1 - probability, 15) if round(probability, 15) == probability else 1 - probability
 
 
-class Leaf(Composite):
-    """Supplies `states()`, perhaps for a `time`."""
+def complements(probabilities: Array) -> Array:
+    return np.reshape([*map(complement, probabilities.ravel().tolist())], probabilities.shape)
+
+
+class Timed(Composite):
+    """A node whose chances depend on the `time`, if it `is_timed`. No time means the steady state."""
 
     time: float | None = None
     is_timed = False
     is_repaired = False
 
+    def at(self, time: float) -> Self:
+        result = self._rebuilt(self._arguments)
+        result.time = time
+        return result
+
+
+class Leaf(Timed):
+    """Supplies `states()`, perhaps for a `time`."""
+
     def states(self) -> Terms:
         raise NotImplementedError
 
-    def at(self, time: float) -> Self:
-        result = self._rebuilt(())
-        result.time = time
-        return result
+    def of_models(self, numbers: Indices, shape: Shape, times: Array | None = None) -> Terms:
+        """The terms, with a column for each of these models, at its own time if there are `times`."""
+        leaves: list[Any] = [
+            self._pick(number, shape) if self._shape else self for number in numbers.tolist()
+        ]
+        if times is not None:
+            leaves = [leaf.at(time) for leaf, time in zip(leaves, times.tolist(), strict=True)]
+        return stack([leaf.states() for leaf in leaves])
 
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
         values = self.states().values
@@ -69,7 +87,39 @@ class Leaf(Composite):
         return drawn(self.states(), rng, size)
 
 
-class TwoState(Leaf):
+class UpOrDown(Leaf):
+    """Delivers its `level` or 0. It supplies `sides`, and can `_pick` many models at once."""
+
+    level: Constant
+    owner: str
+
+    def sides(self, times: Array | None) -> tuple[Array, Array]:
+        """The probabilities that it is failed and working. Any `times` are flat, with one for each model."""
+        raise NotImplementedError
+
+    def states(self) -> Terms:
+        fails, works = self.sides(None if self.time is None else np.array([self.time]))
+        return two_states(self.level, works.item(), fails.item())
+
+    def of_models(self, numbers: Indices, shape: Shape, times: Array | None = None) -> Terms:
+        mass = np.empty((2, len(numbers)))
+        mass[0], mass[1] = self._pick(numbers, shape).sides(times)
+        return self.columns(mass)
+
+    def columns(self, mass: Array) -> Terms:
+        """The terms, from rows of masses for "failed" and "working"."""
+        values, roundoff, _ = two_states(self.level, 0.5, 0.5)
+        mass = mass[::-1] if self.level.value < 0 else mass if self.level.value else mass.sum(axis=0)[None]
+        return Terms(values[:, None], roundoff[:, None], mass)
+
+    def _pick(self, index: Any, shape: Shape) -> "UpOrDown":
+        return self
+
+    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
+        return min(self.level.value, 0.0), max(self.level.value, 0.0)
+
+
+class TwoState(UpOrDown):
     """Works or not, by its `reliability`, its `unavailability`, or its `mttf` and perhaps `mttr`."""
 
     def __init__(self, level: Constant, parameters: dict[str, Array], owner: str) -> None:
@@ -77,10 +127,9 @@ class TwoState(Leaf):
         self.is_timed, self.is_repaired = "mttf" in parameters, "mttr" in parameters
         self._shape = models_shape([array.shape for array in parameters.values()])
 
-    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
-        return min(self.level.value, 0.0), max(self.level.value, 0.0)
-
-    def _pick(self, index: int, shape: tuple[int, ...]) -> "TwoState":
+    def _pick(self, index: Any, shape: Shape) -> "TwoState":
+        if not self._shape:
+            return self
         parameters = {key: of_models(array, index, shape) for key, array in self.parameters.items()}
         return TwoState(self.level, parameters, self.owner)
 
@@ -90,42 +139,40 @@ class TwoState(Leaf):
             space.memory[key] = super()._tabulate(space, tables).terms
         return NodeTable(space.memory[key])
 
-    def states(self) -> Terms:
-        given = {key: float(value) for key, value in self.parameters.items()}
+    @np.errstate(all="ignore")  # a time over a mean may overflow, which leaves the right limit
+    def sides(self, times: Array | None) -> tuple[Array, Array]:
+        given = self.parameters
         if "reliability" in given:
-            return two_states(self.level, given["reliability"], complement(given["reliability"]))
+            return complements(given["reliability"]), given["reliability"]
         if "unavailability" in given:
-            return two_states(self.level, complement(given["unavailability"]), given["unavailability"])
-        time = math.inf if self.time is None else self.time
+            return given["unavailability"], complements(given["unavailability"])
+        time = math.inf if times is None else times
         up, down = given["mttf"], given.get("mttr")
         if down is None:
-            if self.time is None:
+            if times is None:
                 raise ModelError(
                     f"{self.owner} has `mttf` and is never repaired. Give a `time`, or its `mttr`."
                 )
-            return two_states(self.level, math.exp(-time / up), -math.expm1(-time / up))
-        if down == 0:
-            return two_states(self.level, 1.0, 0.0)
-        decay = -(time / up + time / down)
-        return two_states(
-            self.level, (up + down * math.exp(decay)) / (up + down), -down * math.expm1(decay) / (up + down)
-        )
+            return from_hazard(times / up)
+        decay = np.where(down > 0, -(time / up + time / down), 0.0)
+        return down * np.abs(np.expm1(decay)) / (up + down), (up + down * np.exp(decay)) / (up + down)
 
 
-class TimedEvent(Leaf):
+class TimedEvent(UpOrDown):
     """Delivers 1 or 0. For a time, `chances` gives the probabilities that it is failed and working."""
 
     is_timed = True
+    level = Constant(1.0)
 
     def __init__(self, chances: Callable[[float | None], tuple[float, float]], is_repaired: bool) -> None:
         self.chances, self.is_repaired = chances, is_repaired
+        self.owner = getattr(chances, "owner", "an event")
 
-    def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
-        return 0.0, 1.0
-
-    def states(self) -> Terms:
-        fails, works = self.chances(self.time)
-        return two_states(Constant(1.0), works, fails)
+    def sides(self, times: Array | None) -> tuple[Array, Array]:
+        fails, works = np.array(
+            [self.chances(time) for time in ([None] if times is None else times.tolist())]
+        ).T
+        return fails, works
 
 
 class Bins(Leaf):

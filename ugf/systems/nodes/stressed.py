@@ -11,7 +11,6 @@ from ugf.conditional.bounds import ChanceBounds, StressBins, with_margin
 from ugf.conditional.distributions import Conditional, Ranks, Tabulated
 from ugf.discretization.settings import Settings
 from ugf.expressions.conditioning import NodeTable, Workspace
-from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import Span
 from ugf.expressions.sampling import chosen
 from ugf.expressions.tree import Expression
@@ -20,13 +19,13 @@ from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.intervals import WHOLE_LINE
 from ugf.numerics.values import Array, Indices, floats, roundoff_of
-from ugf.systems.nodes.states import Leaf
+from ugf.systems.nodes.states import Leaf, Timed
 
 MASSES = "masses"
 """The key under which a workspace lists the axes and the masses of each node that follows a stress."""
 
 
-class StressDependent(Composite):
+class StressDependent(Timed):
     """Has a `conditional` distribution given the stress, which is discretised when there are `settings`."""
 
     settings: Settings | None = None
@@ -181,6 +180,16 @@ class Graded(StressDependent):
         return self.grades.values[rows], self.grades.roundoff[rows]
 
 
+class TimedGraded(Graded):
+    """A `Graded` whose conditional has a method `at_time`, which makes the time one of its parameters."""
+
+    is_timed = True
+
+    def at(self, time: float | Array) -> Self:
+        conditional = self.conditional.at_time(np.asarray(time))  # type: ignore[attr-defined]
+        return self.changed(conditional=conditional, _shape=conditional.shape)
+
+
 class GradedInBin(Graded):
     """The worst or best case of `Graded` for a stress that lies between its two arguments."""
 
@@ -212,8 +221,7 @@ class SolvedPart(Leaf):
         """The chance of each grade, from the least margin up."""
         return between(self.below, self.above)
 
-    def of_models(self, numbers: Indices, shape: Shape) -> Terms:
-        """The terms, with a column for each of these models."""
+    def of_models(self, numbers: Indices, shape: Shape, times: Array | None = None) -> Terms:
         return self.grades.terms(*self._sides(numbers, shape))
 
     def _pick(self, index: int, shape: Shape) -> "SolvedPart":

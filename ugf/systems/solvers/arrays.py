@@ -1,11 +1,11 @@
 """Array parameters make a system many models. They are solved one by one, or as one more axis of levels."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
-from ugf.algebra.terms import Terms, certain, stack
+from ugf.algebra.terms import Terms, certain
 from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
 from ugf.expressions.ranges import COMPARISONS, name_of
@@ -18,8 +18,8 @@ from ugf.numerics.quadrature import TrapezoidRule
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, Flags, Indices, roundoff_of
 from ugf.systems.nodes.copula import CopulaGraded
-from ugf.systems.nodes.states import Leaf, Numbers, PerModel
-from ugf.systems.nodes.stressed import MASSES, Graded, SolvedPart, StressDependent, StressedPerformance
+from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed
+from ugf.systems.nodes.stressed import MASSES, Graded, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.breakpoints import Breakpoints, source_domain
 from ugf.systems.solvers.exact import checked_outcomes
@@ -52,7 +52,8 @@ class Models:
     def one(self, number: int) -> TopEvent:
         if not self._shape and self._time is None:
             return self._top
-        return self._top.rewritten(lambda node: self._of_model(node, number))
+        known: dict[object, Expression] = {}
+        return self._top.rewritten(lambda node: self._of_model(node, number, known))
 
     def solve_together(self) -> Together | None:
         """Solve at once the models of a discrete system, or of a smooth one under one continuous variable."""
@@ -125,37 +126,53 @@ class Models:
                 outcomes[:, steps.any(axis=others) | np.zeros(len(numbers), dtype=bool)] = np.nan
         return outcomes
 
-    def _of_model(self, node: Expression, number: int) -> Expression:
-        node = node._pick(number, self._shape) if node._shape else node
-        if isinstance(node, Leaf) and node.is_timed and self._time is not None:
-            return node.at(float(of_models(self._time, number, self._shape)))
-        return node
+    def _of_model(self, node: Expression, number: int, known: dict[object, Expression]) -> Expression:
+        """The node in one model. Copies of a component keep what they share, so it is worked out once."""
+        if not (node._shape or self._is_timed(node)):
+            return node
+        key = _identity(node)
+        if key not in known:
+            found = node._pick(number, self._shape) if node._shape else node
+            if self._is_timed(found):
+                found = found.at(float(of_models(self._time, number, self._shape)))
+            known[key] = found
+        return known[key]._rebuilt(node._arguments)
+
+    def _is_timed(self, node: Expression) -> TypeGuard[Timed]:
+        return isinstance(node, Timed) and node.is_timed and self._time is not None
 
     def _on_axes(self, numbers: Indices, source: Source | None, ranks: Rank | None) -> TopEvent:
         """The system with the models along the axis 0, and the ranks of any source along the axis 1."""
         positions = PerModel(certain(np.arange(float(len(numbers))), np.zeros(len(numbers))))
-        known: dict[tuple[int, ...], Terms] = {}
+        times = None if self._time is None else of_models(self._time, numbers, self._shape)
+        known: dict[object, Any] = {}
 
         def change(node: Expression) -> Expression:
             if node is source and ranks:
                 values = source.quantity._pick(numbers[:, None], self._shape)._quantile(ranks)
                 return PerModel(certain(values, np.zeros(values.shape)), (0, 1)[-values.ndim :])
-            if not (node._shape or (isinstance(node, Leaf) and node.is_timed and self._has_times)):
-                return self._of_model(node, 0)
+            if not (node._shape or (self._is_timed(node) and self._has_times)):
+                return self._of_model(node, 0, known)
+            key = _identity(node)  # copies of a component are worked out once
             if isinstance(node, StressDependent):
-                return node.for_models(numbers, self._shape, positions)
-            key = tuple(map(id, vars(node).values()))  # copies of a component are worked out once
+                if key not in known:
+                    known[key] = node.at(self._time) if self._is_timed(node) else node  # type: ignore[arg-type]
+                dated: StressDependent = known[key]._rebuilt(node._arguments)
+                return dated.for_models(numbers, self._shape, positions)
             if key not in known:
-                known[key] = self._terms(node, numbers)
+                known[key] = self._terms(node, numbers, times if self._is_timed(node) else None)
             return PerModel(known[key])
 
         return self._top.rewritten(change)
 
-    def _terms(self, node: Expression, numbers: Indices) -> Terms:
+    def _terms(self, node: Expression, numbers: Indices, times: Array | None) -> Terms:
         if isinstance(node, Numbers):
             values = of_models(node.values, numbers, self._shape)
             return certain(values, roundoff_of(values))
-        if isinstance(node, SolvedPart):
-            return node.of_models(numbers, self._shape)
-        leaves = (self._of_model(node, number) for number in numbers.tolist())
-        return stack([leaf.states() for leaf in leaves if isinstance(leaf, Leaf)])
+        assert isinstance(node, Leaf)
+        return node.of_models(numbers, self._shape, times)
+
+
+def _identity(node: Expression) -> object:
+    """The same for nodes that differ at most in their arguments."""
+    return type(node), *(id(value) for name, value in vars(node).items() if name != "_arguments")

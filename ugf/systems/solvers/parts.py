@@ -66,6 +66,8 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bo
     for node in reversed(order):
         if node in inside or not (isinstance(node, Graded) or name_of(node) in ORDERINGS):
             continue
+        if isinstance(node, Graded) and node.is_timed:  # it has no time yet
+            continue
         formulas = walk(node._arguments)
         if not _shares_nothing(node, formulas, uses):
             continue

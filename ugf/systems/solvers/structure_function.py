@@ -15,7 +15,7 @@ from ugf.systems.diagrams.building import modules_of
 from ugf.systems.diagrams.diagram import Diagram, Modules
 from ugf.systems.diagrams.layered import as_diagram, relabelled
 from ugf.systems.nodes.component import ComponentNode
-from ugf.systems.nodes.states import Leaf, TwoState, two_states
+from ugf.systems.nodes.states import Leaf, UpOrDown, two_states
 from ugf.systems.nodes.stressed import Graded
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.gates import GateList, caps_of, limited
@@ -77,7 +77,7 @@ def _possible_values(node: Expression) -> Operand:
         return states[:2] if states else _possible_values(node._arguments[0])
     if isinstance(node, Graded):
         return node.grades.values, node.grades.roundoff
-    if isinstance(node, TwoState):
+    if isinstance(node, UpOrDown):
         return two_states(node.level, 0.5, 0.5)[:2]
     if isinstance(node, Leaf):
         return node.states()[:2]
