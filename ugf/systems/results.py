@@ -3,13 +3,56 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, make_dataclass
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.display import Rows, listed
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import ModelError, warn
+
+
+class Outages(NamedTuple):
+    """How often a repairable system fails, and how long a failure lasts."""
+
+    frequency: Any
+    mean_down_time: Any
+    on_components: str
+    on_loads: str
+    """Each says what is random but was taken never to change, or is empty."""
+
+    @property
+    def notes(self) -> list[str]:
+        return [note for note in (self.on_components, self.on_loads) if note]
+
+
+class _Deferred:
+    """Holds the way to find the outages, until they are read, or else the reason why there are none."""
+
+    def __init__(self, state: Callable[[], Outages] | Outages | str) -> None:
+        self._state = state
+
+    def read(self) -> Outages:
+        if callable(self._state):
+            self._state = found = self._state()
+            if found.on_components:
+                warn(found.on_components)
+        if isinstance(self._state, str):
+            raise ModelError(self._state)
+        return self._state
+
+    def __deepcopy__(self, memo: object) -> "_Deferred":
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The system is left behind, since it may hold functions that cannot be pickled."""
+        return _Deferred, (_NO_SYSTEM if callable(self._state) else self._state,)
+
+
+_NO_SYSTEM = (
+    "the frequency of failure needs the system, which this copy of a result does not have. Read it from the "
+    "result of evaluate(), before that is pickled."
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -32,8 +75,52 @@ class SystemResult(Result):
     4.0
     """
 
+    __slots__ = ("_outages",)  # so that vars() has the fields alone
+
     expected_shortfall: Any = None
     bracket: Bracket | None = None
+
+    @property
+    def failure_frequency(self) -> Any:
+        """The mean number of failures of a repairable system in unit time, in the steady state.
+
+        It is found when first read, and counts the failures that a transition of a component starts. A random
+        demand or load keeps its value. So does a component with no rates, which gives a warning.
+
+        Examples
+        --------
+        >>> from ugf import Component
+        >>> Component("pump", mttf=990, mttr=10).evaluate().failure_frequency
+        0.001
+        """
+        return self._read_outages().frequency
+
+    @property
+    def mean_down_time(self) -> Any:
+        """The mean duration of a failure, `failure` / `failure_frequency`. It is NaN if there is no failure.
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel
+        >>> round(parallel(*Component("pump", mttf=990, mttr=10).copies(2)).evaluate().mean_down_time, 9)
+        5.0
+        """
+        return self._read_outages().mean_down_time
+
+    def _read_outages(self) -> Outages:
+        return getattr(self, "_outages", _Deferred(_NO_SYSTEM)).read()
+
+    def _with_outages(self, state: Callable[[], Outages] | str) -> "SystemResult":
+        """This result, with the way to find its outages or the reason why it has none."""
+        object.__setattr__(self, "_outages", _Deferred(state))
+        return self
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | ({"_outages": self._outages} if hasattr(self, "_outages") else {})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
 
     def _extras(self) -> dict[str, Any]:
         found = {

@@ -59,6 +59,19 @@ class TimedProbability:
     def is_repaired(self) -> bool:
         return self.steps[self.last].is_repaired
 
+    @property
+    def repair_rate(self) -> float | None:
+        """The μ of an event that is one GLM of the time, or a constant share of one."""
+        step = self.steps[self.last]
+        while step.tag in ("distribution", "mul"):
+            timed = [each for each in step.arguments if isinstance(each, int)]
+            if len(timed) > 1:
+                return None
+            step = self.steps[timed[0]]
+        rate = step.arguments[2] if step.tag == "GLM" and step.has_steady_state else None
+        is_plain = sum(isinstance(each, int) for each in step.arguments) == 1 and step.arguments[-1] == _TIME
+        return rate.value if isinstance(rate, Complemented) and is_plain else None
+
     def __str__(self) -> str:
         return self._in_words(self.last, depth=3)
 

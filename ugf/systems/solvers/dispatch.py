@@ -1,7 +1,7 @@
 """Which solver answers which system. A new solver is one file here, and one line in `_solver_for`."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import astuple
 from typing import Any, TypeVar
 
@@ -13,10 +13,11 @@ from ugf.interference.results import Bracket
 from ugf.numerics.broadcasting import models_shape
 from ugf.numerics.errors import LimitError, ModelError, warn
 from ugf.numerics.progress import track
+from ugf.numerics.values import Array
 from ugf.systems.analysis import DIAGRAM, analyse
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
-from ugf.systems.results import Importance, Ranking, SystemResult
+from ugf.systems.results import Importance, Outages, Ranking, SystemResult
 from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.bracket import BracketSolver
 from ugf.systems.solvers.correlated_loads import on_fewest_factors
@@ -39,7 +40,7 @@ def _solver_for(options: Options, is_continuous: bool) -> type[Solver]:
 
 
 class Evaluation:
-    """A system with its options. It is analysed once, however many of the three questions are put to it."""
+    """A system with its options. It is analysed once, however many questions are put to it."""
 
     def __init__(self, performance: Expression, options: Options) -> None:
         self._top, self._options = on_fewest_factors(TopEvent(performance, options.demand)), options
@@ -51,9 +52,67 @@ class Evaluation:
             warn("`discretize` has no effect, since nothing in the system is continuous.")
         self._reduced: Reduced | None = None
         self._solver: Solver | None = None
+        self._failure: Any = None
 
     def evaluate(self) -> SystemResult:
-        return self._answered(self._evaluate)
+        result = self._answered(self._evaluate)
+        self._failure = result.failure
+        return result._with_outages(self._why_no_outages() or self.outages)
+
+    @property
+    def is_repairable(self) -> bool:
+        """Whether it is in a steady state of failures and repairs."""
+        return self._options.time is None and any(leaf.is_repaired for leaf in self.analysis.timed)
+
+    def outages(self, series: Mapping[Expression, Array] | None = None) -> Outages:
+        """The frequency and duration of failure.
+
+        With `series`, the demand follows its observations in their order, one in each unit of time. It
+        has the values of each column that is not paired.
+        """
+        # These are imported on first use, since few evaluations need them.
+        from ugf.systems.solvers.frequency import failure_frequency, without_rates
+        from ugf.systems.solvers.load_sequence import failures_at_steps, observed_in
+
+        if reason := self._why_no_outages():
+            raise ModelError(reason)
+        failure = self.evaluate().failure if self._failure is None else self._failure
+        observed = None if series is None else observed_in(self._top, series)
+
+        def of_model(top: TopEvent) -> list[float]:
+            at_steps = failures_at_steps(top, observed) / len(observed.values) if observed else 0.0
+            return [failure_frequency(top, self.analysis) + at_steps]
+
+        def of_models(reduced: Reduced) -> list[list[float]]:
+            models = self._models(reduced)
+            numbers = track(range(models.count), "models", models.count) if self._shape else [0]
+            return [of_model(models.one(number)) for number in numbers]
+
+        (frequency,) = self._columns(self._answered(of_models))
+        with np.errstate(all="ignore"):
+            duration = np.divide(failure, frequency)
+        notes = without_rates(self.analysis, [observed.source] if observed else [])
+        return Outages(frequency, duration if self._shape else float(duration), *notes)
+
+    def _why_no_outages(self) -> str | None:
+        if not any(leaf.is_repaired for leaf in self.analysis.timed):
+            return (
+                "the frequency of failure needs repairs, but no component has them. Give the components "
+                "`mttf` and `mttr`, or `transitions`."
+            )
+        options = self._options
+        for name, given in (
+            ("time", options.time is not None),
+            ("samples", options.samples),
+            ("resolution", options.resolution),
+            ("discretize", options.settings),
+        ):
+            if given:
+                return (
+                    "the frequency of failure is found in the steady state of the model as written. "
+                    f"Leave out `{name}`."
+                )
+        return None
 
     def performance(self) -> UGF:
         if self._shape:
