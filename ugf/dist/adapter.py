@@ -49,6 +49,8 @@ def as_quantity(x: Any) -> UGF | Distribution:
 
 
 def _conversion_hint(x: Any) -> str:
+    if hasattr(x, "_as_node"):
+        return " A `repeated` load can only be the `stress` of a part or a component that has a `strength`."
     if isinstance(x, Mapping):
         if any(isinstance(row, Mapping | UGF) for row in x.values()):
             return " For a row at each stress level, write ConditionalUGF({level: row, ...})."

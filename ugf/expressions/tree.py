@@ -239,6 +239,9 @@ def as_expression(quantity: Any, name: str) -> Expression:
         return Constant(quantity)
     if isinstance(quantity, Real):
         return Constant(float(floats(quantity, name)))
+    if hasattr(quantity, "_as_node"):  # a repeated load, whose module stands on this one
+        node: Expression = quantity._as_node()
+        return node
     from ugf.dist.adapter import as_quantity  # only now, since it loads SciPy
 
     with place(name):

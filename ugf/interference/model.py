@@ -62,7 +62,7 @@ def part_model(stress: Any, strength: Any, copula: Any) -> PartModel:
         (None if common else exact_margin(side)) if isinstance(side, Expression) else side for side in sides
     ]
     stand_ins = [
-        _stand_in(side) if margin is None and isinstance(side, Expression) else margin
+        stand_in(side) if margin is None and isinstance(side, Expression) else margin
         for side, margin in zip(sides, margins, strict=True)
     ]
     pair = pair_of(stand_ins[0], stand_ins[1], copula)
@@ -71,7 +71,7 @@ def part_model(stress: Any, strength: Any, copula: Any) -> PartModel:
     roots = flattened(formulas)
     models = []
     for index, model in enumerate(pair.models()):
-        own = iter(_of_model(roots, index, pair.shape))
+        own = iter(formulas_of_model(roots, index, pair.shape))
         load, capacity = (next(own) if isinstance(side, Expression) else None for side in sides)
         models.append(LimitStateModel.of(load, capacity, model, copula and copula._pick(index, pair.shape)))
     return PartModel(pair.shape, shared, None, tuple(models))
@@ -83,15 +83,16 @@ def _in_both(stress: Any, strength: Any) -> set[Expression]:
     return set()
 
 
-def _of_model(roots: list[Expression], index: int, shape: Shape) -> list[Expression]:
+def formulas_of_model(roots: list[Expression], index: int, shape: Shape) -> list[Expression]:
+    """The formulas of one of the models that array parameters make."""
     return rewritten(roots, lambda node: node._pick(index, shape) if node._shape else node)
 
 
-def _stand_in(formula: Expression) -> Normal:
+def stand_in(formula: Expression) -> Normal:
     """A distribution with the formula's shape and a typical value, on which a pair can run its checks."""
     shape = models_shape([node._shape for node in walk([formula])], str(formula))
     if not math.prod(shape):
         raise ModelError(f"{formula} has an empty array of parameters. Give at least one model.")
-    function = Pointwise(_of_model(flattened([formula]), 0, shape))
+    function = Pointwise(formulas_of_model(flattened([formula]), 0, shape))
     typical = {source: np.ravel(source.quantity.ppf(0.55)) for source in function.sources}
     return Normal(mean=np.full(shape, np.nan_to_num(function(typical)[0][0], posinf=0, neginf=0)), sd=1)

@@ -1,14 +1,18 @@
 """One part under stress."""
 
+import copy
 import math
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.conditional.pair import Pair
 from ugf.conditional.tested_range import warn_outside_tested_range
 from ugf.discretization.settings import METHODS, Settings
+from ugf.expressions.repeated import one_load, repeated_loads
 from ugf.interference.dependence_bounds import dependence_bounds, sure_chances
 from ugf.interference.model import part_model
 from ugf.interference.results import Bracket, Result
@@ -22,11 +26,13 @@ from ugf.interference.solvers.formulas import (
     within_bracket,
 )
 from ugf.interference.solvers.monte_carlo import sample_part
-from ugf.numerics.errors import ModelError
-from ugf.numerics.values import Array
+from ugf.numerics.broadcasting import models_shape
+from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.values import Array, floats
 
 if TYPE_CHECKING:
     from ugf.copulas import Copula
+    from ugf.interference.service.part import ServicePart
 
 
 class StressStrength:
@@ -38,11 +44,15 @@ class StressStrength:
     ----------
     stress : float, UGF, distribution or expression
         The load. A distribution comes from `ugf.dist` or SciPy, and an expression is made of `Variable`s.
+        A load that comes many times is made by `repeated`.
     strength : float, UGF, distribution, expression, ConditionalUGF or callable
         What the part can bear, in the unit of the stress. A function takes the stress, and returns a number,
         a `UGF` or a distribution.
     copula : ugf.copulas.Copula, optional
         Joins the two margins. In C(u, v), u is the rank of the stress and v that of the strength.
+    degradation : callable, optional
+        A function from the time to a factor on the strength. The part has failed by a time if a load has
+        ever reached its strength. At a factor of 0 or less, any load fails it.
 
     Examples
     --------
@@ -55,12 +65,32 @@ class StressStrength:
     0.968
     """
 
-    __slots__ = ("_binned", "_copula", "_model", "_original", "_proof", "_settings", "_strength", "_stress")
+    __slots__ = (
+        "_binned",
+        "_copula",
+        "_model",
+        "_original",
+        "_proof",
+        "_service",
+        "_settings",
+        "_strength",
+        "_stress",
+        "_time",
+    )
 
-    def __init__(self, *, stress: Any, strength: Any, copula: "Copula | None" = None) -> None:
+    def __init__(
+        self, *, stress: Any, strength: Any, copula: "Copula | None" = None, degradation: Any = None
+    ) -> None:
         self._stress, self._strength, self._copula = stress, strength, copula
-        self._model = part_model(stress, strength, copula)  # of the original, in a discretised part
-        warn_outside_tested_range(strength, stress, "strength")
+        self._service: ServicePart | None = None
+        self._time: Array | None = None
+        if degradation is not None or repeated_loads(stress, strength):
+            from ugf.interference.service import part  # most parts need none of it
+
+            self._service = part.ServicePart(stress, strength, copula, degradation)
+        # That of the original, in a discretised part; and that of one load on a new part, in service.
+        self._model = self._service.model if self._service else part_model(stress, strength, copula)
+        warn_outside_tested_range(strength, one_load(stress), "strength")
         self._original: StressStrength | None = None
         self._settings: Settings | None = None
         self._binned: list[DiscretePart] = []
@@ -81,8 +111,19 @@ class StressStrength:
         """The copula, if one was given. In a discretised part it has gone into the table of the strength."""
         return self._copula
 
-    def evaluate(self) -> Result:
+    @property
+    def degradation(self) -> Any:
+        """The function from the time to a factor on the strength, if one was given."""
+        return self._service and self._service.degradation and self._service.degradation.function
+
+    def evaluate(self, *, time: Any = None) -> Result:
         """Find R = P(strength > stress) and the failure probability.
+
+        Parameters
+        ----------
+        time : float or array_like, optional
+            The time in service, which loads that come at a `rate` need, as does a `degradation`. An array
+            gives a curve.
 
         Returns
         -------
@@ -97,6 +138,19 @@ class StressStrength:
         >>> round(part.evaluate().reliability, 6)
         0.67264
         """
+        times = self._time if time is None else _checked_time(time)
+        if times is not None and not self._is_timed:
+            warn("`time` has no effect, since the part has no `degradation` and no load with a `rate`.")
+        if self._service:
+            return self._service.solve(times)
+        found = self._at_one_moment()
+        if times is None or not times.ndim:
+            return found
+        shape = models_shape([self._model.shape, times.shape], "the part and the time")
+        columns = (each + np.zeros(shape) for each in (found.reliability, found.failure, found.error))
+        return Result(next(columns), next(columns), next(columns), found.method)
+
+    def _at_one_moment(self) -> Result:
         if self._proof:
             return within_bracket(self._proof, self._binned)
         exact = solve_part(self._model)
@@ -144,6 +198,7 @@ class StressStrength:
         >>> len(part.discretize(bins=6, sigmas=3).stress)
         6
         """
+        self._require_one_moment("discretize")
         settings = Settings(bins, sigmas, tail, method, decimals, tolerance)
         original = self._original or self
         if original._is_discrete:
@@ -154,7 +209,7 @@ class StressStrength:
         else:
             models = [discretized(model, settings) for model in self._margins("discretize").models()]
         part = object.__new__(StressStrength)
-        part._model, part._proof = self._model, proof
+        part._model, part._proof, part._service, part._time = self._model, proof, None, self._time
         part._original, part._settings, part._binned = original, settings, models
         given = original._stress, original._strength, original._copula
         is_table = models and not self._model.shape
@@ -236,6 +291,7 @@ class StressStrength:
         >>> low <= part.evaluate().failure <= high <= 1.001 * low
         True
         """
+        self._require_one_moment("bracket")
         unset = method == "midpoint" and all(setting is None for setting in (bins, sigmas, tail, tolerance))
         if unset and (self._proof or (self._is_discrete and self._model.pair)):
             return self._own_bracket()
@@ -288,6 +344,7 @@ class StressStrength:
         >>> [row["terms"] for row in part.discretization_errors(bins=[4, 8], methods=["quantile"])]
         [16, 64]
         """
+        self._require_one_moment("discretization_errors")
         self._require_one_model("discretization_errors")
         if (self._original or self)._is_discrete:
             raise ModelError(
@@ -316,6 +373,7 @@ class StressStrength:
         >>> [round(bound, 4) for bound in part.dependence_bounds().reliability]
         [0.3451, 0.9551]
         """
+        self._require_one_moment("dependence_bounds")
         return dependence_bounds(self._model.exact_pair("dependence_bounds"))
 
     def bounding_copulas(self) -> "tuple[Copula, Copula]":
@@ -339,6 +397,7 @@ class StressStrength:
         """
         from ugf.copulas.extremal import Greatest, Least
 
+        self._require_one_moment("bounding_copulas")
         survives, fails = sure_chances(self._model.exact_pair("bounding_copulas"))
         return Least(reliability=survives), Greatest(reliability=fails.flipped())
 
@@ -363,6 +422,7 @@ class StressStrength:
         >>> [side.shape for side in part.sample(100, rng=1)]
         [(100,), (100,)]
         """
+        self._require_one_moment("sample")
         model = self._model
         models: Iterable[Any] = [each.pair for each in self._binned]
         if not models and model.pair:
@@ -379,12 +439,38 @@ class StressStrength:
             f"{key}={value!r}" for key, value in given.items() if value not in (None, "midpoint")
         )
         text += f", copula={original._copula!r}" if original._copula else ""
+        if self.degradation:
+            text += f", degradation=<function {getattr(self.degradation, '__name__', 'of time')}>"
         return f"StressStrength(stress={original._stress!r}, strength={text})" + (
             settings and f".discretize({settings})"
         )
 
     @property
+    def _in_service(self) -> bool:
+        """Whether its load is repeated or its strength degrades."""
+        return self._service is not None
+
+    @property
+    def _is_timed(self) -> bool:
+        return self._service is not None and self._service.is_timed
+
+    def _with_time(self, time: Any) -> "StressStrength":
+        """The same part, which is evaluated at this time by default."""
+        part = copy.copy(self)
+        part._time = None if time is None else _checked_time(time)
+        return part
+
+    def _require_one_moment(self, what: str) -> None:
+        if self._service:
+            raise ModelError(
+                f"{what} describes one load on a new part, but this part has a `repeated` load or a "
+                "`degradation`. Use evaluate(), or leave those out."
+            )
+
+    @property
     def _has_margins(self) -> bool:
+        if self._service:
+            return False
         return self._model.pair is not None and self._model.pair.conditional.marginal is not None
 
     @property
@@ -423,6 +509,7 @@ class StressStrength:
         return composed or model.exact_pair(what)
 
     def _discrete(self, what: str) -> DiscretePart:
+        self._require_one_moment(what)
         self._require_one_model(what)
         if not self._is_discrete:
             self._margins(what)  # so that discretize is suggested only where it would work
@@ -435,3 +522,10 @@ class StressStrength:
                 f"{what} needs one model, but array parameters make this {math.prod(self._model.shape):,}. "
                 "Give each parameter as one number."
             )
+
+
+def _checked_time(value: Any) -> Array:
+    time = floats(value, "time")
+    if not (time.size and np.isfinite(time).all() and (time >= 0).all()):
+        raise ModelError(f"time must be finite and not negative, not {quote(value)}.")
+    return time

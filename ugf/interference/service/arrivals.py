@@ -1,0 +1,102 @@
+"""How many loads come, and the distribution of the worst of them."""
+
+import math
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from ugf.algebra.terms import cumulative
+from ugf.dist.base import Distribution
+from ugf.expressions.repeated import RepeatedLoad
+from ugf.numerics.errors import ModelError
+from ugf.numerics.ranks import Rank, from_hazard, to_hazard
+from ugf.numerics.values import SMALLEST, Array
+
+_MOST_LOADS = 1e30
+"""Past this the worst load lies where one load's tail is no longer a normal double."""
+
+
+class Arrivals(NamedTuple):
+    """The number of loads, or its mean if it has a Poisson distribution."""
+
+    count: float  # type: ignore[assignment]
+    is_poisson: bool
+
+    @classmethod
+    def of(cls, load: RepeatedLoad, time: float) -> Self:
+        """Those of one model, up to this time."""
+        if load.rate is None:
+            return cls(float(load.amount), False)
+        if (count := float(load.rate) * time) > _MOST_LOADS:
+            raise ModelError(f"rate × time is {count:.3g} loads, past {_MOST_LOADS:g}. Give a shorter time.")
+        return cls(count, True)
+
+    @property
+    def any_load(self) -> Rank:
+        """The chance that a load comes at all."""
+        return self.reach(Rank(np.array(1.0), np.array(0.0)))
+
+    def reach(self, one: Rank) -> Rank:
+        """The chance that some load is of a kind, from the chance that one load is."""
+        if not self.count:
+            return from_hazard(np.zeros(one.p.shape))
+        return from_hazard(self.count * (one.p if self.is_poisson else to_hazard(one)))
+
+    def worst_level(self, mass: Array) -> Array:
+        """The chance of no load, and then that each level is the worst, for levels from the mildest up."""
+        if not self.count:
+            return np.append(1.0, np.zeros(len(mass)))
+        below, above = cumulative(mass)
+        none_worse = self.reach(Rank(above, below)).q
+        # Given that no load is worse, each is at this level with the level's share of what is left.
+        own = Rank(mass, 1 - mass) if self.is_poisson else Rank(mass / below[1:], below[:-1] / below[1:])
+        return np.append(none_worse[0], none_worse[1:] * self.reach(own).p)
+
+
+class Extreme(Distribution):
+    """The largest of the loads, given that one comes; or with `direction` -1, the smallest."""
+
+    __slots__ = ("_arrivals", "_direction", "_inner")
+    _family = "extreme load"
+
+    def __init__(self, inner: Distribution, arrivals: Arrivals, direction: int) -> None:
+        self._inner, self._arrivals, self._direction = inner, arrivals, direction
+        self._parameters = self._stated = {}
+        self._shape = ()
+
+    def __repr__(self) -> str:
+        return f"<worst of {self._arrivals.count:g} loads of {self._inner!r}>"
+
+    def _oriented(self, rank: Rank) -> Rank:
+        return rank if self._direction > 0 else rank.flipped()
+
+    def _ends(self) -> tuple[Array | float, Array | float]:
+        return self._inner._ends()
+
+    def _rank(self, x: Array) -> Rank:
+        one, (count, is_poisson) = self._oriented(self._inner._rank(x)), self._arrivals
+        above, below = self._arrivals.reach(one.flipped())
+        if is_poisson:
+            some = -math.expm1(-count)
+            above, below = above / some, below * -np.expm1(-count * one.p) / some
+        return self._oriented(Rank(below, above))
+
+    def _value(self, rank: Rank) -> Array:
+        rank, (count, is_poisson) = self._oriented(rank), self._arrivals
+        if is_poisson:
+            some, none = -math.expm1(-count), math.exp(-count)
+            q = to_hazard(Rank(rank.q * some, none + rank.p * some)) / count
+            p = np.log1p(rank.p * math.expm1(count)) / count if count < 700 else 1 - q
+        else:
+            q, p = from_hazard(to_hazard(rank.flipped()) / count)
+        # A tail that underflows would give an infinite load.
+        one = Rank(np.clip(p, 0, 1), np.clip(q, np.where(rank.q > 0, SMALLEST, 0), 1))
+        return self._inner._value(self._oriented(one))
+
+    def _log_density(self, x: Array) -> Array:
+        one, (count, is_poisson) = self._oriented(self._inner._rank(x)), self._arrivals
+        if is_poisson:
+            others = -count * one.q - math.log(-math.expm1(-count))
+        else:
+            others = -(count - 1) * to_hazard(one.flipped()) if count > 1 else np.zeros(one.p.shape)
+        return self._inner._log_pdf(x) + math.log(count) + others

@@ -1,0 +1,137 @@
+"""The mean number of Poisson loads that fail a degrading part of a known rank, for a rate of 1.
+
+It is the integral over time of the chance that one load fails the part. Each function here returns it with
+its error, as two rows.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ugf.conditional.degradation import Degradation
+from ugf.conditional.distributions import Independent
+from ugf.dist.base import Distribution
+from ugf.interference.service.exposure import Exposure, severity_of
+from ugf.interference.service.level_sets import LevelSets
+from ugf.numerics import limits
+from ugf.numerics.bracketing import sign_change
+from ugf.numerics.quadrature import integrate
+from ugf.numerics.ranks import from_score, normal_density
+from ugf.numerics.values import EPSILON, Array, Indices
+
+_TOLERANCE = 1e-10
+_CELLS = 400_000
+_LOAD_SCORES = np.array([-38, -14, -7, -3, 0, 3, 6, 9, 14, 22, 38.0])
+_MOST_LEVELS = 20_000
+_MOST_TURNS = 20
+
+
+class Wear:
+    """One exposure, whose strength degrades from time 0 to `time`."""
+
+    def __init__(self, exposure: Exposure, degradation: Degradation, time: float) -> None:
+        self.exposure, self.degradation, self.history = exposure, degradation, degradation.history(time)
+
+    def failing_loads(self, scores: Array) -> Array:
+        """For parts whose ranks have these normal scores."""
+        exposure, strength = self.exposure, self.exposure.conditional
+        if not exposure.source.is_continuous:
+            cells = len(exposure.levels.mass) * (len(self.history.times) - 1)
+            remedy = "Put the load in fewer levels with ugf.discretize, or give a continuous one."
+            limits.check(cells, _MOST_LEVELS, "levels of load times turns of the degradation", remedy)
+            return np.hstack([self._over_levels(batch) for batch in _within_memory(scores, cells)])
+        if isinstance(strength, Independent) and exposure.stress_distribution is not None:
+            return self.exceedances(strength.everywhere().quantile(from_score(scores))[0])
+        cells = 400 * (len(self.history.times) - 1)
+        return np.hstack([self._over_scores(batch) for batch in _within_memory(scores, cells)])
+
+    @property
+    def kinks(self) -> Array:
+        """Scores of the rank at which `failing_loads` may have a jump or a kink."""
+        if self.exposure.source.is_continuous:
+            if isinstance(self.exposure.conditional, Independent) and self.exposure.stress_distribution:
+                return self._severities(
+                    np.array([self.exposure.domain.low, self.exposure.domain.high])
+                ).ravel()
+            return np.concatenate([each.kinks for each in self._extremes])
+        found = np.unique(self._severities(np.arange(float(len(self.exposure.levels.mass)))))
+        return found[-200:]
+
+    def exceedances(self, strengths: Array) -> Array:
+        """For parts that have these strengths when new, under a continuous stress that has a distribution."""
+        stress: Distribution | None = self.exposure.stress_distribution
+        assert stress is not None
+
+        def chance(times: Array, index: Indices) -> Array:
+            factor = self.degradation(times)
+            with np.errstate(invalid="ignore", over="ignore"):
+                needed = np.where(factor > 0, factor * strengths[index] - self.exposure.margin, -np.inf)
+            return stress._tails(needed).q
+
+        found = []
+        for batch in _within_memory(np.arange(len(strengths)), 50 * len(self.history.times)):
+            edges = np.tile(self.history.times[:, None], len(batch))
+            found.append(integrate(lambda t, at: chance(t, batch[at]), edges, tolerance=_TOLERANCE)[:2])  # noqa: B023
+        return np.hstack(found)
+
+    def _severities(self, points: Array) -> Array:
+        """A row for each time of the history."""
+        loaded = self.exposure.under(points)
+        return np.array([severity_of(loaded.chances(factor)) for factor in self.history.factors])
+
+    def _time_at_risk(self, points: Array, scores: Array) -> Array:
+        """For how long each load would fail the part whose rank has the matching score."""
+        times, excess = self.history.times, self._severities(points) - scores
+        fails = excess >= 0
+        total = np.diff(times) @ (fails[1:] & fails[:-1])
+        piece, which = np.nonzero(fails[1:] != fails[:-1])
+        if not len(which):
+            return np.asarray(total)
+        loaded, start, end = self.exposure.under(points[which]), times[piece], times[piece + 1]
+        change = sign_change(
+            lambda time: severity_of(loaded.chances(self.degradation(time))) - scores[which],
+            (start, end),
+            (excess[piece, which], excess[piece + 1, which]),
+        )
+        lengths = np.where(fails[piece, which], change - start, end - change)
+        return np.asarray(total + np.bincount(which, lengths, len(points)))
+
+    def _over_levels(self, scores: Array) -> Array:
+        mass = self.exposure.levels.mass
+        points = np.tile(np.arange(float(len(mass))), len(scores))
+        times = self._time_at_risk(points, scores.repeat(len(mass))).reshape(len(scores), -1)
+        return np.array([times @ mass, 64 * EPSILON * self.history.times[-1] * ((times > 0) @ mass)])
+
+    @cached_property
+    def _extremes(self) -> list[LevelSets]:
+        """The severity of a continuous load at the least factor, and at the greatest."""
+        return [self._level_sets(factor) for factor in (self.history.least, self.history.greatest)]
+
+    def _level_sets(self, factor: float) -> LevelSets:
+        return LevelSets(lambda z: self.exposure.severity(z, factor), self.exposure.grid(factor))
+
+    def _over_scores(self, scores: Array) -> Array:
+        """Integrate over the load. Panels end where it starts to fail the part, and where it always does."""
+        domain = self.exposure.domain
+        rows = [np.tile(_LOAD_SCORES[:, None], len(scores))]
+        for each in self._extremes:
+            which, _, crossings = each.crossings(scores)
+            row = np.arange(len(which)) - np.searchsorted(which, which)
+            rows.append(np.zeros((row.max(initial=-1) + 1, len(scores))))
+            rows[-1][row, which] = crossings
+            turns = each.grid[each.turns]
+            rows.append(np.tile(turns[np.argsort(np.abs(turns))[:_MOST_TURNS], None], len(scores)))
+        edges = np.sort(np.clip(np.vstack(rows), domain.low, domain.high), axis=0)
+
+        def weighted(points: Array, index: Indices) -> Array:
+            times = self._time_at_risk(points.ravel(), np.tile(scores[index], len(points)))
+            return times.reshape(points.shape) * normal_density(points)
+
+        # The time at risk is known to a share of the whole time, however short it is.
+        at_risk = np.max([each.reached(scores).p for each in self._extremes], axis=0)
+        noise = 1e3 * EPSILON * self.history.times[-1] * at_risk
+        return np.array(integrate(weighted, edges, absolute=noise)[:2])
+
+
+def _within_memory(items: np.ndarray, cells: int) -> list[np.ndarray]:
+    return np.array_split(items, min(max(len(items), 1), 1 + len(items) * cells // _CELLS))
