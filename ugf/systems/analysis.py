@@ -55,7 +55,9 @@ class Analysis:
     def roundoff(self) -> float:
         """The rounding error of the failure probability, as a share of it."""
         own = (_OF_COPULAS if isinstance(node, CopulaGraded) else _OF_TAILS for node in self.stressed[:100])
-        return 16 * EPSILON * (len(self.order) + 16) + sum(own)
+        return (
+            16 * EPSILON * (len(self.order) + 16) + sum(own) + sum(node.relative_error for node in self.timed)
+        )
 
     def shared(self) -> dict[str, int]:
         """The variables and components that are used more than once, and how often."""

@@ -16,6 +16,7 @@ from ugf.conditional.pair import typical_value
 from ugf.conditional.tested_range import warn_outside_tested_range
 from ugf.conditional.written import StressExpression
 from ugf.dist.base import Distribution
+from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.engine import Composite
 from ugf.expressions.tree import (
     Constant,
@@ -342,6 +343,9 @@ def _check_life(life: Independent) -> None:
                 f"the lifetime {life.quantity!r} is negative with probability {negative:.3g}, which counts "
                 "as failed from the start."
             )
+    elif isinstance(life.quantity, LongTailed):
+        if life.quantity.tails(np.array([-1e-9])).p.any():
+            raise ModelError(f"lifetime must not be negative, but {life.quantity!r} may be.")
     elif (least := np.min(getattr(life.quantity, "values", life.quantity))) < 0:
         raise ModelError(f"lifetime must not be negative, but it may be {least:g}.")
 

@@ -4,16 +4,26 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ugf.algebra.terms import Terms
+from ugf.algebra.operations import Operand
+from ugf.algebra.terms import Backward, Terms, certain, scatter
 from ugf.conditional.distributions import Conditional, FunctionOfStress, Independent, Ranks
-from ugf.conditional.levels import AtLevels, Discrete
+from ugf.conditional.levels import AtLevels, Continuous, Discrete, Unrelated
 from ugf.conditional.written import DistributionGivenStress, StressExpression, Written
+from ugf.dist.base import Distribution
+from ugf.dist.scipy_discrete import LongTailed
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.tree import Constant, Expression
 from ugf.numerics.broadcasting import Shape, models_shape, of_models
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array, Indices, roundoff_of
 from ugf.systems.nodes.states import UpOrDown
+from ugf.systems.nodes.stressed import Graded, StressDependent
 
+DENSITY = "density"
+"""The key under which a workspace adds up the derivative of a result by the time."""
+_OF_LIVES = 1e-12
+"""The relative error of a tail probability of a life."""
+_WRITTEN = (StressExpression, DistributionGivenStress)
 _NEEDS_TIME = "a `lifetime`. Give a `time`, or ask for the system's lifetime()."
 
 
@@ -24,14 +34,23 @@ class LifetimeLeaf(UpOrDown):
 
     def __init__(self, level: Constant, life: Independent, owner: str) -> None:
         self.level, self.life, self.owner, self._shape = level, life, owner, life.shape
+        self.relative_error = _OF_LIVES + getattr(life.quantity, "_relative_error", 0.0)
 
     def _pick(self, index: int | Indices, shape: Shape) -> "LifetimeLeaf":
-        return LifetimeLeaf(self.level, self.life.pick(index, shape), self.owner)
+        return LifetimeLeaf(self.level, self.life.pick(index, shape), self.owner) if self._shape else self
 
     def sides(self, times: Array | None) -> tuple[Array, Array]:
         if times is None:
             raise ModelError(f"{self.owner} has {_NEEDS_TIME}")
+        if isinstance(life := self.life.quantity, Distribution):
+            return life._tails(times)
+        if isinstance(life, LongTailed):
+            return life.tails(times)
         return self.life.everywhere().tails(times, roundoff_of(times))
+
+    def density(self, times: Array) -> Array:
+        life = self.life.quantity
+        return _density(Continuous(life), times) if isinstance(life, Distribution) else np.zeros(times.shape)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +70,10 @@ class Survival(Conditional):
     @property
     def shape(self) -> Shape:
         return models_shape([self.life.shape, () if self.time is None else self.time.shape])
+
+    @property
+    def relative_error(self) -> float:
+        return getattr(getattr(self.life, "function", None), "_relative_error", 0.0)
 
     def at_time(self, time: Array) -> "Survival":
         return replace(self, time=time)
@@ -75,4 +98,50 @@ class Survival(Conditional):
         return Discrete(Terms(np.array([[-np.inf], [np.inf]]), np.zeros((2, 1)), mass))
 
 
-_WRITTEN = (StressExpression, DistributionGivenStress)
+class DifferentiatedLife(StressDependent):
+    """A node with a `Survival`, whose backward step adds its share of the density to `memory[DENSITY]`."""
+
+    def __init__(self, graded: Graded) -> None:
+        vars(self).update(vars(graded))
+        self._graded, self._levels = graded, graded.grades
+
+    def given(self, *stresses: Operand) -> Terms:
+        """The derivatives of the masses by the time."""
+        survival = self.conditional
+        assert isinstance(survival, Survival) and survival.time is not None
+        density = _density(survival.life.at(*stresses[0]), survival.time + np.zeros(stresses[0][0].shape))
+        values, roundoff, index = self._levels.values, self._levels.roundoff, self._levels.index
+        slopes = scatter(index[:, None], np.array([density, -density]), len(values))
+        return Terms(values[:, None], roundoff[:, None], slopes)
+
+    def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
+        def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
+            def backward(adjoint: Array) -> list[Array]:
+                share = by_time(adjoint, self._at_levels(operands[:-1]).mass)
+                space.memory[DENSITY] = space.memory[DENSITY] + share.reshape(*share.shape[:2], -1).sum(
+                    axis=2
+                )
+                return [np.zeros_like(adjoint[:1])] * len(operands)
+
+            return self._graded._at_levels(operands[:-1]), backward
+
+        # The backward pass only visits a step that has a watched input.
+        watched = space.watch(NodeTable(certain(np.zeros((1, 1)), np.zeros((1, 1))), (0, 1)), self)
+        return space.apply(kernel, [*map(space.sure, tables), watched])
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def by_time(adjoint: Array, slopes: Array) -> Array:
+    """The derivative of a result by the time, through masses with these `slopes`, which add up to 0."""
+    excess = adjoint - adjoint.min(axis=0)
+    return np.asarray(np.where(excess > 0, excess * slopes, 0.0).sum(axis=0))
+
+
+@np.errstate(over="ignore")
+def _density(life: AtLevels, times: Array) -> Array:
+    """Atoms have none."""
+    if isinstance(life, Unrelated):
+        return life._paired(lambda piece, at: (_density(piece, times[at]), times[at]))[0]
+    return (
+        np.exp(life.distribution._log_pdf(times)) if isinstance(life, Continuous) else np.zeros(times.shape)
+    )

@@ -54,6 +54,8 @@ class Timed(Composite):
     time: float | None = None
     is_timed = False
     is_repaired = False
+    relative_error = 0.0
+    """A bound on the relative error of its masses, beyond the rounding of a few operations."""
 
     def at(self, time: float) -> Self:
         result = self._rebuilt(self._arguments)
@@ -112,6 +114,10 @@ class UpOrDown(Leaf):
         mass = mass[::-1] if self.level.value < 0 else mass if self.level.value else mass.sum(axis=0)[None]
         return Terms(values[:, None], roundoff[:, None], mass)
 
+    def density(self, times: Array) -> Array | None:
+        """The density of its time to failure, if a formula gives it."""
+        return None
+
     def _pick(self, index: Any, shape: Shape) -> "UpOrDown":
         return self
 
@@ -157,6 +163,10 @@ class TwoState(UpOrDown):
         decay = np.where(down > 0, -(time / up + time / down), 0.0)
         return down * np.abs(np.expm1(decay)) / (up + down), (up + down * np.exp(decay)) / (up + down)
 
+    @np.errstate(all="ignore")
+    def density(self, times: Array) -> Array:
+        return np.asarray(np.exp(-times / self.parameters["mttf"]) / self.parameters["mttf"])
+
 
 class TimedEvent(UpOrDown):
     """Delivers 1 or 0. For a time, `chances` gives the probabilities that it is failed and working."""
@@ -192,6 +202,9 @@ class Bins(Leaf):
 class PerModel(Composite):
     """Has `terms` along axes that are never mixed: 0 for the models, and 1 for the nodes of a quadrature."""
 
+    slopes: Array | None = None
+    """The derivatives of its masses by the time. With them, the backward pass reports its adjoint."""
+
     def __init__(self, terms: Terms, axes: tuple[int, ...] = (0,)) -> None:
         self.terms, self.axes = terms, axes
 
@@ -199,7 +212,8 @@ class PerModel(Composite):
         return float(self.terms.values.min()), float(self.terms.values.max())
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
-        return NodeTable(self.terms, self.axes)
+        table = NodeTable(self.terms, self.axes)
+        return table if self.slopes is None else space.watch(table, self)
 
 
 class Numbers(Expression):

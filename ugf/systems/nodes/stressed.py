@@ -185,6 +185,10 @@ class TimedGraded(Graded):
 
     is_timed = True
 
+    @property
+    def relative_error(self) -> float:  # type: ignore[override]
+        return getattr(self.conditional, "relative_error", 0.0)
+
     def at(self, time: float | Array) -> Self:
         conditional = self.conditional.at_time(np.asarray(time))  # type: ignore[attr-defined]
         return self.changed(conditional=conditional, _shape=conditional.shape)

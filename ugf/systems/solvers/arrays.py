@@ -8,28 +8,40 @@ import numpy as np
 from ugf.algebra.terms import Terms, certain
 from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
+from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.ranges import COMPARISONS, name_of
 from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.progress import track
-from ugf.numerics.quadrature import TrapezoidRule
-from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.quadrature import TrapezoidRule, integrate
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, normal_density
 from ugf.numerics.values import Array, Flags, Indices, roundoff_of
 from ugf.systems.nodes.copula import CopulaGraded
-from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed
+from ugf.systems.nodes.lifetime import DENSITY, DifferentiatedLife, Survival, by_time
+from ugf.systems.nodes.markov import Markov
+from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed, UpOrDown
 from ugf.systems.nodes.stressed import MASSES, Graded, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
-from ugf.systems.solvers.breakpoints import Breakpoints, source_domain
+from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
 from ugf.systems.solvers.exact import checked_outcomes
 from ugf.systems.solvers.tabulation import top_table
 
-_FEW = 8
+FEW_MODELS = 8
 """Fewer models than this are quicker one by one, where every kernel takes its shortest way."""
 _MODELS = 2048
 _CELLS = 40_000
 """Nodes times models in one table."""
+_POINTS = 200_000
+"""Nodes of all times in one table, where each time has nodes of its own."""
+_FIRST_EDGES = np.array([-LAST_SCORE, -9, -4.5, 0, 4.5, 9, LAST_SCORE])
+_SCANNED = 3
+"""The number of times at which breakpoints are sought."""
+_OF_STEPS = 1e-6
+"""How closely a step in a component's chance is located, in normal scores."""
+_OF_NODES = 2e-11
+"""The relative error that comes from rounding the stress at each node."""
 _ABRUPT = 0.8
 """A component's chance that changes by more than this between two nodes could hide a window of failure."""
 
@@ -43,11 +55,17 @@ class Together(NamedTuple):
 
 
 class Models:
-    """The models of a system whose parameters, with any `time`, have this shape."""
+    """The models of a system whose parameters, with any `time`, have this shape.
 
-    def __init__(self, top: TopEvent, shape: Shape, time: Array | None) -> None:
+    `with_density` puts the derivative of the failure probability by the time in place of the shortfall.
+    """
+
+    def __init__(self, top: TopEvent, shape: Shape, time: Array | None, with_density: bool = False) -> None:
         self._top, self._shape, self._time, self.count = top, shape, time, math.prod(shape)
         self._has_times = time is not None and time.ndim > 0
+        self._with_density = with_density
+        self._is_untried = True
+        """Whether no model was solved alone yet. One that is past a limit shows it at the least cost."""
 
     def one(self, number: int) -> TopEvent:
         if not self._shape and self._time is None:
@@ -57,12 +75,14 @@ class Models:
 
     def solve_together(self) -> Together | None:
         """Solve at once the models of a discrete system, or of a smooth one under one continuous variable."""
-        if self.count < _FEW or not self._share_their_values():
+        if self.count < FEW_MODELS or not self._share_their_values():
             return None
         continuous = [source for source in sources(self._top) if source.is_continuous]
         if continuous:
             return self._integrated(continuous[0]) if len(continuous) == 1 else None
-        self._solved(np.arange(1))  # a system that is past a limit shows it here, at the least cost
+        if not self._has_times:
+            self._solved(np.arange(1))
+            self._is_untried = False
         batches = np.array_split(np.arange(self.count), math.ceil(self.count / _MODELS))
         found = np.hstack([self._solved(batch) for batch in track(batches, "models", len(batches))])
         return Together(found[..., 0], np.zeros(self.count), np.ones(self.count, dtype=bool))
@@ -81,6 +101,8 @@ class Models:
         elsewhere = walk([self._top], lambda node: not isinstance(node, Graded))
         if source in set(elsewhere) or any(name_of(node) in COMPARISONS for node in walk(users)):
             return None
+        if self._has_times and not any(node._shape for node in order):
+            return self._on_panels(source, users)
         if not all(user.conditional.marginal or user.conditional.is_smooth for user in users):
             return None
         first = self.one(0)
@@ -106,19 +128,78 @@ class Models:
             done &= domain.can_pass_over(outcomes[0])
         return Together(outcomes, error + domain.outside, done)
 
-    def _solved(self, numbers: Indices, source: Source | None = None, ranks: Rank | None = None) -> Array:
-        """The outcomes, shaped (3, models, ranks of the source). They are NaN where the ranks are too few."""
-        nodes = len(ranks.p) if ranks else 1
+    def _on_panels(self, source: Source, users: list[Graded]) -> Together | None:
+        """Adaptive panels for each of many times. They start from the breakpoints at a few of those times."""
+        assert self._time is not None
+        if any(isinstance(node, StressedPerformance) for node in walk([self._top])):
+            return None
+        users = list({(id(user.conditional), user._arguments[0]): user for user in users}.values())
+        ordered = np.sort(self._time, axis=None)
+        times = ordered[np.linspace(0, self.count - 1, _SCANNED + 2).astype(int)[1:-1]].tolist()
+        dated = [user.at(time) for user in users if user.is_timed for time in times]
+        domain = source_domain(source, dated + (fixed := [user for user in users if not user.is_timed]))
+        if not all(_moves_gradually(user, source) for user in dated[::_SCANNED]):
+            return None
+        cuts = Breakpoints(source, domain).of(dated + fixed, [], self._top._arguments[1])
+        edges = np.unique(np.clip(np.concatenate([_FIRST_EDGES, cuts]), domain.low, domain.high))
+
+        def integrand(scores: Array, numbers: Indices) -> Array:
+            batches = np.array_split(np.arange(len(numbers)), min(-(-scores.size // _POINTS), len(numbers)))
+            found = [self._solved(numbers[at], source, from_score(scores.T[at]), True) for at in batches]
+            rows = np.hstack(found).swapaxes(1, 2)
+            rows[:3] *= normal_density(scores)
+            return rows
+
+        # Each component's own chance is followed too, since a window of failure may lie between two steps.
+        absolute = np.array([[0.0], [0.0], [0.0], [_OF_STEPS]])
         try:
-            top = self._on_axes(numbers, source, ranks) if ranks or len(numbers) > 1 else self.one(numbers[0])
-            space, table = top_table(top, axes=(len(numbers), nodes))
+            value, error, done = integrate(integrand, np.tile(edges[:, None], self.count), absolute=absolute)
+        except ModelError:  # these times are solved one by one, which says what is wrong
+            return None
+        if domain != IntegrationDomain():
+            done &= domain.can_pass_over(value[0])
+        value[:2] /= value[0] + value[1]
+        return Together(value[:3], error[0] + _OF_NODES * value[0] + domain.outside, done)
+
+    def _solved(
+        self,
+        numbers: Indices,
+        source: Source | None = None,
+        ranks: Rank | None = None,
+        with_steps: bool = False,
+    ) -> Array:
+        """The outcomes, shaped (3, models, ranks of the source). They are NaN where the ranks are too few.
+
+        `with_steps`, each model has its own ranks, and a fourth row follows the components' chances.
+        """
+        nodes = ranks.p.shape[-1] if ranks else 1
+        if self._with_density and len(numbers) == 1:  # the backward pass needs an axis of models
+            twice = ranks and Rank(*(np.tile(side, (2, 1)) for side in ranks))
+            return self._tabulated(np.repeat(numbers, 2), source, twice, nodes, with_steps)[:, :1]
+        try:
+            return self._tabulated(numbers, source, ranks, nodes, with_steps)
         except LimitError:
             if len(numbers) == 1:
                 raise
-            return np.hstack([self._solved(half, source, ranks) for half in np.array_split(numbers, 2)])
+        found = []
+        for half in np.array_split(np.arange(len(numbers)), [1] if self._is_untried else 2):
+            own = Rank(ranks.p[half], ranks.q[half]) if ranks and with_steps else ranks
+            self._is_untried = False
+            found.append(self._solved(numbers[half], source, own, with_steps))
+        return np.hstack(found)
+
+    def _tabulated(
+        self, numbers: Indices, source: Source | None, ranks: Rank | None, nodes: int, with_steps: bool
+    ) -> Array:
+        top = self._on_axes(numbers, source, ranks) if ranks or len(numbers) > 1 else self.one(numbers[0])
+        space, table = top_table(top, self._with_density, axes=(len(numbers), nodes))
         sizes = [size if axis in table.axes else 1 for axis, size in enumerate((len(numbers), nodes))]
         rows = np.broadcast_to(table.terms.mass, (3, *(space.sizes[axis] for axis in table.axes)))
         outcomes = checked_outcomes(rows.reshape(3, *sizes)) + np.zeros((len(numbers), nodes))
+        if self._with_density:
+            outcomes[2] = _density_of_failure(space, table)
+        if with_steps:
+            return np.concatenate([outcomes, _steps(space)[None]])
         for axes, mass in space.memory.get(MASSES, ()):
             if 1 in axes:
                 steps = np.abs(np.diff(mass, axis=axes.index(1) + 1)) > _ABRUPT
@@ -158,10 +239,15 @@ class Models:
                 if key not in known:
                     known[key] = node.at(self._time) if self._is_timed(node) else node  # type: ignore[arg-type]
                 dated: StressDependent = known[key]._rebuilt(node._arguments)
-                return dated.for_models(numbers, self._shape, positions)
+                dated = dated.for_models(numbers, self._shape, positions)
+                is_differentiated = self._with_density and isinstance(dated, Graded) and dated.is_timed
+                return DifferentiatedLife(dated) if is_differentiated else dated  # type: ignore[arg-type]
             if key not in known:
-                known[key] = self._terms(node, numbers, times if self._is_timed(node) else None)
-            return PerModel(known[key])
+                known[key] = PerModel(self._terms(node, numbers, times if self._is_timed(node) else None))
+                if self._with_density and times is not None:
+                    known[key] = _with_slopes(known[key].terms, node, times)
+            copy: PerModel = known[key]._rebuilt(())
+            return copy
 
         return self._top.rewritten(change)
 
@@ -171,6 +257,54 @@ class Models:
             return certain(values, roundoff_of(values))
         assert isinstance(node, Leaf)
         return node.of_models(numbers, self._shape, times)
+
+
+def has_density(node: Timed) -> bool:
+    """Whether a formula gives the derivatives of the node's masses by the time."""
+    if isinstance(node, Graded):
+        return isinstance(node.conditional, Survival)
+    return isinstance(node, Markov) or (isinstance(node, UpOrDown) and node.density(np.ones(1)) is not None)
+
+
+def _with_slopes(terms: Terms, node: Expression, times: Array) -> PerModel:
+    found = PerModel(terms.reshaped(lambda shape: (*shape, 1)), (0, 1))
+    if isinstance(node, Markov):
+        slopes = (node.rates - np.diag(node.rates.sum(axis=1))).T @ terms.mass
+    else:
+        assert isinstance(node, UpOrDown)
+        with np.errstate(invalid="ignore"):
+            slopes = node.columns(np.array([[1.0], [-1.0]]) * node.density(times)).mass
+    found.slopes = slopes[..., None]
+    return found
+
+
+def _density_of_failure(space: Workspace, table: NodeTable) -> Array:
+    """By one backward pass from the rarer outcome, whose adjoints keep their digits."""
+    is_early = table.terms.mass[0] <= 0.5
+    seed = np.array([is_early, ~is_early, np.zeros(is_early.shape)], dtype=float)
+    space.memory[DENSITY] = total = np.zeros(space.sizes[:2])
+    for node, adjoint in space.adjoints(table, seed):
+        if isinstance(node, PerModel) and node.slopes is not None:
+            total = total + by_time(adjoint.excess, node.slopes)
+    return np.asarray(np.abs(total + space.memory[DENSITY]))
+
+
+def _steps(space: Workspace) -> Array:
+    """An uneven mean of the chances of failure of the components, in which no two steps cancel."""
+    total = np.zeros(space.sizes[:2])
+    masses = [(axes, mass[0]) for axes, mass in space.memory.get(MASSES, ()) if 1 in axes]
+    for at, (axes, mass) in enumerate(masses):
+        levels = mass.reshape(*mass.shape[: axes.index(1) + 1], -1)
+        total += levels @ np.sqrt(2 + at + np.arange(levels.shape[-1]) / np.pi) / levels.shape[-1]
+    return total / max(len(masses), 1)
+
+
+def _moves_gradually(user: Graded, source: Source) -> bool:
+    """Whether the life at each stress is continuous. If not, each time has breakpoints of its own."""
+    if not isinstance(user.conditional, Survival):
+        return False
+    stress = at_score(user._arguments[:1], source, 0.0)[0].values
+    return user.conditional.life.at(stress, roundoff_of(stress)).continuous
 
 
 def _identity(node: Expression) -> object:

@@ -1,41 +1,277 @@
-"""The time to the first failure of a system, as a distribution."""
+"""The time to the first failure of a system, as a distribution.
+
+If nothing is repaired and no failure can raise the performance, a system that works at some time has worked
+until then. Its reliability at each time is then its survival function.
+"""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import cache, cached_property, partial
+from typing import Any
 
 import numpy as np
 
+from ugf.algebra.plain import UGF
+from ugf.conditional.distributions import Conditional
+from ugf.conditional.levels import Discrete, Marginal
 from ugf.dist.base import Distribution
-from ugf.expressions.tree import Expression
-from ugf.numerics.errors import ModelError
-from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array
+from ugf.dist.scipy_discrete import LongTailed
+from ugf.expressions.engine import distribution
+from ugf.expressions.tree import Expression, Source, rewritten
+from ugf.numerics.broadcasting import Shape, of_models
+from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.ranks import Rank, from_score
+from ugf.numerics.values import Array, Indices, roundoff_of
+from ugf.systems.analysis import Analysis, analyse
+from ugf.systems.nodes.common_cause import FailureShare
+from ugf.systems.nodes.lifetime import LifetimeLeaf, Survival
+from ugf.systems.nodes.markov import Markov
+from ugf.systems.nodes.states import Leaf, Timed, TimedEvent, TwoState, UpOrDown
+from ugf.systems.nodes.stressed import Graded, StressedPerformance
+from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
+from ugf.systems.solvers.arrays import FEW_MODELS, Models, has_density
+from ugf.systems.solvers.breakpoints import at_score
 from ugf.systems.solvers.dispatch import Evaluation
+from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
+from ugf.systems.solvers.resolution import harmful_nodes
+from ugf.systems.solvers.survival_curve import SurvivalCurve
+
+_MEDIAN = from_score(np.zeros(1))
+_AT_A_TIME = "Use evaluate(time=...) for the probability that it works at a time."
+_ROUNDING = 1e-6
+"""A tail that moves the wrong way by more than this share of itself does not do so by error."""
 
 
 def lifetime_of(system: Expression, options: Options) -> Distribution:
-    timed = Evaluation(system, options).analysis.timed
-    if not timed or any(node.is_repaired for node in timed):
-        raise ModelError("lifetime() needs components that fail in time, and are never repaired.")
-    return SystemLife(system, options)
+    if ways := options.approximations:
+        raise ModelError(
+            f"lifetime() needs the model as written, but this one is {ways[0]}. Leave out `samples`, "
+            f"`discretize` and `resolution`. Or: {_AT_A_TIME}"
+        )
+    options = replace(options, time=None)
+    analysis = analyse(top := TopEvent(system, options.demand))
+    if not analysis.timed:
+        raise ModelError(
+            "the system has no lifetime, since nothing in it changes with time. Give a component a "
+            "`lifetime`, `mttf`, `transitions` or `degradation`."
+        )
+    if analysis.shape:
+        found = ManyLives(cache(partial(_of_model, top, options, analysis.shape)), analysis.shape)
+        found.of_model(0)  # what is wrong with the system shows here, and not at the first use
+        return found
+    if any(node.is_repaired for node in analysis.timed):
+        raise ModelError("lifetime() needs components that are never repaired.")
+    _refuse_recovery(top, analysis)
+    return SystemLife(top, options, analysis)
 
 
-class SystemLife(Distribution):
+def _of_model(top: TopEvent, options: Options, shape: Shape, number: int) -> Distribution:
+    system, demand = Models(top, shape, None).one(number)._arguments
+    # A part that a network has pruned keeps its array parameters, and with them the shape.
+    (system,) = rewritten([system], _without_idle_parts)
+    return lifetime_of(system, replace(options, demand=demand if top.has_demand else None))
+
+
+def _without_idle_parts(node: Expression) -> Expression:
+    if getattr(node, "_idle", ()):
+        node = node._rebuilt(node._arguments)
+        vars(node)["_idle"] = ()
+    return node
+
+
+def _refuse_recovery(top: TopEvent, analysis: Analysis) -> None:
+    """Refuse a system whose reliability at a time is not the probability that it has never failed."""
+    for node in analysis.timed:
+        if isinstance(node, FailureShare):
+            raise ModelError(
+                f"{node.owner} is in a common-cause group, which shares out its failure probability at one "
+                "time. Its life would then never end for sure. Put a component with the `lifetime` of the "
+                f"cause in series with each part. Or: {_AT_A_TIME}"
+            )
+    if any(isinstance(node, StressedPerformance) for node in analysis.stressed):
+        top = top.rewritten(_with_known_values)
+    rising = [node for node in harmful_nodes(top) if isinstance(node, Timed) and node.is_timed]
+    rising += [node for node in analysis.timed if _rises_on_failure(node)]
+    if rising:
+        raise ModelError(
+            f"there is no lifetime(), since the failure of {getattr(rising[0], 'owner', 'a component')} "
+            "may raise its performance, as under a negation or a - b, or with a negative performance. It may "
+            f"then fail and work again. {_AT_A_TIME}"
+        )
+
+
+def _rises_on_failure(node: Timed) -> bool:
+    if isinstance(node, UpOrDown):
+        return node.level.value < 0
+    return not getattr(getattr(node, "grades", None), "rise", True)
+
+
+def _with_known_values(node: Expression) -> Expression:
+    """A performance that is a function of a discrete stress has values whose sign can be read."""
+    if isinstance(node, StressedPerformance):
+        with suppress(ModelError):
+            return Source(distribution(node))
+    return node
+
+
+class SystemLife(SurvivalCurve):
+    """The life of one system, in which nothing is repaired."""
+
+    def __init__(self, top: TopEvent, options: Options, analysis: Analysis) -> None:
+        self._written, self._options, self._analysis = top, options, analysis
+        self._relative_error = analysis.roundoff + (1e-8 if analysis.continuous else 0.0)
+        found = [_scale_and_corners(node) for node in analysis.timed]
+        scales = np.array([scale for scale, _ in found])
+        scales = scales[(scales > 0) & (scales < math.inf)]
+        corners = np.unique(np.concatenate([corners for _, corners in found]))
+        super().__init__(float(np.median(scales)) if len(scales) else 1.0, corners)
+        if any(isinstance(node, TimedEvent) for node in analysis.timed):
+            self._check_events()
+
+    def __repr__(self) -> str:
+        return f"lifetime of {quote(str(self._written._arguments[0]))}"
+
+    @cached_property
+    def _top(self) -> TopEvent | None:
+        """The system for `Models`, which keeps its diagrams from call to call, if it needs nothing more."""
+        analysis = self._analysis
+        if any(isinstance(node, Leaf) and node._arguments for node in analysis.order):
+            return None
+        if not any(map(needs_part_solver, [*analysis.sources, *analysis.stressed])):
+            return self._written
+        return reduce_parts(self._written, analysis.order).top
+
+    def _together(self, times: Array, with_density: bool) -> tuple[Array, Any]:
+        """The outcomes, and the times for which they are still missing."""
+        padded = np.resize(times, max(len(times), FEW_MODELS))
+        found = (
+            self._top is not None and Models(self._top, padded.shape, padded, with_density).solve_together()
+        )
+        if not found:
+            return np.empty((3, len(times))), np.ones(len(times), dtype=bool)
+        return found.outcomes[:, : len(times)], ~found.done[: len(times)]
+
+    def _sides(self, times: Array) -> Rank:
+        outcomes, missing = self._together(times, with_density=False)
+        if missing.any():
+            options = replace(self._options, time=times[missing])
+            found = Evaluation(self._written._arguments[0], options).evaluate()
+            outcomes[:2, missing] = found.failure, found.reliability
+        _refuse_falling(Rank(*outcomes[:2]), times, "the system")
+        return Rank(*outcomes[:2])
+
+    def _density(self, times: Array) -> Array:
+        if not all(map(has_density, self._analysis.timed)):
+            return super()._density(times)
+        outcomes, missing = self._together(times, with_density=True)
+        if missing.any():
+            outcomes[2, missing] = super()._density(times[missing])
+        return np.asarray(outcomes[2])
+
+    def _check_events(self) -> None:
+        """The probability of an event of a fault tree may be any function of the time."""
+        times = self._table[0]
+        for node in self._analysis.timed:
+            if isinstance(node, TimedEvent):
+                _refuse_falling(Rank(*node.sides(times)), times, node.owner)
+
+
+def _refuse_falling(rank: Rank, times: Array, owner: str) -> None:
+    p, q = rank
+    falls = (p[1:] < p[:-1] * (1 - _ROUNDING) - 1e-200) | (q[:-1] < q[1:] * (1 - _ROUNDING) - 1e-200)
+    for at in np.flatnonzero(falls & (np.abs(np.diff(p)) > 1e-15))[:1]:
+        raise ModelError(
+            f"there is no lifetime(), since the failure probability of {owner} falls between the times "
+            f"{times[at]:g} and {times[at + 1]:g}. {_AT_A_TIME}"
+        )
+
+
+def _scale_and_corners(node: Timed) -> tuple[float, Array]:
+    """A typical life of the node, or NaN, and the times at which its chances jump or bend."""
+    none = np.empty(0)
+    if isinstance(node, TwoState):
+        return float(node.parameters["mttf"]), none
+    if isinstance(node, Markov):
+        return 1 / node.rates.max() if node.rates.any() else math.nan, none
+    if isinstance(node, LifetimeLeaf):
+        life = node.life.quantity
+        if isinstance(life, SurvivalCurve):
+            return life._typical, life._corners()
+        if isinstance(life, Distribution):
+            corners = getattr(life, "_corners", life._ends)()
+            return life._quantile(_MEDIAN).item(), np.array(corners, dtype=float)
+        if isinstance(life, LongTailed):
+            return life.typical, none
+        assert isinstance(life, UGF)
+        return float(life.ppf(0.5)), life.values
+    if isinstance(node, Graded) and isinstance(node.conditional, Survival):
+        with suppress(ModelError):
+            (stress,) = at_score(node._arguments, None, 0.0)  # type: ignore[arg-type]
+            return _under_stress(node.conditional.life, stress.values)
+    return math.nan, none
+
+
+def _under_stress(life: Conditional, stress: Array) -> tuple[float, Array]:
+    given = life.at(stress, roundoff_of(stress))
+    if not isinstance(given, Marginal):
+        return math.nan, np.empty(0)
+    medians = given.quantile(from_score(np.zeros(len(stress))))[0]
+    corners = given.table.values if isinstance(given, Discrete) else np.empty(0)
+    return float(np.median(medians)), corners.ravel()
+
+
+class ManyLives(Distribution):
+    """The lives of the models that array parameters make. Each is solved on first use."""
+
     _family = "lifetime"
 
-    def __init__(self, system: Expression, options: Options) -> None:
-        self._system, self._options = system, options
-        self._parameters, self._stated, self._shape = {}, {}, ()
+    def __init__(
+        self, of_model: Callable[[int], Distribution], shape: Shape, numbers: Indices | None = None
+    ) -> None:
+        self._parameters = self._stated = {"models": np.zeros(shape)}
+        self.of_model, self._shape = of_model, shape
+        self._numbers = np.arange(math.prod(shape)).reshape(shape) if numbers is None else numbers
+
+    def __repr__(self) -> str:
+        return f"{self.of_model(0)!r}, for models of the shape {self._shape}"
+
+    @property
+    def _relative_error(self) -> float:
+        return float(getattr(self.of_model(0), "_relative_error", 0.0))
+
+    def _pick(self, index: Any, shape: Shape) -> Any:
+        numbers = of_models(self._numbers, index, shape)
+        return (
+            ManyLives(self.of_model, numbers.shape, numbers)
+            if np.ndim(numbers)
+            else self.of_model(int(numbers))
+        )
+
+    def _by_model(self, question: Callable[..., Any], results: int, *arrays: Array) -> Array:
+        numbers, *arrays = np.broadcast_arrays(self._numbers, *arrays)  # type: ignore[assignment]
+        found = np.empty((results, *numbers.shape))
+        for number in np.unique(numbers).tolist():
+            own = numbers == number
+            found[:, own] = question(self.of_model(number), *(array[own] for array in arrays))
+        return found
 
     def _ends(self) -> tuple[float, float]:
         return 0.0, math.inf
 
     def _rank(self, x: Array) -> Rank:
-        found = Evaluation(self._system, replace(self._options, time=np.clip(x, 0, 1e300))).evaluate()
-        return Rank(np.where(x < 0, 0.0, found.failure), np.where(x < 0, 1.0, found.reliability))
+        return Rank(*self._by_model(lambda life, x: life._tails(x), 2, x))
 
-    def _mean(self) -> float:
-        edges = np.linspace(-60.0, 60, 25)[:, None]
-        return float(integrate(lambda u, _: self._rank(np.exp(u)).q * np.exp(u), edges).value[0])
+    def _log_density(self, x: Array) -> Any:
+        return self._by_model(lambda life, x: life._log_pdf(x), 1, x)[0]
+
+    def _value(self, rank: Rank) -> Any:
+        return self._by_model(lambda life, p, q: life._quantile(Rank(p, q)), 1, *rank)[0]
+
+    def _mean(self) -> Any:
+        return self._by_model(lambda life: life.mean(), 1)[0]
+
+    def _std(self) -> Any:
+        return self._by_model(lambda life: life.std(), 1)[0]

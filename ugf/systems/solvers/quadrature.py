@@ -150,6 +150,28 @@ def solve_on_nodes(top: TopEvent, solve: Callable[[Expression], Solution]) -> No
         solve(top._arguments[0])
 
 
+def settled_on_nodes(top: TopEvent, quantity: Callable[[TopEvent], float]) -> float:
+    """A quantity on the nodes that suit the failure probability, whose panels are halved until it settles."""
+    top = marginalised(linked(top))
+    if not (variables := _variables(top, with_tails=True)):
+        return quantity(top)
+    discrete, outcome = _integrate(top, variables)
+    rarer = min(outcome.failure, outcome.reliability)
+    tolerance = max(1e-8, 10 * outcome.error / rarer if rarer else 0.0)
+    found = quantity(discrete)
+    for variable in variables:
+        for _ in range(6):
+            edges = variable.edges
+            variable.cut((edges[:-1] + edges[1:]) / 2)
+            before, found = found, quantity(_on_nodes(top, variables))
+            if abs(found - before) <= tolerance * found:
+                variable.edges = edges  # the nodes of several variables multiply
+                break
+        else:
+            raise LimitError(f"the integral over {variable.source} does not settle. Give it a few levels.")
+    return found
+
+
 class _Variable(Panels):
     """One continuous source, with the panels over its normal score."""
 

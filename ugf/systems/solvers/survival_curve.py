@@ -1,0 +1,242 @@
+"""A distribution of life that is known only by its two tails at any time. It may have atoms."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ugf.dist.base import Distribution
+from ugf.numerics.errors import ModelError
+from ugf.numerics.quadrature import integrate
+from ugf.numerics.ranks import Rank, to_hazard, to_score
+from ugf.numerics.roots import NewtonStep, newton
+from ugf.numerics.values import EPSILON, SMALLEST, Array, Flags, Indices
+
+FOREVER = 1e300
+"""What has not failed by this time never fails."""
+_LEAST_TIME = 1e-300
+_RELIABLE = 1e-280
+"""A smaller tail may have lost its digits."""
+_NEAR = np.arange(0, 4.1, 0.5)
+_FAR = np.array([5.0, 6, 8, 11, 16, 24, 36, 54, 81, 120, 160, 200, 250, 300, 400, 500, 600, 1400])
+"""Logarithms of the times of the first table, over a typical time."""
+_NEGLIGIBLE = 1e-14
+_MANY = 2000
+"""From this number of quantiles on, a dense table costs less than a search for each."""
+_STEP = 1e-6
+_DIFFERENCES = 0.05 / 3.0 ** np.arange(12)
+
+
+class SurvivalCurve(Distribution):
+    """A subclass supplies `_sides`, and perhaps `_density`. It has one model.
+
+    `typical` is a guess at the scale of the life, and `corners` are times at which it may jump or bend.
+    """
+
+    _family = "lifetime"
+
+    def __init__(self, typical: float, corners: Array) -> None:
+        self._parameters, self._stated, self._shape = {}, {}, ()
+        self._typical, self._known_corners = typical, corners[(corners > _LEAST_TIME) & (corners < FOREVER)]
+
+    def _sides(self, times: Array) -> Rank:
+        """The two tails at flat times, which ascend from 0 or more to `FOREVER` or less."""
+        raise NotImplementedError
+
+    def _corners(self) -> Array:
+        return self._known_corners
+
+    def _rank(self, x: Array) -> Rank:
+        times, index = np.unique(np.clip(x, 0.0, FOREVER), return_inverse=True)
+        if not len(times):
+            return Rank(np.empty(np.shape(x)), np.empty(np.shape(x)))
+        p, q = (side[index].reshape(np.shape(x)) for side in self._sides(times))
+        return Rank(np.where(x < 0, 0.0, p), np.where(x < 0, 1.0, q))
+
+    def _log_pdf(self, x: Array) -> Array:
+        found, inside = np.full(np.shape(x), -np.inf), (x >= 0) & (x < FOREVER)
+        if inside.any():
+            times, index = np.unique(np.asarray(x)[inside], return_inverse=True)
+            with np.errstate(all="ignore"):
+                found[inside] = np.log(self._density(times))[index]
+        return found
+
+    _log_density = _log_pdf
+
+    def _density(self, times: Array) -> Array:
+        """By central differences of the log of the cumulative hazard, at the step where they agree best."""
+        times = np.maximum(times, 1e-9 * self._typical * (times == 0))
+        steps = np.concatenate([[0.0], _DIFFERENCES, -_DIFFERENCES])
+        rank = self._rank(np.exp(steps)[:, None] * times)
+        hazard = to_hazard(rank)
+        after, before = np.split(np.log(hazard[1:] / hazard[0]), 2)
+        slopes = (after - before) / (2 * _DIFFERENCES[:, None])
+        for factor in 9, 81:  # Richardson's extrapolation
+            slopes = slopes[1:] + np.diff(slopes, axis=0) / (factor - 1)
+        errors = np.abs(np.diff(slopes, axis=0)) + EPSILON / _DIFFERENCES[3:, None]
+        best = slopes[np.nan_to_num(errors, nan=np.inf).argmin(axis=0), np.arange(len(times))]
+        return np.asarray(np.fmax(rank.q[0] * hazard[0] * best / times, 0.0))
+
+    @cached_property
+    def _table(self) -> tuple[Array, Rank]:
+        """The tails at 0, at both sides of each corner, and at times of every scale."""
+        logs = np.concatenate([_NEAR, _FAR])
+        with np.errstate(over="ignore"):
+            times = np.clip(self._typical * np.exp(np.append(logs, -logs)), _LEAST_TIME, FOREVER)
+        corners = self._known_corners
+        times = np.unique(np.concatenate([[0.0], times, corners, corners * (1 - 64 * EPSILON)]))
+        return times, self._sides(times)
+
+    def _ends(self) -> tuple[float, float]:
+        return 0.0, math.inf
+
+    def _value(self, rank: Rank) -> Array:
+        shape = np.broadcast_shapes(np.shape(rank.p), np.shape(rank.q))
+        target = Rank(*(np.broadcast_to(side, shape).ravel() for side in rank))
+        times, known = self._table
+        after = _first_reached(known, target)
+        found = np.where((after == len(times)) | (target.q == 0), math.inf, 0.0)
+        if (target.q == 0).any():  # a tail that ends at a corner has not merely become too small for a double
+            ends = times[
+                (known.q == 0) & (np.roll(known.q, 2) > 1e-200) & np.isin(times, self._known_corners)
+            ]
+            found[target.q == 0] = 0.0 if known.q[0] == 0 else ends.min(initial=math.inf)
+        waiting = np.flatnonzero((after > 0) & (after < len(times)) & (target.q > 0))
+        if len(waiting) >= _MANY:
+            times, known = self._dense(times[after[waiting].min() - 1], times[after[waiting].max()])
+            after = _first_reached(known, target).clip(1, len(times) - 1)
+            close = _interpolated(times, known, after[waiting], to_score(target)[waiting])
+            found[waiting] = close
+            waiting = waiting[np.isnan(close)]
+        low, high = times[after[waiting] - 1], times[after[waiting]]
+        found[waiting] = high
+        wide = high - low > 128 * EPSILON * high
+        waiting = waiting[wide]
+        found[waiting] = self._searched(Rank(target.p[waiting], target.q[waiting]), low[wide], high[wide])
+        return found.reshape(shape)
+
+    def _dense(self, low: float, high: float) -> tuple[Array, Rank]:
+        """The first table, with `_MANY` more times between two of its own."""
+        times = self._table[0]
+        logs = np.log(np.maximum(times[(times >= low) & (times <= high)], _LEAST_TIME))
+        logs = logs[np.diff(logs, append=np.inf) > 1e-9]
+        more = np.exp(np.interp(np.linspace(0, len(logs) - 1, _MANY + 2)[1:-1], np.arange(len(logs)), logs))
+        times = np.union1d(times, more)
+        return times, self._sides(times)
+
+    def _searched(self, target: Rank, low: Array, high: Array) -> Array:
+        """Newton's method on the normal score against the log of the time, which is nearly linear."""
+        scores = to_score(target)
+
+        def step(x: Array, index: Indices) -> NewtonStep:
+            rank = self._rank(np.array([x, x * math.exp(-_STEP)]))
+            here, before = to_score(rank)
+            move = (scores[index] - here) * _STEP / (here - before)
+            is_close = (np.abs(move) < 1e-9) & (np.abs(scores[index] - here) < 1e-7)
+            reached = _reaches(Rank(rank.p[0], rank.q[0]), Rank(target.p[index], target.q[index]))
+            return NewtonStep(
+                ~reached,
+                np.where(np.isfinite(move) & (move != 0) | is_close, x * np.exp(move), np.nan),
+                is_close,
+            )
+
+        def middle(start: Array, end: Array, _: Any = None) -> Array:
+            return np.asarray(np.sqrt(np.maximum(start, SMALLEST)) * np.sqrt(end))
+
+        return newton(step, middle(low, high), low, high, middle)
+
+    def _mean(self) -> float:
+        return self._mean_life
+
+    @cached_property
+    def _mean_life(self) -> float:
+        times, (_, q) = self._table
+        if not q[0] or self._diverges(1):
+            return math.inf if q[0] else 0.0
+        # Outside these edges, the survival probability is as good as constant, or as good as 0.
+        least, slack = (times * q).max(), np.diff(times) * -np.diff(q)
+        first = max(int(np.searchsorted(np.cumsum(np.abs(slack)), _NEGLIGIBLE * least, "right")), 1)
+        rest = np.cumsum((np.diff(times) * q[:-1])[::-1])[::-1]
+        last = max(int(np.count_nonzero(rest > _NEGLIGIBLE * least)), first)
+        start = float(np.diff(times[: first + 1]) @ q[:first])
+        return start + self._integral(lambda t, rank: rank.q * t, times[first : last + 1], 1e-10 * least)
+
+    def _std(self) -> float:
+        mean, (times, (p, q)) = self._mean_life, self._table
+        if mean in (0.0, math.inf) or self._diverges(2):
+            return math.inf if mean else 0.0
+
+        def spread(t: Array, rank: Rank) -> Array:
+            """Each side of the mean is a sum of positive terms, so that a narrow life keeps its digits."""
+            return np.asarray(2 * np.where(t < mean, rank.p, rank.q) * np.abs(t / mean - 1) * (t / mean))
+
+        edges = np.union1d(times[1 : np.count_nonzero(q) + 1], [mean])
+        edges = edges[edges >= min(1e-20 * mean, times[1:][p[1:] > 0].min(initial=mean) * 1e-20)]
+        return mean * math.sqrt(self._integral(spread, np.union1d(edges, [1e-20 * mean]), 1e-28))
+
+    def _integral(self, f: Callable[[Array, Rank], Array], edges: Array, absolute: float) -> float:
+        """Of f over the log of the time."""
+        if len(edges) < 2:
+            return 0.0
+        unit = edges[len(edges) // 2]
+        logs = np.log(edges) - math.log(unit)
+        logs = logs[np.diff(logs, append=np.inf) > 1e-12]
+        if len(logs) < 2:
+            return 0.0
+
+        def integrand(u: Array, _: Indices) -> Array:
+            times = np.where(np.abs(u) < 600, unit * np.exp(u), np.exp(u + math.log(unit)))
+            return f(times, self._rank(times))
+
+        value, error, _ = integrate(integrand, logs[:, None], tolerance=1e-8, absolute=absolute)
+        if not error[0] <= 1e-6 * value[0] + absolute:
+            raise ModelError(f"the moments of {self!r} cannot be computed: their integrals do not converge.")
+        return float(value[0])
+
+    def _diverges(self, power: int) -> bool:
+        """Whether the moment is infinite. It is refused if it depends on tails that no double can hold."""
+        times, (_, q) = self._table
+        seen = np.flatnonzero((q > _RELIABLE) & (times > 0))
+        if len(seen) < 2:
+            return False
+        sizes = power * np.log(times[seen]) + np.log(q[seen])
+        limit = sizes.max() + math.log(_NEGLIGIBLE)
+        if seen[-1] + 1 < len(times) and power * math.log(times[seen[-1] + 1]) + math.log(_RELIABLE) < limit:
+            return False
+        if sizes[-1] < limit:
+            return False
+        if sizes[-1] > sizes[-2] - 1e-6 and (q[seen[-1]] < 1e-100 or seen[-1] + 1 == len(times)):
+            return True
+        raise ModelError(
+            f"the {'mean' if power == 1 else 'standard deviation'} of {self!r} cannot be computed, since its "
+            "tail is too heavy. Use a quantile, such as ppf(0.5)."
+        )
+
+
+def _reaches(rank: Rank, target: Rank) -> Flags:
+    """Whether the cdf is at the target or above, up to rounding."""
+    slack = 16 * EPSILON
+    return np.where(target.p < target.q, rank.p >= target.p * (1 - slack), rank.q <= target.q * (1 + slack))
+
+
+def _first_reached(known: Rank, target: Rank) -> Indices:
+    """For each target, the first row of a table that `_reaches` it."""
+    slack = 16 * EPSILON
+    lower = np.searchsorted(np.maximum.accumulate(known.p), target.p * (1 - slack))
+    upper = np.searchsorted(np.maximum.accumulate(-known.q), -target.q * (1 + slack))
+    return np.where(target.p < target.q, lower, upper)
+
+
+def _interpolated(times: Array, known: Rank, after: Indices, scores: Array) -> Array:
+    """The times at these scores, by Neville's scheme on six rows of a table. NaN where it has not settled."""
+    rows = np.clip(after + np.array([[-1], [0], [-2], [1], [-3], [2]]), 0, len(times) - 1)
+    offsets, logs = to_score(known)[rows] - scores, np.log(times[rows] / times[after])
+    estimates = []
+    for order in range(1, 6):
+        near, far = offsets[:-order], offsets[order:]
+        logs = (far * logs[:-1] - near * logs[1:]) / (far - near)
+        estimates.append(logs[0])
+    is_settled = np.abs(np.diff(estimates[2:], axis=0)).sum(axis=0) < 1e-9
+    return np.where(is_settled, times[after] * np.exp(estimates[-1]), np.nan)
