@@ -11,6 +11,7 @@ from ugf.numerics.values import EPSILON
 from ugf.systems.networks.flow import Flow, check_connections
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.in_service import refuse_stray_loads
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
 from ugf.systems.nodes.states import Timed
@@ -106,6 +107,14 @@ def analyse(root: Expression) -> Analysis:
             timed.append(node)
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
+    inner = Counter(name for component in components.values() for name in getattr(component, "_inner", ()))
+    if twice := [name for name, uses in inner.items() if uses > 1 or name in components or name in variables]:
+        raise ModelError(
+            f"{quote(twice[0])} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "
+            "not age until it is switched in, so it cannot serve in two places. For parts that are alike, "
+            "use copies or count."
+        )
+    refuse_stray_loads(everything)
     examples = {component._is_stated: name for name, component in components.items()}
     if True in examples and False in examples:
         raise ModelError(

@@ -18,6 +18,7 @@ from ugf.conditional.written import StressExpression
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.engine import Composite
+from ugf.expressions.repeated import one_load
 from ugf.expressions.tree import (
     Constant,
     Expression,
@@ -37,6 +38,7 @@ from ugf.numerics.values import SMALLEST, Array, floats, roundoff_of
 from ugf.systems.model.system import System
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
+from ugf.systems.nodes.in_service import in_service
 from ugf.systems.nodes.lifetime import LifetimeLeaf, Survival
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Numbers, TimedEvent, TwoState, as_node, complement, two_states
@@ -255,10 +257,9 @@ def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[fl
     works: Expression | None = None
     levels: tuple[float, ...] = ()
     if stress is not None and "strength" in keys:
-        if "degradation" in keys:
-            raise ModelError("`degradation` cannot be solved in a system. Use StressStrength.")
         grades = Grades(keys.get("grades", [[0, sure.value]]))
-        works = _graded(stress, keys["strength"], keys.get("copula"), grades, owner)
+        works = _graded(one_load(stress), keys["strength"], keys.get("copula"), grades, owner)
+        works = in_service(works, stress, keys["strength"], keys.get("degradation"), grades, owner)
         if not isinstance(works, Graded):
             levels = tuple(grades.values.tolist())
     elif "lifetime" in keys:

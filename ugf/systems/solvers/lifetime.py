@@ -8,7 +8,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
-from functools import cache, cached_property, partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -59,7 +59,7 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
             "`lifetime`, `mttf`, `transitions` or `degradation`."
         )
     if analysis.shape:
-        found = ManyLives(cache(partial(_of_model, top, options, analysis.shape)), analysis.shape)
+        found = ManyLives(partial(_of_model, {}, top, options, analysis.shape), analysis.shape)
         found.of_model(0)  # what is wrong with the system shows here, and not at the first use
         return found
     if any(node.is_repaired for node in analysis.timed):
@@ -68,11 +68,16 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
     return SystemLife(top, options, analysis)
 
 
-def _of_model(top: TopEvent, options: Options, shape: Shape, number: int) -> Distribution:
+def _of_model(
+    known: dict[int, Distribution], top: TopEvent, options: Options, shape: Shape, number: int
+) -> Distribution:
+    if number in known:
+        return known[number]
     system, demand = Models(top, shape, None).one(number)._arguments
     # A part that a network has pruned keeps its array parameters, and with them the shape.
     (system,) = rewritten([system], _without_idle_parts)
-    return lifetime_of(system, replace(options, demand=demand if top.has_demand else None))
+    known[number] = lifetime_of(system, replace(options, demand=demand if top.has_demand else None))
+    return known[number]
 
 
 def _without_idle_parts(node: Expression) -> Expression:
