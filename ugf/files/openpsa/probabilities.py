@@ -2,7 +2,7 @@
 
 import math
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ugf.files.dependencies import building_order
@@ -60,17 +60,28 @@ class TimedProbability:
         return self.steps[self.last].is_repaired
 
     @property
+    def constant_rates(self) -> tuple[float, float] | None:
+        """The rates of failure and repair of an event that is one GLM or exponential of the time."""
+        step = self.steps[self.last]
+        while step.tag == "distribution" and isinstance(inner := step.arguments[0], int):
+            step = self.steps[inner]
+        known = [each.value for each in step.arguments[:-1] if isinstance(each, Complemented)]
+        if step.arguments[-1:] != (_TIME,) or len(known) != len(step.arguments) - 1:
+            return None
+        if step.tag == "GLM":
+            return known[1], known[2]
+        return (known[0], 0.0) if step.tag == "exponential" else None
+
+    @property
     def repair_rate(self) -> float | None:
         """The μ of an event that is one GLM of the time, or a constant share of one."""
-        step = self.steps[self.last]
-        while step.tag in ("distribution", "mul"):
-            timed = [each for each in step.arguments if isinstance(each, int)]
-            if len(timed) > 1:
+        last = self.last
+        while self.steps[last].tag in ("distribution", "mul"):
+            last, *others = (each for each in self.steps[last].arguments if isinstance(each, int))
+            if others:
                 return None
-            step = self.steps[timed[0]]
-        rate = step.arguments[2] if step.tag == "GLM" and step.has_steady_state else None
-        is_plain = sum(isinstance(each, int) for each in step.arguments) == 1 and step.arguments[-1] == _TIME
-        return rate.value if isinstance(rate, Complemented) and is_plain else None
+        rates = replace(self, last=last).constant_rates
+        return rates[1] if rates else None
 
     def __str__(self) -> str:
         return self._in_words(self.last, depth=3)
