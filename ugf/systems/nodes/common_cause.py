@@ -19,8 +19,11 @@ class FailureShare(UpOrDown):
     def __init__(self, level: Constant, whole: UpOrDown, shares: tuple[Array, Array]) -> None:
         self.level, self.whole, self.shares, self.owner = level, whole, shares, whole.owner
         self.is_timed, self.is_repaired = whole.is_timed, whole.is_repaired
-        self.relative_error = whole.relative_error
         self._shape = models_shape([whole._shape, np.shape(shares[0])])
+
+    @property
+    def relative_error(self) -> float:
+        return self.whole.relative_error
 
     def _pick(self, index: Any, shape: Shape) -> "FailureShare":
         taken, rest = (of_models(share, index, shape) for share in self.shares)

@@ -34,7 +34,10 @@ class LifetimeLeaf(UpOrDown):
 
     def __init__(self, level: Constant, life: Independent, owner: str) -> None:
         self.level, self.life, self.owner, self._shape = level, life, owner, life.shape
-        self.relative_error = _OF_LIVES + getattr(life.quantity, "_relative_error", 0.0)
+
+    @property
+    def relative_error(self) -> float:
+        return _OF_LIVES + getattr(self.life.quantity, "_relative_error", 0.0)
 
     def _pick(self, index: int | Indices, shape: Shape) -> "LifetimeLeaf":
         return LifetimeLeaf(self.level, self.life.pick(index, shape), self.owner) if self._shape else self

@@ -54,8 +54,11 @@ class Timed(Composite):
     time: float | None = None
     is_timed = False
     is_repaired = False
-    relative_error = 0.0
-    """A bound on the relative error of its masses, beyond the rounding of a few operations."""
+
+    @property
+    def relative_error(self) -> float:
+        """A bound on the relative error of its masses, beyond the rounding of a few operations."""
+        return 0.0
 
     def at(self, time: float) -> Self:
         result = self._rebuilt(self._arguments)

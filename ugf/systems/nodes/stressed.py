@@ -186,7 +186,7 @@ class TimedGraded(Graded):
     is_timed = True
 
     @property
-    def relative_error(self) -> float:  # type: ignore[override]
+    def relative_error(self) -> float:
         return getattr(self.conditional, "relative_error", 0.0)
 
     def at(self, time: float | Array) -> Self:

@@ -199,7 +199,7 @@ class Models:
         if self._with_density:
             outcomes[2] = _density_of_failure(space, table)
         if with_steps:
-            return np.concatenate([outcomes, _steps(space)[None]])
+            return np.concatenate([outcomes, _mean_chance(space)[None]])
         for axes, mass in space.memory.get(MASSES, ()):
             if 1 in axes:
                 steps = np.abs(np.diff(mass, axis=axes.index(1) + 1)) > _ABRUPT
@@ -289,7 +289,7 @@ def _density_of_failure(space: Workspace, table: NodeTable) -> Array:
     return np.asarray(np.abs(total + space.memory[DENSITY]))
 
 
-def _steps(space: Workspace) -> Array:
+def _mean_chance(space: Workspace) -> Array:
     """An uneven mean of the chances of failure of the components, in which no two steps cancel."""
     total = np.zeros(space.sizes[:2])
     masses = [(axes, mass[0]) for axes, mass in space.memory.get(MASSES, ()) if 1 in axes]
