@@ -13,6 +13,7 @@ def races():
     yield _sum_of_parts()
     yield from _large_table()
     yield from _networks()
+    yield from _frequencies()
 
 
 def _sum_of_parts():
@@ -87,3 +88,27 @@ def _networks():
         "only whether it connects",
         lambda: workloads.grid(4, reliability=0.95).evaluate().reliability,
     )
+
+
+def _frequencies():
+    def units():
+        rows = np.random.default_rng(1).integers((10, 500, 20), (400, 3000, 100), (100, 3)).tolist()
+        return ugf.parallel(
+            *(
+                ugf.Component(f"unit {at}", performance=size, mttf=mttf, mttr=mttr)
+                for at, (size, mttf, mttr) in enumerate(rows)
+            )
+        ).evaluate(18_000)
+
+    def grid():
+        return workloads.grid(10, mttf=90, mttr=10).evaluate()
+
+    for name, evaluated in ("100 generating units", units), ("a 10×10 grid", grid):
+        yield Race(
+            f"Evaluation, frequency and duration of {name}",
+            lambda evaluated=evaluated: evaluated().mean_down_time,
+            "one evaluation",
+            evaluated,
+            1 / 3,
+            None,
+        )

@@ -273,6 +273,17 @@ def test_array_parameters(count):
     assert result.mean_down_time == close(result.failure / expected)
 
 
+@pytest.mark.parametrize("name", STRUCTURES)
+def test_models_together_agree_with_each_alone(name):
+    def frequency(beta, mttf, demand):
+        pair = ugf.common_cause(*Component("pump", performance=2, mttf=mttf, mttr=2).copies(2), beta=beta)
+        others = components([random_chain(random.Random(seed)) for seed in range(3)])
+        return STRUCTURES[name][0](*pair, *others).evaluate(demand).failure_frequency
+
+    models = np.random.default_rng(0).uniform((0, 5, 0), (1, 50, 6), (5, 3))
+    assert frequency(*models.T) == close([frequency(*model) for model in models.tolist()])
+
+
 @pytest.mark.parametrize("option", [{"time": 5}, {"samples": 1000}, {"resolution": 5}])
 def test_other_options_are_refused_by_name(option):
     result = three_pumps().evaluate(20, **option)
@@ -340,6 +351,36 @@ def test_loss_of_load_events_with_paired_wind(cable):
         7,
     )
     assert 7 * events(system, column(rows, LOADS, "load"), {}) == close(expected)
+
+
+def test_loss_of_load_events_of_a_network():
+    rows, chains = row_variable("row", 7), [on_off(level, 6, 1) for level in (1, 1, 15, 6, 12, 20)]
+    wind = Variable("wind", column(rows, WINDS, "wind"))
+    farm = ugf.parallel(*Component("turbine", performance=wind, mttf=6, mttr=1).copies(2))
+    flow = STRUCTURES["network"][1]
+    expected = enumerated_events(chains, lambda at, a, b, *x: flow((a + b) * WINDS[at], *x) >= LOADS[at], 7)
+    system = bridge(farm, *components(chains[2:]))
+    assert 7 * events(system, column(rows, LOADS, "load"), {}) == close(expected)
+
+
+def test_loss_of_load_events_with_a_part_that_is_used_twice():
+    rows, chains = row_variable("row", 7), [on_off(level, 6, 1) for level in (1, 15, 10)]
+    a, b, c = components(chains)
+    system = np.minimum(a * column(rows, WINDS, "wind") + b, a * 9 + c + b)
+    expected = enumerated_events(
+        chains, lambda at, a, b, c: min(a * WINDS[at] + b, a * 9 + c + b) >= LOADS[at], 7
+    )
+    assert 7 * events(system, column(rows, LOADS, "load"), {}) == close(expected)
+
+
+def test_an_uncertain_factor_on_the_load_is_the_same_in_all_periods():
+    load, factors = Variable("load", UGF.from_samples(LOADS)), (0.75, 1.25)
+    expected = [
+        enumerated_events([on_off(10, 20, 2)] * 3, lambda at, *x, own=own: sum(x) >= own * LOADS[at], 7)
+        for own in factors
+    ]
+    demand = load * UGF(dict.fromkeys(factors, 0.5))
+    assert 7 * events(three_pumps(), demand, {load: LOADS}) == close(np.mean(expected))
 
 
 def test_two_independent_sequences_are_refused():

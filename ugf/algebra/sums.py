@@ -171,7 +171,7 @@ def _operand_adjoints(
 ) -> list[Array]:
     """The adjoint of each operand, from that of the lattice points and the partial sums before each."""
     found = []
-    for part, before in zip(reversed(sequence), reversed(partial), strict=True):
+    for part, before in zip(sequence[:0:-1], partial[:0:-1], strict=True):
         windows = [adjoint[shift : shift + len(before)] for shift in part.shifts]
         if adjoint.ndim == 1:
             found.append(np.array([window @ before for window in windows]))
@@ -180,13 +180,15 @@ def _operand_adjoints(
         adjoint = windows[0] * part.mass[0]
         for window, weight in zip(windows[1:], part.mass[1:], strict=True):
             adjoint += window * weight
-    return found[::-1]
+    # Nothing comes before the first operand, which may be a whole sum of many terms.
+    return [adjoint[sequence[0].shifts], *found[::-1]]
 
 
 def _reachable(sequence: Sequence[_LatticeTerms]) -> Flags:
     """Which lattice points some choice of terms adds up to, whatever their masses."""
-    bits = 1
-    for part in sequence:
+    first = np.bincount(sequence[0].shifts) > 0
+    bits = int.from_bytes(np.packbits(first, bitorder="little").tobytes(), "little")
+    for part in sequence[1:]:
         before, bits = bits, 0
         for shift in part.shifts:
             bits |= before << shift

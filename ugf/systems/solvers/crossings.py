@@ -4,8 +4,9 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
 from ugf.conditional.distributions import Independent
-from ugf.expressions.ranges import Span, slopes, spans_of
-from ugf.expressions.tree import Expression, apply, rewritten, walk
+from ugf.expressions.engine import Composite
+from ugf.expressions.ranges import Span, name_of, slopes, spans_of
+from ugf.expressions.tree import Alias, Expression, apply, rewritten, walk
 from ugf.numerics.errors import ModelError
 from ugf.systems.diagrams.circuit import Circuit, CircuitBuilder, event_literal
 from ugf.systems.nodes.logic import Logic
@@ -21,8 +22,10 @@ _ALONG = {1: (0, _HELPS, _HARMS, _EITHER), -1: (0, _HARMS, _HELPS, _EITHER), 0: 
 
 def not_monotone(order: Sequence[Expression]) -> set[Expression]:
     """The nodes in the walk of a top event whose rise may both end a failure and start one."""
-    spans = spans_of(order[:-1])
     performance, demand = order[-1]._arguments
+    if not demand._arguments and all(map(_is_rising, order[:-1])) and not isinstance(demand, Composite):
+        return set()
+    spans = spans_of(order[:-1])
     effects: dict[Expression, int] = defaultdict(int, {performance: _HELPS})
     effects[demand] |= _HARMS
     for node in reversed(order[:-1]):
@@ -30,6 +33,12 @@ def not_monotone(order: Sequence[Expression]) -> set[Expression]:
             for argument, slope in zip(node._arguments, _slopes_in(node, spans), strict=True):
                 effects[argument] |= _ALONG[slope][effects[node]]
     return {node for node, effect in effects.items() if effect == _EITHER}
+
+
+def _is_rising(node: Expression) -> bool:
+    if not node._arguments or getattr(node, "_is_increasing", False):
+        return True
+    return isinstance(node, Alias) or name_of(node) in ("add", "min", "max")
 
 
 def _slopes_in(node: Expression, spans: Mapping[Expression, Span]) -> Sequence[int]:

@@ -71,7 +71,7 @@ class Evaluation:
         has the values of each column that is not paired.
         """
         # These are imported on first use, since few evaluations need them.
-        from ugf.systems.solvers.frequency import failure_frequency, without_rates
+        from ugf.systems.solvers.frequency import Frequencies, without_rates
         from ugf.systems.solvers.load_sequence import failures_at_steps, observed_in
 
         if reason := self._why_no_outages():
@@ -79,16 +79,15 @@ class Evaluation:
         failure = self.evaluate().failure if self._failure is None else self._failure
         observed = None if series is None else observed_in(self._top, series)
 
-        def of_model(top: TopEvent) -> list[float]:
-            at_steps = failures_at_steps(top, observed) / len(observed.values) if observed else 0.0
-            return [failure_frequency(top, self.analysis) + at_steps]
+        def of_models(reduced: Reduced) -> Array:
+            models = Frequencies(reduced.top, self._shape, self.analysis)
+            if observed is None:
+                return models.of_all()
+            at_steps = [failures_at_steps(models.one(number), observed) for number in range(models.count)]
+            return models.of_all() + np.array(at_steps) / len(observed.values)
 
-        def of_models(reduced: Reduced) -> list[list[float]]:
-            models = self._models(reduced)
-            numbers = track(range(models.count), "models", models.count) if self._shape else [0]
-            return [of_model(models.one(number)) for number in numbers]
-
-        (frequency,) = self._columns(self._answered(of_models))
+        found = self._answered(of_models)
+        frequency = found.reshape(self._shape) if self._shape else found.item()
         with np.errstate(all="ignore"):
             duration = np.divide(failure, frequency)
         notes = without_rates(self.analysis, [observed.source] if observed else [])

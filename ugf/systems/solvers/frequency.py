@@ -5,21 +5,25 @@ frequency is half the sum, over all transitions, of their frequency times the pr
 top event. Where the system is monotone in a component, that probability is a difference of two adjoints.
 """
 
-import math
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
-from ugf.expressions.tree import Constant, Expression, Source, Variable, walk
-from ugf.numerics.errors import LimitError, listing, place, quote
+from ugf.expressions.tree import Constant, Expression, Source, Variable, rewritten, walk
+from ugf.numerics.broadcasting import Shape
+from ugf.numerics.errors import LimitError, listing, quote
 from ugf.numerics.progress import track
+from ugf.numerics.values import Array, Indices
 from ugf.systems.analysis import Analysis
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.repairs import Repairable
-from ugf.systems.nodes.states import Leaf
+from ugf.systems.nodes.states import Leaf, PerModel
 from ugf.systems.nodes.stressed import StressDependent
 from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.correlated_loads import linked
 from ugf.systems.solvers.crossings import chance_of_change, not_monotone, with_replaced
 from ugf.systems.solvers.marginalisation import marginalised
@@ -29,50 +33,93 @@ from ugf.systems.solvers.tabulation import top_table
 _SETTLED = 1e-8
 """The share of itself by which the frequency may move when the panels of a quadrature are halved."""
 _HALVINGS = 6
+_FEW_MODELS, _MOST_MODELS = 4, 256
 _MOST_PAIRS = 500
 """Pairs of states of components in which the system is not monotone. Each costs an evaluation."""
 
 
-def failure_frequency(top: TopEvent, analysis: Analysis) -> float:
-    """The mean number of failures of one model in unit time. `analysis` is of the system as written."""
-    order = walk([top])
-    leaves, irregular = _repairable(order, analysis), not_monotone(order)
-    regular = {leaf: own for leaf, own in leaves.items() if leaf not in irregular}
-    changes = _by_pairs(top, {leaf: own for leaf, own in leaves.items() if leaf in irregular})
-    if regular:
-        watched = top.rewritten(lambda node: regular.get(node, node))
-        is_continuous = any(isinstance(node, Source) and node.is_continuous for node in order)
-        changes += _integrated_changes(watched) if is_continuous else _by_adjoints(watched)
-    return changes / 2
+class Frequencies(Models):
+    """The mean number of failures in unit time, for each model. `analysis` is of the system as written."""
+
+    def __init__(self, top: TopEvent, shape: Shape, analysis: Analysis) -> None:
+        super().__init__(top, shape, None)
+        self._copies = Counter(analysis.first_alike().values())
+
+    def of_all(self) -> Array:
+        if not self._shape:
+            return np.array([self._of_one(self._top)])
+        order = walk([self._top])
+        if self.count < _FEW_MODELS or _is_continuous(order) or not self._share_their_values():
+            return self._one_by_one()
+        on_axes = walk([self._on_axes(np.arange(self.count), None, None)])
+        if any(isinstance(node, ComponentNode | Leaf | PerModel) for node in not_monotone(on_axes)):
+            return self._one_by_one()
+        return self._together(np.arange(self.count))
+
+    def _one_by_one(self) -> Array:
+        return np.array([self._of_one(self.one(at)) for at in track(range(self.count), "models", self.count)])
+
+    def _together(self, numbers: Indices) -> Array:
+        """The models are one more axis of levels."""
+        if len(numbers) == 1:
+            return np.array([self._of_one(self.one(numbers[0]))])
+        if len(numbers) <= _MOST_MODELS:
+            watched = _replaced(self._top, self._repairable(walk([self._top]), (numbers, self._shape)))
+            top = Models(watched, self._shape, None)._on_axes(numbers, None, None)
+            with suppress(LimitError):
+                return np.zeros(len(numbers)) + _by_adjoints(top, (len(numbers), 1)) / 2
+        return np.concatenate([self._together(half) for half in np.array_split(numbers, 2)])
+
+    def _of_one(self, top: TopEvent) -> float:
+        order = walk([top])
+        leaves, irregular = self._repairable(order), not_monotone(order)
+        changes = _by_pairs(top, {leaf: leaves.pop(leaf) for leaf in [*leaves] if leaf in irregular})
+        if leaves:
+            watched = _replaced(top, leaves)
+            changes += _integrated_changes(watched) if _is_continuous(order) else _by_adjoints(watched)
+        return float(changes) / 2
+
+    def _repairable(
+        self, order: list[Expression], models: tuple[Indices, Shape] | None = None
+    ) -> dict[Expression, Repairable]:
+        """What stands for each node that has rates. Of copies side by side, the first counts for all."""
+        found: dict[Expression, Repairable] = {}
+        for component in order:
+            if isinstance(component, ComponentNode) and (copies := self._copies.get(component._name)):
+                for leaf in _own_nodes(component):
+                    if isinstance(leaf, Leaf) and leaf.is_timed:
+                        node = component if leaf is component._arguments[0] else leaf
+                        found[node] = Repairable(leaf, component._name, copies, models)
+        return found
 
 
-def _repairable(order: list[Expression], analysis: Analysis) -> dict[Expression, Repairable]:
-    """The leaves that have rates. Of copies that stand side by side, the first counts for all."""
-    copies, found = Counter(analysis.first_alike().values()), {}
-    for component in order:
-        if isinstance(component, ComponentNode) and component._name in copies:
-            for node in _own_nodes(component):
-                if isinstance(node, Leaf) and node.is_timed:
-                    with place(f"component {quote(component._name)}"):
-                        found[node] = Repairable(node, copies[component._name])
-    return dict(found)
+def _is_continuous(order: list[Expression]) -> bool:
+    return any(isinstance(node, Source) and node.is_continuous for node in order)
 
 
 def _own_nodes(component: ComponentNode) -> Collection[Expression]:
-    if not any(node._arguments for node in component._arguments):
+    if not (component._arguments and component._arguments[0]._arguments):
         return component._arguments
     return walk(component._arguments, lambda node: not isinstance(node, Variable | ComponentNode))
 
 
-def _by_adjoints(top: TopEvent) -> float:
+def _replaced(top: TopEvent, leaves: Mapping[Expression, Expression]) -> TopEvent:
+    return top._rebuilt(
+        rewritten(top._arguments, lambda node: leaves.get(node, node), lambda node: node not in leaves)
+    )
+
+
+def _by_adjoints(top: TopEvent, axes: Sequence[int] = ()) -> Any:
     """How often the top event changes, through the leaves that are watched."""
-    space, table = top_table(top, keep=True)
+    space, table = top_table(top, keep=True, axes=axes)
     # The adjoints of the rarer outcome are the small ones, whose differences keep their digits.
-    seed = np.eye(3)[int(table.terms.mass[0] > 0.5)]
-    return math.fsum(
-        leaf.copies * np.vdot(leaf.moves, np.abs(adjoint.excess[:, None] - adjoint.excess))
-        for leaf, adjoint in space.adjoints(table, seed)
+    is_common = table.terms.mass[0] > 0.5
+    seed = np.array([~is_common, is_common, np.zeros_like(is_common)], dtype=float)
+    return sum(
+        leaf.copies * frequency * abs(excess[low] - excess[high])
+        for leaf, (_, excess, _) in space.adjoints(table, seed)
         if isinstance(leaf, Repairable)
+        for low, high, frequency in leaf.moves
     )
 
 
@@ -102,18 +149,19 @@ def _integrated_changes(top: TopEvent) -> float:
 
 def _by_pairs(top: TopEvent, leaves: dict[Expression, Repairable]) -> float:
     """How often the top event changes through these leaves, from two copies of the system for each move."""
-    pairs = [(leaf, pair) for leaf, own in leaves.items() for pair in np.argwhere(own.moves).tolist()]
+    pairs = [(leaf, move) for leaf, own in leaves.items() for move in own.moves]
     if len(pairs) > _MOST_PAIRS:
         raise LimitError(
             f"the system is not monotone in components that have {len(pairs):,} transitions, and each "
             f"costs an evaluation. The limit is {_MOST_PAIRS}. Leave out any negation that cannot matter."
         )
     total = 0.0
-    for leaf, pair in track(pairs, "frequency", len(pairs)) if pairs else ():
-        own = leaves[leaf]
-        states = (Constant(float(own.terms.values[at]), float(own.terms.roundoff[at])) for at in pair)
-        first, second = (with_replaced(top, {leaf: state}) for state in states)
-        total += own.copies * float(own.moves[tuple(pair)]) * chance_of_change(first, second, either_way=True)
+    for leaf, (*pair, frequency) in track(pairs, "frequency", len(pairs)) if pairs else ():
+        values, roundoff, _ = leaves[leaf]._states
+        first, second = (
+            with_replaced(top, {leaf: Constant(values.item(at), roundoff.item(at))}) for at in pair
+        )
+        total += leaves[leaf].copies * frequency * chance_of_change(first, second, either_way=True)
     return total
 
 
