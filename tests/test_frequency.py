@@ -366,7 +366,7 @@ def test_loss_of_load_events_of_a_network():
 def test_loss_of_load_events_with_a_part_that_is_used_twice():
     rows, chains = row_variable("row", 7), [on_off(level, 6, 1) for level in (1, 15, 10)]
     a, b, c = components(chains)
-    system = np.minimum(a * column(rows, WINDS, "wind") + b, a * 9 + c + b)
+    system = ugf.series(a * column(rows, WINDS, "wind") + b, a * 9 + c + b)
     expected = enumerated_events(
         chains, lambda at, a, b, c: min(a * WINDS[at] + b, a * 9 + c + b) >= LOADS[at], 7
     )

@@ -24,15 +24,10 @@ from ugf.systems.nodes.states import Leaf, PerModel
 from ugf.systems.nodes.stressed import StressDependent
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.arrays import Models
-from ugf.systems.solvers.correlated_loads import linked
 from ugf.systems.solvers.crossings import chance_of_change, not_monotone, with_replaced
-from ugf.systems.solvers.marginalisation import marginalised
-from ugf.systems.solvers.quadrature import _integrate, _on_nodes, _variables
+from ugf.systems.solvers.quadrature import settled_on_nodes
 from ugf.systems.solvers.tabulation import top_table
 
-_SETTLED = 1e-8
-"""The share of itself by which the frequency may move when the panels of a quadrature are halved."""
-_HALVINGS = 6
 _FEW_MODELS, _MOST_MODELS = 4, 256
 _MOST_PAIRS = 500
 """Pairs of states of components in which the system is not monotone. Each costs an evaluation."""
@@ -76,7 +71,9 @@ class Frequencies(Models):
         changes = _by_pairs(top, {leaf: leaves.pop(leaf) for leaf in [*leaves] if leaf in irregular})
         if leaves:
             watched = _replaced(top, leaves)
-            changes += _integrated_changes(watched) if _is_continuous(order) else _by_adjoints(watched)
+            changes += (
+                settled_on_nodes(watched, _by_adjoints) if _is_continuous(order) else _by_adjoints(watched)
+            )
         return float(changes) / 2
 
     def _repairable(
@@ -121,30 +118,6 @@ def _by_adjoints(top: TopEvent, axes: Sequence[int] = ()) -> Any:
         if isinstance(leaf, Repairable)
         for low, high, frequency in leaf.moves
     )
-
-
-def _integrated_changes(top: TopEvent) -> float:
-    """The same on the nodes that suit the failure probability, whose panels are halved until it settles."""
-    top = marginalised(linked(top))
-    if not (variables := _variables(top, with_tails=True)):
-        return _by_adjoints(top)
-    discrete, outcome = _integrate(top, variables)
-    rarer = min(outcome.failure, outcome.reliability)
-    tolerance = max(_SETTLED, 10 * outcome.error / rarer if rarer else 0.0)
-    found = _by_adjoints(discrete)
-    for variable in variables:
-        for _ in range(_HALVINGS):
-            edges = variable.edges
-            variable.cut((edges[:-1] + edges[1:]) / 2)
-            before, found = found, _by_adjoints(_on_nodes(top, variables))
-            if abs(found - before) <= tolerance * found:
-                variable.edges = edges  # the nodes of several variables multiply
-                break
-        else:
-            raise LimitError(
-                f"the integral of the frequency over {variable.source} does not settle. Give it a few levels."
-            )
-    return found
 
 
 def _by_pairs(top: TopEvent, leaves: dict[Expression, Repairable]) -> float:
