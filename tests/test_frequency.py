@@ -298,6 +298,14 @@ def test_discretize_and_no_repair_are_refused():
         _ = Component("pump", reliability=0.9).evaluate().failure_frequency
 
 
+def test_too_many_transitions_that_are_not_monotone_are_refused():
+    parts = [Component(f"c{at}", mttf=9, mttr=1) for at in range(501)]
+    with pytest.raises(
+        ugf.LimitError, match=r"501 transitions, which is past the limit of 500\. For the freq"
+    ):
+        _ = abs(ugf.parallel(*parts) - 450).evaluate().failure_frequency
+
+
 def test_a_result_is_the_same_value_before_and_after_reading():
     system = ugf.combine(lambda a, b: a + b, *Component("pump", mttf=9, mttr=1).copies(2))
     result, other = system.evaluate(), system.evaluate()

@@ -84,9 +84,15 @@ class Evaluation:
             if observed is None:
                 return models.of_all()
             at_steps = [failures_at_steps(models.one(number), observed) for number in range(models.count)]
-            return models.of_all() + np.array(at_steps) / len(observed.values)
+            return np.asarray(models.of_all() + np.array(at_steps) / len(observed.values))
 
-        found = self._answered(of_models)
+        try:
+            found = self._answered(of_models)
+        except LimitError as error:  # its own remedy may be an approximation, which gives no frequency
+            raise LimitError(
+                f"{str(error).partition('. ')[0].rstrip('.')}. For the frequency of failure, use fewer "
+                "components, fewer levels or coarser values."
+            ) from None
         frequency = found.reshape(self._shape) if self._shape else found.item()
         with np.errstate(all="ignore"):
             duration = np.divide(failure, frequency)

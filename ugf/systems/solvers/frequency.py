@@ -59,10 +59,10 @@ class Frequencies(Models):
         if len(numbers) == 1:
             return np.array([self._of_one(self.one(numbers[0]))])
         if len(numbers) <= _MOST_MODELS:
-            watched = _replaced(self._top, self._repairable(walk([self._top]), (numbers, self._shape)))
+            watched = _with_watched(self._top, self._repairable(walk([self._top]), (numbers, self._shape)))
             top = Models(watched, self._shape, None)._on_axes(numbers, None, None)
             with suppress(LimitError):
-                return np.zeros(len(numbers)) + _by_adjoints(top, (len(numbers), 1)) / 2
+                return np.full(len(numbers), _by_adjoints(top, (len(numbers), 1)) / 2)
         return np.concatenate([self._together(half) for half in np.array_split(numbers, 2)])
 
     def _of_one(self, top: TopEvent) -> float:
@@ -70,7 +70,7 @@ class Frequencies(Models):
         leaves, irregular = self._repairable(order), not_monotone(order)
         changes = _by_pairs(top, {leaf: leaves.pop(leaf) for leaf in [*leaves] if leaf in irregular})
         if leaves:
-            watched = _replaced(top, leaves)
+            watched = _with_watched(top, leaves)
             changes += (
                 settled_on_nodes(watched, _by_adjoints) if _is_continuous(order) else _by_adjoints(watched)
             )
@@ -100,7 +100,7 @@ def _own_nodes(component: ComponentNode) -> Collection[Expression]:
     return walk(component._arguments, lambda node: not isinstance(node, Variable | ComponentNode))
 
 
-def _replaced(top: TopEvent, leaves: Mapping[Expression, Expression]) -> TopEvent:
+def _with_watched(top: TopEvent, leaves: Mapping[Expression, Expression]) -> TopEvent:
     return top._rebuilt(
         rewritten(top._arguments, lambda node: leaves.get(node, node), lambda node: node not in leaves)
     )
@@ -125,8 +125,8 @@ def _by_pairs(top: TopEvent, leaves: dict[Expression, Repairable]) -> float:
     pairs = [(leaf, move) for leaf, own in leaves.items() for move in own.moves]
     if len(pairs) > _MOST_PAIRS:
         raise LimitError(
-            f"the system is not monotone in components that have {len(pairs):,} transitions, and each "
-            f"costs an evaluation. The limit is {_MOST_PAIRS}. Leave out any negation that cannot matter."
+            f"the system is not monotone in components that have {len(pairs):,} transitions, which is "
+            f"past the limit of {_MOST_PAIRS}."
         )
     total = 0.0
     for leaf, (*pair, frequency) in track(pairs, "frequency", len(pairs)) if pairs else ():
@@ -171,7 +171,7 @@ def _fixed_by_chance(component: ComponentNode, changing: Collection[Expression])
 def _is_uncertain(node: Expression) -> bool:
     """Whether the node has a chance of its own, but no rates."""
     if isinstance(node, Leaf):
-        return not node.is_timed and (bool(node._shape) or np.count_nonzero(node.states().mass) > 1)
+        return not node.is_timed and bool(node._shape or np.count_nonzero(node.states().mass) > 1)
     if isinstance(node, Source):
         return node.is_continuous or len(node.quantity) > 1
     return isinstance(node, StressDependent)
