@@ -50,6 +50,12 @@ BOXES = 4_000_000
 BOX_STEPS = 400_000_000
 """Boxes times their axes times the operations of the formula."""
 MARKOV_STATES = 500
+WORKING_STATES = 1_024
+"""Joint states in which a repairable system works, for the time to its first failure."""
+CONVOLUTIONS = 200
+"""Numerical sums of lifetimes in one standby."""
+LIFE_PANELS = 20_000
+"""Pieces tried for the table of one lifetime, or for the integral over one load spectrum."""
 NESTING = 200
 ARGUMENTS = 100_000
 EXPRESSION_ITEMS = 1_000_000

@@ -1,0 +1,90 @@
+"""What the lifetimes that have no formula share: their error, their moments, and arrays of them."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+
+from ugf.dist.base import Distribution
+from ugf.numerics.broadcasting import Shape, of_models
+from ugf.numerics.parameters import common_shape
+from ugf.numerics.ranks import Rank
+from ugf.numerics.values import Array, floats
+
+
+class ComputedLife(Distribution):
+    """One lifetime that is found numerically. It may have mass at single times, and at infinity."""
+
+    _family = "lifetime"
+
+    def __init__(self, label: str) -> None:
+        self._parameters, self._stated, self._shape, self._label = {}, {}, (), label
+
+    def __repr__(self) -> str:
+        return self._label
+
+    def _ends(self) -> tuple[Array | float, Array | float]:
+        return 0.0, math.inf
+
+    def _tail_error(self, x: Array) -> Array:
+        """A cautious estimate of the absolute error of the smaller tail at x."""
+        raise NotImplementedError
+
+
+class ComputedLives(ComputedLife):
+    """An array of lifetimes. `build` makes the one of a given number, when it is first needed."""
+
+    def __init__(self, label: str, shape: Shape, build: Callable[[int], ComputedLife]) -> None:
+        super().__init__(label)
+        self._shape, self._numbers = shape, np.arange(math.prod(shape)).reshape(shape)
+        self._build = build
+        self._built: dict[int, ComputedLife] = {}
+
+    def _pick(self, index: Any, shape: Shape) -> Self:
+        other = object.__new__(type(self))
+        vars(other).update(vars(self), _numbers=np.asarray(of_models(self._numbers, index, shape)))
+        other._parameters, other._stated, other._shape = {}, {}, other._numbers.shape
+        return other
+
+    def _points(self, x: Any) -> Array:
+        points = floats(x, "x")
+        common_shape(self._family, {"the models": np.empty(self._shape), "x": points})
+        return points
+
+    def _each(self, answer: Callable[..., Any], *arrays: Array, rows: int = 1) -> Array:
+        numbers, *flat = np.broadcast_arrays(self._numbers, *arrays)
+        flat, order = [array.ravel() for array in flat], np.argsort(numbers, axis=None)
+        distinct, starts = np.unique(numbers.ravel()[order], return_index=True)
+        found = np.empty((rows, numbers.size))
+        for number, at in zip(distinct.tolist(), np.split(order, starts[1:]), strict=False):
+            if number not in self._built:
+                self._built[number] = self._build(number)
+            found[:, at] = np.reshape(answer(self._built[number], *(each[at] for each in flat)), (rows, -1))
+        return found.reshape(rows, *numbers.shape)
+
+    def _ends(self) -> tuple[Array, Array]:
+        low, high = self._each(lambda one: one._ends(), rows=2)
+        return low, high
+
+    def _rank(self, x: Array) -> Rank:
+        return Rank(*self._each(lambda one, own: one._rank(own), x, rows=2))
+
+    def _tail_error(self, x: Array) -> Array:
+        return np.asarray(self._each(lambda one, own: one._tail_error(own), x)[0])
+
+    def _log_density(self, x: Array) -> Array:
+        return np.asarray(self._each(lambda one, own: one._log_density(own), x)[0])
+
+    def _value(self, rank: Rank) -> Array:
+        return np.asarray(self._each(lambda one, p, q: one._value(Rank(p, q)), *rank)[0])
+
+    def _mean(self) -> Array:
+        return np.asarray(self._each(lambda one: one._mean())[0])
+
+    def _std(self) -> Array:
+        return np.asarray(self._each(lambda one: one._std())[0])
+
+
+def one_or_many(label: str, shape: Shape, build: Callable[[int], ComputedLife]) -> ComputedLife:
+    return ComputedLives(label, shape, build) if shape else build(0)

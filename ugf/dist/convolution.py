@@ -1,0 +1,145 @@
+"""The sum of independent ages, by quadrature over their tables.
+
+Of two ages that add up to t, one is below t / 2. So the integral is cut there, and each half runs over the
+smaller age, which t − age could not resolve. Only the smaller tail of the sum is integrated.
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from ugf.dist.base import Distribution
+from ugf.dist.life_table import LEAST_TAIL, OLDEST, YOUNGEST, Accuracy, LifeTable
+from ugf.numerics.quadrature import estimate, nodes
+from ugf.numerics.ranks import Rank, from_score, from_tail, mass_between
+from ugf.numerics.values import EPSILON, Array, Indices
+
+_TOLERANCE = 1e-10
+_NEGLIGIBLE = 1e-14
+_ROUNDS = 12
+_CELLS = 50_000
+"""Panels that are integrated together."""
+_FEW = 40
+"""Up to so many ages, integrating for each costs less than a table of the sum."""
+
+
+class Age:
+    """A lifetime from its earliest possible end. Any mass below 0 is at 0."""
+
+    def __init__(self, distribution: Distribution) -> None:
+        self.distribution = distribution
+
+    @cached_property
+    def table(self) -> LifeTable:
+        median = float(self.distribution._quantile(from_score(0.0)))
+        typical = median if YOUNGEST < median < OLDEST else 1.0
+        return LifeTable(self._with_error, typical, Accuracy(0.0, 0.0))
+
+    def _with_error(self, age: Array) -> tuple[Rank, Array]:
+        rank = self.distribution._tails(age)
+        own = getattr(self.distribution, "_tail_error", None)
+        error = own(age) / np.maximum(np.minimum(*rank), LEAST_TAIL) if own else np.zeros(age.shape)
+        # A larger error comes from the place of a jump, which the table's own `shift` covers.
+        return rank, np.where(error < 1e-4, error, 0.0)
+
+    def rank(self, age: Array) -> tuple[Rank, Accuracy]:
+        """The ranks of a flat array of ages that are not negative."""
+        return self.distribution._tails(age), Accuracy(1e-12, 4 * EPSILON)
+
+    def density(self, age: Array) -> Array:
+        return np.exp(self.distribution._log_pdf(age))
+
+
+class AgeSum(Age):
+    def __init__(self, first: Age, second: Age) -> None:
+        self._first, self._second = first, second
+
+    @cached_property
+    def _inherited(self) -> Accuracy:
+        first, second = self._first.table.accuracy, self._second.table.accuracy
+        return Accuracy(first.relative + second.relative, max(first.shift, second.shift))
+
+    @cached_property
+    def table(self) -> LifeTable:
+        return LifeTable(self._with_error, self._middle, self._inherited)
+
+    @property
+    def _middle(self) -> float:
+        """An age at which neither tail of the sum is small, unless much mass is at 0 or infinity."""
+        return self._first.table.median + self._second.table.median
+
+    def rank(self, age: Array) -> tuple[Rank, Accuracy]:
+        if len(age) > _FEW:
+            return self.table.rank(age), self.table.accuracy
+        rank, error = self._with_error(age)
+        worst = float(error[np.minimum(*rank) > LEAST_TAIL].max(initial=0.0))
+        return rank, Accuracy(self._inherited.relative + worst, self._inherited.shift)
+
+    def density(self, age: Array) -> Array:
+        return self.table.density(age)
+
+    def _with_error(self, age: Array) -> tuple[Rank, Array]:
+        first, second = self._first.table, self._second.table
+        age = np.clip(age, YOUNGEST, OLDEST)
+        count = -(-len(age) * (len(first.edges) + len(second.edges)) // _CELLS)
+        sign = np.where(age < self._middle, 1.0, -1.0)
+        parts = zip(np.array_split(age, count or 1), np.array_split(sign, count or 1), strict=True)
+        tail, error = np.hstack([_tail_of_sum(first, second, *part) for part in parts])
+        if (large := tail > 0.9).any():
+            sign[large] *= -1
+            tail[large], error[large] = _tail_of_sum(first, second, age[large], sign[large])
+        tail = np.clip(tail, 0.0, 1.0)
+        return from_tail(tail, sign > 0), error / np.maximum(np.minimum(tail, 1 - tail), LEAST_TAIL)
+
+
+def _tail_of_sum(first: LifeTable, second: LifeTable, total: Array, sign: Array) -> Array:
+    """P(sum ≤ total) where the sign is 1, and P(sum > total) where it is −1; and the errors."""
+    both = special.expit(sign * first.odds_at(total / 2)) * special.expit(sign * second.odds_at(total / 2))
+    if first is second:
+        value, error = 2 * _half(first, first, total, sign, both)
+    else:
+        value, error = _half(first, second, total, sign, both) + _half(second, first, total, sign, both)
+    # The lower tail counts twice the case that both are small. That is at most half of it, so digits stay.
+    return np.array([value - sign * both, error + 16 * EPSILON * value])
+
+
+def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: Array) -> Array:
+    """The integral of a tail of `large` at total − x, over the mass of `small` at x ≤ total / 2."""
+    last = small.position(total / 2)[:, None]
+    own = np.broadcast_to(np.arange(len(small.edges), dtype=float), (len(total), len(small.edges)))
+    edges = np.sort(np.minimum(np.hstack([own, small.position(total[:, None] - large.edges)]), last))
+    row, column = np.nonzero(np.diff(edges))
+    low, high = edges[row, column], edges[row, column + 1]
+
+    def tail(age: Array, row: Indices) -> Array:
+        return np.asarray(special.expit(sign[row] * large.odds_at(total[row] - age)))
+
+    def by_row(row: Indices, values: Array) -> Array:
+        return np.bincount(row, values, len(total)).astype(float)
+
+    every = np.arange(len(total))
+    value = special.expit(small.odds(np.zeros(1))) * tail(np.zeros(1), every)
+    error = np.zeros(len(total))
+    for rounds_left in reversed(range(_ROUNDS)):
+        # The tail is monotone, so its values at the ends of a panel bound the integral. Most need no more.
+        odds, ends = small.odds(np.array([low, high])), tail(small.age(np.array([low, high])), row)
+        mass = np.abs(mass_between(*(Rank(special.expit(each), special.expit(-each)) for each in odds)))
+        part, bound = mass * ends.mean(axis=0), mass * np.abs(ends[1] - ends[0]) / 2
+        size = np.maximum(value + by_row(row, mass * ends.min(axis=0)), np.maximum(least, 1e-305))
+        at = np.flatnonzero(bound > _NEGLIGIBLE * size[row])
+        panel = low[at].astype(np.intp)
+        share = nodes(low[at] - panel, high[at] - panel)[0]
+        ages = small.edges[panel] * np.exp(share * small.widths[panel])
+        if len(at):
+            values = small.mass_rate(panel, share) * tail(ages, row[at])
+            part[at], bound[at] = estimate(values, low[at], high[at])
+        size = np.maximum(size, value + by_row(row, part))
+        again = (bound > _TOLERANCE * size[row]) & bool(rounds_left) & (len(row) < 20 * _CELLS)
+        value += by_row(row[~again], part[~again])
+        error += by_row(row[~again], bound[~again])
+        if not again.any():
+            break
+        middle = (low + high)[again] / 2
+        row, low, high = np.tile(row[again], 2), np.append(low[again], middle), np.append(middle, high[again])
+    return np.array([value, error])

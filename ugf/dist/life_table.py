@@ -1,0 +1,154 @@
+"""A distribution of ages, as polynomials that are quick to read and keep the digits of both tails.
+
+The polynomials give the log odds, log(F / (1 − F)), against the logarithm of the age. An absolute error in
+the log odds is a relative error in each tail, and a tail such as t^0.5 becomes a straight line.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.polynomial import chebyshev
+from scipy import special
+
+from ugf.numerics import limits
+from ugf.numerics.ranks import Rank
+from ugf.numerics.values import Array, Indices
+
+YOUNGEST, OLDEST = 1e-290, 1e290
+"""A table takes an age below the first for 0, and one above the second for infinite."""
+LEAST_TAIL = 1e-290
+"""A table does not resolve a smaller probability."""
+SHIFT = 1e-12
+"""The narrowest panel, as a share of its age. A jump is placed no better than this."""
+
+_TOLERANCE = 1e-9
+_DEGREE = 16
+_POINTS = -np.cos(np.linspace(0, np.pi, _DEGREE + 1))
+_TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
+_LAST_ODDS = -np.log(LEAST_TAIL)
+_STEPS = np.array([0.5, 1, 2, 4, 8, 16, 40, 100, 250, 1400])
+
+Tails = Callable[[Array], tuple[Rank, Array]]
+"""From a flat array of ages to their ranks, and the relative error of each one's smaller tail."""
+
+
+class Accuracy(NamedTuple):
+    """Each true tail is within the share `relative` of the computed one at an age within the share `shift`."""
+
+    relative: float
+    shift: float
+
+
+class LifeTable:
+    """Panel i lies between `edges` i and i + 1. A position is a panel's number plus the share of it."""
+
+    def __init__(self, tails: Tails, typical: float, inherited: Accuracy) -> None:
+        low, high, series, relative = _fitted(tails, typical)
+        order = low.argsort()
+        self.edges: Array = np.append(low[order], high.max())
+        self.widths = np.log(self.edges[1:] / self.edges[:-1])
+        self._series = np.ascontiguousarray(series[:, order])
+        self._slopes = 2 * chebyshev.chebder(self._series)
+        self.accuracy = Accuracy(inherited.relative + relative, inherited.shift + 2 * SHIFT)
+        odds = self.odds(np.arange(len(self.edges), dtype=float))
+        self.median = _median(self.edges, odds, self)
+
+    def position(self, age: Array) -> Array:
+        panel, share = self._located(age)
+        return np.asarray(panel + share)
+
+    def age(self, position: Array) -> Array:
+        panel, share = self._parted(position)
+        return np.asarray(self.edges[panel] * np.exp(share * self.widths[panel]))
+
+    def odds(self, position: Array) -> Array:
+        """The log odds at each position."""
+        return _summed(self._series, *self._parted(position))
+
+    def odds_at(self, age: Array) -> Array:
+        return _summed(self._series, *self._located(age))
+
+    def mass_rate(self, panel: Indices, share: Array) -> Array:
+        """The derivative of F by the position."""
+        small = np.exp(-np.abs(_summed(self._series, panel, share)))
+        return np.asarray(small / (1 + small) ** 2 * _summed(self._slopes, panel, share))
+
+    def rank(self, age: Array) -> Rank:
+        return from_odds(self.odds_at(age))
+
+    def density(self, age: Array) -> Array:
+        panel, share = self._located(age)
+        inside = (age >= self.edges[0]) & (age <= self.edges[-1])
+        rate = np.maximum(self.mass_rate(panel, share), 0.0) / self.widths[panel]
+        return np.where(inside, rate / np.maximum(age, YOUNGEST), 0.0)
+
+    def _located(self, age: Array) -> tuple[Indices, Array]:
+        age = np.clip(age, self.edges[0], self.edges[-1])
+        panel = np.minimum(np.searchsorted(self.edges, age, "right"), len(self.widths)) - 1
+        return panel, np.log(age / self.edges[panel]) / self.widths[panel]
+
+    def _parted(self, position: Array) -> tuple[Indices, Array]:
+        panel = np.minimum(position.astype(np.intp), len(self.widths) - 1)
+        return panel, position - panel
+
+
+def from_odds(odds: Array) -> Rank:
+    """The rank with these log odds. A tail that a table does not resolve is 0."""
+    odds = np.where(np.abs(odds) < _LAST_ODDS - 1e-6, odds, np.copysign(np.inf, odds))
+    return Rank(special.expit(odds), special.expit(-odds))
+
+
+def _median(edges: Array, odds: Array, table: LifeTable) -> float:
+    positions = np.clip(np.count_nonzero(odds < 0) - np.linspace(1, 0, 257), 0, len(edges) - 1)
+    return float(table.age(positions)[np.abs(table.odds(positions)).argmin()])
+
+
+def _summed(series: Array, panel: Indices, share: Array) -> Array:
+    """Clenshaw's recurrence, with the coefficients of each point's own panel."""
+    twice = 4 * share - 2
+    last, before = series[-1][panel], 0.0
+    for row in series[-2:0:-1]:
+        last, before = row[panel] + twice * last - before, last
+    return np.asarray(series[0][panel] + twice / 2 * last - before)
+
+
+def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
+    """Halve panels until their polynomials fit. Returns their ends, their series, and the worst error."""
+    with np.errstate(over="ignore"):
+        edges = np.unique(np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST))
+        edges = np.union1d(edges, [YOUNGEST, 1e-150, 1.0, 1e150, OLDEST])
+    low, high = edges[:-1], edges[1:]
+    done, worst, count = [], 0.0, 0
+    while len(low):
+        count += len(low)
+        limits.check(count, limits.LIFE_PANELS, "pieces in the table of a lifetime", _TOO_ROUGH)
+        width = np.log(high / low)
+        ages = low * np.exp(np.multiply.outer((_POINTS + 1) / 2, width))
+        ages[-1] = high
+        rank, noise = tails(ages.ravel())
+        with np.errstate(divide="ignore"):
+            odds = (np.log(rank.p) - np.log(rank.q)).reshape(ages.shape)
+        # Between the two bounds a tail is taken for 0, so a panel may end anywhere there without a kink.
+        is_resolved = np.abs(odds) < _LAST_ODDS + 25
+        is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
+        odds = np.clip(odds, -_LAST_ODDS - 25, _LAST_ODDS + 25)
+        series = _TO_SERIES @ odds
+        error = 2 * np.abs(series[-3:]).sum(axis=0)
+        noise = np.where(np.abs(odds) < _LAST_ODDS, noise.reshape(ages.shape), 0.0).max(axis=0)
+        slope = np.maximum((np.diff(odds, axis=0) / np.diff(_POINTS)[:, None]).min(axis=0), 0) * 2 / width
+        error = np.maximum(error - SHIFT * slope, 0.0)
+        fits = (error <= _TOLERANCE + 4 * noise) & is_resolved.all(axis=0) & ~is_empty
+        straight = ~fits & (is_empty | (width <= SHIFT))
+        series[:, straight] = 0.0
+        series[:2, straight] = np.array([odds[-1] + odds[0], odds[-1] - odds[0]])[:, straight] / 2
+        worst = max(worst, (error + 3 * noise + 1e-12)[fits].max(initial=0.0))
+        kept = fits | straight
+        done.append((low[kept], high[kept], series[:, kept]))
+        middle = (low * np.exp(width / 2))[~kept]
+        low, high = np.append(low[~kept], middle), np.append(middle, high[~kept])
+    low, high, series = (np.concatenate(each, axis=-1) for each in zip(*done, strict=True))
+    return low, high, series, worst
+
+
+_TOO_ROUGH = "It has too many jumps or kinks. Give it as a UGF, or as a smooth distribution."

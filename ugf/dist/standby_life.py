@@ -1,0 +1,241 @@
+"""The lifetime of cold spares: the sum of the lives of the units that come to be used.
+
+Each life is a discrete part (its location, or all of a discrete life) plus a continuous age. The discrete
+parts add exactly, as UGFs. Gamma ages of one scale add in closed form, and other ages by convolution.
+"""
+
+import math
+from collections import Counter
+from collections.abc import Hashable, Sequence
+from functools import cached_property, lru_cache, partial, reduce
+from typing import NamedTuple
+
+import numpy as np
+
+from ugf.algebra.plain import UGF
+from ugf.dist.base import Distribution, Lifetime
+from ugf.dist.computed import ComputedLife, one_or_many
+from ugf.dist.convolution import Age, AgeSum
+from ugf.dist.families.exponential import Exponential
+from ugf.dist.families.gamma import Gamma
+from ugf.dist.families.lognormal import Lognormal
+from ugf.dist.families.uniform import Uniform
+from ugf.dist.families.weibull import Weibull
+from ugf.dist.life_table import LEAST_TAIL
+from ugf.numerics import limits
+from ugf.numerics.broadcasting import Shape, models_shape, of_models
+from ugf.numerics.quadrature import expect
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between
+from ugf.numerics.roots import bisect
+from ugf.numerics.values import EPSILON, Array
+
+Life = UGF | Distribution
+_SCALE_ERROR = 1e-13
+"""Ratios of scales are rounded by less than this, so that lives which differ by a factor share their sums."""
+
+
+class Form(NamedTuple):
+    """A Weibull, gamma or lognormal age, with its scale in the unit of the sum."""
+
+    family: str
+    shape: float
+    scale: float
+
+
+class Ending(NamedTuple):
+    """With the probability `weight`, the whole lasts for `start` plus `age`."""
+
+    weight: float
+    start: UGF
+    age: Age | None
+
+
+def standby_life(lives: Sequence[Life | Array], switch: Array, label: str) -> ComputedLife:
+    """The lifetime of units that are used in this order. An array stands for a sure life in each model."""
+    shapes = [life.shape if isinstance(life, np.ndarray) else getattr(life, "_shape", ()) for life in lives]
+    shape = models_shape([*shapes, switch.shape])
+    return one_or_many(label, shape, partial(_one_model, lives, switch, label, shape))
+
+
+def _one_model(
+    lives: Sequence[Life | Array], switch: Array, label: str, shape: Shape, number: int
+) -> "StandbyLife":
+    def picked(life: Life | Array) -> Life:
+        if isinstance(life, np.ndarray):
+            return UGF([of_models(life, number, shape)], [1.0])
+        return life if isinstance(life, UGF) else life._pick(number, shape)
+
+    distinct = {key: picked(life) for key, life in {id(life): life for life in lives}.items()}
+    return StandbyLife([distinct[id(life)] for life in lives], float(of_models(switch, number, shape)), label)
+
+
+class StandbyLife(ComputedLife):
+    def __init__(self, lives: Sequence[Life], switch: float, label: str) -> None:
+        super().__init__(label)
+        self._lives, self._switch = lives if switch else lives[:1], switch
+        parts = {key: _start_and_age(life) for key, life in {id(life): life for life in lives}.items()}
+        self._parts = [parts[id(life)] for life in self._lives]
+        ages = [age for _, age in self._parts if age is not None]
+        self._unit = ages[0].scale if ages and all(isinstance(age, Form) for age in ages) else 1.0  # type: ignore[union-attr]
+
+    @cached_property
+    def _endings(self) -> list[Ending]:
+        endings, start, age, tables = [], UGF([0.0], [1.0]), None, 0
+        waiting: Counter[Hashable] = Counter()
+        for used, (own_start, own_age) in enumerate(self._parts, 1):
+            start = start if own_start is None else start + own_start
+            if isinstance(own_age, Form):
+                own_age = own_age._replace(scale=float(f"{own_age.scale / self._unit:.13e}"))
+            waiting.update([] if own_age is None else [own_age])
+            weight = self._switch ** (used - 1) * (1 - self._switch if used < len(self._parts) else 1.0)
+            if not weight:
+                continue
+            for key, count in waiting.items():
+                age = _multiple(key, count) if age is None else _added(age, _multiple(key, count))
+                tables += isinstance(age, AgeSum)
+            limits.check(tables, limits.CONVOLUTIONS, "sums of lifetimes in one standby", _FEWER)
+            waiting.clear()
+            endings.append(Ending(weight, start, age))
+        return endings
+
+    def _ends(self) -> tuple[float, float]:
+        ends = np.maximum([_range(life) for life in self._lives], 0.0)
+        return float(ends[: None if self._switch == 1 else 1, 0].sum()), float(ends[:, 1].sum())
+
+    def _mixed(self, x: Array, shift: float = 0.0) -> tuple[Rank, Array]:
+        """The ranks and their relative error; with a `shift`, at ages moved by that many of their errors."""
+        flat, sides, relative = np.ravel(x), np.zeros((2, np.size(x))), 0.0
+        for weight, start, age in self._endings:
+            if age is None:
+                sides += weight * np.array([start.cdf(flat), start.sf(flat)])
+                continue
+            finite = np.isfinite(start.values)
+            sides[1] += weight * start.probabilities[~finite].sum()
+            ages = (flat - start.values[finite, None]) / self._unit
+            rank, accuracy = age.rank(np.maximum(ages, 0.0).ravel())
+            if shift:
+                rounding = 4 * EPSILON * start.values[finite, None] / self._unit
+                ages = ages * (1 + shift * (accuracy.shift + _SCALE_ERROR)) + shift * rounding
+                rank = age.rank(np.maximum(ages, 0.0).ravel())[0]
+            own = np.where(ages.ravel() < 0, [[0.0], [1.0]], rank).reshape(2, *ages.shape)
+            sides += weight * start.probabilities[finite] @ own
+            relative = max(relative, accuracy.relative)
+        sides = np.where(flat == math.inf, [[1.0], [0.0]], np.minimum(sides, 1.0))
+        return Rank(*sides.reshape(2, *np.shape(x))), np.asarray(relative + len(self._lives) * 4 * EPSILON)
+
+    def _rank(self, x: Array) -> Rank:
+        return self._mixed(x)[0]
+
+    def _tail_error(self, x: Array) -> Array:
+        with np.errstate(all="ignore"):
+            (before, relative), (after, _) = self._mixed(x, -1.0), self._mixed(x, 1.0)
+        floor = 2 * LEAST_TAIL * len(self._lives)
+        return np.abs(mass_between(before, after)) + relative * np.minimum(after.p, before.q) + floor
+
+    def _log_density(self, x: Array) -> Array:
+        density = np.zeros(np.size(x))
+        for weight, start, age in self._endings:
+            if age is not None:
+                ages = (np.ravel(x) - start.values[:, None]) / self._unit
+                own = np.where(ages < 0, 0.0, age.density(np.maximum(ages, 0.0).ravel()).reshape(ages.shape))
+                density += weight * start.probabilities @ own
+        return np.log(density / self._unit).reshape(np.shape(x))
+
+    def _value(self, rank: Rank) -> Array:
+        # So many points are read from the tables, which is quicker than an integral at each step.
+        p, q = (np.resize(side, max(np.size(side), 64)) for side in np.broadcast_arrays(*rank))
+        low, high = self._ends()
+
+        def short(x: Array) -> Array:
+            found = self._rank(x)
+            return np.where(p < q, found.p < p, found.q > q)
+
+        found = bisect(short, np.full(p.shape, np.nextafter(low, -1)), np.full(p.shape, high))
+        found = np.where(p == 0, low, np.where(q == 0, high, found))
+        return found[: np.size(rank.p)].reshape(np.shape(rank.p))
+
+    def _mean(self) -> float:
+        return self._moments[0]
+
+    def _std(self) -> float:
+        return math.sqrt(self._moments[1])
+
+    @cached_property
+    def _moments(self) -> tuple[float, float]:
+        """The mean and the variance, from the last unit back to the first."""
+        own = {key: _mean_and_variance(life) for key, life in {id(life): life for life in self._lives}.items()}
+        mean, variance, switch = 0.0, 0.0, self._switch
+        for life in reversed(self._lives):
+            if own[id(life)][0] == math.inf:
+                return math.inf, math.inf
+            variance = own[id(life)][1] + switch * variance + switch * (1 - switch) * mean * mean
+            mean = own[id(life)][0] + switch * mean
+        return mean, variance
+
+
+def _range(life: Life) -> tuple[float, float]:
+    return (life.values[0], life.values[-1]) if isinstance(life, UGF) else life.support()
+
+
+def _mean_and_variance(life: Life) -> tuple[float, float]:
+    if isinstance(life, UGF):
+        life = life.map(lambda values: np.maximum(values, 0.0))
+        return (life.mean(), life.std() ** 2) if np.isfinite(life.values[-1]) else (math.inf, math.inf)
+    if life.support()[0] >= 0:
+        mean = life.mean()
+        return mean, life.std() ** 2 if mean < math.inf else math.inf
+
+    def about(centre: float, power: int) -> float:
+        def deviation(z: Array, _: object) -> Array:
+            age = np.maximum(life._quantile(from_score(np.clip(z, -LAST_SCORE, LAST_SCORE))), 0.0)
+            return np.asarray((age - centre) ** power)
+
+        found = expect(deviation, tolerance=1e-11)
+        return float(found.value[0]) if found.converged[0] else math.nan
+
+    mean = about(0.0, 1)
+    return mean, about(mean, 2)
+
+
+def _start_and_age(life: Life) -> tuple[UGF | None, Form | Distribution | None]:
+    if isinstance(life, UGF):
+        return life.map(lambda values: np.maximum(values, 0.0)), None
+    low, start = float(life.support()[0]), None
+    if low > 0 and isinstance(life, Uniform):
+        return UGF([low], [1.0]), Uniform(low=0, high=life.support()[1] - low)
+    if low > 0 and isinstance(life, Lifetime | Gamma):
+        start, life = UGF([low], [1.0]), life._with({**life._parameters, "location": np.zeros(())})
+    if low < 0 or not isinstance(life, Exponential | Gamma | Weibull | Lognormal):
+        return start, life
+    given = {key: float(value) for key, value in life._parameters.items()}
+    if isinstance(life, Exponential):
+        return start, Form("gamma", 1.0, life.mean())
+    if isinstance(life, Lognormal):
+        return start, Form("lognormal", given["sigma"], math.exp(given["mu"]))
+    return start, Form(life._family, given["shape"], given["scale"])
+
+
+@lru_cache(maxsize=256)
+def _multiple(age: Form | Distribution, count: int) -> Age:
+    """The sum of so many independent ages that are alike, by doubling."""
+    if count > 1:
+        half = _multiple(age, count // 2)
+        return reduce(_added, [half, half, *[_multiple(age, 1)] * (count % 2)])
+    if not isinstance(age, Form):
+        return Age(age)
+    if age.family == "lognormal":
+        return Age(Lognormal(mu=math.log(age.scale), sigma=age.shape))
+    return Age((Gamma if age.family == "gamma" else Weibull)(shape=age.shape, scale=age.scale))
+
+
+@lru_cache(maxsize=512)
+def _added(first: Age, second: Age) -> Age:
+    a, b = (getattr(age, "distribution", None) for age in (first, second))
+    if isinstance(a, Gamma) and isinstance(b, Gamma):
+        (one, scale, start), (other, *rest) = a._parameters.values(), b._parameters.values()
+        if [scale, 0] == rest and not start:
+            return Age(Gamma(shape=one + other, scale=scale))
+    return AgeSum(first, second)
+
+
+_FEWER = "Use fewer spares, or copies of one unit with a perfect switch."
