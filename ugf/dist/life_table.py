@@ -23,6 +23,7 @@ SHIFT = 1e-12
 """The narrowest panel, as a share of its age. A jump is placed no better than this."""
 
 _TOLERANCE = 1e-9
+_MOST_NOISE = 1e-5
 _DEGREE = 16
 _POINTS = -np.cos(np.linspace(0, np.pi, _DEGREE + 1))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
@@ -119,7 +120,8 @@ def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
         edges = np.unique(np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST))
         edges = np.union1d(edges, [YOUNGEST, 1e-150, 1.0, 1e150, OLDEST])
     low, high = edges[:-1], edges[1:]
-    done, worst, count = [], 0.0, 0
+    done: list[tuple[Array, Array, Array]] = []
+    worst, count, before = 0.0, 0, np.empty(0)
     while len(low):
         count += len(low)
         limits.check(count, limits.LIFE_PANELS, "pieces in the table of a lifetime", _TOO_ROUGH)
@@ -129,7 +131,7 @@ def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
         rank, noise = tails(ages.ravel())
         with np.errstate(divide="ignore"):
             odds = (np.log(rank.p) - np.log(rank.q)).reshape(ages.shape)
-        # Between the two bounds a tail is taken for 0, so a panel may end anywhere there without a kink.
+        # A panel may reach a little past the least tail, so that the cut-off makes no kink in it.
         is_resolved = np.abs(odds) < _LAST_ODDS + 25
         is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
         odds = np.clip(odds, -_LAST_ODDS - 25, _LAST_ODDS + 25)
@@ -138,14 +140,17 @@ def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
         noise = np.where(np.abs(odds) < _LAST_ODDS, noise.reshape(ages.shape), 0.0).max(axis=0)
         slope = np.maximum((np.diff(odds, axis=0) / np.diff(_POINTS)[:, None]).min(axis=0), 0) * 2 / width
         error = np.maximum(error - SHIFT * slope, 0.0)
-        fits = (error <= _TOLERANCE + 4 * noise) & is_resolved.all(axis=0) & ~is_empty
+        # A kink spoils one half of a panel. Where neither half is better than the whole, it is noise.
+        stalled = np.tile((error > before / 3).reshape(2, -1).all(axis=0), 2) if done else False
+        fits = (error <= _TOLERANCE + 4 * noise) | (stalled & (error < _MOST_NOISE))
+        fits &= is_resolved.all(axis=0) & ~is_empty
         straight = ~fits & (is_empty | (width <= SHIFT))
         series[:, straight] = 0.0
         series[:2, straight] = np.array([odds[-1] + odds[0], odds[-1] - odds[0]])[:, straight] / 2
         worst = max(worst, (error + 3 * noise + 1e-12)[fits].max(initial=0.0))
         kept = fits | straight
         done.append((low[kept], high[kept], series[:, kept]))
-        middle = (low * np.exp(width / 2))[~kept]
+        middle, before = (low * np.exp(width / 2))[~kept], np.tile(error[~kept], 2)
         low, high = np.append(low[~kept], middle), np.append(middle, high[~kept])
     low, high, series = (np.concatenate(each, axis=-1) for each in zip(*done, strict=True))
     return low, high, series, worst

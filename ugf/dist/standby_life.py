@@ -27,7 +27,7 @@ from ugf.numerics.broadcasting import Shape, models_shape, of_models
 from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between
 from ugf.numerics.roots import bisect
-from ugf.numerics.values import EPSILON, Array
+from ugf.numerics.values import EPSILON, LARGEST, Array
 
 Life = UGF | Distribution
 _SCALE_ERROR = 1e-13
@@ -76,7 +76,8 @@ class StandbyLife(ComputedLife):
         parts = {key: _start_and_age(life) for key, life in {id(life): life for life in lives}.items()}
         self._parts = [parts[id(life)] for life in self._lives]
         ages = [age for _, age in self._parts if age is not None]
-        self._unit = ages[0].scale if ages and all(isinstance(age, Form) for age in ages) else 1.0  # type: ignore[union-attr]
+        forms = [age for age in ages if isinstance(age, Form)]
+        self._unit = forms[0].scale if forms and len(forms) == len(ages) else 1.0
 
     @cached_property
     def _endings(self) -> list[Ending]:
@@ -104,7 +105,7 @@ class StandbyLife(ComputedLife):
 
     def _mixed(self, x: Array, shift: float = 0.0) -> tuple[Rank, Array]:
         """The ranks and their relative error; with a `shift`, at ages moved by that many of their errors."""
-        flat, sides, relative = np.ravel(x), np.zeros((2, np.size(x))), 0.0
+        flat, sides, relative = np.minimum(np.ravel(x), LARGEST / 4), np.zeros((2, np.size(x))), 0.0
         for weight, start, age in self._endings:
             if age is None:
                 sides += weight * np.array([start.cdf(flat), start.sf(flat)])
@@ -120,7 +121,7 @@ class StandbyLife(ComputedLife):
             own = np.where(ages.ravel() < 0, [[0.0], [1.0]], rank).reshape(2, *ages.shape)
             sides += weight * start.probabilities[finite] @ own
             relative = max(relative, accuracy.relative)
-        sides = np.where(flat == math.inf, [[1.0], [0.0]], np.minimum(sides, 1.0))
+        sides = np.minimum(sides, 1.0)
         return Rank(*sides.reshape(2, *np.shape(x))), np.asarray(relative + len(self._lives) * 4 * EPSILON)
 
     def _rank(self, x: Array) -> Rank:

@@ -52,6 +52,8 @@ BOX_STEPS = 400_000_000
 MARKOV_STATES = 500
 WORKING_STATES = 1_024
 """Joint states in which a repairable system works, for the time to its first failure."""
+FIRST_STATES = 65_536
+"""Joint states in which such a system may start."""
 CONVOLUTIONS = 200
 """Numerical sums of lifetimes in one standby."""
 LIFE_PANELS = 20_000

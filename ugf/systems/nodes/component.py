@@ -28,6 +28,8 @@ class ComponentNode(Composite):
     """
     _batch: object = None
     """The same for all the copies that were made together."""
+    _inner: tuple[str, ...] = ()
+    """The names of the components and variables that a standby has taken in, which nothing else may use."""
     _held: tuple[float, float] | None = None
     """The chance that it is held at its worst level, and that it is held at its best."""
     _is_increasing = True
