@@ -27,8 +27,9 @@ class ComputedLife(Distribution):
     def _ends(self) -> tuple[Array | float, Array | float]:
         return 0.0, math.inf
 
-    def _tail_error(self, x: Array) -> Array:
-        """A cautious estimate of the absolute error of the smaller tail at x."""
+    @property
+    def _relative_error(self) -> float:
+        """A cautious estimate of the error of each tail, as a share of it."""
         raise NotImplementedError
 
 
@@ -70,8 +71,9 @@ class ComputedLives(ComputedLife):
     def _rank(self, x: Array) -> Rank:
         return Rank(*self._each(lambda one, own: one._rank(own), x, rows=2))
 
-    def _tail_error(self, x: Array) -> Array:
-        return np.asarray(self._each(lambda one, own: one._tail_error(own), x)[0])
+    @property
+    def _relative_error(self) -> float:
+        return float(self._each(lambda one: one._relative_error).max(initial=0.0))
 
     def _log_density(self, x: Array) -> Array:
         return np.asarray(self._each(lambda one, own: one._log_density(own), x)[0])

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ugf.dist.base import Distribution
-from ugf.dist.life_table import LEAST_TAIL, OLDEST, YOUNGEST, Accuracy, LifeTable
+from ugf.dist.life_table import LEAST_TAIL, OLDEST, YOUNGEST, LifeTable, from_odds
 from ugf.numerics.quadrature import estimate, nodes
 from ugf.numerics.ranks import Rank, from_score, from_tail, mass_between
 from ugf.numerics.values import EPSILON, Array, Indices
@@ -20,8 +20,8 @@ _NEGLIGIBLE = 1e-14
 _ROUNDS = 12
 _CELLS = 50_000
 """Panels that are integrated together."""
-_FEW = 40
-"""Up to so many ages, integrating for each costs less than a table of the sum."""
+_FEW = 16
+"""Up to so many ages, an integral for each costs less than a table of the sum."""
 
 
 class Age:
@@ -34,18 +34,16 @@ class Age:
     def table(self) -> LifeTable:
         median = float(self.distribution._quantile(from_score(0.0)))
         typical = median if YOUNGEST < median < OLDEST else 1.0
-        return LifeTable(self._with_error, typical, Accuracy(0.0, 0.0))
+        return LifeTable(lambda age: (self.rank(age), np.zeros(age.shape)), typical, self.error)
 
-    def _with_error(self, age: Array) -> tuple[Rank, Array]:
-        rank = self.distribution._tails(age)
-        own = getattr(self.distribution, "_tail_error", None)
-        error = own(age) / np.maximum(np.minimum(*rank), LEAST_TAIL) if own else np.zeros(age.shape)
-        # A larger error comes from the place of a jump, which the table's own `shift` covers.
-        return rank, np.where(error < 1e-4, error, 0.0)
+    @property
+    def error(self) -> float:
+        """Of each tail, as a share of it."""
+        return float(getattr(self.distribution, "_relative_error", 1e-12))
 
-    def rank(self, age: Array) -> tuple[Rank, Accuracy]:
+    def rank(self, age: Array) -> Rank:
         """The ranks of a flat array of ages that are not negative."""
-        return self.distribution._tails(age), Accuracy(1e-12, 4 * EPSILON)
+        return self.distribution._tails(age)
 
     def density(self, age: Array) -> Array:
         return np.exp(self.distribution._log_pdf(age))
@@ -56,25 +54,24 @@ class AgeSum(Age):
         self._first, self._second = first, second
 
     @cached_property
-    def _inherited(self) -> Accuracy:
-        first, second = self._first.table.accuracy, self._second.table.accuracy
-        return Accuracy(first.relative + second.relative, max(first.shift, second.shift))
-
-    @cached_property
     def table(self) -> LifeTable:
-        return LifeTable(self._with_error, self._middle, self._inherited)
+        return LifeTable(self._with_error, self._middle, self._first.table.error + self._second.table.error)
+
+    @property
+    def error(self) -> float:
+        return self.table.error
 
     @property
     def _middle(self) -> float:
         """An age at which neither tail of the sum is small, unless much mass is at 0 or infinity."""
         return self._first.table.median + self._second.table.median
 
-    def rank(self, age: Array) -> tuple[Rank, Accuracy]:
-        if len(age) > _FEW:
-            return self.table.rank(age), self.table.accuracy
-        rank, error = self._with_error(age)
-        worst = float(error[np.minimum(*rank) > LEAST_TAIL].max(initial=0.0))
-        return rank, Accuracy(self._inherited.relative + worst, self._inherited.shift)
+    def rank(self, age: Array) -> Rank:
+        return self.table.rank(age) if len(age) > _FEW else self._directly(age)
+
+    def _directly(self, age: Array) -> Rank:
+        p, q = self._with_error(age)[0]
+        return from_odds(np.log(p) - np.log(q))
 
     def density(self, age: Array) -> Array:
         return self.table.density(age)
@@ -123,10 +120,11 @@ def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: 
     error = np.zeros(len(total))
     for rounds_left in reversed(range(_ROUNDS)):
         # The tail is monotone, so its values at the ends of a panel bound the integral. Most need no more.
-        odds, ends = small.odds(np.array([low, high])), tail(small.age(np.array([low, high])), row)
+        odds, span = small.odds(np.array([low, high])), small.age(np.array([low, high]))
+        ends = tail(span, row)
         mass = np.abs(mass_between(*(Rank(special.expit(each), special.expit(-each)) for each in odds)))
         part, bound = mass * ends.mean(axis=0), mass * np.abs(ends[1] - ends[0]) / 2
-        size = np.maximum(value + by_row(row, mass * ends.min(axis=0)), np.maximum(least, 1e-305))
+        size = np.maximum(value + by_row(row, mass * ends.min(axis=0)), np.maximum(least, LEAST_TAIL))
         at = np.flatnonzero(bound > _NEGLIGIBLE * size[row])
         panel = low[at].astype(np.intp)
         share = nodes(low[at] - panel, high[at] - panel)[0]
@@ -135,7 +133,10 @@ def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: 
             values = small.mass_rate(panel, share) * tail(ages, row[at])
             part[at], bound[at] = estimate(values, low[at], high[at])
         size = np.maximum(size, value + by_row(row, part))
-        again = (bound > _TOLERANCE * size[row]) & bool(rounds_left) & (len(row) < 20 * _CELLS)
+        # Where the tail is steep, rounding total − age moves it by more than the tolerance.
+        rise = np.abs(np.diff(np.log(np.maximum(ends, LEAST_TAIL)), axis=0))[0]
+        rounding = part * np.minimum(16 * EPSILON * rise / np.maximum((span[1] - span[0]) / total[row], EPSILON), 1e-4)
+        again = (bound > _TOLERANCE * size[row] + rounding) & bool(rounds_left) & (len(row) < 20 * _CELLS)
         value += by_row(row[~again], part[~again])
         error += by_row(row[~again], bound[~again])
         if not again.any():

@@ -5,7 +5,6 @@ the log odds is a relative error in each tail, and a tail such as t^0.5 becomes 
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -28,30 +27,26 @@ _DEGREE = 16
 _POINTS = -np.cos(np.linspace(0, np.pi, _DEGREE + 1))
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_POINTS, _DEGREE))
 _LAST_ODDS = -np.log(LEAST_TAIL)
+_FAINT_ODDS = _LAST_ODDS - 40
+_CUT_OFF = 700.0
 _STEPS = np.array([0.5, 1, 2, 4, 8, 16, 40, 100, 250, 1400])
 
 Tails = Callable[[Array], tuple[Rank, Array]]
 """From a flat array of ages to their ranks, and the relative error of each one's smaller tail."""
 
 
-class Accuracy(NamedTuple):
-    """Each true tail is within the share `relative` of the computed one at an age within the share `shift`."""
-
-    relative: float
-    shift: float
-
-
 class LifeTable:
     """Panel i lies between `edges` i and i + 1. A position is a panel's number plus the share of it."""
 
-    def __init__(self, tails: Tails, typical: float, inherited: Accuracy) -> None:
+    def __init__(self, tails: Tails, typical: float, inherited: float) -> None:
         low, high, series, relative = _fitted(tails, typical)
         order = low.argsort()
         self.edges: Array = np.append(low[order], high.max())
         self.widths = np.log(self.edges[1:] / self.edges[:-1])
         self._series = np.ascontiguousarray(series[:, order])
         self._slopes = 2 * chebyshev.chebder(self._series)
-        self.accuracy = Accuracy(inherited.relative + relative, inherited.shift + 2 * SHIFT)
+        self.error = inherited + relative
+        """Of each tail, as a share of it."""
         odds = self.odds(np.arange(len(self.edges), dtype=float))
         self.median = _median(self.edges, odds, self)
 
@@ -117,8 +112,8 @@ def _summed(series: Array, panel: Indices, share: Array) -> Array:
 def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
     """Halve panels until their polynomials fit. Returns their ends, their series, and the worst error."""
     with np.errstate(over="ignore"):
-        edges = np.unique(np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST))
-        edges = np.union1d(edges, [YOUNGEST, 1e-150, 1.0, 1e150, OLDEST])
+        edges = np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST)
+    edges = np.union1d(edges, [YOUNGEST, 1e-150, 1e150, OLDEST])
     low, high = edges[:-1], edges[1:]
     done: list[tuple[Array, Array, Array]] = []
     worst, count, before = 0.0, 0, np.empty(0)
@@ -130,24 +125,27 @@ def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
         ages[-1] = high
         rank, noise = tails(ages.ravel())
         with np.errstate(divide="ignore"):
-            odds = (np.log(rank.p) - np.log(rank.q)).reshape(ages.shape)
-        # A panel may reach a little past the least tail, so that the cut-off makes no kink in it.
-        is_resolved = np.abs(odds) < _LAST_ODDS + 25
-        is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
-        odds = np.clip(odds, -_LAST_ODDS - 25, _LAST_ODDS + 25)
+            odds = np.clip(np.log(rank.p) - np.log(rank.q), -_CUT_OFF, _CUT_OFF).reshape(ages.shape)
         series = _TO_SERIES @ odds
-        error = 2 * np.abs(series[-3:]).sum(axis=0)
-        noise = np.where(np.abs(odds) < _LAST_ODDS, noise.reshape(ages.shape), 0.0).max(axis=0)
+        # Next to an end of the support, no fit is better than an age that is rounded to 12 digits.
         slope = np.maximum((np.diff(odds, axis=0) / np.diff(_POINTS)[:, None]).min(axis=0), 0) * 2 / width
-        error = np.maximum(error - SHIFT * slope, 0.0)
+        rounding = SHIFT * slope
+        error, noise = 2 * np.abs(series[-3:]).sum(axis=0), noise.reshape(ages.shape).max(axis=0)
         # A kink spoils one half of a panel. Where neither half is better than the whole, it is noise.
         stalled = np.tile((error > before / 3).reshape(2, -1).all(axis=0), 2) if done else False
-        fits = (error <= _TOLERANCE + 4 * noise) | (stalled & (error < _MOST_NOISE))
-        fits &= is_resolved.all(axis=0) & ~is_empty
+        fits = (error <= _TOLERANCE + 4 * np.minimum(noise, _MOST_NOISE) + rounding) | (
+            stalled & (error < _MOST_NOISE) & (width < 0.05)
+        )
+        is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
+        # The cut-off of one table blurs the next, so the smallest tails need only an absolute accuracy.
+        is_faint = (odds <= -_FAINT_ODDS).all(axis=0) | (odds >= _FAINT_ODDS).all(axis=0)
+        fits = (fits | (is_faint & (error < np.exp(np.abs(odds).min(axis=0) - _LAST_ODDS + 10)) & (error < 1))) & ~is_empty
         straight = ~fits & (is_empty | (width <= SHIFT))
         series[:, straight] = 0.0
         series[:2, straight] = np.array([odds[-1] + odds[0], odds[-1] - odds[0]])[:, straight] / 2
-        worst = max(worst, (error + 3 * noise + 1e-12)[fits].max(initial=0.0))
+        whole = error + 3 * noise + 1e-12
+        whole = np.minimum(whole, np.maximum(whole - 4 * rounding, 1e-8))
+        worst = max(worst, whole[fits & ~is_faint].max(initial=0.0))
         kept = fits | straight
         done.append((low[kept], high[kept], series[:, kept]))
         middle, before = (low * np.exp(width / 2))[~kept], np.tile(error[~kept], 2)

@@ -89,11 +89,10 @@ class PhaseType(ComputedLife):
         sides = np.minimum([masses[-1], masses[:-1].sum(axis=0)], 1.0).reshape(2, *np.shape(x))
         return Rank(np.where(x < 0, 0.0, sides[0]), np.where(x < 0, 1.0, sides[1]))
 
-    def _tail_error(self, x: Array) -> Array:
-        rank = self._tails(x)
-        growth = 1 - np.log(np.maximum(rank.q, _NEGLIGIBLE))
-        share = 4 * EPSILON * (len(self._start) + 32) * (len(self._powers) + 8) * growth
-        return np.asarray(share * np.minimum(*rank) + len(self._start) * _NEGLIGIBLE)
+    @property
+    def _relative_error(self) -> float:
+        # The rounding of one product grows with the cumulative hazard, which is below 700.
+        return 700 * EPSILON * (len(self._start) + 32)
 
     def _log_density(self, x: Array) -> Array:
         return np.log(self._rates[:, -1] @ self._masses(x)).reshape(np.shape(x))

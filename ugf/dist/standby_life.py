@@ -21,17 +21,15 @@ from ugf.dist.families.gamma import Gamma
 from ugf.dist.families.lognormal import Lognormal
 from ugf.dist.families.uniform import Uniform
 from ugf.dist.families.weibull import Weibull
-from ugf.dist.life_table import LEAST_TAIL
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape, of_models
 from ugf.numerics.quadrature import expect
-from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between
-from ugf.numerics.roots import bisect
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score
 from ugf.numerics.values import EPSILON, LARGEST, Array
 
 Life = UGF | Distribution
-_SCALE_ERROR = 1e-13
-"""Ratios of scales are rounded by less than this, so that lives which differ by a factor share their sums."""
+_SCALE_ERROR = 1e-10
+"""Ratios of scales are rounded to 14 digits, so that lives which differ by a factor share their sums."""
 
 
 class Form(NamedTuple):
@@ -103,35 +101,27 @@ class StandbyLife(ComputedLife):
         ends = np.maximum([_range(life) for life in self._lives], 0.0)
         return float(ends[: None if self._switch == 1 else 1, 0].sum()), float(ends[:, 1].sum())
 
-    def _mixed(self, x: Array, shift: float = 0.0) -> tuple[Rank, Array]:
-        """The ranks and their relative error; with a `shift`, at ages moved by that many of their errors."""
-        flat, sides, relative = np.minimum(np.ravel(x), LARGEST / 4), np.zeros((2, np.size(x))), 0.0
+    @property
+    def _relative_error(self) -> float:
+        errors = [age.error for _, _, age in self._endings if age is not None]
+        return max(errors, default=0.0) + _SCALE_ERROR + 4 * EPSILON * len(self._lives)
+
+    def _rank(self, x: Array) -> Rank:
+        flat, sides = np.minimum(np.ravel(x), LARGEST / 4), np.zeros((2, np.size(x)))
         for weight, start, age in self._endings:
             if age is None:
                 sides += weight * np.array([start.cdf(flat), start.sf(flat)])
                 continue
-            finite = np.isfinite(start.values)
-            sides[1] += weight * start.probabilities[~finite].sum()
-            ages = (flat - start.values[finite, None]) / self._unit
-            rank, accuracy = age.rank(np.maximum(ages, 0.0).ravel())
-            if shift:
-                rounding = 4 * EPSILON * start.values[finite, None] / self._unit
-                ages = ages * (1 + shift * (accuracy.shift + _SCALE_ERROR)) + shift * rounding
-                rank = age.rank(np.maximum(ages, 0.0).ravel())[0]
-            own = np.where(ages.ravel() < 0, [[0.0], [1.0]], rank).reshape(2, *ages.shape)
-            sides += weight * start.probabilities[finite] @ own
-            relative = max(relative, accuracy.relative)
-        sides = np.minimum(sides, 1.0)
-        return Rank(*sides.reshape(2, *np.shape(x))), np.asarray(relative + len(self._lives) * 4 * EPSILON)
+            limits.check(len(start) * len(flat), limits.CELLS // 8, "discrete lives times points in time")
+            ages = (flat - start.values[:, None]) / self._unit
+            own = np.where(ages.ravel() < 0, [[0.0], [1.0]], age.rank(np.maximum(ages, 0.0).ravel()))
+            sides += weight * start.probabilities @ own.reshape(2, *ages.shape)
+        return Rank(*np.minimum(sides, 1.0).reshape(2, *np.shape(x)))
 
-    def _rank(self, x: Array) -> Rank:
-        return self._mixed(x)[0]
-
-    def _tail_error(self, x: Array) -> Array:
-        with np.errstate(all="ignore"):
-            (before, relative), (after, _) = self._mixed(x, -1.0), self._mixed(x, 1.0)
-        floor = 2 * LEAST_TAIL * len(self._lives)
-        return np.abs(mass_between(before, after)) + relative * np.minimum(after.p, before.q) + floor
+    def _corners(self) -> Array:
+        """The times at which the distribution jumps or has a kink, as far as they are known."""
+        times = np.concatenate([self._ends(), *(start.values for _, start, _ in self._endings)])
+        return np.unique(times[np.isfinite(times)])
 
     def _log_density(self, x: Array) -> Array:
         density = np.zeros(np.size(x))
@@ -143,17 +133,9 @@ class StandbyLife(ComputedLife):
         return np.log(density / self._unit).reshape(np.shape(x))
 
     def _value(self, rank: Rank) -> Array:
-        # So many points are read from the tables, which is quicker than an integral at each step.
-        p, q = (np.resize(side, max(np.size(side), 64)) for side in np.broadcast_arrays(*rank))
-        low, high = self._ends()
-
-        def short(x: Array) -> Array:
-            found = self._rank(x)
-            return np.where(p < q, found.p < p, found.q > q)
-
-        found = bisect(short, np.full(p.shape, np.nextafter(low, -1)), np.full(p.shape, high))
-        found = np.where(p == 0, low, np.where(q == 0, high, found))
-        return found[: np.size(rank.p)].reshape(np.shape(rank.p))
+        low = self._ends()[0]
+        first = self._rank(np.array(low))
+        return np.where(np.where(rank.p < rank.q, rank.p <= first.p, rank.q >= first.q), low, super()._value(rank))
 
     def _mean(self) -> float:
         return self._moments[0]

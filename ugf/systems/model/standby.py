@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from typing import Any
 
@@ -11,7 +12,8 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.conditional.distributions import independent, is_function
-from ugf.dist.base import Distribution
+from ugf.conditional.pair import typical_value
+from ugf.dist.computed import ComputedLife
 from ugf.dist.families.exponential import Exponential
 from ugf.expressions.engine import distribution
 from ugf.expressions.tree import Constant, Expression, Source, Variable, compute, rewritten, sources, walk
@@ -80,7 +82,7 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         for unit in units:
             if _kind(unit) not in alike:
                 alike[_kind(unit)] = _life_of(unit, shared)
-        life = _InTurn([alike[_kind(unit)] for unit in units], chance, name)
+        life = _InTurn([alike[_kind(unit)] for unit in units], chance, name, _typical_of(shared))
         lifetime = life(None) if shared is None else life
     whole = Standby(name, performance=performance, lifetime=lifetime, stress=shared)
     whole._inner = inner
@@ -127,13 +129,27 @@ class _InTurn:
     lives: Sequence[Any]
     switch: Array
     name: str
+    typical: float
+    """A value that the shared variable may take."""
 
-    def __call__(self, value: Any) -> Distribution:
+    @cached_property
+    def _relative_error(self) -> float:
+        """That at a typical stress, with room for the others, which are computed to the same tolerance."""
+        return 10 * self(np.float64(self.typical))._relative_error
+
+    def __call__(self, value: Any) -> ComputedLife:
         from ugf.dist.standby_life import standby_life  # `import ugf` is quicker without it
 
         distinct = {id(life): life for life in self.lives}
         found = {key: life(value) if isinstance(life, _UnderStress) else life for key, life in distinct.items()}
         return standby_life([found[id(life)] for life in self.lives], self.switch, f"lifetime of {self.name}")
+
+
+def _typical_of(shared: Variable | None) -> float:
+    if shared is None:
+        return 0.0
+    values = {source: np.array([typical_value(source.quantity)]) for source in sources(shared)}
+    return float(compute(shared, {source: (own, roundoff_of(own)) for source, own in values.items()})[0][0])
 
 
 def _kind(unit: System) -> object:

@@ -8,6 +8,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ugf.dist.computed import ComputedLife
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
 from ugf.numerics.quadrature import ORDER, estimate, expect, nodes
-from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, mass_between, normal_density, to_score
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, normal_density, to_score
 from ugf.numerics.roots import NewtonStep, newton
 from ugf.numerics.values import EPSILON, LARGEST, SMALLEST, Array, Indices, roundoff_of
 
@@ -112,11 +113,13 @@ class MinerLife(ComputedLife):
     def _rank(self, x: Array) -> Rank:
         return from_score(self._score(x))
 
-    def _tail_error(self, x: Array) -> Array:
+    @cached_property
+    def _relative_error(self) -> float:
+        scores = np.arange(-12.25, 12.5, 0.5)
         with np.errstate(all="ignore"):
-            share = np.minimum(self._life_error(self._score(x)), 1.0)
-            before, after = self._rank(x * (1 - share)), self._rank(x / (1 - share))
-        return np.abs(mass_between(before, after)) + 1e-12 * np.minimum(after.p, before.q) + 1e-299
+            slope = np.log(self._life(scores + 0.1) / self._life(scores - 0.1)) / 0.2
+            shares = self._life_error(scores) / slope * (np.abs(scores) + 1)
+        return 1e-10 + float(shares[np.isfinite(shares)].max(initial=0.0))
 
     def _log_density(self, x: Array) -> Array:
         score = self._score(x)
