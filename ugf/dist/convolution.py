@@ -135,7 +135,9 @@ def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: 
         size = np.maximum(size, value + by_row(row, part))
         # Where the tail is steep, rounding total − age moves it by more than the tolerance.
         rise = np.abs(np.diff(np.log(np.maximum(ends, LEAST_TAIL)), axis=0))[0]
-        rounding = part * np.minimum(16 * EPSILON * rise / np.maximum((span[1] - span[0]) / total[row], EPSILON), 1e-4)
+        rounding = part * np.minimum(
+            16 * EPSILON * rise / np.maximum((span[1] - span[0]) / total[row], EPSILON), 1e-4
+        )
         again = (bound > _TOLERANCE * size[row] + rounding) & bool(rounds_left) & (len(row) < 20 * _CELLS)
         value += by_row(row[~again], part[~again])
         error += by_row(row[~again], bound[~again])

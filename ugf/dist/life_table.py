@@ -39,16 +39,17 @@ class LifeTable:
     """Panel i lies between `edges` i and i + 1. A position is a panel's number plus the share of it."""
 
     def __init__(self, tails: Tails, typical: float, inherited: float) -> None:
-        low, high, series, relative = _fitted(tails, typical)
+        low, high, series, relative = _fitted_panels(tails, typical)
         order = low.argsort()
         self.edges: Array = np.append(low[order], high.max())
         self.widths = np.log(self.edges[1:] / self.edges[:-1])
         self._series = np.ascontiguousarray(series[:, order])
-        self._slopes = 2 * chebyshev.chebder(self._series)
+        self._slopes = np.asarray(2 * chebyshev.chebder(self._series), dtype=float)
         self.error = inherited + relative
         """Of each tail, as a share of it."""
-        odds = self.odds(np.arange(len(self.edges), dtype=float))
-        self.median = _median(self.edges, odds, self)
+        below = np.count_nonzero(self.odds(np.arange(len(self.edges), dtype=float)) < 0)
+        positions = np.clip(below - np.linspace(1, 0, 257), 0, len(self.widths))
+        self.median = float(self.age(positions)[np.abs(self.odds(positions)).argmin()])
 
     def position(self, age: Array) -> Array:
         panel, share = self._located(age)
@@ -60,15 +61,15 @@ class LifeTable:
 
     def odds(self, position: Array) -> Array:
         """The log odds at each position."""
-        return _summed(self._series, *self._parted(position))
+        return _clenshaw(self._series, *self._parted(position))
 
     def odds_at(self, age: Array) -> Array:
-        return _summed(self._series, *self._located(age))
+        return _clenshaw(self._series, *self._located(age))
 
     def mass_rate(self, panel: Indices, share: Array) -> Array:
         """The derivative of F by the position."""
-        small = np.exp(-np.abs(_summed(self._series, panel, share)))
-        return np.asarray(small / (1 + small) ** 2 * _summed(self._slopes, panel, share))
+        small = np.exp(-np.abs(_clenshaw(self._series, panel, share)))
+        return np.asarray(small / (1 + small) ** 2 * _clenshaw(self._slopes, panel, share))
 
     def rank(self, age: Array) -> Rank:
         return from_odds(self.odds_at(age))
@@ -95,12 +96,7 @@ def from_odds(odds: Array) -> Rank:
     return Rank(special.expit(odds), special.expit(-odds))
 
 
-def _median(edges: Array, odds: Array, table: LifeTable) -> float:
-    positions = np.clip(np.count_nonzero(odds < 0) - np.linspace(1, 0, 257), 0, len(edges) - 1)
-    return float(table.age(positions)[np.abs(table.odds(positions)).argmin()])
-
-
-def _summed(series: Array, panel: Indices, share: Array) -> Array:
+def _clenshaw(series: Array, panel: Indices, share: Array) -> Array:
     """Clenshaw's recurrence, with the coefficients of each point's own panel."""
     twice = 4 * share - 2
     last, before = series[-1][panel], 0.0
@@ -109,7 +105,7 @@ def _summed(series: Array, panel: Indices, share: Array) -> Array:
     return np.asarray(series[0][panel] + twice / 2 * last - before)
 
 
-def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
+def _fitted_panels(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
     """Halve panels until their polynomials fit. Returns their ends, their series, and the worst error."""
     with np.errstate(over="ignore"):
         edges = np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST)
@@ -139,7 +135,9 @@ def _fitted(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
         is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
         # The cut-off of one table blurs the next, so the smallest tails need only an absolute accuracy.
         is_faint = (odds <= -_FAINT_ODDS).all(axis=0) | (odds >= _FAINT_ODDS).all(axis=0)
-        fits = (fits | (is_faint & (error < np.exp(np.abs(odds).min(axis=0) - _LAST_ODDS + 10)) & (error < 1))) & ~is_empty
+        fits = (
+            fits | (is_faint & (error < np.exp(np.abs(odds).min(axis=0) - _LAST_ODDS + 10)) & (error < 1))
+        ) & ~is_empty
         straight = ~fits & (is_empty | (width <= SHIFT))
         series[:, straight] = 0.0
         series[:2, straight] = np.array([odds[-1] + odds[0], odds[-1] - odds[0]])[:, straight] / 2

@@ -60,7 +60,9 @@ class PhaseType(ComputedLife):
         if not self._powers:
             self._powers.append(self._short(np.eye(size), np.full(size, self._step)))
         while len(self._powers) <= level:
-            limits.check(len(self._powers) * size**2, 2 * limits.CELLS, "transition probabilities", _TOO_STIFF)
+            limits.check(
+                len(self._powers) * size**2, 2 * limits.CELLS, "transition probabilities", _TOO_STIFF
+            )
             matrix = self._powers[-1]
             for _ in range(self._base.bit_length() - 1):
                 matrix = matrix @ matrix
@@ -125,7 +127,7 @@ class PhaseType(ComputedLife):
         return rates, out
 
     def _accumulated(self, reward: Array) -> Array:
-        """From each state, the expected total until failure of a reward that each state earns per unit time."""
+        """From each state, the expected total until failure of a reward that is earned per unit time."""
         rates, out = self._reduced
         total = reward.copy()
         for last in reversed(range(len(rates))):
@@ -140,7 +142,7 @@ def _leads_to_last(rates: Array) -> Flags:
     while fresh.any():
         fresh = rates[:, fresh].any(axis=1) & ~found
         found = found | fresh
-    return found
+    return np.asarray(found)
 
 
 _TOO_STIFF = "The rates are too far apart for so many states. The mean needs none of them."

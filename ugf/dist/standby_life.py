@@ -135,7 +135,9 @@ class StandbyLife(ComputedLife):
     def _value(self, rank: Rank) -> Array:
         low = self._ends()[0]
         first = self._rank(np.array(low))
-        return np.where(np.where(rank.p < rank.q, rank.p <= first.p, rank.q >= first.q), low, super()._value(rank))
+        return np.where(
+            np.where(rank.p < rank.q, rank.p <= first.p, rank.q >= first.q), low, super()._value(rank)
+        )
 
     def _mean(self) -> float:
         return self._moments[0]
@@ -146,7 +148,9 @@ class StandbyLife(ComputedLife):
     @cached_property
     def _moments(self) -> tuple[float, float]:
         """The mean and the variance, from the last unit back to the first."""
-        own = {key: _mean_and_variance(life) for key, life in {id(life): life for life in self._lives}.items()}
+        own = {
+            key: _mean_and_variance(life) for key, life in {id(life): life for life in self._lives}.items()
+        }
         mean, variance, switch = 0.0, 0.0, self._switch
         for life in reversed(self._lives):
             if own[id(life)][0] == math.inf:

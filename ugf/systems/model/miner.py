@@ -79,9 +79,13 @@ def _typical_amplitude(spectrum: UGF | Distribution) -> float | None:
     first = spectrum._pick(0, spectrum._shape)
     below = first.cdf(0)
     if below >= 0.5:
-        raise ModelError("the spectrum is mostly negative, but an amplitude is not. Give amplitudes or ranges.")
+        raise ModelError(
+            "the spectrum is mostly negative, but an amplitude is not. Give amplitudes or ranges."
+        )
     if below > _NEGLIGIBLE:
-        warn(f"the spectrum is negative with probability {below:.3g}. Those cycles are taken to do no damage.")
+        warn(
+            f"the spectrum is negative with probability {below:.3g}. Those cycles are taken to do no damage."
+        )
     return float(first.ppf(0.5 + below / 2))
 
 

@@ -16,7 +16,18 @@ from ugf.conditional.pair import typical_value
 from ugf.dist.computed import ComputedLife
 from ugf.dist.families.exponential import Exponential
 from ugf.expressions.engine import distribution
-from ugf.expressions.tree import Constant, Expression, Source, Variable, compute, rewritten, sources, walk
+from ugf.expressions.tree import (
+    Alias,
+    Apply,
+    Constant,
+    Expression,
+    Source,
+    Variable,
+    compute,
+    rewritten,
+    sources,
+    walk,
+)
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.family import PROBABILITY
 from ugf.numerics.values import Array, floats, roundoff_of
@@ -25,7 +36,7 @@ from ugf.systems.model.component import Component
 from ugf.systems.model.system import System, as_part
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.lifetime import LifetimeLeaf
-from ugf.systems.nodes.states import as_node
+from ugf.systems.nodes.states import Numbers, as_node
 
 _NAMED = 3
 """So many units are named in full."""
@@ -80,9 +91,9 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         performance = _common_performance(units)
         alike: dict[object, Any] = {}
         for unit in units:
-            if _kind(unit) not in alike:
-                alike[_kind(unit)] = _life_of(unit, shared)
-        life = _InTurn([alike[_kind(unit)] for unit in units], chance, name, _typical_of(shared))
+            if _batch_of(unit) not in alike:
+                alike[_batch_of(unit)] = _life_of(unit, shared)
+        life = _InTurn([alike[_batch_of(unit)] for unit in units], chance, name, _typical_of(shared))
         lifetime = life(None) if shared is None else life
     whole = Standby(name, performance=performance, lifetime=lifetime, stress=shared)
     whole._inner = inner
@@ -118,7 +129,7 @@ class _UnderStress:
         own = own.reshape(values.shape)[()]
         if self.life is None:
             return independent(np.asarray(own)).quantity
-        life = self.life.given(own) if isinstance(self.life, ConditionalUGF) else self.life(own)
+        life = self.life.given(float(own)) if isinstance(self.life, ConditionalUGF) else self.life(own)
         return independent(life).quantity
 
 
@@ -141,7 +152,9 @@ class _InTurn:
         from ugf.dist.standby_life import standby_life  # `import ugf` is quicker without it
 
         distinct = {id(life): life for life in self.lives}
-        found = {key: life(value) if isinstance(life, _UnderStress) else life for key, life in distinct.items()}
+        found = {
+            key: life(value) if isinstance(life, _UnderStress) else life for key, life in distinct.items()
+        }
         return standby_life([found[id(life)] for life in self.lives], self.switch, f"lifetime of {self.name}")
 
 
@@ -152,7 +165,7 @@ def _typical_of(shared: Variable | None) -> float:
     return float(compute(shared, {source: (own, roundoff_of(own)) for source, own in values.items()})[0][0])
 
 
-def _kind(unit: System) -> object:
+def _batch_of(unit: System) -> object:
     """The same for copies, whose lives are worked out once."""
     return getattr(unit, "_batch", None) or id(unit)
 
@@ -163,7 +176,9 @@ def _stress_of(unit: System) -> Expression | None:
     life = keys.get("lifetime")
     if isinstance(life, Expression):
         return life
-    return as_node(keys["stress"], "stress") if is_function(life) or isinstance(life, ConditionalUGF) else None
+    return (
+        as_node(keys["stress"], "stress") if is_function(life) or isinstance(life, ConditionalUGF) else None
+    )
 
 
 def _shared_stress(units: Sequence[System]) -> Variable | None:
@@ -185,25 +200,29 @@ def _only_variable(stress: Expression) -> Variable | None:
     return None
 
 
+def _varies(variable: Variable) -> bool:
+    return not all(isinstance(node, Constant | Numbers | Apply | Alias) for node in walk([variable]))
+
+
 def _follows(unit: System, shared: Variable | None) -> bool:
     stress = _stress_of(unit)
     return stress is not None and shared is not None and _only_variable(stress) is shared
 
 
 def _inner_names(units: Sequence[System], shared: Variable | None) -> tuple[str, ...]:
-    """The components and variables that the lives of the units average over, so that nothing may share them."""
+    """The components and variables that the units' lives average over, which nothing may share."""
     taken: dict[str, None] = {}
     outer = {node.name for node in walk([] if shared is None else [shared]) if isinstance(node, Variable)}
     for unit in units:
         analysis = analyse(unit)
         if any(node.is_repaired for node in analysis.timed):
             raise ModelError(
-                f"the unit {quote(str(unit))} is repaired, but a failed unit of a standby never returns. Leave "
-                "out the repair, or give the whole as one component with `transitions`."
+                f"the unit {quote(str(unit))} is repaired, but a failed unit of a standby never returns. "
+                "Leave out the repair, or give the whole as one component with `transitions`."
             )
         own = [name for each in analysis.components.values() for name in (each._name, *each._inner)]
         if not _follows(unit, shared):
-            own += [node.name for node in analysis.order if isinstance(node, Variable) and sources(node)]
+            own += [node.name for node in analysis.order if isinstance(node, Variable) and _varies(node)]
         for name in own:
             if name in taken or name in outer:
                 raise ModelError(
@@ -217,7 +236,7 @@ def _inner_names(units: Sequence[System], shared: Variable | None) -> tuple[str,
 
 def _common_performance(units: Sequence[System]) -> float | None:
     """What each unit delivers while it works: None if that is left to default."""
-    found = {_kind(unit): unit for unit in units}
+    found = {_batch_of(unit): unit for unit in units}
     levels = {_performance_of(unit) for unit in found.values()}
     if len(levels) > 1:
         written = listing(sorted("none" if level is None else number(level) for level in levels))
@@ -234,8 +253,8 @@ def _performance_of(unit: System) -> float | None:
     if any(each._is_stated is False for each in analysis.components.values()):
         return None
     refusal = ModelError(
-        f"the unit {quote(str(unit))} does not deliver one fixed performance above 0 while it works. Say when "
-        f"it is replaced, and what it delivers until then: {_WRAP}."
+        f"the unit {quote(str(unit))} does not deliver one fixed performance above 0 while it works. Say "
+        f"when it is replaced, and what it delivers until then: {_WRAP}."
     )
 
     def working_or_not(node: Expression) -> Expression:

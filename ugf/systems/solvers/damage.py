@@ -76,9 +76,11 @@ class MinerLife(ComputedLife):
             values = damage.reshape(len(damage), ORDER, -1) * self._density
             parts, errors = estimate(np.ascontiguousarray(values.swapaxes(0, 1)), *self._panels)
             error = errors.sum(axis=1) + parts[:, 0] * self._is_cut_below + parts[:, -1]
-            return np.nan_to_num(error / parts.sum(axis=1), nan=0.0)
+            return np.asarray(np.nan_to_num(error / parts.sum(axis=1), nan=0.0))
 
-        return 64 * EPSILON + (np.zeros(np.shape(scores)) if self._panels is None else self._batches(scores, share))
+        return 64 * EPSILON + (
+            np.zeros(np.shape(scores)) if self._panels is None else self._batches(scores, share)
+        )
 
     def _ends(self) -> tuple[float, float]:
         with np.errstate(all="ignore"):
@@ -129,11 +131,13 @@ class MinerLife(ComputedLife):
 
     def _moment_about(self, centre: float, power: int) -> float:
         unit = float(self._life(np.zeros(1))[0])
-        found = expect(lambda z, _: ((self._life(z) - centre) / unit) ** power, tolerance=1e-11, absolute=1e-28)
+        found = expect(
+            lambda z, _: ((self._life(z) - centre) / unit) ** power, tolerance=1e-11, absolute=1e-28
+        )
         last = ((self._life(np.array(LAST_SCORE)) - centre) / unit) ** power * normal_density(np.array(36.0))
         if not (found.converged[0] and last <= 1e-9 * found.value[0] + SMALLEST):
             return math.nan
-        return unit * float(found.value[0]) ** (1 / power)
+        return float(unit * found.value[0] ** (1 / power))
 
     def _mean(self) -> float:
         return math.inf if np.isinf(self._life(np.array(LAST_SCORE))) else self._moment_about(0.0, 1)
@@ -166,7 +170,9 @@ class CyclesToFailure:
                 self._groups.append((at[own], piece))
         for members in families.values():
             first = members[0][1]
-            joined = {key: np.array([one._parameters[key] for _, one in members]) for key in first._parameters}
+            joined = {
+                key: np.array([one._parameters[key] for _, one in members]) for key in first._parameters
+            }
             self._groups.append((np.array([each for each, _ in members]), Continuous(first._with(joined))))
 
     def damage(self, scores: Array) -> Array:

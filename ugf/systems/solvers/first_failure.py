@@ -37,9 +37,7 @@ State = tuple[tuple[int, ...], ...]
 """For each group, how many of its members are at each level."""
 
 _WHAT = "the time to the first failure of a repairable system"
-_TOO_MANY = (
-    "Make parts that are alike with copies or count, and put them side by side, so that they are only counted."
-)
+_TOO_MANY = "Make parts that are alike with copies or count, side by side, so that they are only counted."
 
 
 class Chain(NamedTuple):
@@ -104,7 +102,8 @@ def _check_states(count: int) -> None:
 
 
 def _groups_of(top: TopEvent, order: Sequence[Expression]) -> list[Group]:
-    alike, groups = analyse(top).first_alike(), {}
+    alike = analyse(top).first_alike()
+    groups: dict[object, Group] = {}
     owners = {
         argument: node
         for node in order
@@ -129,16 +128,18 @@ def _chain_of(node: Expression, owner: str) -> Chain | None:
     if isinstance(node, TwoState) and node.is_timed:
         repair = float(node.parameters.get("mttr", np.inf))
         if not repair:
-            raise ModelError(f"{_WHAT} needs an `mttr` above 0, but {owner} has 0. Give its true repair time.")
+            raise ModelError(
+                f"{_WHAT} needs an `mttr` above 0, but {owner} has 0. Give its true repair time."
+            )
         return _up_and_down(node.level, 1 / float(node.parameters["mttf"]), 1 / repair)
     if isinstance(node, LifetimeLeaf) and (rate := _constant_rate(node.life.quantity)):
         return _up_and_down(node.level, rate, 0.0)
     if isinstance(node, TimedEvent) and (rates := getattr(node.chances, "constant_rates", None)):
-        return _up_and_down(Constant(1.0), *rates, node.chances(0.0))
+        return _up_and_down(Constant(1.0), rates[0], rates[1], node.chances(0.0))
     if getattr(node, "is_timed", False):
         raise ModelError(
-            f"{_WHAT} needs constant rates of failure and repair, which {owner} does not have. Give it `mttf` "
-            "or `transitions`, or leave out all repair. evaluate(time=...) still gives the availability."
+            f"{_WHAT} needs constant rates of failure and repair, which {owner} does not have. Give it "
+            "`mttf` or `transitions`, or leave out all repair. evaluate(time=...) still gives the availability."
         )
     if isinstance(node, Graded) and isinstance(stress := node._arguments[0], Constant):
         given = node.given((np.array([stress.value]), np.array([stress.roundoff])))
@@ -165,7 +166,9 @@ def _constant_rate(life: object) -> float | None:
     return None
 
 
-def _up_and_down(level: Constant, failure: float, repair: float, first: Sequence[float] = (0.0, 1.0)) -> Chain:
+def _up_and_down(
+    level: Constant, failure: float, repair: float, first: Sequence[float] = (0.0, 1.0)
+) -> Chain:
     terms = two_states(level, first[1], first[0])
     rates = np.array([[0.0, repair], [failure, 0.0]])
     return Chain(terms, np.zeros((1, 1)) if not level.value else rates if level.value > 0 else rates.T)
