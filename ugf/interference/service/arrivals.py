@@ -82,6 +82,11 @@ class Extreme(Distribution):
         return self._oriented(Rank(below, above))
 
     def _value(self, rank: Rank) -> Array:
+        return self._inner._value(self.rank_of_one(rank))
+
+    @np.errstate(all="ignore")
+    def rank_of_one(self, rank: Rank) -> Rank:
+        """The rank among single loads of the value that has this rank among the worst."""
         rank, (count, is_poisson) = self._oriented(rank), self._arrivals
         if is_poisson:
             some, none = -math.expm1(-count), math.exp(-count)
@@ -91,7 +96,7 @@ class Extreme(Distribution):
             q, p = from_hazard(to_hazard(rank.flipped()) / count)
         # A tail that underflows would give an infinite load.
         one = Rank(np.clip(p, 0, 1), np.clip(q, np.where(rank.q > 0, SMALLEST, 0), 1))
-        return self._inner._value(self._oriented(one))
+        return self._oriented(one)
 
     def _log_density(self, x: Array) -> Array:
         one, (count, is_poisson) = self._oriented(self._inner._rank(x)), self._arrivals

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ugf.conditional.bounds import with_margin
 from ugf.conditional.breakpoints import scan, source_points
 from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.degradation import as_new
-from ugf.conditional.distributions import Conditional, Ranks, beside_poles
+from ugf.conditional.distributions import Conditional, Independent, Ranks, beside_poles
 from ugf.conditional.domain import IntegrationDomain, defined_domain, fault_of
 from ugf.conditional.levels import AtLevels
 from ugf.dist.base import Distribution
@@ -29,6 +28,7 @@ from ugf.numerics.ranks import Rank, from_score, to_score
 from ugf.numerics.roots import turning_points
 from ugf.numerics.values import Array
 
+_HUGE = 1e305
 SURE = 39.0
 """The severity of a load that is sure to fail the part. No rank has so large a score."""
 
@@ -87,7 +87,8 @@ def severity_of(chance: Rank) -> Array:
     return np.clip(to_score(chance), -SURE, SURE)
 
 
-class Loaded(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Loaded:
     """The strength under each of some loads, and what it must exceed."""
 
     strength: AtLevels
@@ -99,6 +100,9 @@ class Loaded(NamedTuple):
         factor = np.where(is_gone, 1.0, factor)
         fails, holds = self.strength.tails(*as_new(*self.needed, factor, factor))
         return Rank(np.where(is_gone, 1.0, fails), np.where(is_gone, 0.0, holds))
+
+    def severity(self, factor: Array | float = 1.0) -> Array:
+        return severity_of(self.chances(factor))
 
     def rounding(self, factor: float = 1.0) -> Array:
         """How far rounding may have moved each chance of failure."""
@@ -166,7 +170,17 @@ class Exposure:
         return Loaded(strength, with_margin((stress, roundoff), self.margin))
 
     def severity(self, points: Array, factor: float = 1.0) -> Array:
-        return severity_of(self.under(points.ravel()).chances(factor)).reshape(points.shape)
+        return self.under(points.ravel()).severity(factor).reshape(points.shape)
+
+    def strength_reached(self, severities: Array) -> Array:
+        """The strength when new that a load of each severity just reaches, if the strength stands alone."""
+        assert isinstance(self.conditional, Independent)
+        return self.conditional.everywhere().quantile(from_score(severities))[0]
+
+    @cached_property
+    def inspected(self) -> Array:
+        """The `grid` of the part when new."""
+        return self.grid()
 
     def grid(self, factor: float = 1.0) -> Array:
         """Scores of a continuous load between which its severity only rises or only falls."""
@@ -196,6 +210,27 @@ class Exposure:
             )
         rank = from_score(self.direction * points)
         return rank, rank
+
+
+class LoadedInProportion(Loaded):
+    """Loads whose severity is the strength when new that they just reach."""
+
+    def severity(self, factor: Array | float = 1.0) -> Array:
+        is_gone = np.equal(factor, 0)
+        factor = np.where(is_gone, 1.0, factor)
+        needed, roundoff = as_new(*self.needed, factor, factor)
+        return np.where(is_gone, _HUGE, np.clip(needed + roundoff, -_HUGE, _HUGE))
+
+
+class EquivalentStress(Exposure):
+    """An exposure whose severity is the stress divided by the factor, which suits any strength."""
+
+    def under(self, points: Array) -> Loaded:
+        found = super().under(points)
+        return LoadedInProportion(found.strength, found.needed)
+
+    def strength_reached(self, severities: Array) -> Array:
+        return severities
 
 
 def with_turns(curve: Callable[[Array], Array], grid: Array) -> Array:

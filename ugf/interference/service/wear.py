@@ -11,12 +11,12 @@ import numpy as np
 from ugf.conditional.degradation import Degradation
 from ugf.conditional.distributions import Independent
 from ugf.dist.base import Distribution
-from ugf.interference.service.exposure import Exposure, severity_of
+from ugf.interference.service.exposure import Exposure
 from ugf.interference.service.level_sets import LevelSets
 from ugf.numerics import limits
 from ugf.numerics.bracketing import sign_change
 from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import from_score, normal_density
+from ugf.numerics.ranks import normal_density
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _TOLERANCE = 1e-10
@@ -41,7 +41,7 @@ class Wear:
             limits.check(cells, _MOST_LEVELS, "levels of load times turns of the degradation", remedy)
             return np.hstack([self._over_levels(batch) for batch in _within_memory(scores, cells)])
         if isinstance(strength, Independent) and exposure.stress_distribution is not None:
-            return self.exceedances(strength.everywhere().quantile(from_score(scores))[0])
+            return self._over_time(exposure.strength_reached(scores))
         cells = 400 * (len(self.history.times) - 1)
         return np.hstack([self._over_scores(batch) for batch in _within_memory(scores, cells)])
 
@@ -57,7 +57,7 @@ class Wear:
         found = np.unique(self._severities(np.arange(float(len(self.exposure.levels.mass)))))
         return found[-200:]
 
-    def exceedances(self, strengths: Array) -> Array:
+    def _over_time(self, strengths: Array) -> Array:
         """For parts that have these strengths when new, under a continuous stress that has a distribution."""
         stress: Distribution | None = self.exposure.stress_distribution
         assert stress is not None
@@ -77,30 +77,35 @@ class Wear:
     def _severities(self, points: Array) -> Array:
         """A row for each time of the history."""
         loaded = self.exposure.under(points)
-        return np.array([severity_of(loaded.chances(factor)) for factor in self.history.factors])
+        return np.array([loaded.severity(factor) for factor in self.history.factors])
 
     def _time_at_risk(self, points: Array, scores: Array) -> Array:
-        """For how long each load would fail the part whose rank has the matching score."""
+        """For how long each load would fail the part whose rank has the matching score, and the error."""
         times, excess = self.history.times, self._severities(points) - scores
         fails = excess >= 0
         total = np.diff(times) @ (fails[1:] & fails[:-1])
         piece, which = np.nonzero(fails[1:] != fails[:-1])
         if not len(which):
-            return np.asarray(total)
+            return np.array([total, np.zeros(len(points))])
         loaded, start, end = self.exposure.under(points[which]), times[piece], times[piece + 1]
         change = sign_change(
-            lambda time: severity_of(loaded.chances(self.degradation(time))) - scores[which],
+            lambda time: loaded.severity(self.degradation(time)) - scores[which],
             (start, end),
             (excess[piece, which], excess[piece + 1, which]),
         )
         lengths = np.where(fails[piece, which], change - start, end - change)
-        return np.asarray(total + np.bincount(which, lengths, len(points)))
+        # The last digits of the factor move the time at which it crosses a value, the more the flatter it is.
+        factors, width = self.history.factors, end - start
+        with np.errstate(divide="ignore"):
+            share = 32 * EPSILON * max(factors.max(), 1.0) / np.abs(np.diff(factors))[piece]
+        moved = width * np.minimum(share, 1.0) + 4 * EPSILON * end
+        within, errors = (np.bincount(which, each, len(points)) for each in (lengths, moved))
+        return np.array([total + within, errors])
 
     def _over_levels(self, scores: Array) -> Array:
         mass = self.exposure.levels.mass
         points = np.tile(np.arange(float(len(mass))), len(scores))
-        times = self._time_at_risk(points, scores.repeat(len(mass))).reshape(len(scores), -1)
-        return np.array([times @ mass, 64 * EPSILON * self.history.times[-1] * ((times > 0) @ mass)])
+        return self._time_at_risk(points, scores.repeat(len(mass))).reshape(2, len(scores), -1) @ mass
 
     @cached_property
     def _extremes(self) -> list[LevelSets]:
@@ -124,12 +129,13 @@ class Wear:
         edges = np.sort(np.clip(np.vstack(rows), domain.low, domain.high), axis=0)
 
         def weighted(points: Array, index: Indices) -> Array:
-            times = self._time_at_risk(points.ravel(), np.tile(scores[index], len(points)))
+            times = self._time_at_risk(points.ravel(), np.tile(scores[index], len(points)))[0]
             return times.reshape(points.shape) * normal_density(points)
 
         # The time at risk is known to a share of the whole time, however short it is.
         at_risk = np.max([each.reached(scores).p for each in self._extremes], axis=0)
-        noise = 1e3 * EPSILON * self.history.times[-1] * at_risk
+        share = EPSILON * max(self.history.greatest, 1.0) / (self.history.greatest - self.history.least)
+        noise = min(1e3 * share, 1e-3) * self.history.times[-1] * at_risk
         return np.array(integrate(weighted, edges, absolute=noise)[:2])
 
 

@@ -96,8 +96,8 @@ def _over_ranks(
         found = expect(chances, breakpoints=np.concatenate([kinks, _RANK_SCORES])[:, None])
         failure, reliability, raised = found.value[:, 0]
         error = found.error[0, 0] + abs(raised - failure)
+        warn_if_uncertain("failure probability", np.array([failure]), np.array([error]))
         method = "quadrature over the rank of the strength"
-    warn_if_uncertain("failure probability", np.array([failure]), np.array([error]))
     error += _rounding(exposure, count, failure)
     remark = ""
     if exposure.source.is_continuous:
