@@ -18,6 +18,7 @@ def races():
     yield from _sums()
     yield from _votes()
     yield from _networks()
+    yield from _lives()
     yield from _pairs()
     yield from _dependent_pairs()
     yield _fit()
@@ -86,6 +87,60 @@ def _networks():
     theirs = partial(rivals.relibmss_flow, rivals.minimal_cuts(4), list(workloads.THREE_STATES.values()))
     yield Race(name, flow, "relibmss, one `Min` of the 348 cuts", partial(theirs, in_pairs=False), 50)
     yield Race(name, flow, "relibmss, `Min` in a tree of pairs", partial(theirs, in_pairs=True), 50)
+
+
+def _lives():
+    lives, times = workloads.weibull_lives(100), np.linspace(0, 1000, 1000)
+    sizes = np.random.default_rng(1).integers(1, 11, 100).tolist()
+
+    def stages():
+        parts = workloads.aging_parts(lives)
+        return ugf.series(*(ugf.parallel(*parts[start : start + 4]) for start in range(0, 100, 4)))
+
+    def vote():
+        return ugf.k_out_of_n(80, *workloads.aging_parts(lives))
+
+    for label, ours, theirs in (
+        ("25 stages of 4", stages, partial(rivals.repyability_lives, lives, 4)),
+        ("80 out of 100", vote, partial(rivals.repyability_lives, lives, 100, k={"out": 80})),
+    ):
+        yield Race(
+            f"Life: 1,000 times, {label} Weibull parts",
+            lambda ours=ours: ours().evaluate(time=times).reliability,
+            "RePyability",
+            lambda theirs=theirs: theirs().sf(times),
+            10,
+        )
+        yield Race(
+            f"Life: MTTF, {label} Weibull parts",
+            lambda ours=ours: ours().lifetime().mean(),
+            "RePyability",
+            lambda theirs=theirs: theirs().mean(),
+            10,
+        )
+
+    def plant():
+        return ugf.parallel(*workloads.aging_parts(lives, sizes))
+
+    def meets(times):
+        diagram = rivals.repyability_lives(lives, 100, capacity=dict(enumerate(sizes)))
+        return diagram.capacity_distribution(times).meets(400)
+
+    name = "100 Weibull parts of unequal sizes against a demand"
+    yield Race(
+        f"Life: 1,000 times, {name}",
+        lambda: plant().evaluate(400, time=times).reliability,
+        "RePyability",
+        partial(meets, times),
+        10,
+    )
+    yield Race(
+        f"Life: MTTF, {name}",
+        lambda: plant().lifetime(400).mean(),
+        "RePyability's curve, by Simpson's rule",
+        partial(rivals.simpson_mean, meets, 2000),
+        10,
+    )
 
 
 def _pairs():

@@ -101,6 +101,25 @@ def repyability_grid(size, chance):
     return Network(links, (0, 0), (size - 1, size - 1)).sf()
 
 
+def repyability_lives(lives, width, **options):
+    """Weibull parts in stages of `width`. Each part leads to every part of the next stage."""
+    from repyability import NonRepairableRBD
+    from surpyval import Weibull
+
+    models = {at: Weibull.from_params([scale, shape]) for at, (shape, scale) in enumerate(lives)}
+    stages = [["in"], *(range(start, start + width) for start in range(0, len(lives), width)), ["out"]]
+    edges = [edge for pair in itertools.pairwise(stages) for edge in itertools.product(*pair)]
+    return NonRepairableRBD(edges, models, **options)
+
+
+def simpson_mean(survival, end):
+    """For a curve that has no MTTF of its own. It is told where the curve ends."""
+    from scipy.integrate import simpson
+
+    times = np.linspace(0, end, 201)
+    return simpson(survival(times), x=times)
+
+
 def minimal_cuts(size):
     """The minimal cuts between the far corners of a grid, whose edges are numbered along its diagonals."""
     graph = nx.grid_2d_graph(size, size)

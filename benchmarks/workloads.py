@@ -24,6 +24,21 @@ def components(parts, prefix="part"):
     return [ugf.Component(f"{prefix}{at}", performance=ugf.UGF(*part)) for at, part in enumerate(parts)]
 
 
+def weibull_lives(count):
+    """(shape, scale) of each part."""
+    rng = np.random.default_rng(1)
+    return np.column_stack([rng.uniform(0.8, 3, count), rng.uniform(500, 2000, count)]).tolist()
+
+
+def aging_parts(lives, sizes=None):
+    return [
+        ugf.Component(
+            f"part{at}", performance=sizes and sizes[at], lifetime=ugf.dist.weibull(shape=shape, scale=scale)
+        )
+        for at, (shape, scale) in enumerate(lives)
+    ]
+
+
 def grid_edges(rows, columns=None):
     """The edges of a grid in a shuffled order, and its two far corners."""
     columns = columns or rows

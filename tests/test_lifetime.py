@@ -196,6 +196,30 @@ def test_lives_under_a_shared_continuous_stress():
     assert life.ppf(failure[15]) == close(times[15])
 
 
+def test_lives_under_stresses_of_their_own():
+    keys = {"stress": dist.gamma(shape=3, scale=1), "lifetime": lambda s: dist.exponential(rate=s)}
+    system, times = ugf.series(Component("a", **keys), Component("b", **keys)), np.geomspace(1e-20, 100, 12)
+    result, failure = system.evaluate(time=times), -np.expm1(-6 * np.log1p(times))
+    assert result.failure == close(failure)
+    assert (np.abs(result.failure - failure) <= result.error).all()
+    assert system.lifetime().pdf(times) == close(6 / (1 + times) ** 7)
+    assert system.lifetime().mean() == close(1 / 5)
+
+
+def test_a_life_that_is_undefined_at_rare_stresses():
+    def part(sd):
+        stress = dist.normal(mean=90, sd=sd)
+        return Component("a", stress=stress, lifetime=lambda s: dist.exponential(mean=(90 / s) ** 3))
+
+    mean = integrate.quad(lambda s: (90 / s) ** 3 * stats.norm.pdf(s, 90, 8), 10, 170, epsrel=1e-12)[0]
+    assert part(8).lifetime().mean() == close(mean)
+    assert part(8).evaluate(time=[0, 1]).failure[0] == 0
+    with pytest.raises(ModelError, match="rare stresses"), pytest.warns(ugf.ModelWarning, match="left out"):
+        part(16).lifetime().mean()
+    with pytest.raises(ModelError, match="too much to pass over"):
+        part(40).lifetime()
+
+
 def test_a_window_of_stress_in_which_both_parts_have_failed():
     load = Variable("w", dist.normal(mean=0, sd=1))
     rising, falling = (
@@ -292,6 +316,7 @@ def test_what_may_work_again_is_refused(tmp_path):
         (tree(tmp_path, "xor", EXPONENTIAL), "negation"),
         (tree(tmp_path, "or", waves), "falls between"),
         (ugf.parallel(*ugf.common_cause(a, b, beta=0.1)), "common-cause group"),
+        (Component("c", performance=WEIBULL, mttf=1), "needs levels"),
         (Component("c", reliability=0.9), "nothing in it changes with time"),
     ]:
         with pytest.raises(ModelError, match=words):

@@ -147,6 +147,11 @@ def scatter(index: Indices, mass: Array, size: int) -> Array:
     levels = np.broadcast_shapes(index.shape[1:], mass.shape[1:])
     width = math.prod(levels)
     limits.check(size * width, limits.CELLS, "terms times levels", REMEDY)
+    if width > 256 and index.size == len(index) == len(mass):  # whole rows move: no index per cell
+        total = np.zeros((size, *levels))
+        for row, own in zip(index.ravel().tolist(), mass, strict=True):
+            total[row] += own
+        return total
     if width > 1:
         index, mass = np.broadcast_arrays(index * width + np.arange(width).reshape(levels), mass)
     return (

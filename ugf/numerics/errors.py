@@ -15,6 +15,10 @@ class LimitError(ModelError):
     """The work asked for is past a stated limit. Raised before memory runs out."""
 
 
+class DiagramLimitError(LimitError):
+    """A decision diagram is past a limit."""
+
+
 class ModelWarning(UserWarning):
     """The answer was computed, but there is something to know before relying on it."""
 

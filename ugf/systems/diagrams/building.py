@@ -3,7 +3,7 @@
 import numpy as np
 
 from ugf.numerics import limits
-from ugf.numerics.errors import LimitError
+from ugf.numerics.errors import DiagramLimitError
 from ugf.systems.diagrams.circuit import Circuit
 from ugf.systems.diagrams.construction import Construction
 from ugf.systems.diagrams.diagram import Diagram, Modules
@@ -58,7 +58,7 @@ def _raced(module: Circuit) -> Diagram:
             leads = turn == len(runners)
             runner = max(runners, key=lambda each: each.progress) if leads else runners[turn]
             if not runner.advance(work * _LEAD if leads else work):
-                raise LimitError(
+                raise DiagramLimitError(
                     f"the decision diagram of {module.events:,} events that share gates is past the limit of "
                     f"{limits.DIAGRAM_NODES:,} nodes, or of {limits.DIAGRAM_WORK:,} steps. Set `samples`."
                 )

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from ugf.numerics import limits
+from ugf.numerics.errors import DiagramLimitError, LimitError
 from ugf.numerics.values import Indices
 
 
@@ -32,3 +34,11 @@ class Modules(NamedTuple):
 
     inputs: int
     diagrams: tuple[Diagram, ...]
+
+
+def check_diagram(size: float, limit: int, what: str, remedy: str) -> None:
+    """Like `limits.check`, for the size of a diagram."""
+    try:
+        limits.check(size, limit, what, remedy)
+    except LimitError as error:
+        raise DiagramLimitError(*error.args) from None

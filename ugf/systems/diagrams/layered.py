@@ -10,7 +10,7 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.values import Indices
-from ugf.systems.diagrams.diagram import Diagram
+from ugf.systems.diagrams.diagram import Diagram, check_diagram
 
 Layers = list[tuple[int, Indices]]
 """From the root down: the position of a variable in the order, and the child of each node in each state.
@@ -46,7 +46,7 @@ class Combiner:
         of_first, of_second = dict(first[unchanged:]), dict(second)
         for position in sorted(of_first.keys() | of_second.keys()):
             edges += len(left) * (of_first.get(position, of_second.get(position, left))).shape[1]
-            limits.check(edges, limits.CELLS, "edges of a decision diagram", _REMEDY)
+            check_diagram(edges, limits.CELLS, "edges of a decision diagram", _REMEDY)
             lefts = of_first[position][left] if position in of_first else left[:, None]
             rights = of_second[position][right] if position in of_second else right[:, None]
             count = int(rights.max()) + 1
@@ -54,7 +54,7 @@ class Combiner:
             left, right = np.divmod(pairs, count)
             layers.append((position, children))
         self._edges += edges
-        limits.check(self._edges, limits.PAIRS, "edges in all partial decision diagrams", _REMEDY)
+        check_diagram(self._edges, limits.PAIRS, "edges in all partial decision diagrams", _REMEDY)
         return _reduced(layers, outcome(left, right), unchanged)
 
 

@@ -10,7 +10,7 @@ from ugf.expressions.conditioning import REMEDY
 from ugf.numerics import limits
 from ugf.numerics.compiled import suited
 from ugf.numerics.values import Array, Indices
-from ugf.systems.diagrams.diagram import Modules
+from ugf.systems.diagrams.diagram import Modules, check_diagram
 from ugf.systems.diagrams.passes import backward_pass, forward_pass
 
 SplitBackward = Callable[[Array], tuple[list[Array], list[Array]]]
@@ -39,7 +39,7 @@ def outcome_masses(modules: Modules, masses: Sequence[Array]) -> tuple[Array, Sp
     table = table.reshape(-1, count)
     arrays, nodes = _kernel_arrays(modules, rows), max(diagram.size for diagram in modules.diagrams)
     steps = (len(arrays[2]) + len(table)) * count
-    limits.check(steps, limits.WORK, "edges of a decision diagram times levels", REMEDY)
+    check_diagram(steps, limits.WORK, "edges of a decision diagram times levels", REMEDY)
 
     forward = suited(forward_pass, steps)
     for chunk, reach in _chunks(count, nodes, 1):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ugf.algebra.operations import Operand
 from ugf.numerics import limits
-from ugf.systems.diagrams.diagram import Diagram
+from ugf.systems.diagrams.diagram import Diagram, check_diagram
 from ugf.systems.networks.graph import TOO_WIDE, Step, distinct_codes
 
 
@@ -16,7 +16,7 @@ def kept_steps(steps: Iterable[Step]) -> list[Step]:
     for step in steps:
         kept.append(step)
         moves += step.to.size
-        limits.check(moves, limits.CELLS, "branches in the decision diagram of the network", TOO_WIDE)
+        check_diagram(moves, limits.CELLS, "branches in the decision diagram of the network", TOO_WIDE)
     return kept
 
 

@@ -21,6 +21,11 @@ from ugf.systems.nodes.stressed import Graded, StressDependent
 
 DENSITY = "density"
 """The key under which a workspace adds up the derivative of a result by the time."""
+LEAST_FAILURE = 1e-3
+"""Stresses at which a life is undefined must be rare beside this or the failure probability, if larger.
+
+Early in life there is next to no failure, beside which no stress would be rare.
+"""
 _OF_LIVES = 1e-12
 """The relative error of a tail probability of a life."""
 _WRITTEN = (StressExpression, DistributionGivenStress)
@@ -34,6 +39,8 @@ class LifetimeLeaf(UpOrDown):
 
     def __init__(self, level: Constant, life: Independent, owner: str) -> None:
         self.level, self.life, self.owner, self._shape = level, life, owner, life.shape
+        # It keeps its running sums, which for a long list of values cost more than any lookup.
+        self._marginal = None if isinstance(life.quantity, LongTailed) else life.everywhere()
 
     @property
     def relative_error(self) -> float:
@@ -49,11 +56,33 @@ class LifetimeLeaf(UpOrDown):
             return life._tails(times)
         if isinstance(life, LongTailed):
             return life.tails(times)
-        return self.life.everywhere().tails(times, roundoff_of(times))
+        assert self._marginal is not None
+        return self._marginal.tails(times, roundoff_of(times))
 
     def density(self, times: Array) -> Array:
         life = self.life.quantity
         return _density(Continuous(life), times) if isinstance(life, Distribution) else np.zeros(times.shape)
+
+
+class IntegratedLife(UpOrDown):
+    """A life that was integrated over a stress of its own, at some `times`.
+
+    The rows of `outcomes` are the probabilities of failure and of survival, and any density.
+    """
+
+    is_timed = True
+
+    def __init__(self, level: Constant, times: Array, outcomes: Array) -> None:
+        order = np.argsort(times, axis=None)
+        self.level, self._times, self._outcomes = level, times.ravel()[order], outcomes[:, order]
+
+    def sides(self, times: Array | None) -> tuple[Array, Array]:
+        assert times is not None
+        fails, works, _ = self._outcomes[:, np.searchsorted(self._times, times)]
+        return fails, works
+
+    def density(self, times: Array) -> Array:
+        return np.asarray(self._outcomes[2, np.searchsorted(self._times, times)])
 
 
 @dataclass(frozen=True, eq=False)

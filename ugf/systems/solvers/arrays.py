@@ -1,6 +1,7 @@
 """Array parameters make a system many models. They are solved one by one, or as one more axis of levels."""
 
 import math
+from collections import Counter
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -11,7 +12,7 @@ from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.ranges import COMPARISONS, name_of
 from ugf.expressions.scores import Quantile
-from ugf.expressions.tree import Expression, Source, sources, walk
+from ugf.expressions.tree import Constant, Expression, Source, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.progress import track
@@ -19,13 +20,21 @@ from ugf.numerics.quadrature import TrapezoidRule, integrate
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, normal_density
 from ugf.numerics.values import Array, Flags, Indices, roundoff_of
 from ugf.systems.nodes.copula import CopulaGraded
-from ugf.systems.nodes.lifetime import DENSITY, DifferentiatedLife, Survival, by_time
+from ugf.systems.nodes.lifetime import (
+    DENSITY,
+    LEAST_FAILURE,
+    DifferentiatedLife,
+    IntegratedLife,
+    Survival,
+    by_time,
+)
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed, UpOrDown
-from ugf.systems.nodes.stressed import MASSES, Graded, StressDependent, StressedPerformance
+from ugf.systems.nodes.stressed import MASSES, Graded, Grades, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
 from ugf.systems.solvers.exact import checked_outcomes
+from ugf.systems.solvers.parts import shares_nothing
 from ugf.systems.solvers.tabulation import top_table
 
 FEW_MODELS = 8
@@ -78,6 +87,8 @@ class Models:
         if self.count < FEW_MODELS or not self._share_their_values():
             return None
         continuous = [source for source in sources(self._top) if source.is_continuous]
+        if len(continuous) > 1 and self._has_times:
+            return self._by_parts()
         if continuous:
             return self._integrated(continuous[0]) if len(continuous) == 1 else None
         if not self._has_times:
@@ -93,6 +104,43 @@ class Models:
             return False
         outer = walk(self._top._arguments[:1], lambda node: not isinstance(node, Graded))
         return not any(isinstance(node, Numbers | StressedPerformance) and node._shape for node in outer)
+
+    def _by_parts(self) -> Together | None:
+        """First integrate each life over a stress that nothing else shares, and then solve what is left."""
+        assert self._time is not None
+        order = walk([self._top])
+        if any(node._shape for node in order):
+            return None
+        uses = Counter(argument for node in order for argument in node._arguments)
+        known: dict[object, Together | None] = {}
+        leaves: dict[Expression, Expression] = {}
+        parts = []
+        for node in order:
+            if not (isinstance(node, Graded) and isinstance(node.conditional, Survival)):
+                continue
+            own = [source for source in sources(node) if source.is_continuous]
+            if len(own) != 1 or not shares_nothing(node, walk(node._arguments), uses):
+                continue
+            key = id(node.conditional), id(getattr(node._arguments[0], "quantity", node))  # copies are alike
+            if key not in known:
+                alone = TopEvent(node.changed(grades=Grades([[0, 1]])), None)
+                known[key] = Models(alone, self._shape, self._time, self._with_density).solve_together()
+            if (part := known[key]) is None:
+                return None
+            parts.append(part)
+            leaves[node] = IntegratedLife(Constant(float(node.grades.levels[1])), self._time, part.outcomes)
+        if not parts:
+            return None
+        rest = self._top.rewritten(lambda node: leaves.get(node, node))
+        if (found := Models(rest, self._shape, self._time, self._with_density).solve_together()) is None:
+            return None
+        # The failure probability is linear in that of each part, with a slope of at most F / p or F / q.
+        error, done = found.error, found.done
+        for part in parts:
+            with np.errstate(all="ignore"):
+                slope = np.fmin(found.outcomes[0] / part.outcomes[:2].min(axis=0), 1.0)
+            error, done = error + part.error * slope, done & part.done
+        return Together(found.outcomes, error, done)
 
     def _integrated(self, source: Source) -> Together | None:
         """The trapezoid rule, if the source only acts through stresses, and those have no kink."""
@@ -157,7 +205,7 @@ class Models:
         except ModelError:  # these times are solved one by one, which says what is wrong
             return None
         if domain != IntegrationDomain():
-            done &= domain.can_pass_over(value[0])
+            done &= domain.can_pass_over(np.maximum(value[0], LEAST_FAILURE * bool(dated)))
         value[:2] /= value[0] + value[1]
         return Together(value[:3], error[0] + _OF_NODES * value[0] + domain.outside, done)
 

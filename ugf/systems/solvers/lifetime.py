@@ -19,28 +19,31 @@ from ugf.conditional.levels import Discrete, Marginal
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.engine import distribution
-from ugf.expressions.tree import Expression, Source, rewritten
+from ugf.expressions.tree import Expression, Source, rewritten, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, Indices, roundoff_of
 from ugf.systems.analysis import Analysis, analyse
 from ugf.systems.nodes.common_cause import FailureShare
-from ugf.systems.nodes.lifetime import LifetimeLeaf, Survival
+from ugf.systems.nodes.lifetime import LEAST_FAILURE, LifetimeLeaf, Survival
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Leaf, Timed, TimedEvent, TwoState, UpOrDown
 from ugf.systems.nodes.stressed import Graded, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.solvers.arrays import FEW_MODELS, Models, has_density
-from ugf.systems.solvers.breakpoints import at_score
+from ugf.systems.solvers.breakpoints import at_score, source_domain
 from ugf.systems.solvers.dispatch import Evaluation
 from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
+from ugf.systems.solvers.quadrature import makes_discrete
 from ugf.systems.solvers.resolution import harmful_nodes
 from ugf.systems.solvers.survival_curve import SurvivalCurve
 
 _MEDIAN = from_score(np.zeros(1))
 _AT_A_TIME = "Use evaluate(time=...) for the probability that it works at a time."
+_RARE = 1e-9
+"""Stresses at which a life is undefined give a warning if they are more likely than this."""
 _ROUNDING = 1e-6
 """A tail that moves the wrong way by more than this share of itself does not do so by error."""
 
@@ -65,6 +68,12 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
     if any(node.is_repaired for node in analysis.timed):
         raise ModelError("lifetime() needs components that are never repaired.")
     _refuse_recovery(top, analysis)
+    for node in walk([system], lambda node: not (makes_discrete(node) or isinstance(node, Leaf))):
+        if isinstance(node, Source) and node.is_continuous:
+            raise ModelError(
+                f"a performance depends on {node}, which is continuous, and lifetime() needs levels. Put "
+                "ugf.discretize() of it in its place."
+            )
     return SystemLife(top, options, analysis)
 
 
@@ -133,6 +142,7 @@ class SystemLife(SurvivalCurve):
         scales = scales[(scales > 0) & (scales < math.inf)]
         corners = np.unique(np.concatenate([corners for _, corners in found]))
         super().__init__(float(np.median(scales)) if len(scales) else 1.0, corners)
+        self._left_out = _undefined_mass(analysis, self._typical)
         if any(isinstance(node, TimedEvent) for node in analysis.timed):
             self._check_events()
 
@@ -182,6 +192,20 @@ class SystemLife(SurvivalCurve):
         for node in self._analysis.timed:
             if isinstance(node, TimedEvent):
                 _refuse_falling(Rank(*node.sides(times)), times, node.owner)
+
+
+def _undefined_mass(analysis: Analysis, time: float) -> float:
+    """The probability of the stresses at which a life is undefined, as 1 / stress³ is below 0."""
+    graded = (node for node in analysis.timed if isinstance(node, Graded))
+    unlike = {(id(node.conditional), node._arguments[0]): node for node in graded}
+    lives, total = [node.at(time) for node in unlike.values()], 0.0
+    for source in (each for each in sources(*lives) if each.is_continuous):
+        domain = source_domain(source, [node for node in lives if source in sources(node)])
+        domain.remark(LEAST_FAILURE)
+        if domain.fault and domain.outside > _RARE:
+            warn(f"{domain.fault} Such stresses, of probability {domain.outside:.2g}, are left out.")
+        total += domain.outside if domain.fault else 0.0
+    return total
 
 
 def _refuse_falling(rank: Rank, times: Array, owner: str) -> None:

@@ -15,6 +15,7 @@ from ugf.numerics import limits
 from ugf.numerics.progress import track
 from ugf.numerics.values import Indices
 from ugf.systems.diagrams.circuit import Circuit
+from ugf.systems.diagrams.diagram import check_diagram
 from ugf.systems.diagrams.layered import Combiner, Layers, distinct_rows, numbered, of_variable, relabelled
 from ugf.systems.networks.flow import Capacity, Flow
 from ugf.systems.nodes.k_out_of_n import KOutOfN
@@ -81,7 +82,7 @@ class _Builder:
         meanings = []
 
         def outcome(left: Indices, right: Indices) -> Indices:
-            limits.check(len(left), limits.TERMS, "combinations of values in a decision diagram", REMEDY)
+            check_diagram(len(left), limits.TERMS, "combinations of values in a decision diagram", REMEDY)
             meaning, index = step(left, right)
             meanings.append(meaning)
             return np.asarray(index)
@@ -160,7 +161,7 @@ def _operated(
 
 
 def _extended(rows: Indices, left: Indices, column: Indices) -> Indices:
-    limits.check(len(left) * (rows.shape[1] + 1), limits.CELLS, "values in a decision diagram", REMEDY)
+    check_diagram(len(left) * (rows.shape[1] + 1), limits.CELLS, "values in a decision diagram", REMEDY)
     return np.column_stack([rows[left], column])
 
 

@@ -69,7 +69,7 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bo
         if isinstance(node, Graded) and node.is_timed:  # it has no time yet
             continue
         formulas = walk(node._arguments)
-        if not _shares_nothing(node, formulas, uses):
+        if not shares_nothing(node, formulas, uses):
             continue
         if (part := _solved(node, at_any_accuracy)) is not None:
             parts.append(part)
@@ -86,7 +86,7 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bo
     return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_unsolved_parts)
 
 
-def _shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
+def shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
     """Whether the node's arguments are formulas for the part's solver, of which nothing is used elsewhere."""
     own = Counter(argument for each in (node, *formulas) for argument in each._arguments)
     random: set[Expression] = set()

@@ -19,13 +19,14 @@ from ugf.expressions.ranges import ORDERINGS, name_of
 from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Expression, Source, sources, walk
 from ugf.numerics import limits
-from ugf.numerics.errors import LimitError, ModelError, listing, quote, warn
+from ugf.numerics.errors import DiagramLimitError, LimitError, ModelError, listing, quote, warn
 from ugf.numerics.quadrature import TOLERANCE, estimate, nodes
 from ugf.numerics.ranks import from_score
 from ugf.numerics.values import LARGEST, Array
 from ugf.systems.analysis import Analysis
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import substituted
+from ugf.systems.nodes.lifetime import LEAST_FAILURE
 from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.stressed import Graded, StressDependent
 from ugf.systems.nodes.top_event import TopEvent
@@ -295,8 +296,9 @@ def _trusted(top: TopEvent, variables: list[_Variable], can_give_up: bool) -> tu
     discrete, outcome = _integrate(top, variables, can_give_up)
     error = outcome.error + rounding_error(discrete, outcome) + sum(each.overflow for each in variables)
     warn_if_uncertain("failure probability", np.array([outcome.failure]), np.array([error]))
+    has_lives = any(isinstance(node, Graded) and node.is_timed for node in walk([top]))
     for variable in variables:
-        variable.domain.remark(outcome.failure)
+        variable.domain.remark(max(outcome.failure, LEAST_FAILURE * has_lives))
         if variable.outgrows(top._arguments[1], outcome.shortfall):
             outcome = outcome._replace(shortfall=math.inf)
     return discrete, outcome._replace(error=error + sum(each.domain.outside for each in variables))
@@ -346,7 +348,7 @@ def _refine_panels(
                 for variable, edges in zip(variables, last_edges, strict=True):
                     variable.edges = edges
                 return total
-            if "decision diagram" in str(error):  # fewer levels would not make it smaller
+            if isinstance(error, DiagramLimitError):  # fewer levels would not make it smaller
                 raise
             names = listing(filter(None, dict.fromkeys(str(variable.source) for variable in variables)))
             raise LimitError(f"the system is too large to integrate over {names}. {remedy}") from error

@@ -10,7 +10,7 @@ import numpy as np
 from ugf.dist.base import Distribution
 from ugf.numerics.errors import ModelError
 from ugf.numerics.quadrature import integrate
-from ugf.numerics.ranks import Rank, to_hazard, to_score
+from ugf.numerics.ranks import Rank, mass_between, to_hazard, to_score
 from ugf.numerics.roots import NewtonStep, newton
 from ugf.numerics.values import EPSILON, SMALLEST, Array, Flags, Indices
 
@@ -36,6 +36,8 @@ class SurvivalCurve(Distribution):
     """
 
     _family = "lifetime"
+    _left_out = 0.0
+    """The probability of the cases in which the life is undefined."""
 
     def __init__(self, typical: float, corners: Array) -> None:
         self._parameters, self._stated, self._shape = {}, {}, ()
@@ -155,6 +157,8 @@ class SurvivalCurve(Distribution):
         times, (_, q) = self._table
         if not q[0] or self._diverges(1):
             return math.inf if q[0] else 0.0
+        if self._is_discrete():
+            return float(times[1:] @ -np.diff(q))
         # Outside these edges, the survival probability is as good as constant, or as good as 0.
         least, slack = (times * q).max(), np.diff(times) * -np.diff(q)
         first = max(int(np.searchsorted(np.cumsum(np.abs(slack)), _NEGLIGIBLE * least, "right")), 1)
@@ -167,6 +171,10 @@ class SurvivalCurve(Distribution):
         mean, (times, (p, q)) = self._mean_life, self._table
         if mean in (0.0, math.inf) or self._diverges(2):
             return math.inf if mean else 0.0
+        if self._is_discrete():
+            mass = np.append(p[0], mass_between(Rank(p[:-1], q[:-1]), Rank(p[1:], q[1:])))
+            occurs = mass > 0
+            return mean * math.sqrt(mass[occurs] @ (times[occurs] / mean - 1) ** 2)
 
         def spread(t: Array, rank: Rank) -> Array:
             """Each side of the mean is a sum of positive terms, so that a narrow life keeps its digits."""
@@ -175,6 +183,12 @@ class SurvivalCurve(Distribution):
         edges = np.union1d(times[1 : np.count_nonzero(q) + 1], [mean])
         edges = edges[edges >= min(1e-20 * mean, times[1:][p[1:] > 0].min(initial=mean) * 1e-20)]
         return mean * math.sqrt(self._integral(spread, np.union1d(edges, [1e-20 * mean]), 1e-28))
+
+    def _is_discrete(self) -> bool:
+        """Whether all the mass lies at 0 and at the corners."""
+        times, (p, q) = self._table
+        is_wide = np.diff(times) > 128 * EPSILON * times[1:]
+        return not (np.diff(p)[is_wide].any() or np.diff(q)[is_wide].any())
 
     def _integral(self, f: Callable[[Array, Rank], Array], edges: Array, absolute: float) -> float:
         """Of f over the log of the time."""
@@ -203,6 +217,11 @@ class SurvivalCurve(Distribution):
             return False
         sizes = power * np.log(times[seen]) + np.log(q[seen])
         limit = sizes.max() + math.log(_NEGLIGIBLE)
+        if (sizes[q[seen] < 1e3 * self._left_out] > sizes.max() + math.log(1e-6)).any():
+            raise ModelError(
+                f"the moments of {self!r} depend on the rare stresses next to those at which a lifetime is "
+                "undefined. Give a stress that cannot come near them, such as a lognormal one."
+            )
         if seen[-1] + 1 < len(times) and power * math.log(times[seen[-1] + 1]) + math.log(_RELIABLE) < limit:
             return False
         if sizes[-1] < limit:

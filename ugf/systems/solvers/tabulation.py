@@ -66,7 +66,7 @@ def _tabulated(
     except LimitError as error:
         if plan.uses_diagram and axes:  # the caller can take fewer models at once
             raise
-        refusal = LimitError(*error.args)  # without the traceback, which holds the partial diagrams
+        refusal = type(error)(*error.args)  # without the traceback, which holds the partial diagrams
     else:
         plan.uses_diagram = True
         return found
