@@ -16,6 +16,7 @@ from scipy import integrate, stats
 import ugf
 from ugf import UGF, Component, ModelError, Variable, dist
 from ugf.expressions.columns import column, row_variable
+from ugf.expressions.repeated import repeated
 from ugf.numerics.errors import ModelWarning
 from ugf.systems.solvers.dispatch import Evaluation
 
@@ -296,6 +297,14 @@ def test_discretize_and_no_repair_are_refused():
         _ = three_pumps().discretize(bins=8).evaluate(dist.normal(mean=9, sd=2)).failure_frequency
     with pytest.raises(ModelError, match="needs repairs"):
         _ = Component("pump", reliability=0.9).evaluate().failure_frequency
+
+
+def test_a_repeated_load_is_refused():
+    storms = repeated(UGF({4: 0.5, 7: 0.5}), times=3)
+    mast = Component("mast", stress=storms, strength=dist.normal(mean=8, sd=1))
+    result = ugf.series(mast, Component("radio", mttf=9, mttr=1)).evaluate()
+    with pytest.raises(ModelError, match="`repeated` load"):
+        _ = result.failure_frequency
 
 
 def test_too_many_transitions_that_are_not_monotone_are_refused():

@@ -25,6 +25,7 @@ from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
 from ugf.systems.solvers.monte_carlo import MonteCarloSolver
 from ugf.systems.solvers.parts import Reduced, needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import QuadratureSolver
+from ugf.systems.solvers.service import over_service
 
 T = TypeVar("T")
 
@@ -52,10 +53,11 @@ class Evaluation:
             warn("`discretize` has no effect, since nothing in the system is continuous.")
         self._reduced: Reduced | None = None
         self._solver: Solver | None = None
+        self._service = over_service(self._top, options, analysis, self._shape, Evaluation)
         self._failure: Any = None
 
     def evaluate(self) -> SystemResult:
-        result = self._answered(self._evaluate)
+        result = self._service.evaluate() if self._service else self._answered(self._evaluate)
         self._failure = result.failure
         return result._with_outages(self._why_no_outages() or self.outages)
 
@@ -105,6 +107,11 @@ class Evaluation:
                 "the frequency of failure needs repairs, but no component has them. Give the components "
                 "`mttf` and `mttr`, or `transitions`."
             )
+        if self._service:
+            return (
+                "the frequency of failure needs a steady state, which a part under a `repeated` load or a "
+                "`degradation` does not have. Give that part `mttf` and `mttr` instead."
+            )
         options = self._options
         for name, given in (
             ("time", options.time is not None),
@@ -124,12 +131,17 @@ class Evaluation:
             raise ModelError(
                 f"performance() describes one model, but array parameters make {math.prod(self._shape)}."
             )
+        if self._service:
+            return self._service.performance()
         return self._answered(lambda reduced: self._each_model(reduced, lambda one: one.performance())[0])
 
     def importance(self) -> Ranking:
         alike = self.analysis.first_alike()
         wanted = set(alike.values())
-        found = self._answered(lambda reduced: self._each_model(reduced, lambda one: one.importance(wanted)))
+        if self._service:
+            found = self._service.importance()
+        else:
+            found = self._answered(lambda part: self._each_model(part, lambda one: one.importance(wanted)))
         table = found[0]
         if self._shape:
             table = {
