@@ -12,6 +12,7 @@
 Quantities   UGF, ConditionalUGF, Variable, correlated, dist, copulas, Joint, discretize, compose, unilateral
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
 Systems      Component, series, parallel, k_out_of_n, combine, network, fault_tree, common_cause
+Service life repeated, standby, miner, and System.lifetime()
 Model files  load, run, sweep, solve
 Data         fit, fit_distribution, simulate
 Figures      plot
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
     from ugf.estimation import fit, fit_distribution
     from ugf.expressions import Variable
     from ugf.expressions.correlated import correlated
+    from ugf.expressions.repeated import repeated
     from ugf.files import load
     from ugf.files.openpsa.tree import fault_tree
     from ugf.interference import Joint, StressStrength
@@ -39,6 +41,8 @@ if TYPE_CHECKING:
     from ugf.studies.solving import solve
     from ugf.studies.sweeping import sweep
     from ugf.systems import Component, System, combine, common_cause, k_out_of_n, network, parallel, series
+    from ugf.systems.model.miner import miner
+    from ugf.systems.model.standby import standby
 
 # Each name is imported on first use, so that a command pays only for what it needs.
 _HOMES = {
@@ -61,6 +65,9 @@ _HOMES = {
     "k_out_of_n": "systems",
     "network": "systems",
     "series": "systems",
+    "repeated": "expressions.repeated",
+    "standby": "systems.model.standby",
+    "miner": "systems.model.miner",
     "fit": "estimation",
     "fit_distribution": "estimation",
     "load": "files",
@@ -96,13 +103,16 @@ __all__ = [
     "fit_distribution",
     "k_out_of_n",
     "load",
+    "miner",
     "network",
     "parallel",
     "plot",
+    "repeated",
     "run",
     "series",
     "simulate",
     "solve",
+    "standby",
     "sweep",
     "unilateral",
 ]

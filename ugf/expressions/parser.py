@@ -1,9 +1,10 @@
 """Expressions written as text. They are parsed, never executed, and without recursion."""
 
+import inspect
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import chain
 from types import MappingProxyType
 from typing import NamedTuple
@@ -40,6 +41,7 @@ _NAME = r"(?![0-9])[^\s\x00-\x2f\x3a-\x40\x5b-\x5e\x60\x7b-\x7f−–×·÷≤�
 _TOKEN = re.compile(
     rf"""(?:
         (?P<number>(?:[0-9]++(?:_[0-9]++)*+\.?[0-9]*+|\.[0-9]++)(?:[eE][-+]?[0-9]++)?)
+      | (?P<keyword>{_NAME})\s*+=(?!=)
       | (?P<call>{_NAME})\s*+\(
       | (?P<name>{_NAME}|'[^']*+'|"[^"]*+")(?:\s*+\[\s*+(?P<copy>[0-9]{{1,9}})\s*+\])?
       | (?P<symbol>\*\*|[<>=!]=|\S)
@@ -67,6 +69,8 @@ class _Pending:
     precedence: int
     symbols: list[str]
     first: int
+    keywords: dict[str, int] = field(default_factory=dict)
+    """The named arguments of a call, each with the position of its operand."""
 
 
 def parse(text: str, names: Names, functions: Functions = MappingProxyType({})) -> Expression:
@@ -88,8 +92,10 @@ def needs_quotes(name: str) -> bool:
 def _tokens(text: str) -> Iterator[_Token]:
     for count, match in enumerate(_TOKEN.finditer(text), 1):
         limits.check(count, limits.EXPRESSION_ITEMS, "items in one expression")
-        number, call, name, copy, symbol = match.groups()
-        if name:
+        number, keyword, call, name, copy, symbol = match.groups()
+        if keyword:
+            yield _Token("keyword", keyword, match.end("keyword") + match[0][len(keyword) :].index("="))
+        elif name:
             bare = name[1:-1] if name[0] in "'\"" else name
             yield _Token("name", bare, match.start(), int(copy) if copy else None)
         elif symbol:
@@ -123,7 +129,9 @@ class _Parser:
         if token.kind in ("number", "name"):
             self.operands.append(_number(token.text) if token.kind == "number" else self._named(token))
             return False
-        if token.kind == "call" or token.text == "(":
+        if token.kind == "keyword":
+            self._keyword(token)
+        elif token.kind == "call" or token.text == "(":
             self.depth += 1
             limits.check(self.depth, limits.NESTING, "nested brackets")
             function = [self._function(token.text)] if token.kind == "call" else []
@@ -133,6 +141,22 @@ class _Parser:
         elif token.text != "+":
             raise _unexpected(token, "a number or a name")
         return True
+
+    def _keyword(self, token: _Token) -> None:
+        """Take the `name =` of an argument. Only an extra function has any: its keyword-only parameters."""
+        call = self.pending[-1] if self.pending else None
+        function = self.functions.get(call.symbols[0]) if call and call.symbols else None
+        parameters = inspect.signature(function).parameters.values() if function else ()
+        known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+        if call is None or not known or len(self.operands) in call.keywords.values():
+            raise _unexpected(_Token("symbol", "=", token.start), "an operator such as + or *")
+        if token.text not in known:
+            raise ModelError(
+                f"{call.symbols[0]} has no argument {quote(token.text)}. {suggest(token.text, known)}"
+            )
+        if token.text in call.keywords:
+            raise ModelError(f"{token.text} is given twice. Keep one.")
+        call.keywords[token.text] = len(self.operands)
 
     def _after_operand(self, token: _Token) -> bool:
         """Take a token that follows an operand, and say whether another is due."""
@@ -160,7 +184,9 @@ class _Parser:
         bracket = self.pending.pop()
         self.depth -= 1
         if bracket.symbols:
-            self.operands[bracket.first :] = [self._call(bracket.symbols[0], self.operands[bracket.first :])]
+            named = {key: _single(self.operands.pop(at)) for key, at in reversed(bracket.keywords.items())}
+            operands = self.operands[bracket.first :]
+            self.operands[bracket.first :] = [self._call(bracket.symbols[0], operands, named)]
         return False
 
     def _reduce(self, *, above: int) -> None:
@@ -197,7 +223,7 @@ class _Parser:
             raise ModelError(f"{quote(typed)} is not a function. {suggest(name, [*self.functions, *_ARITY])}")
         return name
 
-    def _call(self, name: str, operands: list[Expression | _Copies]) -> Expression:
+    def _call(self, name: str, operands: list[Expression | _Copies], named: Names) -> Expression:
         groups = [x.members if isinstance(x, _Copies) else (x,) for x in operands]
         count = sum(map(len, groups))
         limits.check(count, limits.ARGUMENTS, f"arguments of {name}")
@@ -205,7 +231,7 @@ class _Parser:
         limits.check(self.arguments, limits.EXPRESSION_ITEMS, "arguments in one expression")
         arguments = chain.from_iterable(groups)
         if name in self.functions:
-            return self.functions[name](*arguments)
+            return self.functions[name](*arguments, **named)
         if _ARITY[name] not in (None, count):
             raise ModelError(f"{name} takes {_ARITY[name]} argument{'s' * (name == 'where')}, not {count}.")
         return tree.apply(name, *arguments)
@@ -262,5 +288,6 @@ def _product(factors: list[Expression]) -> Expression:
 
 
 def _unexpected(token: _Token, wanted: str) -> ModelError:
+    token = token._replace(text="=") if token.kind == "keyword" else token
     remedy = " To compare, write ==." if token.text == "=" else ""
     return ModelError(f"expected {wanted} at character {token.start + 1}, not {quote(token.text)}.{remedy}")

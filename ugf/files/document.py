@@ -132,8 +132,9 @@ def _read_keys(path: Path) -> Mapping[str, Any]:
 def _apply_overrides(data: TypedKeys, overrides: Mapping[str, Any]) -> tuple[TypedKeys, tuple[Any, ...]]:
     changes = {}
     for key in sorted(overrides, key=data.is_table_cell):  # the other keys may say how to read the table
-        data, before = overridden(data, key, overrides[key])
-        changes[key] = key, overrides[key], before
+        full = data.full_key(key)
+        data, before = overridden(data, full, overrides[key])
+        changes[key] = full, overrides[key], before
     return data, tuple(changes[key] for key in overrides)
 
 
@@ -147,14 +148,16 @@ def check_keys(data: Mapping[str, Any]) -> PartFile | SystemFile:
     _check_format(data.get("format", schema.FORMAT))
     data = {key: value for key, value in data.items() if key != "$schema"}  # it only guides an editor
     known = PartFile.model_fields | SystemFile.model_fields
+    part, system = ([key for key in keys if key in data] for keys in (_PART_KEYS, _SYSTEM_KEYS))
     for key in data:
-        if key in schema.SystemKeys.model_fields:
+        if key == "degradation" and system:
+            raise ModelError(f"{key}: in a system, this key belongs to a component, beside its `strength`.")
+        if key in schema.SystemKeys.model_fields and (system or key not in known):
             raise ModelError(f"{key}: this key belongs under [system].")
         if isinstance(key, str) and key not in known:
             raise ModelError(
                 f"{dotted(key)}: unknown key. {_suggest_section(key, data) or suggest(key, known)}"
             )
-    part, system = ([key for key in keys if key in data] for keys in (_PART_KEYS, _SYSTEM_KEYS))
     if part and system:
         raise ModelError(
             f"`{part[0]}` describes one part, but `{system[0]}` describes a system. In a system, each "

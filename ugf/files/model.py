@@ -5,12 +5,16 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from ugf.algebra.plain import UGF
 from ugf.files.document import Document, ModelSource, naming_file, read
 from ugf.files.quantities import Scope
-from ugf.files.schema import Discretize, SystemFile
+from ugf.files.schema import Discretize, PartFile, SystemFile
 from ugf.files.table_loader import TableLoader
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
+from ugf.numerics.values import Array
 
 if TYPE_CHECKING:
     from ugf.files.fits import FittedQuantity
@@ -33,10 +37,17 @@ class Model:
     """Whether it is a network or a fault tree, whose report has no distribution of the performance."""
     periods: int | None
     """The number of rows of an observed demand."""
+    series: tuple[tuple[UGF, Array], ...]
+    """Each unpaired column, with its observations in their order."""
     notes: tuple[str, ...]
     """Sentences for the report."""
     fits: "tuple[FittedQuantity, ...]"
     """The distinct fits to specimens."""
+
+    @property
+    def times(self) -> Array:
+        """The distinct times of the file, ascending. The `subject` has the last as its own."""
+        return _times_of(self.document.content)
 
 
 def load(source: ModelSource) -> "StressStrength | System":
@@ -85,6 +96,12 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
         else:
             scope = Scope(content, [content.stress, content.strength], loader, drawn)
             subject = StressStrength(**scope.stress_strength(content, ()))
+            if content.time is not None:
+                if not subject._is_timed:
+                    raise ModelError(
+                        "time: it has no effect, since the part has no `degradation` and no load with a `rate`."
+                    )
+                subject = subject._with_time(_times_of(content)[-1])
         if content.discretize is not None:
             with place("discretize"):
                 if not scope.has_continuous:
@@ -106,6 +123,7 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
         importance=bool(keys and keys.importance),
         is_network=bool(keys and keys.structure is None),
         periods=periods,
+        series=tuple(loader.series),
         notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
         fits=tuple(scope.fits.values()),
     )
@@ -118,13 +136,20 @@ def _build_system(
 
     keys, scope = content.system, Scope(content, typed_quantities(content), loader, drawn)
     system = SystemBuilder(content, scope).system(keys)
-    options, periods = keys.given("time", "resolution", "samples"), None
+    options, periods = keys.given("resolution", "samples"), None
+    if keys.time is not None:
+        options["time"] = _times_of(content)[-1]
     if keys.seed is not None:
         options["rng"] = keys.seed
     if keys.demand is not None:
         options["demand"], _, periods = scope.quantity(keys.demand, ("system", "demand"))
     with place("system"):
         return system._with(**options), scope, periods
+
+
+def _times_of(content: PartFile | SystemFile) -> Array:
+    typed = content.system.time if isinstance(content, SystemFile) else content.time
+    return np.unique([] if typed is None else typed)
 
 
 def _override_note(key: str, value: Any, before: Any) -> str:

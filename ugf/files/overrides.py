@@ -26,6 +26,11 @@ class TypedKeys(dict[str, Any]):
     def has_fault_tree(self) -> bool:
         return isinstance(system := self.get("system"), Mapping) and "fault_tree" in system
 
+    def full_key(self, key: str) -> str:
+        """`time` serves for a part and for a system, although a system has it under [system]."""
+        is_short = isinstance(key, str) and key.strip() == "time" and "time" not in self
+        return "system.time" if is_short and "system" in self else key
+
     def is_table_cell(self, key: str) -> bool:
         """Whether a dotted key leads into a row of a components table, and not to an option of its file."""
         with place(f"cannot set {quote(key)}"):

@@ -14,6 +14,7 @@ from ugf.conditional.written import DistributionGivenStress, StressExpression
 from ugf.dist.registry import build_distribution
 from ugf.expressions import parser, tree
 from ugf.expressions.correlated import checked_margin, joined_variables
+from ugf.expressions.repeated import repeated
 from ugf.expressions.tree import Constant, Expression, Variable
 from ugf.files.correlations import correlation_matrix
 from ugf.files.fields import RESERVED_NAMES, Steps, dotted
@@ -22,11 +23,13 @@ from ugf.files.schema import (
     DistributionKeys,
     File,
     FileQuantity,
+    MinerKeys,
     Pmf,
+    RepeatedKeys,
     SpecimenKeys,
     StressStrengthKeys,
 )
-from ugf.files.stress_functions import StressLevels
+from ugf.files.stress_functions import StressLevels, TimeExpression
 from ugf.files.table_loader import TableLoader
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
 from ugf.numerics.values import Array, roundoff_of
@@ -34,7 +37,11 @@ from ugf.numerics.values import Array, roundoff_of
 if TYPE_CHECKING:
     from ugf.files.fits import FittedQuantity
 
-_NO_STRESS = "only a strength, or the performance of a component with a stress, can depend on the stress."
+_NO_STRESS = (
+    "only a strength, or the performance or the lifetime of a component with a stress, can depend on the "
+    "stress."
+)
+_FOLLOW_STRESS = ("strength", "performance", "lifetime")
 
 
 class BuiltQuantity(NamedTuple):
@@ -125,9 +132,7 @@ class Scope:
             with place(dotted(*where, "copula")):
                 stated = keys.copula.given("tau", "rotation") | (keys.copula.model_extra or {})
                 found["copula"] = build_copula(keys.copula.family, stated)
-        typed = {
-            key: each for key in ("strength", "performance") if (each := getattr(keys, key, None)) is not None
-        }
+        typed = {key: each for key in _FOLLOW_STRESS if (each := getattr(keys, key, None)) is not None}
         if stress is not None:
             if any(isinstance(each, str) and self._joins_stress(each) for each in typed.values()):
                 # One node makes the stress take the same value in all the expressions that name it.
@@ -136,7 +141,23 @@ class Scope:
         found |= {key: self.quantity(each, (*where, key), stress).value for key, each in typed.items()}
         if keys.copula is not None:
             _warn_of_ineffective_copula(keys.copula, found, dotted(*where, "copula"))
+        if keys.degradation is not None:
+            with place(dotted(*where, "degradation")):
+                found["degradation"] = self._degradation(keys.degradation)
         return found
+
+    def _degradation(self, typed: float | str) -> TimeExpression:
+        """`time` is the time here, even if a variable has that name."""
+        text = typed if isinstance(typed, str) else number(typed)
+        mentioned = [name for name in parser.names_in(text) if name != "time"]
+        self.used.update(mentioned)
+        for name in mentioned:
+            if name == "stress" or isinstance(self.names.get(name), Variable):
+                raise ModelError(
+                    f"{quote(name)} may be random, but a degradation may use only constants and `time`."
+                )
+        time = Variable("time", 0.0)
+        return TimeExpression(text, parser.parse(text, ChainMap[str, Any]({"time": time}, self.names)), time)
 
     def quantity(self, typed: Any, where: Steps, stress: BuiltQuantity | None = None) -> BuiltQuantity:
         """The quantity that is typed at `where`, which may depend on the `stress` if there is one."""
@@ -146,6 +167,10 @@ class Scope:
             return BuiltQuantity(self._distribution(typed, where, stress))
         if isinstance(typed, Pmf):
             return _build_pmf(typed, where, stress)
+        if isinstance(typed, RepeatedKeys):
+            return self._repeated(typed, where)
+        if isinstance(typed, MinerKeys):
+            return BuiltQuantity(self._miner(typed, where))
         with place(dotted(*where)):
             if isinstance(typed, SpecimenKeys):
                 return BuiltQuantity(self._fitted(typed, where, stress))
@@ -153,6 +178,21 @@ class Scope:
                 value, periods = self.loader.quantity(typed)
                 return BuiltQuantity(value, periods=periods)
             return self._expression(typed, stress)
+
+    def _repeated(self, typed: RepeatedKeys, where: Steps) -> BuiltQuantity:
+        load = self.quantity(typed.repeated, (*where, "repeated"))
+        with place(dotted(*where)):
+            return BuiltQuantity(repeated(load.value, **typed.given("times", "rate")), load.levels)
+
+    def _miner(self, typed: MinerKeys, where: Steps) -> Any:
+        """Within `life`, the stress is that of the spectrum."""
+        from ugf.systems.model.miner import miner
+
+        spectrum = self.quantity(typed.miner, (*where, "miner"))
+        life = self.quantity(typed.life, (*where, "life"), spectrum)
+        self.has_continuous = True
+        with place(dotted(*where)):
+            return miner(spectrum.value, life.value)
 
     def _fitted(self, typed: SpecimenKeys, where: Steps, stress: BuiltQuantity | None) -> Any:
         # Most models have no fit, and start sooner without `estimation`.
@@ -319,6 +359,8 @@ def _build_pmf(typed: Pmf, where: Steps, stress: BuiltQuantity | None) -> BuiltQ
 
 def _mentioned(typed: Any) -> list[str]:
     """The names in a variable's expression, or in those for its parameters."""
+    if isinstance(typed, RepeatedKeys | MinerKeys):
+        return [name for _, inner in typed for name in _mentioned(inner)]
     parts = (typed.model_extra or {}).values() if isinstance(typed, DistributionKeys) else [typed]
     return [name for part in parts if isinstance(part, str) for name in parser.names_in(part)]
 

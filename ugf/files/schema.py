@@ -24,6 +24,7 @@ from ugf.numerics.errors import suggest
 FORMAT = 1
 TAG_PREFIX = "\0"
 """pydantic adds the tag of a value's form to the place of an error. This prefix lets us take it out."""
+_OF_A_PART = "For one part, it belongs at the top of the file, above the first [section]."
 
 
 def _key(description: str) -> Any:
@@ -60,6 +61,8 @@ class Keys(BaseModel):
     def _remedy(cls, key: str) -> str:
         if key in cls.hints:
             return cls.hints[key]
+        if key in ("time", "degradation"):
+            return _OF_A_PART
         if key in TableOptions.model_fields:
             return f'It goes beside the name of its file, as in {{ file = "loads.csv", {key} = ... }}.'
         if key in File.model_fields:
@@ -153,15 +156,28 @@ class DistributionKeys(Keys):
     __pydantic_extra__: dict[str, fields.Parameter] = Field(init=False)
     distribution: Word = Field(description='A named family such as "normal", or "scipy.NAME".')
 
+    @model_validator(mode="after")
+    def _only_parameters(self) -> Self:
+        for key in (self.model_extra or {}).keys() & {"time", "degradation"}:
+            raise Fault(f"it is not a parameter. {_OF_A_PART}", key)
+        return self
 
-_FORM_BY_KEY = {"distribution": "family", "values": "pmf", "file": "file"}
+
+_FORM_BY_KEY = {
+    "distribution": "family",
+    "values": "pmf",
+    "file": "file",
+    "repeated": "repeated",
+    "miner": "miner",
+}
 _FORM_BY_SECOND_KEY = {"probabilities": "pmf", "weights": "pmf", "column": "file"}
 
 
 def _is_fitted(value: Mapping[str, Any]) -> bool:
     """Whether a quantity has a key that names data, and one that says how to fit them."""
     to_fit = SpecimenKeys.model_fields.keys() - FileQuantity.model_fields.keys()
-    return "values" not in value and bool(value.keys() & {"file", "column"} and value.keys() & to_fit)
+    is_other = bool(value.keys() & {"values", "repeated", "miner"})
+    return not is_other and bool(value.keys() & {"file", "column"} and value.keys() & to_fit)
 
 
 def _one_form(value: Any) -> Any:
@@ -169,6 +185,10 @@ def _one_form(value: Any) -> Any:
         raise Fault("a list alone is not a quantity. Write { values = [...], probabilities = [...] }.")
     if isinstance(value, Mapping) and not _is_fitted(value):
         found = [key for key in _FORM_BY_KEY if key in value]
+        if len(found) > 1 and found[-1] in ("repeated", "miner"):
+            raise Fault(
+                f"`{found[0]}` goes inside it, as in {found[-1]} = {{ {found[0]} = ... }}.", found[-1]
+            )
         if len(found) > 1:
             raise Fault(f"`{found[0]}` and `{found[1]}` each give the whole quantity. Keep one of them.")
         if not found and not value.keys() & _FORM_BY_SECOND_KEY:
@@ -189,12 +209,56 @@ def _quantity_form(value: Any) -> str:
     )
 
 
-Quantity = Annotated[
+def _not_nested(value: Any) -> Any:
+    for key in value.keys() & {"repeated", "miner"} if isinstance(value, Mapping) else ():
+        raise Fault("it cannot stand inside `repeated` or `miner`. Give the quantity itself.", key)
+    return _one_form(value)
+
+
+PlainQuantity = Annotated[
     Annotated[NumberOrExpression, _tag("formula")]
     | Annotated[Pmf, _tag("pmf")]
     | Annotated[DistributionKeys, _tag("family")]
     | Annotated[FileQuantity, _tag("file")]
     | Annotated[SpecimenKeys, _tag("specimens")],
+    Discriminator(_quantity_form),
+    BeforeValidator(_not_nested),
+]
+
+
+class RepeatedKeys(Keys):
+    """A load that comes again and again, each time as a new draw, on the same part."""
+
+    hints = {
+        "count": "Did you mean 'times'?",
+        "time": "The number of loads is `times`. A part's `time` goes above the first [section].",
+    }
+    repeated: PlainQuantity = Field(description="One load.")
+    times: Whole | None = _key("The number of loads.")
+    rate: Number | None = _key("In place of times: the mean number in a unit of time, arriving at random.")
+
+    @model_validator(mode="after")
+    def _has_a_count(self) -> Self:
+        if len(self.given("times", "rate")) != 1:
+            raise Fault("`repeated` needs either `times` or `rate`, and only one of them.")
+        return self
+
+
+class MinerKeys(Keys):
+    """A fatigue life in cycles, by Miner's rule."""
+
+    miner: PlainQuantity = Field(description="The load spectrum: the share of the cycles at each stress.")
+    life: PlainQuantity = Field(description="The S-N curve: the cycles to failure at a constant `stress`.")
+
+
+Quantity = Annotated[
+    Annotated[NumberOrExpression, _tag("formula")]
+    | Annotated[Pmf, _tag("pmf")]
+    | Annotated[DistributionKeys, _tag("family")]
+    | Annotated[FileQuantity, _tag("file")]
+    | Annotated[SpecimenKeys, _tag("specimens")]
+    | Annotated[RepeatedKeys, _tag("repeated")]
+    | Annotated[MinerKeys, _tag("miner")],
     Discriminator(_quantity_form),
     BeforeValidator(_one_form),
 ]
@@ -235,6 +299,9 @@ class StressStrengthKeys(Keys):
     strength: Quantity | None = _key("What the part can bear. It survives when strength > stress.")
     table: PathOrTableFile | None = _key("A table file that gives the stress and the strength together.")
     copula: CopulaKeys | None = _key("Joins a stress and a strength that are each given alone.")
+    degradation: NumberOrExpression = _key(
+        'What multiplies the strength: an expression in `time`, such as "1 - 0.004 * time".'
+    )
 
     @model_validator(mode="after")
     def _stated_once(self) -> Self:
@@ -251,6 +318,8 @@ class ComponentKeys(StressStrengthKeys):
     hints = {
         "capacity": "Did you mean 'performance'?",
         "availability": "Did you mean 'reliability'?",
+        "life": "Did you mean 'lifetime'?",
+        "time": "It belongs under [system].",
         **dict.fromkeys(
             ("values", "probabilities", "states"),
             "For many states, write performance = { values = [...], probabilities = [...] }.",
@@ -261,6 +330,9 @@ class ComponentKeys(StressStrengthKeys):
     unavailability: Number | None = _key("The probability that it does not work.")
     mttf: Number | None = _key("Mean time to failure. With no mttr, it needs the system's `time`.")
     mttr: Number | None = _key("Mean time to repair.")
+    lifetime: Quantity | None = _key(
+        "The time to its failure, with no repair. It may depend on its `stress`."
+    )
     grades: fields.GradeList = _key("[margin, performance]: what it delivers when the margin is exceeded.")
     transitions: fields.TransitionList = _key("[from, to, rate]: a Markov chain on performance levels.")
     count: Whole | None = _key("The number of copies, independent but for the variables they name.")
@@ -301,7 +373,8 @@ Components = Annotated[
 class SystemKeys(Keys):
     """How the components are joined, and what is asked of them."""
 
-    structure: Text | None = _key('An expression such as "series(a, parallel(b, c))".')
+    hints = dict.fromkeys(("degradation", "lifetime"), "It belongs to a component.")
+    structure: Text | None = _key('An expression such as "series(a, parallel(b, c), standby(d, e))".')
     fault_tree: fields.FileNames | None = _key("An Open-PSA file, or a list of the files of one tree.")
     top: Name | None = _key("The gate that is the top event. Default: the one that no other gate uses.")
     edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
@@ -318,7 +391,7 @@ class SystemKeys(Keys):
         "Count the minimal cut sets, and list so many of the most probable. With `importance`, it adds the "
         "Fussell-Vesely measure."
     )
-    time: Number | None = _key("The time since all components were in their best state.")
+    time: fields.Times = _key("The time since all components were in their best state, or a list of times.")
     resolution: Number | None = _key("Round performances to this step, and report the bracket.")
     samples: Whole | None = _key("Estimate from this many random samples.")
     seed: Whole | None = _key("The seed of the samples.")
@@ -393,6 +466,8 @@ class File(TableOptions):
 
 class PartFile(StressStrengthKeys, File):
     """One part, with its stress and its strength."""
+
+    time: fields.Times = _key("Its time in service, or a list of times, for a `rate` or a `degradation`.")
 
     @model_validator(mode="after")
     def _complete(self) -> Self:

@@ -1,4 +1,4 @@
-"""Strengths and performances that depend on the stress, as functions that can be pickled."""
+"""Quantities that depend on the stress or on the time, as functions that can be pickled."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -13,8 +13,30 @@ from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
 from ugf.dist.base import Distribution
 from ugf.dist.mixture import MixedDistribution
-from ugf.numerics.errors import ModelError, listing
+from ugf.expressions.tree import Expression, compute
+from ugf.numerics.errors import ModelError, listing, quote
 from ugf.numerics.values import Array, Indices, exceeds, roundoff_of
+
+
+@dataclass(frozen=True, eq=False)
+class TimeExpression:
+    """An expression in constants and the `time`."""
+
+    text: str
+    root: Expression
+    time: Expression
+
+    def __call__(self, time: ArrayLike) -> Any:
+        points = np.asarray(time, dtype=float).ravel()
+        values = np.broadcast_to(
+            compute(self.root, {self.time: (points, roundoff_of(points))})[0], points.shape
+        )
+        for at in np.flatnonzero(np.isnan(values))[:1]:
+            raise ModelError(f"{quote(self.text)} is not a number (NaN) at the time {number(points[at])}.")
+        return values.reshape(np.shape(time)).copy()[()]
+
+    def __repr__(self) -> str:
+        return self.text
 
 
 @dataclass(frozen=True, eq=False)

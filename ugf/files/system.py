@@ -24,7 +24,7 @@ from ugf.systems.analysis import analyse
 from ugf.systems.model.system import as_system
 
 _NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
-_QUANTITIES = ("stress", "strength", "performance")
+_QUANTITIES = ("stress", "strength", "performance", "lifetime")
 _JOINS: dict[str, Any] = {"series": systems.series, "parallel": systems.parallel}
 
 
@@ -49,8 +49,6 @@ class SystemBuilder:
         """The copies that each name under [components] stands for."""
         self.members: dict[str, Part] = {}
         """Every component by its own name: copies, and those of edges and nodes too."""
-        self.timed: set[str] = set()
-        """The components whose state depends on the time."""
         self._subsystems = content.subsystems or {}
         self._mentioned: set[str] = set()
         """The names in the structure and in the subsystems."""
@@ -82,8 +80,11 @@ class SystemBuilder:
             if idle := [name for name in self._subsystems if name not in self._mentioned]:
                 warn(f"these subsystems are not used in the system: {listing(map(quote, idle))}.")
         used = {component._name for component in system._components}
-        if keys.time is not None and not used & self.timed:
-            raise ModelError("system.time: it has no effect, since no component has `mttf` or `transitions`.")
+        if keys.time is not None and not analyse(system).timed:
+            raise ModelError(
+                "system.time: it has no effect, since no component has `mttf`, `lifetime`, `transitions`, "
+                "`degradation` or a load with a `rate`."
+            )
         unused: list[str] = []
         for name, group in self.groups.items():
             left_out = [member.name for member in group if member.name not in used]
@@ -115,8 +116,6 @@ class SystemBuilder:
                 f"the copies of {quote(name)} all take the same row of their observations. If they are "
                 "independent, set paired = false; if not, put the column under [variables]."
             )
-        if keys.given("mttf", "transitions"):
-            self.timed.update(member.name for member in group)
         return group
 
     def _names(self) -> dict[str, Any]:
@@ -138,7 +137,7 @@ class SystemBuilder:
         mentioned = parser.names_in(text)
         self.scope.used.update(mentioned)
         self._mentioned.update(mentioned)
-        return parser.parse(text, names, {**_JOINS, "k_out_of_n": _k_out_of_n})
+        return parser.parse(text, names, {**_JOINS, "k_out_of_n": _k_out_of_n, "standby": _standby})
 
     def _tree(self, files: list[str], keys: SystemKeys) -> System:
         """The components and the subsystems replace the events of their names."""
@@ -167,6 +166,8 @@ class SystemBuilder:
             raise ModelError("there are no components to join. List them under [components].")
         if join := _JOINS.get(text.strip().lower()):
             return as_system(join(*self.members.values()))
+        if text.strip().lower() == "standby" and text.strip() not in names:
+            return _standby(*self.members.values())
         root = self._parsed(text, names)
         if not any(isinstance(node, Component) for node in walk([root])):
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
@@ -244,6 +245,16 @@ def _warn_of_similar_nodes(nodes: Iterable[str]) -> None:
         if other != node:
             warn(f"system.edges: {quote(other)} and {quote(node)} are read as two different nodes.")
             return
+
+
+def _standby(*parts: Any, switch: Expression | None = None) -> System:
+    from ugf.systems.model.standby import standby
+
+    if switch is None:
+        return standby(*parts)
+    if not isinstance(switch, Constant):
+        raise ModelError(f"switch is a probability, as in standby(a, b, switch=0.9), not {switch}.")
+    return standby(*parts, switch=switch.value)
 
 
 def _k_out_of_n(k: Expression, *parts: Any) -> System:

@@ -20,6 +20,7 @@ from ugf.files.schema import File, FileQuantity, SystemFile, TableFile, TableOpt
 from ugf.files.text import resolve
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, warn
+from ugf.numerics.values import Array
 
 if TYPE_CHECKING:
     from ugf.files.tables import TableSource
@@ -36,8 +37,11 @@ class TableLoader:
         """Paths are relative to `folder`. `tables` holds what has been read, and is added to."""
         self.options, self.folder, self.tables = content.given(*TABLE_OPTIONS), folder, tables
         self.variables = sorted(content.variables or ())
+        self.has_time = isinstance(content, SystemFile) and content.system.time is not None
         self.paths: dict[Path, None] = {}
         self.notes: list[str] = []
+        self.series: list[tuple[UGF, Array]] = []
+        """Each unpaired column, with its observations in their order."""
         self.unused_options = set(self.options)
         """The options at the top of the model that no table has taken yet."""
         self._paired: dict[int, tuple[Expression, int]] = {}
@@ -84,7 +88,7 @@ class TableLoader:
             return list(self._read_rows(read_edges, edges))
 
     def _read_rows(self, reader: Callable[..., Any], table: Any, *arguments: Any) -> Any:
-        rows = self.read(reader, self.source(table), self.variables, *arguments)
+        rows = self.read(reader, self.source(table), self.variables, *arguments, self.has_time)
         limits.check(len(rows), limits.COMPONENTS, "components")
         return rows
 
@@ -102,7 +106,8 @@ class TableLoader:
             )
         if typed.column is not None:
             values = self.read(read_observations, source, typed.column)
-            return UGF.from_samples(values), len(values)
+            self.series.append((found := UGF.from_samples(values), values))
+            return found, len(values)
         values, masses, are_weights = self.read(read_pmf, source)
         with place(str(source.path)):
             return (UGF.from_weights if are_weights else UGF)(values, masses), None

@@ -1,6 +1,7 @@
 """A model and its method in words, for a reviewer who has not seen its file. Large models are summarised."""
 
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -17,8 +18,10 @@ from ugf.files.schema import (
     CopulaKeys,
     DistributionKeys,
     FileQuantity,
+    MinerKeys,
     PartFile,
     Pmf,
+    RepeatedKeys,
     SpecimenKeys,
     SystemFile,
     TableFile,
@@ -128,6 +131,9 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
                 name,
                 f"{_in_words(built)}, from {_in_words(content.table)}" if typed is None else _in_words(typed),
             )
+    if part._in_service:
+        yield from _service_facts(content, part)
+        return
     correlations = _correlation_facts(original.stress, original.strength)
     if content.copula is not None:
         tau = original.copula.kendall_tau() if original.copula else 0.0
@@ -144,6 +150,17 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
     yield SURVIVAL
 
 
+def _service_facts(content: PartFile, part: StressStrength) -> Iterator[Fact]:
+    if content.copula is not None:
+        yield Fact("Copula", _in_words(content.copula))
+    yield from _correlation_facts(part.stress, part.strength)
+    if content.degradation is not None:
+        yield Fact("Degradation", f"the strength is multiplied by {_in_words(content.degradation)}")
+    if content.time is not None:
+        yield Fact("Time", _in_words(content.time))
+    yield Fact(SURVIVAL.label, "strength > stress at every load so far; the strength is drawn once")
+
+
 def _correlation_facts(*quantities: object) -> list[Fact]:
     pairs = correlations_in(*(each for each in quantities if isinstance(each, Expression)))
     text = listing((f"{first} with {second}: {rho:g}" for first, second, rho in pairs), _ITEMS)
@@ -152,7 +169,9 @@ def _correlation_facts(*quantities: object) -> list[Fact]:
 
 def _strength_table(part: StressStrength, unit: str | None) -> Iterator[Block]:
     """The stress/strength table (Table III of Huang and An), if it is small."""
-    if not part._is_discrete or len((discrete := part._discrete("table")).stress) > _ITEMS:
+    if part._in_service or not part._is_discrete:
+        return
+    if len((discrete := part._discrete("table")).stress) > _ITEMS:
         return
     if len((table := discrete.table()).values) <= WIDE:
         how = ", as discretised" if part._settings else ""
@@ -171,6 +190,8 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
         yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
+        if re.search(r"\bstandby\s*\(", str([keys.structure, content.subsystems]), re.IGNORECASE):
+            yield Fact("Standby", "each spare is new until it is needed, and they are used in order")
     elif topology.terminals:
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each working either way")
         terminals = listing(topology.terminals, _ITEMS)
@@ -263,6 +284,15 @@ def _in_words(value: Any) -> str:
         return number(value)
     if isinstance(value, DistributionKeys):
         return f"{value.distribution}({_keys_in_words(value.model_extra or {})})"
+    if isinstance(value, RepeatedKeys):
+        often = (
+            f"{value.times:,} times" if value.times is not None else f"at the rate {_in_words(value.rate)}"
+        )
+        return f"{_in_words(value.repeated)}, repeated {often}"
+    if isinstance(value, MinerKeys):
+        return (
+            f"Miner's rule, with the spectrum {_in_words(value.miner)} and the life {_in_words(value.life)}"
+        )
     if isinstance(value, CopulaKeys):
         return f"{value.family}({_keys_in_words(_stated_keys(value, 'family'))})"
     if isinstance(value, SpecimenKeys):

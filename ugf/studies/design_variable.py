@@ -28,6 +28,7 @@ _ALTERNATIVE_KEYS = (
     {"sigmas", "tail"},
     {"bins", "tolerance"},
     {"reliability", "unavailability"},
+    {"times", "rate"},
 )
 """Keys of one table that state the same thing, so that either takes the place of the other."""
 _IN_UNITS = ("mean", "sd", "location", "loc", "scale", "low", "high", "values")
@@ -54,6 +55,7 @@ class DesignVariable:
     """A model with one key left free. `hints` are values to start from if the file has none."""
 
     def __init__(self, document: Document, key: str, hints: Sequence[float] = ()) -> None:
+        key = document.data.full_key(key)
         with naming_file(document.path):
             data, typed = overridden(document.data, key, 0)
         self.key, self._document, self._steps = key.strip(), document, key_steps(key)
@@ -94,7 +96,7 @@ class DesignVariable:
             result, bracket, bounds = subject.evaluate(), None, None
             if not isinstance(subject, StressStrength):
                 bracket = getattr(result, "bracket", None)
-            elif bounded:
+            elif bounded and not subject._in_service:
                 bracket = subject._own_bracket() if subject._has_bracket else None
                 bounds = subject.dependence_bounds() if subject._has_margins else None
         return Point(value, result, bracket, bounds, tuple(messages))

@@ -1,6 +1,7 @@
 """The reliability of a model, with all that a reviewer needs beside it: `ugf run`."""
 
 import math
+import time
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, Self
@@ -23,6 +24,7 @@ from ugf.studies.builder import (
     pmf_data,
     range_facts,
 )
+from ugf.studies.service_life import add_mean_life, add_outages, add_times, with_mean_life
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -93,13 +95,13 @@ def run(source: ModelSource) -> Report:
 
 
 def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Result, Report]:
-    """The model's result, and the report on it."""
+    """The model's result, and the report on it. Of a list of times, it is the least reliable result."""
     builder = ReportBuilder(model)
     if isinstance(model.subject, StressStrength):
         result = _evaluate_part(model.subject, builder)
     else:
         result = _evaluate_system(model.subject, builder)
-    builder.results = [result]
+    builder.results, worst = [result], add_times(builder, result)
     builder.add_figures(model.subject, model.unit)
     headline = [
         *answer_facts(result),
@@ -112,8 +114,9 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
         data |= _add_confidence(builder, headline)
     if requirement:
         judged = ". This judges the estimate, not its confidence interval" if model.fits else ""
-        headline.append(Fact("Requirement", requirement.outcome(result) + judged))
-    return result, builder.report(headline, **data)
+        judged += ". This judges the least reliable time" if len(model.times) > 1 else ""
+        headline.append(Fact("Requirement", requirement.outcome(worst) + judged))
+    return worst, builder.report(headline, **data)
 
 
 def _add_confidence(builder: ReportBuilder, headline: list[Fact]) -> dict[str, Any]:
@@ -139,6 +142,8 @@ def _add_confidence(builder: ReportBuilder, headline: list[Fact]) -> dict[str, A
 
 def _evaluate_part(part: StressStrength, builder: ReportBuilder) -> Result:
     result = part.evaluate()
+    if part._in_service:
+        return result
     if part._is_discrete and (margin := builder.optional("margin", part.margin)):
         heading = builder.with_unit("Margin = strength - stress")
         builder.add(heading, Polynomial(margin.values, margin.probabilities), margin=pmf_data(margin))
@@ -185,8 +190,12 @@ def _true_error(result: Result, truth: Result) -> str:
 def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
     from ugf.systems.solvers.dispatch import Evaluation  # a part needs none of it
 
-    evaluation = Evaluation(system, system._options)
-    result = evaluation.evaluate()
+    evaluation, started = Evaluation(system, system._options), time.process_time()
+    try:
+        result = evaluation.evaluate()
+    except ModelError as refusal:
+        raise with_mean_life(refusal, system, evaluation) from None
+    add_mean_life(system, evaluation, builder, time.process_time() - started)
     if result.bracket is not None:
         builder.add_bracket(result.bracket)
         low, high = result.bracket.failure
@@ -194,6 +203,7 @@ def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
             builder.notes.append(f"The answer lies outside its bracket. {OUTSIDE_BRACKET}")
     if result.expected_shortfall is not None:
         _add_shortfall(system, result, result.expected_shortfall, builder)
+    add_outages(evaluation, builder)
     if not builder.model.is_network:
         _add_performance(system, evaluation, builder)
     sets = _add_cut_sets(system, builder)
@@ -214,8 +224,9 @@ def _add_shortfall(system: "System", result: Result, shortfall: float, builder: 
         data |= {"periods": periods, "loss_of_load": lost, "unserved": unserved}
         error = f", with an error of {numbers.bound(result.error * periods)}" if approximation(system) else ""
         facts += [
-            Fact("Loss of load", f"{numbers.figure(lost)} of {periods:,} periods{error}"),
-            Fact("Unserved", numbers.figure(unserved) + (unit and f"{unit} x periods")),
+            Fact("Loss of load probability (LOLP)", numbers.probability(result.failure)),
+            Fact("Loss of load (LOLE)", f"{numbers.figure(lost)} of {periods:,} periods{error}"),
+            Fact("Unserved (EENS)", numbers.figure(unserved) + (unit and f"{unit} x periods")),
         ]
     builder.add("Against the demand" + approximation(system), *facts, **data)
 

@@ -140,6 +140,10 @@ def _simulated_part(model: Any) -> StressStrength:
         raise ModelError(
             f"a simulation needs one part with a stress and a strength, not a {type(subject).__name__}."
         )
+    if subject._in_service:
+        raise ModelError(
+            "a simulation samples one load on a new part. Leave out `repeated` and `degradation`."
+        )
     subject._require_one_model("a simulation")
     return subject._original or subject
 

@@ -31,6 +31,8 @@ def tabulation(model: Model) -> Report:
 
 
 def _add_strengths(part: StressStrength, builder: ReportBuilder) -> None:
+    if part._in_service:
+        raise ModelError("a table is for one load on a new part. Leave out `repeated` and `degradation`.")
     if not part._is_discrete:
         if part._settings:
             raise ModelError(

@@ -7,9 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ugf.expressions.parser import BUILT_IN, CONSTANTS
+from ugf.expressions.parser import BUILT_IN, CONSTANTS, names_in
 from ugf.files.fields import RESERVED_NAMES
-from ugf.files.tables.cells import is_number
+from ugf.files.number_text import parse_both_marks
+from ugf.files.tables.cells import Cell, as_text, is_number
 from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.numeric_columns import NumericColumns
@@ -30,6 +31,8 @@ _KEY_SYNONYMS = {
     "stress": "load",
     "strength": "resistance",
 }
+_LIFE_KEYS = dict.fromkeys(("lifetime", "degradation"), "")
+"""Tables often have these headers for other things, such as years of depreciation, so they never raise."""
 _FAILURE_DATA = {"reliability", "unavailability", "mttf", "strength"}
 _EXPRESSIONS = ("performance", "stress", "strength")
 _CONSTANTS = {*CONSTANTS, "stress"}
@@ -38,13 +41,22 @@ _EXPRESSION_TOKEN = re.compile(
     r"\s*+(?:(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d+)?(?!\s*\w)|(\w++)(\s*\()?|([-+*/^(),<>=!])|(.))"
 )
 
+
+class _ComponentVocabulary(Vocabulary):
+    def resembled(self, header: Header) -> str | None:
+        role = super().resembled(header)
+        return None if role in _LIFE_KEYS else role
+
+
 _COMPONENT_TABLE = TableKind(
     needs="a column such as 'performance', 'reliability', 'unavailability' or 'mttf'",
-    vocabulary=Vocabulary(
-        {"name": "component component_name unit_name | id tag label item equipment unit"} | _KEY_SYNONYMS
+    vocabulary=_ComponentVocabulary(
+        {"name": "component component_name unit_name | id tag label item equipment unit"}
+        | _KEY_SYNONYMS
+        | _LIFE_KEYS
     ),
-    complete=lambda candidates, _: bool(candidates.keys() & _KEY_SYNONYMS.keys()),
-    text_roles=("name",),
+    complete=lambda candidates, _: bool(candidates.keys() & {*_KEY_SYNONYMS, "lifetime"}),
+    text_roles=("name", *_LIFE_KEYS),
 )
 
 
@@ -54,7 +66,7 @@ def _edges_complete(candidates: Candidates, _: list[Header]) -> bool:
 
 _EDGE_TABLE = TableKind(
     needs="the columns 'from' and 'to', and either 'component' or one such as 'reliability'",
-    vocabulary=Vocabulary(
+    vocabulary=_ComponentVocabulary(
         {
             "from": "from_node from_bus source origin | start start_node node1",
             "to": "to_node to_bus target sink destination | end end_node node2",
@@ -62,14 +74,15 @@ _EDGE_TABLE = TableKind(
             "name": "| id tag label",
         }
         | _KEY_SYNONYMS
+        | _LIFE_KEYS
     ),
     complete=_edges_complete,
-    text_roles=("from", "to", "component", "name"),
+    text_roles=("from", "to", "component", "name", *_LIFE_KEYS),
 )
 
 
 def read_components(
-    source: TableSource, names: Collection[str] = (), numbered: Collection[str] = ()
+    source: TableSource, names: Collection[str] = (), numbered: Collection[str] = (), has_time: bool = False
 ) -> dict[str, dict[str, object]]:
     """Each component's keys, by name. Expressions may use the variables in `names`.
 
@@ -88,7 +101,7 @@ def read_components(
             table.roles.setdefault("name", 0)
     column = table.roles.get("name")
     components: dict[str, dict[str, object]] = {}
-    for index, keys in enumerate(_keys_of_rows(table, names)):
+    for index, keys in enumerate(_keys_of_rows(table, names, has_time)):
         name = f"row{index + 1}" if column is None else _required_name(table, index, "name")
         if column is not None and name in components:
             first = table.rows[list(components).index(name)]
@@ -102,15 +115,17 @@ def read_components(
 
 
 def read_edges(
-    source: TableSource, names: Collection[str] = ()
+    source: TableSource, names: Collection[str] = (), has_time: bool = False
 ) -> list[tuple[str, str, str | dict[str, object]]]:
     """Each edge's two nodes, and its component's name or keys."""
     table = read_table(source, _EDGE_TABLE)
-    if table.roles.keys() == {"from", "to", "name"}:
+    if table.roles.keys() - _LIFE_KEYS == {"from", "to", "name"} and not (
+        has_time and "lifetime" in table.roles
+    ):
         table = replace(table, roles={"component": table.roles.pop("name"), **table.roles})
     roles = table.roles
     edges: list[tuple[str, str, str | dict[str, object]]] = []
-    for index, keys in enumerate(_keys_of_rows(table, names)):
+    for index, keys in enumerate(_keys_of_rows(table, names, has_time)):
         start, end = _required_name(table, index, "from"), _required_name(table, index, "to")
         component = table.text(index, roles["component"]) if "component" in roles else ""
         if component == "NA" and keys:  # R writes this for a blank
@@ -144,7 +159,7 @@ def _empty_row_error(table: DataTable, index: int) -> ModelError:
     )
 
 
-def _keys_of_rows(table: DataTable, names: Collection[str]) -> list[dict[str, object]]:
+def _keys_of_rows(table: DataTable, names: Collection[str], has_time: bool) -> list[dict[str, object]]:
     table.common_unit("mttf", "mttr")
     table.common_unit("stress", "strength")
     numbers, variables = NumericColumns(table, names=names), {*names, *_CONSTANTS}
@@ -155,15 +170,65 @@ def _keys_of_rows(table: DataTable, names: Collection[str]) -> list[dict[str, ob
             for keys, value, cell in zip(rows, values, table.cells[column], strict=True):
                 if cell != "":
                     keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
+    for key in _LIFE_KEYS:
+        if key in table.roles:
+            _add_life_key(numbers, key, rows, variables, has_time)
     _check_failure_data(table, rows)
     return rows
 
 
+def _add_life_key(
+    numbers: NumericColumns, key: str, rows: list[dict[str, object]], variables: set[str], has_time: bool
+) -> None:
+    """Give each row its `lifetime` or its `degradation`, and warn of the cells that do not apply."""
+    table, passed = numbers.table, dict[str, list[int]]()
+    column = table.roles[key]
+    table.blank_missing(column, variables)
+    for index, (keys, cell) in enumerate(zip(rows, table.cells[column], strict=True)):
+        if cell == "":
+            continue
+        value = _life_cell(cell, {*variables, "time"} if key == "degradation" else variables, numbers.mark)
+        is_named = "component" in table.roles and table.text(index, table.roles["component"]) not in (
+            "",
+            "NA",
+        )
+        if cause := "the edge has a component" if is_named else _why_unused(key, value, keys, has_time):
+            passed.setdefault(cause, []).append(table.rows[index])
+        else:
+            keys[key] = value
+    for cause, at in passed.items():
+        warn(
+            f"{table.name}, column {table.label(column)}: it is not used in rows {listing(at)}, since {cause}."
+        )
+    if any("lifetime" in keys for keys in rows):
+        table.common_unit("mttf", "lifetime")
+
+
+def _life_cell(cell: Cell, variables: set[str], mark: str) -> float | str | None:
+    """A number, an expression, or None for anything else."""
+    text = as_text(cell)
+    found = parse_both_marks(text)[mark == "," and isinstance(cell, str)]
+    return text if found is None and _is_expression(text, variables, mark) else found
+
+
+def _why_unused(key: str, value: float | str | None, keys: dict[str, object], has_time: bool) -> str:
+    if key == "degradation":
+        if "strength" not in keys:
+            return "there is no strength"
+        return "" if isinstance(value, str) and "time" in names_in(value) else "it is no expression in `time`"
+    if others := sorted(keys.keys() & _FAILURE_DATA):
+        return f"`{others[0]}` says whether the component works"
+    if value is None:
+        return "it is neither a number nor an expression"
+    return "" if has_time or isinstance(value, str) else "the model has no `time`"
+
+
 def _check_failure_data(table: DataTable, rows: list[dict[str, object]]) -> None:
     """Report components with no failure data, since they are taken never to fail."""
-    if table.roles.keys() & _FAILURE_DATA:
+    stated = {*_FAILURE_DATA, "lifetime"}
+    if table.roles.keys() & _FAILURE_DATA or any("lifetime" in keys for keys in rows):
         pairs = zip(table.rows, rows, strict=True)
-        if perfect := [number for number, keys in pairs if keys and not keys.keys() & _FAILURE_DATA]:
+        if perfect := [number for number, keys in pairs if keys and not keys.keys() & stated]:
             warn(
                 f"{table.name}: these rows have no failure data, and so never fail: {listing(perfect)}. "
                 "If that is meant, give them a reliability of 1."

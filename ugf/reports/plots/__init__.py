@@ -4,7 +4,10 @@ from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from ugf.algebra import UGF
+from ugf.dist.base import Distribution
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError, listing, quote
 from ugf.reports.blocks import Figure
@@ -20,21 +23,29 @@ SPECIMEN_FIGURES = ("specimens", "probability")
 
 
 def plot(
-    thing: Any, ax: "Axes | None" = None, *, figure: str | None = None, unit: str | None = None
+    thing: Any,
+    ax: "Axes | None" = None,
+    *,
+    figure: str | None = None,
+    unit: str | None = None,
+    time: float | None = None,
 ) -> "Axes":
     """Draw a figure of a model or a result, without showing it.
 
     Parameters
     ----------
     thing : object
-        A part, a `UGF`, a system, its `importance()`, the rows of `discretization_errors`, a fit, or the
-        report of `run` or `sweep`.
+        A part, a `UGF`, a system, its `importance()` or `lifetime()`, the rows of `discretization_errors`, a
+        fit, or the report of `run` or `sweep`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: new axes that pyplot does not track.
     figure : str, optional
         The name of one of its figures, such as "margin". Default: the first.
     unit : str, optional
         The unit for the labels of the axes. A report has its model's unit.
+    time : float, optional
+        The time at which a part or a system is drawn, and at which its curves end. Default: the model's
+        own, or else a time by which nearly all have failed.
 
     Returns
     -------
@@ -52,7 +63,30 @@ def plot(
 
     if ax is not None and not isinstance(ax, Axes):
         raise ModelError(f"ax must be one matplotlib Axes, not {quote(ax)}.")
-    return draw_figure(select_figure(figures_of(thing, unit), figure), ax)
+    figures = figures_of(thing, unit) if time is None else _figures_at(thing, unit, time)
+    return draw_figure(select_figure(figures, figure), ax)
+
+
+def _figures_at(thing: Any, unit: str | None, time: object) -> Sequence[Figure]:
+    from ugf.reports.plots.life import lifetime_figures
+    from ugf.systems import System
+    from ugf.systems.analysis import analyse
+
+    if isinstance(time, bool) or not isinstance(time, int | float | np.number) or not 0 < time < np.inf:
+        raise ModelError(f"time must be one finite number above 0, not {quote(time)}.")
+    if isinstance(thing, StressStrength) and thing._is_timed:
+        return figures_of(thing._with_time(time), unit)
+    if isinstance(thing, System) and analyse(thing).timed:
+        return figures_of(thing._with(time=time), unit)
+    if _is_life(thing):
+        return lifetime_figures(thing, float(time))
+    raise ModelError(
+        "time has an effect only on a lifetime, or on a part or a system that changes with time."
+    )
+
+
+def _is_life(thing: object) -> bool:
+    return isinstance(thing, Distribution) and bool(np.all(thing.support()[0] >= 0))
 
 
 def select_figure(figures: Sequence[Figure], name: str | None) -> Figure:
@@ -75,7 +109,7 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
     """The figures that a thing has, the most useful first. `known` holds what a study has already found."""
     from ugf.estimation.fitted import Fit
     from ugf.estimation.specimens.fitted import DistributionFit
-    from ugf.reports.plots import curves, fits, masses, parts, specimens, systems
+    from ugf.reports.plots import curves, fits, life, masses, parts, specimens, systems
     from ugf.systems import System
     from ugf.systems.results import Importance
 
@@ -90,6 +124,8 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
     if isinstance(thing, UGF):
         draw = partial(masses.draw_masses, pmf=thing, name="Value", unit=unit)
         return [Figure("distribution", "The probability of each value.", draw)]
+    if _is_life(thing):
+        return life.lifetime_figures(thing, None)
     if "key" in known:  # the rows of a sweep
         return [curves.sweep_figure(thing, unit=unit, **known)]
     if "relative_to" in known:  # the methods of a comparison
@@ -104,6 +140,6 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
     if is_rows and all({"method", "bins", "error", "bracket_width"} <= row.keys() for row in thing):
         return [curves.errors_figure(thing)]
     raise ModelError(
-        "plot takes a part, a UGF, a system, its importance(), the rows of discretization_errors, a fit or "
-        f"a report, not {quote(thing)}. For a model file, plot ugf.run(path)."
+        "plot takes a part, a UGF, a system, its importance() or lifetime(), the rows of "
+        f"discretization_errors, a fit or a report, not {quote(thing)}. For a model file, plot ugf.run(path)."
     )

@@ -131,7 +131,7 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
         )
         log_scale(ax)
         ax.set_ylim(worst, best)
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: _nines(failure)))
+        ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: in_nines_text(failure)))
     for band, ends in bands.items():
         ax.fill_between(x, *np.maximum(ends.T, best), linewidth=0.9, **_BANDS[band])
     line = np.where(y > 0, y, np.nan) if in_nines else y
@@ -154,7 +154,7 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
     label_axes(ax, name, "Reliability (1 − R on a log scale)" if in_nines else "Reliability", columns=5)
 
 
-def _nines(failure: float) -> str:
+def in_nines_text(failure: float) -> str:
     if failure > 1:  # the room below R = 0
         return ""
     text = numbers.reliability(1 - failure, failure)

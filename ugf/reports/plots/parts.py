@@ -1,5 +1,6 @@
 """The figures of one part."""
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -8,12 +9,14 @@ from matplotlib.axes import Axes
 from ugf.algebra import UGF
 from ugf.algebra.terms import between
 from ugf.conditional.pair import Pair
+from ugf.expressions.repeated import one_load
 from ugf.interference import StressStrength
 from ugf.interference.solvers.dispatch import margins_of
 from ugf.numerics.ranks import from_score, to_score
 from ugf.numerics.values import exceeds
 from ugf.reports.blocks import Figure
-from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, log_range, log_scale, with_unit
+from ugf.reports.plots.canvas import BLUE, INK, SMALL, label_axes, literal, log_range, log_scale, with_unit
+from ugf.reports.plots.life import life_figures
 from ugf.reports.plots.masses import FAILS, STEMS, SURVIVES, draw_masses, histogram
 from ugf.reports.plots.strengths import HATCHED, draw_strengths, failing_stresses, visible_range
 
@@ -25,6 +28,8 @@ _BULK = from_score(np.array([-3.2, -0.67, -0.67, 0, 0.67, 0.67, 3.2]))
 
 def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
     part._require_one_model("plot")
+    if part._in_service:
+        return _service_figures(part, unit)
     model, figures = part._model, []
     pair = model.pair or (None if model.shared else margins_of(model.limit_states[0]))
     if pair is not None:
@@ -36,6 +41,24 @@ def part_figures(part: StressStrength, unit: str | None) -> list[Figure]:
         caption = "The distribution of strength − stress. A margin of 0 or less fails."
         figures.append(Figure("margin", caption, partial(_draw_margin, part=part, unit=unit)))
     return figures
+
+
+def _service_figures(part: StressStrength, unit: str | None) -> list[Figure]:
+    """The curves over time, and then the figures of one load on the new part, marked as such."""
+    figures = []
+    if part._is_timed:
+        end = None if part._time is None else float(part._time)
+        figures = life_figures(lambda times: part.evaluate(time=times), end)
+    new = StressStrength(stress=one_load(part.stress), strength=part.strength, copula=part.copula)
+    for figure in part_figures(new, unit):
+        caption = f"One load on the new part, and not its whole service. {figure.caption}"
+        figures.append(Figure(figure.name, caption, partial(_draw_one_load, draw=figure.draw)))
+    return figures
+
+
+def _draw_one_load(ax: Axes, draw: Callable[[Axes], None]) -> None:
+    draw(ax)
+    literal(ax.set_xlabel(f"{ax.get_xlabel()}, for one load on the new part"))
 
 
 def _pair_figures(pair: Pair, part: StressStrength, unit: str | None) -> list[Figure]:

@@ -16,15 +16,21 @@ from ugf.reports import numbers
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import BLUE, RED, label_axes, literal, set_height, short, short_probability
 from ugf.reports.plots.diagram import draw_blocks
+from ugf.reports.plots.life import life_figures
 from ugf.reports.plots.masses import draw_masses
 from ugf.reports.plots.network import draw_network
 from ugf.reports.plots.shading import Shading
 from ugf.systems import System
+from ugf.systems.analysis import analyse
 from ugf.systems.model.system import Structure, as_system
 from ugf.systems.networks.graph import topology_of
+from ugf.systems.nodes.common_cause import FailureShare
 from ugf.systems.nodes.logic import Logic
+from ugf.systems.nodes.markov import Markov
+from ugf.systems.nodes.states import TimedEvent, TwoState
 from ugf.systems.results import Importance
 
+_CONSTANT_RATES = (TwoState, Markov, TimedEvent, FailureShare)
 _BARS = 20
 _MOST_RANKED = 2_000
 """The most components whose importances are computed only to colour the diagram."""
@@ -48,7 +54,22 @@ def system_figures(
         if system._options.approximations:
             caption += " This is approximate, so its failing part may differ from the answer."
         figures.append(Figure("performance", caption, draw))
-    return [*figures, importance_figure(importance)] if importance else figures
+    figures += [importance_figure(importance)] if importance else []
+    return _with_curves(system, figures)
+
+
+def _with_curves(system: System, figures: list[Figure]) -> list[Figure]:
+    """Add the curves over time. They come first for lifetimes, spares, wear and loads at a rate."""
+    analysis, time = analyse(system), system._options.time
+    is_repaired = any(node.is_repaired for node in analysis.timed)
+    if not analysis.timed or analysis.shape or np.ndim(time) or (is_repaired and time is None):
+        return figures
+    end = None if time is None else float(time)
+    curves = life_figures(lambda times: system.evaluate(time=times), end, is_repaired=is_repaired)
+    if time is None:
+        figures = [figure for figure in figures if figure.name != "performance"]
+    is_plain = all(isinstance(node, _CONSTANT_RATES) for node in analysis.timed)
+    return [*figures, *curves] if is_plain else [*curves, *figures]
 
 
 def _is_fault_tree(node: Expression) -> bool:

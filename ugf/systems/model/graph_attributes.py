@@ -18,7 +18,9 @@ import numpy as np
 from ugf.numerics.errors import ModelError, quote
 from ugf.systems.model.component import Component
 
-_KEYS = {*inspect.signature(Component).parameters, "component", "capacity"} - {"name"}
+LIFE_KEYS = ("lifetime", "degradation")
+"""Graphs often have these for other things, such as years of depreciation, so they never raise."""
+_KEYS = {*inspect.signature(Component).parameters, "component", "capacity"} - {"name", *LIFE_KEYS}
 _STRUCTURED = ("grades", "transitions", "component", "copula")
 """Keys that take an object or a table. A number or a text under a similar name is not meant for them."""
 _ORDINARY_WORDS = ("liability", "variability", "readability", "reachability", "conformance", "stressed")
@@ -33,7 +35,7 @@ _SYNONYMS = {
     "repair_rate": "Give its reciprocal as `mttr`.",
     **dict.fromkeys(("failure", "failure_probability", "unreliability"), "Give it as `unavailability`."),
 }
-_FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength", "transitions", "component"}
+_FAILURE_KEYS = {"reliability", "unavailability", "mttf", "strength", "transitions", "component", "lifetime"}
 _STATED_BY = {
     **dict.fromkeys(("capacity", "capacities", "performance"), frozenset({"performance", "component"})),
     **dict.fromkeys(("mttr", "repair_rate"), _FAILURE_KEYS - {"mttf"} | {"mttr"}),
@@ -64,7 +66,7 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
     """The keys that have a value. An attribute that may be meant as a key goes in `unused`, with a remedy."""
     keys, similar = {}, []
     for attribute, value in attributes.items():
-        match = None if attribute in _KEYS else _resemblance(attribute)
+        match = None if attribute in _KEYS or attribute in LIFE_KEYS else _resemblance(attribute)
         if (match or attribute in _KEYS) and not is_blank(value := _as_number(value)):
             if match:
                 similar.append((attribute, value, *match))
@@ -76,10 +78,18 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
         is_number = isinstance(stated, Real) and isinstance(capacity, Real)
         if stated is not capacity and not (is_number and stated == capacity):
             raise ModelError("`capacity` means `performance`, and the two differ. Keep one.")
+    for key in LIFE_KEYS:
+        if not is_blank(value := _as_number(attributes.get(key))):
+            if cause := _why_ignored(key, value, keys):
+                unused.setdefault(key, cause)
+            else:
+                keys[key] = value
     for attribute, value, kind, word in similar:
         hint = _SYNONYMS.get(word, f"Did you mean {word!r}?")
         is_stated = not keys.keys().isdisjoint(_STATED_BY.get(word, ()))
-        if kind == "compound":
+        if word in LIFE_KEYS:
+            unused.setdefault(attribute, hint)
+        elif kind == "compound":
             if not is_stated and not isinstance(value, str):
                 unused.setdefault(attribute, hint)
         elif kind == "synonym" and is_stated:
@@ -87,6 +97,19 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
         elif word not in _STRUCTURED or not _is_plain(value):
             raise ModelError(f"the attribute {quote(attribute)} is not a key of a component. {hint}")
     return keys
+
+
+def _why_ignored(key: str, value: Any, keys: Mapping[str, Any]) -> str:
+    """Why a `lifetime` or a `degradation` does not apply beside these keys, or "" if it does."""
+    if key == "degradation":
+        return (
+            "" if "strength" in keys and callable(value) else "It takes a function of time, and a `strength`."
+        )
+    if others := sorted(keys.keys() & _FAILURE_KEYS):
+        return f"The `{others[0]}` beside it says whether the component works."
+    if _is_plain(value):
+        return "It takes a distribution. For a mean life use `mttf`, and for a fixed one UGF({life: 1})."
+    return ""
 
 
 def _as_number(value: Any) -> Any:
@@ -116,5 +139,5 @@ def _resemblance(attribute: Hashable) -> tuple[Literal["misspelling", "synonym",
         return "compound", known[0]
     # The ratio misses a doubled or swapped letter in a short word, such as mtff.
     same_letters = [key for key in ("mttf", "mttr") if set(key) == set(word) and len(word) <= 5]
-    nearest = same_letters or get_close_matches(word, _KEYS, 1, 0.82)
+    nearest = same_letters or get_close_matches(word, [*_KEYS, *LIFE_KEYS], 1, 0.82)
     return ("misspelling", nearest[0]) if nearest and word not in _ORDINARY_WORDS else None

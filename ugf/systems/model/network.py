@@ -8,7 +8,7 @@ from typing import Any
 from ugf.expressions.tree import Constant, Expression, Source, as_expression, walk
 from ugf.numerics.errors import ModelError, place, quote, suggest, warn
 from ugf.systems.model.component import Component
-from ugf.systems.model.graph_attributes import component_keys, is_blank, stated_name
+from ugf.systems.model.graph_attributes import LIFE_KEYS, component_keys, is_blank, stated_name
 from ugf.systems.model.system import System, as_part, as_system
 from ugf.systems.networks.flow import Capacity, Connection
 from ugf.systems.networks.graph import SINK, SOURCE, Edge, Topology
@@ -88,7 +88,8 @@ def network(graph: Any, *, source: Any = None, sink: Any = None, terminals: Any 
         edges.append((exit_[tail], entry[head], part))
         given_edges.append((tail, head, _without_check(part)))
     for attribute, hint in parts.unused.items():
-        warn(f"the attribute {quote(attribute)} is not a key of a component, so it is ignored. {hint}")
+        cause = "does not apply" if attribute in LIFE_KEYS else "is not a key of a component"
+        warn(f"the attribute {quote(attribute)} {cause}, so it is ignored. {hint}")
     if joined:
         flow = _connection(edges, nodes, [entry[node] for node in joined], parts.made)
     else:
