@@ -67,6 +67,9 @@ RELIABILITY = {
     "terminals.toml": 0.99 * (0.91**3 + 3 * 0.91**2 * 0.09),
     "subsystems.toml": 0.9 * (1 - 0.2**2),
     "fault_tree.toml": 0.95 * (1 - 0.2 * 0.3),
+    "lifetimes.toml": (math.exp(-0.2) + math.exp(-0.4)) / 2 * math.exp(-0.5) * 1.45 * math.exp(-2 / 40),
+    "storms.toml": math.exp(-0.1 * 1.5),
+    "repeated.toml": 0.8**3 * 0.8,
     "plant.toml": 0.81 + 0.18 * 0.95,
 }
 APPROXIMATE = {
@@ -75,6 +78,8 @@ APPROXIMATE = {
     "specimens.toml": 1e-7,
     "one_sample.toml": 1e-7,
     "correlations.toml": 1e-9,
+    "lifetimes.toml": 1e-8,
+    "storms.toml": 1e-8,
 }
 
 
