@@ -14,6 +14,7 @@ from ugf.files import fields
 from ugf.files.document import Document, naming_file
 from ugf.files.model import Model, build_model
 from ugf.files.overrides import key_steps, overridden
+from ugf.files.schema import RepeatedKeys
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import ModelError, place, quote
@@ -84,6 +85,12 @@ class DesignVariable:
         quantity = names[-2:][0] if names[-1] in _IN_UNITS else names[-1]
         measured = ("stress", "strength") if is_part else ("demand", "performance")
         return self.model.unit if quantity in measured and names[0] != "variables" else None
+
+    @property
+    def counts_loads(self) -> bool:
+        """Whether the key is the `times` of a repeated load."""
+        holder = _value_at(self.model.document.content, self._steps[:-1])
+        return isinstance(holder, RepeatedKeys) and self._steps[-1] == "times"
 
     def written(self, value: float) -> str:
         return f"{self.key} = {exact_text(value)}"

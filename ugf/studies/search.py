@@ -18,6 +18,8 @@ _GRID = 32
 """Equal steps across a range that is given."""
 _WHOLE_RADIUS = 1000
 """How far a whole number is searched if no range is given, since counts and bins make a model slow."""
+_MOST_LOADS = 1e12
+"""The same for a number of repeated loads, which costs nothing."""
 _CLOSE = 1e-9
 """A difference in log-odds that counts as none."""
 _DISTINCT = 1e-6
@@ -120,6 +122,7 @@ class Search:
         if self.variable.is_whole:
             values |= {start + step for step in range(-8, 9)}
         far = max(_WHOLE_RADIUS, 10 * abs(start)) if self.variable.is_whole else math.inf
+        far = max(far, _MOST_LOADS) if self.variable.counts_loads else far
         low, high = between or (-far, far)
         if between:
             values |= {low * (1 - share) + high * share for share in np.linspace(0, 1, _GRID + 1).tolist()}
