@@ -77,7 +77,7 @@ def test_solve_finds_the_time(model, expected):
 
 def test_time_is_swept_and_set_by_its_short_name():
     assert ugf.sweep(seals(), "time", [0, 50]).reliability == pytest.approx([1, math.exp(-1)])
-    assert ugf.sweep(STORMS, "time", [1, 2]).reliability == pytest.approx([1, math.exp(-0.1)])
+    assert ugf.sweep(STORMS, "time", [0.5, 2]).reliability == pytest.approx([1, math.exp(-0.1)])
     assert build_model(read(seals(time=1), {"time": 50})).times.tolist() == [50]
 
 

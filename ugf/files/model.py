@@ -99,7 +99,7 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
             if content.time is not None:
                 if not subject._is_timed:
                     raise ModelError(
-                        "time: it has no effect, since the part has no `degradation` and no load with a `rate`."
+                        "time: it has no effect without a `degradation`, or a load with a `rate`."
                     )
                 subject = subject._with_time(_times_of(content)[-1])
         if content.discretize is not None:

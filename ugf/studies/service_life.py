@@ -110,4 +110,4 @@ def add_outages(evaluation: "Evaluation", builder: ReportBuilder) -> None:
         builder.notes.append(
             "The frequency takes one period of the demand as the unit of time of every rate."
         )
-    builder.add("How often, and for how long", *facts, **data)
+    builder.add("How often, and for how long" + (" (see the notes)" if found.notes else ""), *facts, **data)

@@ -9,8 +9,7 @@ import numpy as np
 
 from ugf.expressions.parser import BUILT_IN, CONSTANTS, names_in
 from ugf.files.fields import RESERVED_NAMES
-from ugf.files.number_text import parse_both_marks
-from ugf.files.tables.cells import Cell, as_text, is_number
+from ugf.files.tables.cells import Cell, is_number
 from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.numeric_columns import NumericColumns
@@ -32,9 +31,9 @@ _KEY_SYNONYMS = {
     "strength": "resistance",
 }
 _LIFE_KEYS = dict.fromkeys(("lifetime", "degradation"), "")
-"""Tables often have these headers for other things, such as years of depreciation, so they never raise."""
+"""Tables often have these headers for other things, such as years of depreciation."""
 _FAILURE_DATA = {"reliability", "unavailability", "mttf", "strength"}
-_EXPRESSIONS = ("performance", "stress", "strength")
+_EXPRESSIONS = ("performance", "stress", "strength", *_LIFE_KEYS)
 _CONSTANTS = {*CONSTANTS, "stress"}
 _FUNCTIONS = {*BUILT_IN} - {*CONSTANTS}
 _EXPRESSION_TOKEN = re.compile(
@@ -165,62 +164,63 @@ def _keys_of_rows(table: DataTable, names: Collection[str], has_time: bool) -> l
     numbers, variables = NumericColumns(table, names=names), {*names, *_CONSTANTS}
     rows: list[dict[str, object]] = [{} for _ in table.rows]
     for key in _KEY_SYNONYMS:
-        if (column := table.roles.get(key)) is not None:
-            values = _key_column(numbers, key, variables).tolist()
-            for keys, value, cell in zip(rows, values, table.cells[column], strict=True):
-                if cell != "":
-                    keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
+        if key in table.roles:
+            _add_key(numbers, key, rows, variables)
     for key in _LIFE_KEYS:
         if key in table.roles:
-            _add_life_key(numbers, key, rows, variables, has_time)
+            _add_life_key(table, key, rows, names, has_time)
     _check_failure_data(table, rows)
     return rows
 
 
+def _add_key(numbers: NumericColumns, key: str, rows: list[dict[str, object]], variables: set[str]) -> None:
+    table, values = numbers.table, _key_column(numbers, key, variables).tolist()
+    for keys, value, cell in zip(rows, values, table.cells[table.roles[key]], strict=True):
+        if cell != "":
+            keys[key] = cell if math.isnan(value) else int(value) if key == "count" else value
+
+
 def _add_life_key(
-    numbers: NumericColumns, key: str, rows: list[dict[str, object]], variables: set[str], has_time: bool
+    table: DataTable, key: str, rows: list[dict[str, object]], names: Collection[str], has_time: bool
 ) -> None:
     """Give each row its `lifetime` or its `degradation`, and warn of the cells that do not apply."""
-    table, passed = numbers.table, dict[str, list[int]]()
-    column = table.roles[key]
-    table.blank_missing(column, variables)
-    for index, (keys, cell) in enumerate(zip(rows, table.cells[column], strict=True)):
-        if cell == "":
-            continue
-        value = _life_cell(cell, {*variables, "time"} if key == "degradation" else variables, numbers.mark)
+    column, passed = table.roles[key], dict[str, list[int]]()
+    variables, cells = {*names, *_CONSTANTS, *(["time"] if key == "degradation" else [])}, table.cells[column]
+    table.blank_missing(column, names)
+    for index, keys in enumerate(rows):
         is_named = "component" in table.roles and table.text(index, table.roles["component"]) not in (
             "",
             "NA",
         )
-        if cause := "the edge has a component" if is_named else _why_unused(key, value, keys, has_time):
-            passed.setdefault(cause, []).append(table.rows[index])
-        else:
-            keys[key] = value
-    for cause, at in passed.items():
-        warn(
-            f"{table.name}, column {table.label(column)}: it is not used in rows {listing(at)}, since {cause}."
+        cause = (
+            "the edge has a component"
+            if is_named
+            else _why_unused(key, cells[index], keys, variables, has_time)
         )
-    if any("lifetime" in keys for keys in rows):
-        table.common_unit("mttf", "lifetime")
+        if cause and cells[index] != "":
+            passed.setdefault(cause, []).append(table.rows[index])
+            cells[index] = ""
+    for cause, at in passed.items():
+        where = f"{table.name}, column {table.label(column)}"
+        warn(f"{where}: it is not used in rows {listing(at)}, since {cause}.")
+    if any(cell != "" for cell in cells):
+        table.numeric.append(column)  # only now may its cells settle the decimal mark
+        if key == "lifetime":
+            table.common_unit("mttf", key)
+        _add_key(NumericColumns(table, names=names), key, rows, variables)
 
 
-def _life_cell(cell: Cell, variables: set[str], mark: str) -> float | str | None:
-    """A number, an expression, or None for anything else."""
-    text = as_text(cell)
-    found = parse_both_marks(text)[mark == "," and isinstance(cell, str)]
-    return text if found is None and _is_expression(text, variables, mark) else found
-
-
-def _why_unused(key: str, value: float | str | None, keys: dict[str, object], has_time: bool) -> str:
+def _why_unused(key: str, cell: Cell, keys: dict[str, object], variables: set[str], has_time: bool) -> str:
+    is_formula = isinstance(cell, str) and _is_expression(cell, variables, ".")
     if key == "degradation":
         if "strength" not in keys:
             return "there is no strength"
-        return "" if isinstance(value, str) and "time" in names_in(value) else "it is no expression in `time`"
+        return "" if is_formula and "time" in names_in(str(cell)) else "it is no expression in `time`"
     if others := sorted(keys.keys() & _FAILURE_DATA):
         return f"`{others[0]}` says whether the component works"
-    if value is None:
+    if not is_formula and not is_number(cell):
         return "it is neither a number nor an expression"
-    return "" if has_time or isinstance(value, str) else "the model has no `time`"
+    return "" if has_time or is_formula else "the model has no `time`"
 
 
 def _check_failure_data(table: DataTable, rows: list[dict[str, object]]) -> None:

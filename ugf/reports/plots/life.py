@@ -1,5 +1,6 @@
 """Reliability and hazard against time."""
 
+import warnings
 from collections.abc import Callable
 from functools import cache, partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 
 from ugf.dist.base import Distribution
 from ugf.interference.results import Result
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import ModelError, ModelWarning
 from ugf.numerics.values import EPSILON, Array
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import BLUE, RED, SKY, SMALL, label_axes, log_range, log_scale
@@ -37,8 +38,10 @@ def life_figures(evaluate: Evaluator, end: float | None, *, is_repaired: bool = 
 
     @cache
     def curve() -> _Curve:
-        times = np.linspace(0, end or _horizon(evaluate), _STEPS + 1)
-        found = evaluate(times)
+        # The figures show the error, which a warning about one of their own times would only repeat.
+        with warnings.catch_warnings(action="ignore", category=ModelWarning):
+            times = np.linspace(0, end or _horizon(evaluate), _STEPS + 1)
+            found = evaluate(times)
         return _Curve(times, *np.broadcast_arrays(found.reliability, found.failure, found.error))
 
     if is_repaired:
