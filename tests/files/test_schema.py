@@ -85,6 +85,12 @@ CONTEXTS = {
     "fault tree": system({"reliability": 0.9}) | {"system": {"fault_tree": "or.xml"}},
     "common cause": system({"reliability": 0.9, "count": 2}, structure="parallel(a)")
     | {"common_causes": {"flood": {"components": "a", "beta": 0.1}}},
+    "repeated": {"stress": {"repeated": LOAD, "times": 2}, "strength": STRONG},
+    "arrivals": {"stress": {"repeated": LOAD, "rate": 2}, "strength": STRONG, "time": 1},
+    "worn": {"stress": LOAD, "strength": STRONG, "degradation": "1 - time / 3", "time": 1},
+    "fatigue": system(
+        {"lifetime": {"miner": LOAD, "life": {"distribution": "exponential", "mean": "9 / stress"}}}, time=1
+    ),
     "edge file": {"system": {"edges": {"file": "edges.csv"}, "source": "s", "sink": "t"}},
 }
 LABELS = {"format", "title", "unit", "variables"}
@@ -140,6 +146,13 @@ CHOICES = {
     "demand": (0.5, 3.5),
     "importance": (False, True),
     "time": (1, 2),
+    "degradation": ("1 - time / 9", "0.3 - time / 9"),
+    "lifetime": (0.5, 7),
+    "repeated": (LOAD, 3.25),
+    "times": (2, 3),
+    "rate": (1, 2),
+    "miner": (1, 2),
+    "life": tuple({"distribution": "exponential", "mean": mean} for mean in (3, 4)),
     "resolution": (0.7, 3),
     "samples": (100, 300),
     "seed": (1, 2),

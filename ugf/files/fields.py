@@ -163,7 +163,7 @@ def _number_rows(value: Any) -> Array | list[Array]:
     )
 
 
-def _times(value: object) -> float | Array:
+def _service_times(value: object) -> float | Array:
     found = read_numbers(value) if is_list(value) else read_number(value)
     for wrong in np.extract(~np.isfinite(found) | (np.asarray(found) < 0), found)[:1]:
         raise Fault(f"time must be finite and not negative, not {quote(float(wrong))}.")
@@ -234,6 +234,6 @@ Parameter = Annotated[
     Any, PlainValidator(_distribution_parameter), _any_of(_NUMBER, _STRING, _NUMBERS, _ROWS_SCHEMA)
 ]
 NumberRows = Annotated[Any, PlainValidator(_number_rows), _any_of(_NUMBERS, _ROWS_SCHEMA)]
-Times = Annotated[Any, PlainValidator(_times), _any_of(_NUMBER, _NUMBERS)]
+Times = Annotated[Any, PlainValidator(_service_times), _any_of(_NUMBER, _NUMBERS)]
 GradeList = Annotated[Any, *_GRADES]
 TransitionList = Annotated[Any, *_TRANSITIONS]
