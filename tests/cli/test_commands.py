@@ -198,5 +198,6 @@ def test_run_imports_no_other_study():
     assert {name for name in loaded if name.startswith("ugf.studies.")} == {
         "ugf.studies.builder",
         "ugf.studies.evaluation",
+        "ugf.studies.service_life",
     }
     assert loaded.isdisjoint(["ugf.cli.fit", "ugf.estimation", "ugf.reports.plots", "matplotlib", "networkx"])

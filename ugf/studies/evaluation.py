@@ -24,7 +24,7 @@ from ugf.studies.builder import (
     pmf_data,
     range_facts,
 )
-from ugf.studies.service_life import add_mean_life, add_outages, add_times, with_mean_life
+from ugf.studies.service_life import SLOW, add_mean_life, add_outages, add_times, with_mean_life
 
 if TYPE_CHECKING:
     from ugf.systems import System
@@ -195,7 +195,8 @@ def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
         result = evaluation.evaluate()
     except ModelError as refusal:
         raise with_mean_life(refusal, system, evaluation) from None
-    add_mean_life(system, evaluation, builder, time.process_time() - started)
+    builder.known["is_slow"] = is_slow = time.process_time() - started > SLOW
+    add_mean_life(system, evaluation, builder, is_slow)
     if result.bracket is not None:
         builder.add_bracket(result.bracket)
         low, high = result.bracket.failure

@@ -17,8 +17,8 @@ if TYPE_CHECKING:
     from ugf.systems.solvers.dispatch import Evaluation
 
 _ROWS = 60
-_SLOW = 1.0
-"""Seconds of processor time for one evaluation. A mean life takes hundreds of evaluations."""
+SLOW = 2.0
+"""Seconds of processor time for one evaluation. A mean life or a curve may take a hundred times as long."""
 
 
 def add_times(builder: ReportBuilder, last: Result) -> Result:
@@ -50,12 +50,11 @@ def _is_unrepaired(evaluation: "Evaluation") -> bool:
     return bool(timed) and not any(node.is_repaired for node in timed)
 
 
-def add_mean_life(system: "System", evaluation: "Evaluation", builder: ReportBuilder, seconds: float) -> None:
-    """`seconds` is what one evaluation took."""
+def add_mean_life(system: "System", evaluation: "Evaluation", builder: ReportBuilder, is_slow: bool) -> None:
     if not _is_unrepaired(evaluation):
         return
     try:
-        if seconds > _SLOW:
+        if is_slow:
             raise LimitError("the system is slow to solve. In Python, ugf.load(...).lifetime() gives it.")
         mean = float(system.lifetime().mean())
     except ModelError as error:

@@ -50,12 +50,12 @@ def life_figures(evaluate: Evaluator, end: float | None, *, is_repaired: bool = 
         )
         return [Figure("availability", caption, partial(_draw_reliability, curve=curve, name="Availability"))]
     hazard = (
-        "The rate of failure among survivors, as its mean over each hundredth of the axis. A step is left "
-        "out where the error of the reliability would hide it."
+        "How fast the reliability falls, as a share of itself: the mean over each hundredth of the axis. "
+        "A step is left out where the error of the reliability would hide it."
     )
     draw = partial(_draw_reliability, curve=curve, name="Reliability")
     return [
-        Figure("reliability", "The chance of no failure up to each time.", draw),
+        Figure("reliability", "The reliability at each time, with no repair.", draw),
         Figure("hazard", hazard, partial(_draw_hazard, curve=curve)),
     ]
 

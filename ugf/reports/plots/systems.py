@@ -43,6 +43,7 @@ def system_figures(
     unit: str | None,
     importance: Mapping[str, Importance] | None = None,
     performance: UGF | None = None,
+    is_slow: bool = False,
 ) -> list[Figure]:
     caption = "The structure. Any colour and number is the Birnbaum importance: in a group, the greatest."
     figures = [Figure("structure", caption, partial(_draw_structure, system=system, importance=importance))]
@@ -55,10 +56,10 @@ def system_figures(
             caption += " This is approximate, so its failing part may differ from the answer."
         figures.append(Figure("performance", caption, draw))
     figures += [importance_figure(importance)] if importance else []
-    return _with_curves(system, figures)
+    return _with_curves(system, figures, is_slow)
 
 
-def _with_curves(system: System, figures: list[Figure]) -> list[Figure]:
+def _with_curves(system: System, figures: list[Figure], is_slow: bool) -> list[Figure]:
     """Add the curves over time. They come first for lifetimes, spares, wear and loads at a rate."""
     analysis, time = analyse(system), system._options.time
     is_repaired = any(node.is_repaired for node in analysis.timed)
@@ -68,8 +69,9 @@ def _with_curves(system: System, figures: list[Figure]) -> list[Figure]:
     curves = life_figures(lambda times: system.evaluate(time=times), end, is_repaired=is_repaired)
     if time is None:
         figures = [figure for figure in figures if figure.name != "performance"]
-    is_plain = all(isinstance(node, _CONSTANT_RATES) for node in analysis.timed)
-    return [*figures, *curves] if is_plain else [*curves, *figures]
+    if not all(isinstance(node, _CONSTANT_RATES) for node in analysis.timed):
+        return [*curves, *figures]
+    return figures if is_slow else [*figures, *curves]
 
 
 def _is_fault_tree(node: Expression) -> bool:
