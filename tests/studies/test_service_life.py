@@ -122,6 +122,12 @@ def test_a_switch_is_a_constant_expression(model, switch):
     assert ugf.run(model).to_dict()["reliability"] == pytest.approx(math.exp(-0.5) * (1 + switch / 2))
 
 
+def test_a_page_lists_the_units_of_a_standby():
+    sections = ugf.run(pair("standby"))._appendix().model
+    table = next(section for section in sections if section.heading == "Components").blocks[0]
+    assert table.columns[0].cells == ["a", "b"]
+
+
 def test_a_component_named_standby_is_still_that_component():
     model = {"components": {"standby": {"reliability": 0.9}}, "system": {"structure": "standby"}}
     assert ugf.run(model).to_dict()["reliability"] == 0.9

@@ -43,6 +43,8 @@ class Model:
     """Sentences for the report."""
     fits: "tuple[FittedQuantity, ...]"
     """The distinct fits to specimens."""
+    members: Mapping[str, Any]
+    """The components of the file by name. A `standby` in the system has only the names of its units."""
 
     @property
     def times(self) -> Array:
@@ -88,11 +90,12 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
     loader = TableLoader(content, document.folder, document.tables)
     keys = content.system if isinstance(content, SystemFile) else None
     subject: Any
+    members: Mapping[str, Any] = {}
     with naming_file(document.path):
         if isinstance(content, SystemFile):
             if table := document.data.copied_table:  # the file is still an input of the model
                 loader.paths[loader.source(table).path] = None
-            subject, scope, periods = _build_system(content, loader, drawn)
+            subject, scope, periods, members = _build_system(content, loader, drawn)
         else:
             scope = Scope(content, [content.stress, content.strength], loader, drawn)
             subject = StressStrength(**scope.stress_strength(content, ()))
@@ -126,16 +129,18 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
         series=tuple(loader.series),
         notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
         fits=tuple(scope.fits.values()),
+        members=members,
     )
 
 
 def _build_system(
     content: SystemFile, loader: TableLoader, drawn: Mapping[object, Any] | None
-) -> tuple[Any, Scope, int | None]:
+) -> tuple[Any, Scope, int | None, Mapping[str, Any]]:
     from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
     keys, scope = content.system, Scope(content, typed_quantities(content), loader, drawn)
-    system = SystemBuilder(content, scope).system(keys)
+    builder = SystemBuilder(content, scope)
+    system = builder.system(keys)
     options, periods = keys.given("resolution", "samples"), None
     if keys.time is not None:
         options["time"] = _times_of(content)[-1]
@@ -144,7 +149,7 @@ def _build_system(
     if keys.demand is not None:
         options["demand"], _, periods = scope.quantity(keys.demand, ("system", "demand"))
     with place("system"):
-        return system._with(**options), scope, periods
+        return system._with(**options), scope, periods, builder.members
 
 
 def _times_of(content: PartFile | SystemFile) -> Array:

@@ -79,7 +79,7 @@ class SystemBuilder:
                 system = self._structure(keys.structure, names)
             if idle := [name for name in self._subsystems if name not in self._mentioned]:
                 warn(f"these subsystems are not used in the system: {listing(map(quote, idle))}.")
-        used = {component._name for component in system._components}
+        used = {name for component in system._components for name in (component._name, *component._inner)}
         if keys.time is not None and not analyse(system).timed:
             raise ModelError(
                 "system.time: it has no effect, since no component has `mttf`, `lifetime`, `transitions`, "

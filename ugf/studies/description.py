@@ -1,7 +1,6 @@
 """A model and its method in words, for a reviewer who has not seen its file. Large models are summarised."""
 
 import os
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -96,7 +95,7 @@ def _model_sections(model: Model, files: Mapping[Path, str], varied: str | None)
         assert isinstance(content, SystemFile)
         sections = [
             Section("System", [*_system_blocks(content, subject)]),
-            _components_section(content, subject),
+            _components_section(content, subject, model.members),
         ]
     if variables := content.variables:
         columns = Column("Name", [*variables]), Column("Quantity", [*map(_in_words, variables.values())])
@@ -190,8 +189,6 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
         yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
-        if re.search(r"\bstandby\s*\(", str([keys.structure, content.subsystems]), re.IGNORECASE):
-            yield Fact("Standby", "each spare is new until it is needed, and they are used in order")
     elif topology.terminals:
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each working either way")
         terminals = listing(topology.terminals, _ITEMS)
@@ -201,6 +198,8 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each carrying flow {ways}")
         ends = (listing(nodes, _ITEMS) for nodes in (topology.sources, topology.sinks))
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
+    if any(component._inner for component in system._components):
+        yield Fact("Standby", "the units are used in order, and a spare does not age while it waits")
     for name, text in list((content.subsystems or {}).items())[:_ROWS]:
         yield Fact("Subsystem", f"{name} = {_in_words(text)}")
     if (rest := len(content.subsystems or ()) - _ROWS) > 0:
@@ -239,10 +238,11 @@ def _tree_size(system: "System") -> str:
     )
 
 
-def _components_section(content: SystemFile, system: "System") -> Section:
+def _components_section(content: SystemFile, system: "System", members: Mapping[str, Any]) -> Section:
     groups: dict[Any, list[Any]] = {}
-    for component in system._components:
-        groups.setdefault(component._batch or component, []).append(component)
+    for whole in system._components:
+        for component in [members[name] for name in whole._inner if name in members] or [whole]:
+            groups.setdefault(component._batch or component, []).append(component)
     typed = content.components if isinstance(content.components, dict) else {}
     order = {name: at for at, name in enumerate(typed)}
     named = [
