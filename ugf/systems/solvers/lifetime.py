@@ -5,7 +5,6 @@ until then. Its reliability at each time is then its survival function.
 """
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -17,13 +16,14 @@ from ugf.algebra.plain import UGF
 from ugf.conditional.distributions import Conditional
 from ugf.conditional.levels import Discrete, Marginal
 from ugf.dist.base import Distribution
+from ugf.dist.computed import ComputedLives
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.engine import distribution
 from ugf.expressions.tree import Expression, Source, rewritten, sources, walk
-from ugf.numerics.broadcasting import Shape, of_models
+from ugf.numerics.broadcasting import Shape
 from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.ranks import Rank, from_score
-from ugf.numerics.values import Array, Indices, roundoff_of
+from ugf.numerics.values import Array, roundoff_of
 from ugf.systems.analysis import Analysis, analyse
 from ugf.systems.nodes.common_cause import FailureShare
 from ugf.systems.nodes.lifetime import LEAST_FAILURE, LifetimeLeaf, Survival
@@ -62,11 +62,13 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
             "`lifetime`, `mttf`, `transitions` or `degradation`."
         )
     if analysis.shape:
-        found = ManyLives(partial(_of_model, {}, top, options, analysis.shape), analysis.shape)
-        found.of_model(0)  # what is wrong with the system shows here, and not at the first use
-        return found
+        build = partial(_of_model, top, options, analysis.shape)
+        # The first is built now, so that what is wrong with the system does not wait for its first use.
+        return ComputedLives(repr(build(0)), analysis.shape, build)
     if any(node.is_repaired for node in analysis.timed):
-        raise ModelError("lifetime() needs components that are never repaired.")
+        from ugf.systems.solvers.first_failure import time_to_first_failure  # it loads SciPy's sparse arrays
+
+        return time_to_first_failure(system, options)
     _refuse_recovery(top, analysis)
     for node in walk([system], lambda node: not (makes_discrete(node) or isinstance(node, Leaf))):
         if isinstance(node, Source) and node.is_continuous:
@@ -77,16 +79,11 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
     return SystemLife(top, options, analysis)
 
 
-def _of_model(
-    known: dict[int, Distribution], top: TopEvent, options: Options, shape: Shape, number: int
-) -> Distribution:
-    if number in known:
-        return known[number]
+def _of_model(top: TopEvent, options: Options, shape: Shape, number: int) -> Any:
     system, demand = Models(top, shape, None).one(number)._arguments
     # A part that a network has pruned keeps its array parameters, and with them the shape.
     (system,) = rewritten([system], _without_idle_parts)
-    known[number] = lifetime_of(system, replace(options, demand=demand if top.has_demand else None))
-    return known[number]
+    return lifetime_of(system, replace(options, demand=demand if top.has_demand else None))
 
 
 def _without_idle_parts(node: Expression) -> Expression:
@@ -136,18 +133,19 @@ class SystemLife(SurvivalCurve):
 
     def __init__(self, top: TopEvent, options: Options, analysis: Analysis) -> None:
         self._written, self._options, self._analysis = top, options, analysis
-        self._relative_error = analysis.roundoff + (1e-8 if analysis.continuous else 0.0)
         found = [_scale_and_corners(node) for node in analysis.timed]
         scales = np.array([scale for scale, _ in found])
         scales = scales[(scales > 0) & (scales < math.inf)]
         corners = np.unique(np.concatenate([corners for _, corners in found]))
-        super().__init__(float(np.median(scales)) if len(scales) else 1.0, corners)
+        label = f"lifetime of {quote(str(top._arguments[0]))}"
+        super().__init__(label, float(np.median(scales)) if len(scales) else 1.0, corners)
         self._left_out = _undefined_mass(analysis, self._typical)
         if any(isinstance(node, TimedEvent) for node in analysis.timed):
             self._check_events()
 
-    def __repr__(self) -> str:
-        return f"lifetime of {quote(str(self._written._arguments[0]))}"
+    @property
+    def _relative_error(self) -> float:
+        return self._analysis.roundoff + (1e-8 if self._analysis.continuous else 0.0)
 
     @cached_property
     def _top(self) -> TopEvent | None:
@@ -250,57 +248,3 @@ def _under_stress(life: Conditional, stress: Array) -> tuple[float, Array]:
     medians = given.quantile(from_score(np.zeros(len(stress))))[0]
     corners = given.table.values if isinstance(given, Discrete) else np.empty(0)
     return float(np.median(medians)), corners.ravel()
-
-
-class ManyLives(Distribution):
-    """The lives of the models that array parameters make. Each is solved on first use."""
-
-    _family = "lifetime"
-
-    def __init__(
-        self, of_model: Callable[[int], Distribution], shape: Shape, numbers: Indices | None = None
-    ) -> None:
-        self._parameters = self._stated = {"models": np.zeros(shape)}
-        self.of_model, self._shape = of_model, shape
-        self._numbers = np.arange(math.prod(shape)).reshape(shape) if numbers is None else numbers
-
-    def __repr__(self) -> str:
-        return f"{self.of_model(0)!r}, for models of the shape {self._shape}"
-
-    @property
-    def _relative_error(self) -> float:
-        return float(getattr(self.of_model(0), "_relative_error", 0.0))
-
-    def _pick(self, index: Any, shape: Shape) -> Any:
-        numbers = of_models(self._numbers, index, shape)
-        return (
-            ManyLives(self.of_model, numbers.shape, numbers)
-            if np.ndim(numbers)
-            else self.of_model(int(numbers))
-        )
-
-    def _by_model(self, question: Callable[..., Any], results: int, *arrays: Array) -> Array:
-        numbers, *arrays = np.broadcast_arrays(self._numbers, *arrays)  # type: ignore[assignment]
-        found = np.empty((results, *numbers.shape))
-        for number in np.unique(numbers).tolist():
-            own = numbers == number
-            found[:, own] = question(self.of_model(number), *(array[own] for array in arrays))
-        return found
-
-    def _ends(self) -> tuple[float, float]:
-        return 0.0, math.inf
-
-    def _rank(self, x: Array) -> Rank:
-        return Rank(*self._by_model(lambda life, x: life._tails(x), 2, x))
-
-    def _log_density(self, x: Array) -> Any:
-        return self._by_model(lambda life, x: life._log_pdf(x), 1, x)[0]
-
-    def _value(self, rank: Rank) -> Any:
-        return self._by_model(lambda life, p, q: life._quantile(Rank(p, q)), 1, *rank)[0]
-
-    def _mean(self) -> Any:
-        return self._by_model(lambda life: life.mean(), 1)[0]
-
-    def _std(self) -> Any:
-        return self._by_model(lambda life: life.std(), 1)[0]

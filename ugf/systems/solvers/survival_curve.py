@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ugf.dist.base import Distribution
+from ugf.dist.computed import ComputedLife
 from ugf.numerics.errors import ModelError
 from ugf.numerics.quadrature import integrate
 from ugf.numerics.ranks import Rank, mass_between, to_hazard, to_score
@@ -29,18 +29,17 @@ _STEP = 1e-6
 _DIFFERENCES = 0.05 / 3.0 ** np.arange(12)
 
 
-class SurvivalCurve(Distribution):
+class SurvivalCurve(ComputedLife):
     """A subclass supplies `_sides`, and perhaps `_density`. It has one model.
 
     `typical` is a guess at the scale of the life, and `corners` are times at which it may jump or bend.
     """
 
-    _family = "lifetime"
     _left_out = 0.0
     """The probability of the cases in which the life is undefined."""
 
-    def __init__(self, typical: float, corners: Array) -> None:
-        self._parameters, self._stated, self._shape = {}, {}, ()
+    def __init__(self, label: str, typical: float, corners: Array) -> None:
+        super().__init__(label)
         self._typical, self._known_corners = typical, corners[(corners > _LEAST_TIME) & (corners < FOREVER)]
 
     def _sides(self, times: Array) -> Rank:
@@ -90,9 +89,6 @@ class SurvivalCurve(Distribution):
         corners = self._known_corners
         times = np.unique(np.concatenate([[0.0], times, corners, corners * (1 - 64 * EPSILON)]))
         return times, self._sides(times)
-
-    def _ends(self) -> tuple[float, float]:
-        return 0.0, math.inf
 
     def _value(self, rank: Rank) -> Array:
         shape = np.broadcast_shapes(np.shape(rank.p), np.shape(rank.q))
