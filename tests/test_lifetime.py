@@ -288,6 +288,28 @@ def test_the_other_questions_under_a_stress(stress):
     assert low * (1 - 1e-12) <= both <= high * (1 + 1e-12)
 
 
+def test_the_life_under_loads_at_random():
+    def life(load, strength):
+        return Component("a", stress=ugf.repeated(load, rate=2), strength=strength).lifetime()
+
+    mean = math.exp(3) / 2
+    storms = life(dist.exponential(mean=1), 3)
+    assert (storms.mean(), storms.ppf(0.5)) == close((mean, mean * math.log(2)))
+    assert storms.pdf(10) == close(math.exp(-10 / mean) / mean, 1e-7)
+    assert life(UGF({1: 0.5, 5: 0.5}), UGF({3: 0.5, 9: 0.5})).mean() == math.inf
+    with pytest.raises(ModelError, match="up to which it can be solved"):
+        life(dist.exponential(mean=1), 200).ppf(0.5)
+
+
+def test_the_life_of_a_part_that_degrades():
+    part = Component("a", stress=100, strength=dist.uniform(low=200, high=400), degradation=lambda t: 1 - t)
+    assert part.lifetime().mean() == close(1 - math.log(2) / 2, 1e-8)
+
+
+def test_with_repair_the_life_ends_at_the_first_failure():
+    assert pair(mttf=100, mttr=[1, 2]).lifetime().mean() == close([5150, 2650])
+
+
 def tree(tmp_path, gate, probability):
     path = tmp_path / "tree.xml"
     events = "".join(f'<define-basic-event name="{name}">{probability}</define-basic-event>' for name in "ab")

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -88,13 +89,31 @@ class SurvivalCurve(ComputedLife):
             times = np.clip(self._typical * np.exp(np.append(logs, -logs)), _LEAST_TIME, FOREVER)
         corners = self._known_corners
         times = np.unique(np.concatenate([[0.0], times, corners, corners * (1 - 64 * EPSILON)]))
-        return times, self._sides(times)
+        with suppress(ModelError):
+            return times, self._sides(times)
+        # A model may refuse times far past its life, as one does of more than 1e30 loads.
+        count = int(np.searchsorted(times, self._typical, "right"))
+        rows = [np.array(self._sides(times[:count]))]
+        with suppress(ModelError):
+            while count < len(times) and rows[-1][1, -1] > 0:
+                rows.append(np.array(self._sides(times[count : count + 1])))
+                count += 1
+        return times[:count], Rank(*np.hstack(rows))
+
+    def _is_cut_short(self) -> bool:
+        """Whether the curve still falls at the last time that the model accepts."""
+        times, (_, q) = self._table
+        return bool(times[-1] < FOREVER and q[-1] > 0 and not q[-1] >= q[-2] * (1 - 1e-12) < 1 - 1e-9)
 
     def _value(self, rank: Rank) -> Array:
         shape = np.broadcast_shapes(np.shape(rank.p), np.shape(rank.q))
         target = Rank(*(np.broadcast_to(side, shape).ravel() for side in rank))
         times, known = self._table
         after = _first_reached(known, target)
+        if ((after == len(times)) & (target.q > 0)).any() and self._is_cut_short():
+            raise ModelError(
+                f"a quantile of {self!r} lies past the time {times[-1]:.3g}, up to which it can be solved."
+            )
         found = np.where((after == len(times)) | (target.q == 0), math.inf, 0.0)
         if (target.q == 0).any():  # a tail that ends at a corner has not merely become too small for a double
             ends = times[
@@ -222,7 +241,8 @@ class SurvivalCurve(ComputedLife):
             return False
         if sizes[-1] < limit:
             return False
-        if sizes[-1] > sizes[-2] - 1e-6 and (q[seen[-1]] < 1e-100 or seen[-1] + 1 == len(times)):
+        is_whole = q[seen[-1]] < 1e-100 or (seen[-1] + 1 == len(times) and not self._is_cut_short())
+        if sizes[-1] > sizes[-2] - 1e-6 and is_whole:
             return True
         raise ModelError(
             f"the {'mean' if power == 1 else 'standard deviation'} of {self!r} cannot be computed, since its "
