@@ -125,6 +125,29 @@ def test_the_density_of_a_bridge():
     assert life.mean() == close(49 / 60)
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_curves_and_densities_agree_with_enumeration(seed):
+    rng = np.random.default_rng(seed)
+    sizes, shapes, scales = rng.integers(1, 4, 8), rng.uniform(0.5, 3, 8), rng.uniform(1, 3, 8)
+    parts = [
+        Component(f"c{at}", performance=int(size), lifetime=dist.weibull(shape=shape, scale=scale))
+        for at, (size, shape, scale) in enumerate(zip(sizes, shapes, scales, strict=True))
+    ]
+    groups = [rng.choice(8, 4, replace=False) for _ in range(2 + 2 * seed)]
+    system = ugf.k_out_of_n(2, *(ugf.parallel(*(parts[at] for at in group)) for group in groups))
+    works = np.indices((2,) * 8).reshape(8, -1).T
+    fails = np.sort([(works * sizes)[:, group].sum(axis=1) for group in groups], axis=0)[-2] < 4
+    times = np.linspace(0.05, 4, 300)  # enough for the kernels of wide tables
+
+    def failure(time):
+        alive = np.exp(-((time[:, None, None] / scales) ** shapes))
+        return np.where(works[fails], alive, 1 - alive).prod(axis=2).sum(axis=1)
+
+    assert system.evaluate(4, time=times).failure == close(failure(times))
+    # A complex step gives the derivative with no subtraction.
+    assert system.lifetime(4).pdf(times[:150]) == close(failure(times[:150] + 1e-30j).imag / 1e-30, 1e-8)
+
+
 def test_a_part_that_wears_through_levels():
     life = Component("a", transitions=[[100, 50, 0.01], [50, 0, 0.04]]).lifetime(demand=50)
     times = np.array([1e-9, 10, 100, 5000])
@@ -308,6 +331,13 @@ def test_the_life_of_a_part_that_degrades():
 
 def test_with_repair_the_life_ends_at_the_first_failure():
     assert pair(mttf=100, mttr=[1, 2]).lifetime().mean() == close([5150, 2650])
+
+
+def test_a_common_cause_needs_one_life():
+    first, twin = (Component(name, lifetime=dist.weibull(shape=2, scale=5)) for name in "ab")
+    assert len(ugf.common_cause(first, twin, beta=0.1)) == 2
+    with pytest.raises(ModelError, match="same `lifetime`"):
+        ugf.common_cause(first, Component("c", lifetime=WEIBULL), beta=0.1)
 
 
 def tree(tmp_path, gate, probability):

@@ -107,7 +107,7 @@ def analyse(root: Expression) -> Analysis:
             timed.append(node)
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
-    inner = Counter(name for component in components.values() for name in getattr(component, "_inner", ()))
+    inner = Counter(name for component in components.values() for name in component._inner)
     if twice := [name for name, uses in inner.items() if uses > 1 or name in components or name in variables]:
         raise ModelError(
             f"{quote(twice[0])} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "

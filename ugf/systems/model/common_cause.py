@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.dist.base import Distribution
 from ugf.expressions.ranges import spans_of
@@ -174,10 +175,9 @@ def _have_one_life(first: UpOrDown, other: UpOrDown) -> bool:
     for model in range(math.prod(shape)):
         pair = [leaf._pick(model, shape) for leaf in (first, other)]
         for life in (leaf.life.quantity for leaf in pair):
-            times = (
-                life._quantile(_COMPARED) if isinstance(life, Distribution) else getattr(life, "values", life)
-            )
-            if not np.allclose(*(leaf.sides(np.ravel(times)) for leaf in pair), rtol=_SAME, atol=0):
+            values = life.values if isinstance(life, UGF) else life
+            times = values._quantile(_COMPARED) if isinstance(values, Distribution) else np.ravel(values)
+            if not np.allclose(pair[0].sides(times), pair[1].sides(times), rtol=_SAME, atol=0):
                 return False
     return True
 

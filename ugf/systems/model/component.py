@@ -347,7 +347,7 @@ def _check_life(life: Independent) -> None:
     elif isinstance(life.quantity, LongTailed):
         if life.quantity.tails(np.array([-1e-9])).p.any():
             raise ModelError(f"lifetime must not be negative, but {life.quantity!r} may be.")
-    elif (least := np.min(getattr(life.quantity, "values", life.quantity))) < 0:
+    elif (least := np.min(life.quantity.values if isinstance(life.quantity, UGF) else life.quantity)) < 0:
         raise ModelError(f"lifetime must not be negative, but it may be {least:g}.")
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from ugf.algebra.terms import Terms, certain
 from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
-from ugf.expressions.conditioning import NodeTable, Workspace
+from ugf.expressions.conditioning import Workspace
 from ugf.expressions.ranges import COMPARISONS, name_of
 from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import Constant, Expression, Source, sources, walk
@@ -21,18 +21,16 @@ from ugf.numerics.ranks import LAST_SCORE, Rank, from_score, normal_density
 from ugf.numerics.values import Array, Flags, Indices, roundoff_of
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.lifetime import (
-    DENSITY,
     LEAST_FAILURE,
     DifferentiatedLife,
     IntegratedLife,
     Survival,
-    by_time,
 )
-from ugf.systems.nodes.markov import Markov
-from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed, UpOrDown
+from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed
 from ugf.systems.nodes.stressed import MASSES, Graded, Grades, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
+from ugf.systems.solvers.density import density_of_failure, with_slopes
 from ugf.systems.solvers.exact import checked_outcomes
 from ugf.systems.solvers.parts import shares_nothing
 from ugf.systems.solvers.tabulation import top_table
@@ -245,7 +243,7 @@ class Models:
         rows = np.broadcast_to(table.terms.mass, (3, *(space.sizes[axis] for axis in table.axes)))
         outcomes = checked_outcomes(rows.reshape(3, *sizes)) + np.zeros((len(numbers), nodes))
         if self._with_density:
-            outcomes[2] = _density_of_failure(space, table)
+            outcomes[2] = density_of_failure(space, table)
         if with_steps:
             return np.concatenate([outcomes, _mean_chance(space)[None]])
         for axes, mass in space.memory.get(MASSES, ()):
@@ -293,7 +291,7 @@ class Models:
             if key not in known:
                 known[key] = PerModel(self._terms(node, numbers, times if self._is_timed(node) else None))
                 if self._with_density and times is not None:
-                    known[key] = _with_slopes(known[key].terms, node, times)
+                    known[key] = with_slopes(known[key].terms, node, times)
             copy: PerModel = known[key]._rebuilt(())
             return copy
 
@@ -305,36 +303,6 @@ class Models:
             return certain(values, roundoff_of(values))
         assert isinstance(node, Leaf)
         return node.of_models(numbers, self._shape, times)
-
-
-def has_density(node: Timed) -> bool:
-    """Whether a formula gives the derivatives of the node's masses by the time."""
-    if isinstance(node, Graded):
-        return isinstance(node.conditional, Survival)
-    return isinstance(node, Markov) or (isinstance(node, UpOrDown) and node.density(np.ones(1)) is not None)
-
-
-def _with_slopes(terms: Terms, node: Expression, times: Array) -> PerModel:
-    found = PerModel(terms.reshaped(lambda shape: (*shape, 1)), (0, 1))
-    if isinstance(node, Markov):
-        slopes = (node.rates - np.diag(node.rates.sum(axis=1))).T @ terms.mass
-    else:
-        assert isinstance(node, UpOrDown)
-        with np.errstate(invalid="ignore"):
-            slopes = node.columns(np.array([[1.0], [-1.0]]) * node.density(times)).mass
-    found.slopes = slopes[..., None]
-    return found
-
-
-def _density_of_failure(space: Workspace, table: NodeTable) -> Array:
-    """By one backward pass from the rarer outcome, whose adjoints keep their digits."""
-    is_early = table.terms.mass[0] <= 0.5
-    seed = np.array([is_early, ~is_early, np.zeros(is_early.shape)], dtype=float)
-    space.memory[DENSITY] = total = np.zeros(space.sizes[:2])
-    for node, adjoint in space.adjoints(table, seed):
-        if isinstance(node, PerModel) and node.slopes is not None:
-            total = total + by_time(adjoint.excess, node.slopes)
-    return np.asarray(np.abs(total + space.memory[DENSITY]))
 
 
 def _mean_chance(space: Workspace) -> Array:

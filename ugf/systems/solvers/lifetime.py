@@ -32,8 +32,9 @@ from ugf.systems.nodes.states import Leaf, Timed, TimedEvent, TwoState, UpOrDown
 from ugf.systems.nodes.stressed import Graded, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
-from ugf.systems.solvers.arrays import FEW_MODELS, Models, has_density
+from ugf.systems.solvers.arrays import FEW_MODELS, Models
 from ugf.systems.solvers.breakpoints import at_score, source_domain
+from ugf.systems.solvers.density import has_density
 from ugf.systems.solvers.dispatch import Evaluation
 from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import makes_discrete
