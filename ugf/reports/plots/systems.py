@@ -63,7 +63,7 @@ def _with_curves(system: System, figures: list[Figure], is_slow: bool) -> list[F
     """Add the curves over time. They come first for lifetimes, spares, wear and loads at a rate."""
     analysis, time = analyse(system), system._options.time
     is_repaired = any(node.is_repaired for node in analysis.timed)
-    if not analysis.timed or analysis.shape or np.ndim(time) or (is_repaired and time is None):
+    if not analysis.timed or analysis.shape or (is_repaired if time is None else time.ndim):
         return figures
     end = None if time is None else float(time)
     curves = life_figures(lambda times: system.evaluate(time=times), end, is_repaired=is_repaired)
