@@ -32,6 +32,8 @@ def comparison(model: Model, bins: Sequence[int], methods: Sequence[str], target
     An empty list stands for the usual choices.
     """
     subject = model.subject
+    if isinstance(subject, StressStrength) and subject._in_service:
+        raise ModelError("a part with `repeated` or `degradation` is never discretised. Use ugf run.")
     compared = (
         ComparedPart(subject) if isinstance(subject, StressStrength) else ComparedSystem(subject, target)
     )

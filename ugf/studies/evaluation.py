@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, Self
 
+from ugf.algebra.polynomial import number
 from ugf.files.document import ModelSource, naming_file, read
 from ugf.files.model import Model, build_model
 from ugf.files.schema import SystemFile
@@ -109,6 +110,8 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
         Fact("Reliability index", f"{result.reliability_index:.4g}"),
         Fact("Method", result.method),
     ]
+    if len(model.times) and "at time" not in result.method:
+        headline.append(Fact("Time", number(model.times[-1])))
     data = answer_data(result)
     if model.fits:
         data |= _add_confidence(builder, headline)
