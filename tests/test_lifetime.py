@@ -174,6 +174,14 @@ def test_discrete_lives_give_a_discrete_life():
     assert (alone(7).mean(), alone(7).std()) == (close(7), 0)
 
 
+def test_the_ends_of_a_life():
+    assert pair(lifetime=dist.uniform(low=2, high=4)).lifetime().ppf([0, 1]).tolist() == [2, 4]
+    at_zero = [
+        pair(lifetime=dist.weibull(shape=shape, scale=1)).lifetime().pdf(0) for shape in (0.25, 0.5, 1)
+    ]
+    assert at_zero == close([math.inf, 1, 0])
+
+
 def test_heavy_tails():
     assert alone(stats.pareto(1)).mean() == alone(stats.pareto(0.5)).mean() == math.inf
     assert alone(stats.fisk(1)).mean() == math.inf

@@ -11,9 +11,13 @@ import numpy as np
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import Terms, group
 from ugf.numerics import limits
+from ugf.numerics.broadcasting import Shape
 from ugf.numerics.errors import ModelError, listing, place
-from ugf.numerics.values import Array, floats, roundoff_of
+from ugf.numerics.values import Array, Indices, floats, roundoff_of
 from ugf.systems.nodes.states import Leaf
+
+_ENTRIES = 1_000_000
+"""Entries of all the matrices that are held at once."""
 
 
 class Markov(Leaf):
@@ -45,9 +49,17 @@ class Markov(Leaf):
     def states(self) -> Terms:
         if self.time not in self._solved:
             with place(self.owner):
-                mass = self._steady() if self.time is None else _from_best(self.rates, self.time)
+                mass = self._steady() if self.time is None else self._at(np.array([self.time]))[:, 0]
             self._solved = {self.time: mass}
         return Terms(self.values, self.roundoff, self._solved[self.time])
+
+    def of_models(self, numbers: Indices, shape: Shape, times: Array | None = None) -> Terms:
+        assert times is not None
+        return Terms(self.values[:, None], self.roundoff[:, None], self._at(times))
+
+    def _at(self, times: Array) -> Array:
+        batches = np.array_split(times, min(math.ceil(len(times) * self.rates.size / _ENTRIES), len(times)))
+        return np.hstack([_from_best(self.rates, batch) for batch in batches])
 
     def _steady(self) -> Array:
         reachable = (self.rates > 0) | np.eye(len(self.rates), dtype=bool)
@@ -79,20 +91,25 @@ def _stationary(rates: Array) -> Array:
     return mass
 
 
-def _from_best(rates: Array, time: float) -> Array:
-    """The last row of exp(Q t): a series of positive terms for a short step, which is then doubled."""
+def _from_best(rates: Array, times: Array) -> Array:
+    """The last row of exp(Q t), as a column for each time.
+
+    A series of positive terms gives a short step, which is then doubled.
+    """
     leaving = rates.sum(axis=1)
-    fastest, step = float(leaving.max()), np.eye(len(rates))
-    if not fastest or not time:
-        return np.asarray(step[-1])
+    fastest = float(leaving.max())
+    with np.errstate(divide="ignore"):
+        doublings = np.ceil(np.maximum(np.log2(fastest) + np.log2(times), 0)).astype(np.intc)
     # With at least as many steps as states, no path that matters needs many jumps within one step.
-    doublings = max(math.ceil(math.log2(fastest) + math.log2(time)), 0) + len(rates).bit_length()
-    jump = (rates + np.diag(fastest - leaving)) * math.ldexp(time, -doublings)
-    term = step.copy()
+    doublings += len(rates).bit_length()
+    jump = np.multiply.outer(np.ldexp(times, -doublings), rates + np.diag(fastest - leaving))
+    term = np.tile(np.eye(len(rates)), (len(times), 1, 1))
+    step = term.copy()
     for power in range(1, 25):
         term = term @ jump / power
         step += term
-    for _ in range(doublings):
-        step /= step.sum(axis=1, keepdims=True)
-        step = step @ step
-    return np.asarray(step[-1] / step[-1].sum())
+    for done in range(doublings.max()):
+        short = step[doublings > done]
+        short /= short.sum(axis=2, keepdims=True)
+        step[doublings > done] = short @ short
+    return np.asarray(step[:, -1].T / step[:, -1].sum(axis=1))

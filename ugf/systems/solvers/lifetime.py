@@ -183,6 +183,11 @@ class SystemLife(SurvivalCurve):
         outcomes, missing = self._together(times, with_density=True)
         if missing.any():
             outcomes[2, missing] = super()._density(times[missing])
+        elif times[0] == 0 == outcomes[2, 0]:
+            # A part's infinite density may meet a sensitivity of 0, so the limit is taken from the right.
+            limit = self._together(np.array([1e-200 * self._typical]), with_density=True)[0][2, 0]
+            size = limit * self._typical
+            outcomes[2, 0] = 0.0 if size < 1e-12 else math.inf if size > 1e12 else limit
         return np.asarray(outcomes[2])
 
     def _check_events(self) -> None:

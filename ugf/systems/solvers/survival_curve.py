@@ -120,6 +120,10 @@ class SurvivalCurve(ComputedLife):
                 (known.q == 0) & (np.roll(known.q, 2) > 1e-200) & np.isin(times, self._known_corners)
             ]
             found[target.q == 0] = 0.0 if known.q[0] == 0 else ends.min(initial=math.inf)
+        if (target.p == 0).any():
+            found[target.p == 0] = times[(known.p == 0) & np.isin(times, self._known_corners)].max(
+                initial=0.0
+            )
         waiting = np.flatnonzero((after > 0) & (after < len(times)) & (target.q > 0))
         if len(waiting) >= _MANY:
             times, known = self._dense(times[after[waiting].min() - 1], times[after[waiting].max()])
