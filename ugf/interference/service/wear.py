@@ -24,6 +24,7 @@ _CELLS = 400_000
 _LOAD_SCORES = np.array([-38, -14, -7, -3, 0, 3, 6, 9, 14, 22, 38.0])
 _MOST_LEVELS = 20_000
 _MOST_TURNS = 20
+_MOST_FACTORS = 8
 
 
 class Wear:
@@ -92,6 +93,7 @@ class Wear:
             lambda time: loaded.severity(self.degradation(time)) - scores[which],
             (start, end),
             (excess[piece, which], excess[piece + 1, which]),
+            1e-13 if self.exposure.source.is_continuous else 0.0,
         )
         lengths = np.where(fails[piece, which], change - start, end - change)
         # The last digits of the factor move the time at which it crosses a value, the more the flatter it is.
@@ -109,8 +111,10 @@ class Wear:
 
     @cached_property
     def _extremes(self) -> list[LevelSets]:
-        """The severity of a continuous load at the least factor, and at the greatest."""
-        return [self._level_sets(factor) for factor in (self.history.least, self.history.greatest)]
+        """The severity of a continuous load at the factors where the history turns, or the chief of them."""
+        factors = np.unique(self.history.factors)
+        chosen = np.unique(np.linspace(0, len(factors) - 1, _MOST_FACTORS).round().astype(int))
+        return [self._level_sets(factor) for factor in factors[chosen]]
 
     def _level_sets(self, factor: float) -> LevelSets:
         return LevelSets(lambda z: self.exposure.severity(z, factor), self.exposure.grid(factor))
@@ -126,7 +130,7 @@ class Wear:
             rows[-1][row, which] = crossings
             turns = each.grid[each.turns]
             rows.append(np.tile(turns[np.argsort(np.abs(turns))[:_MOST_TURNS], None], len(scores)))
-        edges = np.sort(np.clip(np.vstack(rows), domain.low, domain.high), axis=0)
+        edges = _without_empty_panels(np.clip(np.vstack(rows), domain.low, domain.high))
 
         def weighted(points: Array, index: Indices) -> Array:
             times = self._time_at_risk(points.ravel(), np.tile(scores[index], len(points)))[0]
@@ -136,7 +140,14 @@ class Wear:
         at_risk = np.max([each.reached(scores).p for each in self._extremes], axis=0)
         share = EPSILON * max(self.history.greatest, 1.0) / (self.history.greatest - self.history.least)
         noise = min(1e3 * share, 1e-3) * self.history.times[-1] * at_risk
-        return np.array(integrate(weighted, edges, absolute=noise)[:2])
+        return np.array(integrate(weighted, edges, tolerance=1e-8, absolute=noise)[:2])
+
+
+def _without_empty_panels(edges: Array) -> Array:
+    """The distinct edges of each column, in order. A column that has fewer repeats its last."""
+    edges = np.sort(edges, axis=0)
+    is_new = np.diff(edges, axis=0, prepend=-np.inf) > 1e-12
+    return np.sort(np.where(is_new, edges, edges[-1]), axis=0)[: is_new.sum(axis=0).max()]
 
 
 def _within_memory(items: np.ndarray, cells: int) -> list[np.ndarray]:

@@ -18,11 +18,15 @@ from ugf.interference.service.level_sets import LevelSets
 from ugf.interference.service.wear import Wear
 from ugf.interference.solvers.dispatch import solve_pair
 from ugf.interference.solvers.exact import summing_error
-from ugf.numerics.quadrature import expect
-from ugf.numerics.ranks import Rank, from_hazard, halfway, to_score
+from ugf.numerics.quadrature import integrate
+from ugf.numerics.ranks import Rank, from_hazard, halfway, normal_density, normal_mass, to_score
 from ugf.numerics.values import Array, Indices
 
-_RANK_SCORES = np.array([-30, -22, -14.0, 14])
+_OUTWARD = np.array([1.0, 2, 3, 4, 5, 6, 7, 8, 10, 12, 15, 18, 22, 27, 32, 38])
+_RANK_SCORES = np.concatenate([-_OUTWARD[::-1], [0.0], _OUTWARD])
+_TOLERANCE = 1e-7
+"""Of the cautious error of the quadrature, whose true error is far smaller."""
+_NEGLIGIBLE = 1e-13
 _ROUNDING = 1e-11
 """The relative error that comes from the tails of one load and of the strength."""
 
@@ -87,15 +91,7 @@ def _over_ranks(
         failure, reliability, error = given_rank(to_score(halfway(Rank(*cumulative(mass))))) @ mass
         method = "sum over the strength values"
     else:
-
-        def chances(scores: Array, _: Indices) -> Array:
-            fails, holds, inner_error = given_rank(scores.ravel()).reshape(3, *scores.shape)
-            # An error is rough, so it is integrated on top of the failure, which sets the tolerance.
-            return np.array([fails, holds, fails + np.minimum(inner_error, 1.0)])
-
-        found = expect(chances, breakpoints=np.concatenate([kinks, _RANK_SCORES])[:, None])
-        failure, reliability, raised = found.value[:, 0]
-        error = found.error[0, 0] + abs(raised - failure)
+        failure, reliability, error = _integrated(given_rank, kinks)
         warn_if_uncertain("failure probability", np.array([failure]), np.array([error]))
         method = "quadrature over the rank of the strength"
     error += _rounding(exposure, count, failure)
@@ -104,6 +100,37 @@ def _over_ranks(
         remark = exposure.domain.remark(failure / max(count, 1.0))
         error += max(count, 1.0) * exposure.domain.outside
     return result_of(reliability, failure, error, f"{method}, with {inner}{remark}", ())
+
+
+def _integrated(given_rank: Callable[[Array], Array], kinks: Array) -> tuple[float, float, float]:
+    """Failure, reliability and the error, by quadrature over the score of the rank.
+
+    A stronger part never fails more often. So a few scores bound the integrand, and show where it matters.
+    """
+    coarse = given_rank(_RANK_SCORES)
+    mass = normal_mass(_RANK_SCORES[:-1], _RANK_SCORES[1:])
+    least = np.array([coarse[0, 1:] * mass, coarse[1, :-1] * mass])
+    most = np.array([coarse[0, :-1] * mass, coarse[1, 1:] * mass])
+    is_wide = np.abs(most - least) > _NEGLIGIBLE * least.sum(axis=1, keepdims=True)
+    open_cells = np.flatnonzero(is_wide.any(axis=0))
+    first, last = (open_cells[0], open_cells[-1] + 1) if len(open_cells) else (0, 0)
+    settled = np.r_[:first, last : len(mass)]
+    known = (least + most)[:, settled].sum(axis=1) / 2
+    error = (np.abs(most - least)[0] + mass * coarse[2, 1:])[settled].sum()
+    if first == last:
+        return known[0], known[1], error
+
+    def weighted(scores: Array, _: Indices) -> Array:
+        fails, holds, inner_error = given_rank(scores.ravel()).reshape(3, *scores.shape)
+        # An error is rough, so it is integrated on top of the failure, which sets the tolerance.
+        return np.array([fails, holds, fails + np.minimum(inner_error, 1.0)]) * normal_density(scores)
+
+    low, high = _RANK_SCORES[[first, last]]
+    edges = np.unique(np.clip([*kinks, *np.arange(low, high, 4.0), high], low, high))
+    floor = _TOLERANCE * known[[0, 1, 0], None]
+    found = integrate(weighted, edges[:, None], tolerance=_TOLERANCE, absolute=floor)
+    failure, reliability, raised = found.value[:, 0]
+    return known[0] + failure, known[1] + reliability, error + found.error[0, 0] + abs(raised - failure)
 
 
 def _rounding(exposure: Exposure, count: float, failure: float) -> float:
