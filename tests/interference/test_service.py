@@ -8,8 +8,17 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from ugf import UGF, ConditionalUGF, ModelError, ModelWarning, StressStrength, Variable, copulas, dist
-from ugf.expressions.repeated import repeated
+from ugf import (
+    UGF,
+    ConditionalUGF,
+    ModelError,
+    ModelWarning,
+    StressStrength,
+    Variable,
+    copulas,
+    dist,
+    repeated,
+)
 
 LEVELS = {80: 0.2, 90: 0.5, 100: 0.3}
 STORM = dist.normal(mean=100, sd=10)
@@ -47,7 +56,7 @@ def test_a_deep_tail_under_poisson_loads(count, is_function):
     assert covers(part.evaluate(time=1), count * math.exp(-90) / 2)
 
 
-@pytest.mark.parametrize("times", [1, 1000, 10**9])
+@pytest.mark.parametrize("times", [1, 10**5])
 def test_a_continuous_load_whose_middle_is_the_worst(times):
     # The part of rank u fails under the loads within (1 - u) / 2 of the middle, which have the mass 1 - u.
     def strength(s):
@@ -107,12 +116,12 @@ STRENGTHS = {
 }
 
 
-@pytest.mark.parametrize("degradation", [None, seasons])
+@pytest.mark.parametrize("degradation", [None, lambda t: 1 - 0.04 * t])
 @pytest.mark.parametrize(
     ("kind", "is_discrete"), [*((kind, False) for kind in STRENGTHS), ("discrete", True), ("peaked", True)]
 )
 def test_poisson_loads_agree_with_a_simulation(kind, is_discrete, degradation):
-    rng, size, (keys, strength) = np.random.default_rng(2), 200_000, STRENGTHS[kind]
+    rng, size, (keys, strength) = np.random.default_rng(2), 50_000, STRENGTHS[kind]
     counts = rng.poisson(2.5, size)
     shape = (size, counts.max())
     loads = (

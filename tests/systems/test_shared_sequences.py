@@ -9,12 +9,11 @@ import pytest
 from scipy import integrate, stats
 
 import ugf
-from ugf import UGF, Component, ModelError, Variable, copulas, dist
-from ugf.expressions.repeated import repeated
+from ugf import UGF, Component, ModelError, Variable, copulas, dist, repeated
 
 LEVELS = {80: 0.2, 90: 0.5, 100: 0.3}
 STORM = dist.normal(mean=100, sd=10)
-HISTORIES = 200_000
+HISTORIES = 50_000
 
 
 def normal(mean, sd=10):

@@ -17,7 +17,6 @@ from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.ranges import spans_of
 from ugf.expressions.tree import Expression, apply, walk
-from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.ranks import Rank
 from ugf.numerics.roots import turning_points
@@ -29,7 +28,9 @@ SHARES_OF_TIME = np.unique(
     [0, *(np.arange(_STEPS) + np.arange(_STEPS) ** 2 * np.e % 1) / _STEPS, *np.geomspace(1e-12, 1, 1024)]
 )
 """The times at which a factor is inspected, as shares of the time in service."""
-_MOST_TURNS = 1000
+_ANY_SCALE = 10 ** (np.arange(-9 * 64, 308 * 64) / 64)
+"""Times that are inspected too, so that a very long time in service does not hide its beginning."""
+_MARKS = 10.0 ** np.arange(4, 308, 4)
 
 
 class History(NamedTuple):
@@ -72,11 +73,14 @@ class Degradation:
 
     def history(self, time: float) -> History:
         """Its course up to this time."""
-        grid = time * SHARES_OF_TIME
+        grid = np.union1d(time * SHARES_OF_TIME, _ANY_SCALE[: np.searchsorted(_ANY_SCALE, time)])
         turns = turning_points(self, grid) if time else np.empty(0)
-        limits.check(len(turns), _MOST_TURNS, "turns of the degradation", "Give its lower envelope instead.")
-        times = np.concatenate([[0.0], np.sort(turns), [time]])
-        return History(times, self(times))
+        # A rule of quadrature would miss what happens at the start of a piece that spans many scales.
+        times = np.concatenate([[0.0], np.union1d(turns, _MARKS[: np.searchsorted(_MARKS, time)]), [time]])
+        factors = self(times)
+        moves = np.diff(factors) != 0
+        kept = np.concatenate([[True], moves[:-1] | moves[1:], [True]])
+        return History(times[kept], factors[kept])
 
     def _at_once(self, times: Array) -> Array | None:
         """The result of one call with an array, if that means the same as a call for each time."""

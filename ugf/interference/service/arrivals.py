@@ -6,13 +6,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ugf.algebra.terms import cumulative
+from ugf.conditional.domain import IntegrationDomain
 from ugf.dist.base import Distribution
 from ugf.expressions.repeated import RepeatedLoad
-from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_hazard, to_hazard
 from ugf.numerics.values import SMALLEST, Array
 
-_MOST_LOADS = 1e30
+_MOST_LOADS = 1e270
 """Past this the worst load lies where one load's tail is no longer a normal double."""
 
 
@@ -27,9 +27,19 @@ class Arrivals(NamedTuple):
         """Those of one model, up to this time."""
         if load.rate is None:
             return cls(float(load.amount), False)
-        if (count := float(load.rate) * time) > _MOST_LOADS:
-            raise ModelError(f"rate × time is {count:.3g} loads, past {_MOST_LOADS:g}. Give a shorter time.")
-        return cls(count, True)
+        return cls(min(float(load.rate) * time, _MOST_LOADS), True)
+
+    @property
+    def is_cut_short(self) -> bool:
+        """Whether more loads come than are counted. Any part that survives these may fail under the rest."""
+        return self.count >= _MOST_LOADS
+
+    def undefined_loads(
+        self, domain: IntegrationDomain, failure: float, reliability: float
+    ) -> tuple[float, str]:
+        """The error and the remark for the loads outside a domain. Refuses if they could matter."""
+        exposed = max(self.count, 1.0) * min(reliability + SMALLEST, 1.0)
+        return min(exposed * domain.outside, reliability), domain.remark(min(failure / exposed, 1e100))
 
     @property
     def any_load(self) -> Rank:

@@ -143,7 +143,7 @@ class Exposure:
     @cached_property
     def domain(self) -> IntegrationDomain:
         """The scores of a continuous load at which the strength is defined."""
-        if not self.source.is_continuous:
+        if not self.source.is_continuous or (self.conditional.marginal and self.stress_distribution):
             return IntegrationDomain()
         return defined_domain(lambda score: fault_of(self.severity, np.array([score])))
 

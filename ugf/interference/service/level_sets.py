@@ -40,7 +40,7 @@ class LevelSets:
         which, cell = np.nonzero(above[:, 1:] != above[:, :-1])
         ends = self._edges[cell], self._edges[cell + 1]
         values = self._heights[cell] - levels[which], self._heights[cell + 1] - levels[which]
-        return which, cell, sign_change(lambda z: self.curve(z) - levels[which], ends, values)
+        return which, cell, sign_change(lambda at: lambda z: self.curve(z) - levels[which[at]], ends, values)
 
     def reached(self, levels: Array) -> Rank:
         """P(curve ≥ level) and P(curve < level), for a flat array of levels."""

@@ -22,7 +22,10 @@ class Peak(FormulaDistribution):
 
     __slots__ = ("_grid", "_known", "_reached", "_scores")
 
-    def __init__(self, reached: Callable[[Array], Rank], grid: Array) -> None:
+    def __init__(self, reached: Callable[[Array], Rank], grid: Array, kinks: Array) -> None:
+        # A root at a jump takes many steps to find, unless the jump already has a narrow cell.
+        near = np.outer([1 - _SHARE, 1, 1 + _SHARE], kinks).ravel()
+        grid = np.union1d(grid, near[(near > grid[0]) & (near < grid[-1])])
         self._reached, self._grid, self._text = reached, grid, "the worst load"
         self._parameters = self._stated = {}
         self._shape = ()
@@ -56,7 +59,7 @@ class Peak(FormulaDistribution):
             cell, scores = cell[inside], scores[inside]
             ends = self._grid[cell - 1], self._grid[cell]
             at_ends = self._scores[cell - 1] - scores, self._scores[cell] - scores
-            found = sign_change(lambda x: self._score(x) - scores, ends, at_ends, _SHARE)
+            found = sign_change(lambda at: lambda x: self._score(x) - scores[at], ends, at_ends, _SHARE)
             # A value of a discrete strength is a point of the grid, which a milder load must not reach.
             values[inside] = np.clip(
                 found, ends[0], ends[1] - np.minimum(_SHARE * np.abs(ends[1]), (ends[1] - ends[0]) / 2)

@@ -17,12 +17,14 @@ from ugf.numerics import limits
 from ugf.numerics.bracketing import sign_change
 from ugf.numerics.quadrature import integrate
 from ugf.numerics.ranks import normal_density
+from ugf.numerics.roots import Curve
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _TOLERANCE = 1e-10
 _CELLS = 400_000
 _LOAD_SCORES = np.array([-38, -14, -7, -3, 0, 3, 6, 9, 14, 22, 38.0])
 _MOST_LEVELS = 20_000
+_MOST_PIECES = 1000
 _MOST_TURNS = 20
 _MOST_FACTORS = 8
 
@@ -32,6 +34,8 @@ class Wear:
 
     def __init__(self, exposure: Exposure, degradation: Degradation, time: float) -> None:
         self.exposure, self.degradation, self.history = exposure, degradation, degradation.history(time)
+        remedy = "Give a shorter time, or for a cautious answer the lower envelope of the degradation."
+        limits.check(len(self.history.times), _MOST_PIECES, "rises and falls of the degradation", remedy)
 
     def failing_loads(self, scores: Array) -> Array:
         """For parts whose ranks have these normal scores."""
@@ -88,9 +92,14 @@ class Wear:
         piece, which = np.nonzero(fails[1:] != fails[:-1])
         if not len(which):
             return np.array([total, np.zeros(len(points))])
-        loaded, start, end = self.exposure.under(points[which]), times[piece], times[piece + 1]
+        start, end = times[piece], times[piece + 1]
+
+        def over_time(at: Indices) -> Curve:
+            loaded, own = self.exposure.under(points[which[at]]), scores[which[at]]
+            return lambda time: loaded.severity(self.degradation(time)) - own
+
         change = sign_change(
-            lambda time: loaded.severity(self.degradation(time)) - scores[which],
+            over_time,
             (start, end),
             (excess[piece, which], excess[piece + 1, which]),
             1e-13 if self.exposure.source.is_continuous else 0.0,

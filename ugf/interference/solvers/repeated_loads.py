@@ -35,6 +35,17 @@ def solve_repeated(
     exposure: Exposure, arrivals: Arrivals, degradation: Degradation | None, time: float
 ) -> Result:
     """The chance that the part has failed by this time."""
+    found = _of_counted_loads(exposure, arrivals, degradation, time)
+    error, remark = found.reliability if arrivals.is_cut_short else 0.0, ""
+    if arrivals.count and exposure.source.is_continuous:
+        outside, remark = arrivals.undefined_loads(exposure.domain, found.failure, found.reliability)
+        error += outside
+    return replace(found, error=found.error + error, method=found.method + remark)
+
+
+def _of_counted_loads(
+    exposure: Exposure, arrivals: Arrivals, degradation: Degradation | None, time: float
+) -> Result:
     if not arrivals.count:
         return Result(1.0, 0.0, 0.0, "no load")
     if degradation is not None:
@@ -73,7 +84,7 @@ def _over_worst_level(exposure: Exposure, arrivals: Arrivals) -> Result:
 
 def _under_wear(wear: Wear, rate: float) -> Result:
     def given_rank(scores: Array) -> Array:
-        mean, error = rate * wear.failing_loads(scores)
+        mean, error = np.minimum(rate * wear.failing_loads(scores), 1e300)
         chances = from_hazard(mean)
         return np.array([*chances, error * chances.q])
 
@@ -95,11 +106,7 @@ def _over_ranks(
         warn_if_uncertain("failure probability", np.array([failure]), np.array([error]))
         method = "quadrature over the rank of the strength"
     error += _rounding(exposure, count, failure)
-    remark = ""
-    if exposure.source.is_continuous:
-        remark = exposure.domain.remark(failure / max(count, 1.0))
-        error += max(count, 1.0) * exposure.domain.outside
-    return result_of(reliability, failure, error, f"{method}, with {inner}{remark}", ())
+    return result_of(reliability, failure, error, f"{method}, with {inner}", ())
 
 
 def _integrated(given_rank: Callable[[Array], Array], kinks: Array) -> tuple[float, float, float]:

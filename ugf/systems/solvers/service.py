@@ -49,10 +49,12 @@ class AtOneTime(NamedTuple):
         more = Reduced(self.top, False, parts).error(found.failure) if parts else 0.0
         method = found.method
         for each in self.sequences:
-            count = max(each.arrivals.count, 1.0)
             more += each.relative_error * found.failure + each.absolute_error
-            more += count * sum(domain.outside for domain in each.domains)
-            remarks = {domain.remark(found.failure / count) for domain in each.domains}
+            outside = [
+                each.arrivals.undefined_loads(x, found.failure, found.reliability) for x in each.domains
+            ]
+            more += sum(error for error, _ in outside) + each.arrivals.is_cut_short * found.reliability
+            remarks = [remark for _, remark in outside]
             text = f"; repeated loads by {each.method}{max(remarks, default='')}"
             method += "" if text in method else text
         bracket = found.bracket

@@ -98,7 +98,7 @@ class SharedSequence:
         for direction in (1, -1):
             if self._all_fear(direction):
                 return self._by_extreme(direction)
-        found = self._by_peak(self._reached_without_wear)
+        found = self._by_peak(self._peak_without_wear)
         if found is None:
             raise ModelError(
                 f"{self._owners} bear one continuous `repeated` load, but no one load is known to be the "
@@ -261,7 +261,7 @@ class SharedSequence:
         (_, own), *others = self._factors.items()
         found = None
         if all(np.allclose(own, factors, rtol=0, atol=1e-15) for _, factors in others):
-            found = self._by_peak(self._reached_under_wear)
+            found = self._by_peak(self._peak_under_wear)
         if found is None:
             raise ModelError(
                 f"{self._owners} share a `repeated` load, and have a `degradation`. That is solved if all "
@@ -271,16 +271,16 @@ class SharedSequence:
             )
         return found
 
-    def _reached_without_wear(self, exposure: Exposure) -> Callable[[Array], Rank]:
+    def _peak_without_wear(self, exposure: Exposure, grid: Array) -> Peak:
         sets = LevelSets(exposure.severity, exposure.inspected)
-        return lambda levels: self.arrivals.reach(sets.reached(levels))
+        return Peak(lambda levels: self.arrivals.reach(sets.reached(levels)), grid, sets.kinks)
 
-    def _reached_under_wear(self, exposure: Exposure) -> Callable[[Array], Rank]:
+    def _peak_under_wear(self, exposure: Exposure, grid: Array) -> Peak:
         degradation = next(member.degradation for member in self.members if member.degradation)
         wear, rate = Wear(exposure, degradation, self.time), self.arrivals.count / self.time
-        return lambda levels: from_hazard(rate * wear.failing_loads(levels)[0])
+        return Peak(lambda levels: from_hazard(rate * wear.failing_loads(levels)[0]), grid, wear.kinks)
 
-    def _by_peak(self, reached_by: Callable[[Exposure], Callable[[Array], Rank]]) -> Replacements | None:
+    def _by_peak(self, peak_of: Callable[[Exposure, Array], Peak]) -> Replacements | None:
         """The shared variable is the greatest of one measure of a load, if one measure serves all."""
         if any(member.conditional is None or member.grades.margins.any() for member in self.members):
             return None
@@ -292,7 +292,7 @@ class SharedSequence:
                 for each, ratio in zip(exposures, ratios.values(), strict=True)
             ]
             reference = EquivalentStress(first.source, first.stress, first.conditional)
-            peak = Source(Peak(reached_by(reference), _with_clear_ends(np.concatenate(values))))
+            peak = Source(peak_of(reference, _with_clear_ends(np.concatenate(values))))
             self._record("the greatest stress in proportion to the strength left", _OF_PEAK)
             return {
                 member: graded_node(member, self._strength(member), ratios[alike] * peak)
@@ -300,7 +300,7 @@ class SharedSequence:
             }
         if not self._are_alike():
             return None
-        peak = Source(Peak(reached_by(first), np.linspace(1 - SURE, SURE - 0.25, 61)))
+        peak = Source(peak_of(first, np.linspace(1 - SURE, SURE - 0.25, 61)))
         self._record("the load that comes closest to failing a component", _OF_PEAK)
         return {member: graded_node(member, _STANDARD, peak) for member in self.members}
 
