@@ -189,7 +189,7 @@ def test_an_observed_demand_has_the_planners_names(tmp_path, through_a_variable)
 
 
 def table_model(tmp_path, text, **system):
-    (tmp_path / "units.csv").write_text(text)
+    (tmp_path / "units.csv").write_text(text, encoding="utf-8")
     return {"components": tmp_path / "units.csv", "system": {"structure": "series", **system}}
 
 
@@ -198,6 +198,13 @@ def test_a_table_gives_lifetimes_and_degradations(tmp_path):
     model = table_model(tmp_path, text, time=2)
     assert ugf.load(model).evaluate(time=[2, 2.6]).reliability.tolist() == [1, 0]
     assert ugf.run(model).to_dict()["mttf"] == pytest.approx(2.5)
+
+
+def test_a_degradation_in_a_table_is_read_as_typed_or_refused(tmp_path):
+    start = "name,stress,strength,degradation\na,3,4,"
+    assert ugf.load(table_model(tmp_path, start + "1 – time / 4", time=2)).evaluate().failure == 1
+    with pytest.raises(ModelError, match="'loss' is not defined"):
+        ugf.load(table_model(tmp_path, start + "1 - loss * time", time=2))
 
 
 @pytest.mark.parametrize(

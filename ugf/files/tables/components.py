@@ -215,7 +215,9 @@ def _why_unused(key: str, cell: Cell, keys: dict[str, object], variables: set[st
     if key == "degradation":
         if "strength" not in keys:
             return "there is no strength"
-        return "" if is_formula and "time" in names_in(str(cell)) else "it is no expression in `time`"
+        # A slip in such an expression must be refused, since leaving it out would be unsafe.
+        applies = (is_formula or has_time) and "time" in names_in(str(cell).lower())
+        return "" if applies else "it is no expression in `time`"
     if others := sorted(keys.keys() & _FAILURE_DATA):
         return f"`{others[0]}` says whether the component works"
     if not is_formula and not is_number(cell):
@@ -251,7 +253,7 @@ def _key_column(numbers: NumericColumns, key: str, variables: set[str]) -> Array
             column,
             blanks=True,
             infinite=True,
-            words=lambda text: _is_expression(text, variables, numbers.mark),
+            words=lambda text: key == "degradation" or _is_expression(text, variables, numbers.mark),
         )
     if key in ("reliability", "unavailability"):
         values = numbers.probabilities(column, blanks=True)
