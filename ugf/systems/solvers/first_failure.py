@@ -139,7 +139,7 @@ def _chain_of(node: Expression, owner: str) -> Chain | None:
     if getattr(node, "is_timed", False):
         raise ModelError(
             f"{_WHAT} needs constant rates of failure and repair, which {owner} does not have. Give it "
-            "`mttf` or `transitions`, or leave out all repair. evaluate(time=...) still gives the availability."
+            "`mttf` or `transitions`, or leave out all repair. evaluate(time=...) gives the availability."
         )
     if isinstance(node, Graded) and isinstance(stress := node._arguments[0], Constant):
         given = node.given((np.array([stress.value]), np.array([stress.roundoff])))

@@ -1,0 +1,152 @@
+"""Cold spares, against closed forms, mpmath and a simulation of the switching."""
+
+import math
+import pickle
+
+import mpmath
+import numpy as np
+import pytest
+from scipy import special, stats
+
+from ugf import UGF, Component, LimitError, ModelError, Variable, dist, parallel, series
+from ugf.systems.model.standby import standby
+
+
+def units(*lives, **keys):
+    return [Component(f"unit{at}", lifetime=life, **keys) for at, life in enumerate(lives)]
+
+
+def agrees(system, times, failure, reliability):
+    result = system.evaluate(time=times)
+    assert result.failure == pytest.approx(failure, rel=1e-8, abs=0)
+    assert result.reliability == pytest.approx(reliability, rel=1e-8, abs=0)
+    assert np.all(np.abs(result.failure - failure) <= result.error)
+    assert np.all(result.error <= 1e-5 * result.failure)
+
+
+def test_exponential_units_with_an_imperfect_switch():
+    whole = standby(*Component("pump", mttf=100).copies(3), switch=0.9)
+    assert whole.evaluate(time=50).reliability == pytest.approx(math.exp(-0.5) * (1 + 0.45 + 0.45**2 / 2))
+    assert whole.lifetime().mean() == pytest.approx(100 * (1 + 0.9 + 0.81))
+
+
+@pytest.mark.parametrize("repeats", [1, 10], ids=["by integrals", "from the table"])
+@pytest.mark.parametrize(
+    ("shape", "count", "times"), [(0.3, 3, [1e-200, 1e-9, 1, 2000]), (2, 100, [200, 1000, 3000])]
+)
+def test_both_tails_keep_their_digits(shape, count, times, repeats):
+    # SciPy's gamma is not known to add in closed form, so it is convolved.
+    whole = standby(*Component("unit", lifetime=stats.gamma(shape, scale=5)).copies(count))
+    times = np.tile(times, repeats)
+    agrees(
+        whole, times, special.gammainc(shape * count, times / 5), special.gammaincc(shape * count, times / 5)
+    )
+
+
+def test_scales_that_are_far_apart():
+    times = np.array([1e-9, 1e-5, 1, 1e9, 1e11])
+    with mpmath.workdps(60):
+        a, b = mpmath.mpf(1e-6), mpmath.mpf(1e9)
+        works = [(b * mpmath.exp(-t / b) - a * mpmath.exp(-t / a)) / (b - a) for t in times.tolist()]
+        sides = np.array([[1 - each for each in works], works], dtype=float)
+    agrees(standby(Component("a", mttf=1e-6), Component("b", mttf=1e9)), times, *sides)
+
+
+def test_a_located_weibull_of_small_shape_and_a_lognormal():
+    def failure(time):  # over the Weibull's cumulative hazard h, at which its age is 100 h²
+        last = mpmath.sqrt((mpmath.mpf(time) - 3) / 100)
+
+        def later(h):
+            return mpmath.exp(-h) * mpmath.ncdf(mpmath.log(100 * (last**2 - h**2)) - 2) if h < last else 0
+
+        return float(mpmath.quad(later, mpmath.linspace(0, last, 9)))
+
+    whole = standby(*units(dist.weibull(shape=0.5, scale=100, location=3), dist.lognormal(mu=2, sigma=1)))
+    sides = np.array([failure(time) for time in (3.0078125, 50)])
+    agrees(whole, [3.0078125, 50], sides, 1 - sides)
+    assert whole.evaluate(time=3).failure == 0
+
+
+def test_bounded_lives():
+    whole = standby(*units(dist.uniform(low=1, high=2), dist.uniform(low=1, high=2)))
+    agrees(whole, [2.001, 3, 3.999], [5e-7, 0.5, 1 - 5e-7], [1 - 5e-7, 0.5, 5e-7])
+
+
+def test_discrete_lives_add_exactly_and_a_tie_fails():
+    whole = standby(*units(UGF({0.1: 0.5, 1: 0.5}), UGF({0.2: 0.25, math.inf: 0.75})), switch=0.5)
+    assert whole.evaluate(time=[0.29, 0.3, 1e9]).failure == pytest.approx([0.25, 0.3125, 0.625])
+    assert whole.lifetime().mean() == math.inf
+
+
+def test_subsystems_under_a_shared_stress_agree_with_a_simulation():
+    rng, size = np.random.default_rng(1), 200_000
+    heat = Variable("heat", UGF({1: 0.7, 2: 0.3}))
+    main = Component("main", stress=heat, lifetime=lambda s: dist.weibull(shape=0.7, scale=60 / s))
+    second = Component("second", stress=2 * heat, lifetime=lambda s: dist.lognormal(mu=5 - s / 2, sigma=0.5))
+    third = series(parallel(*Component("fan", mttf=30).copies(2)), Component("start", reliability=0.8))
+    seal = Component("seal", stress=heat, lifetime=lambda s: dist.exponential(mean=900 / s**3))
+    system = series(standby(main, second, third, *units(UGF({5: 0.5, 20: 0.5})), switch=0.9), seal)
+
+    s = rng.choice([1, 2], size, p=[0.7, 0.3])
+    life, is_going = 60 / s * rng.weibull(0.7, size), np.ones(size, dtype=bool)
+    fans = rng.exponential(30, (2, size)).max(axis=0) * (rng.random(size) < 0.8)
+    for spare in rng.lognormal(5 - s, 0.5), fans, rng.choice([5, 20], size):
+        is_going &= rng.random(size) < 0.9
+        life += is_going * spare
+    life = np.minimum(life, rng.exponential(900 / s**3))
+    times = np.array([10, 60, 150, 300])
+    assert system.evaluate(time=times).failure == pytest.approx(
+        (life[:, None] <= times).mean(axis=0), abs=0.004
+    )
+
+
+def test_a_continuous_stress_is_the_same_for_all_units():
+    rate = Variable("rate", dist.gamma(shape=3, scale=0.01))
+    unit = Component("unit", stress=rate, lifetime=lambda s: dist.exponential(rate=s))
+    # The number of failures is negative binomial.
+    assert standby(*unit.copies(2)).evaluate(time=100).reliability == pytest.approx(1 / 8 + 3 / 16, rel=1e-8)
+
+
+def test_array_parameters_are_many_models():
+    whole = standby(*Component("unit", mttf=[10, 20]).copies(2), switch=[[1], [0.5]])
+    hazard = np.array([0.5, 0.25])
+    expected = np.exp(-hazard) * (1 + np.array([[1], [0.5]]) * hazard)
+    assert pickle.loads(pickle.dumps(whole)).evaluate(time=5).reliability == pytest.approx(expected)
+
+
+def test_it_is_one_component_with_the_performance_of_a_unit():
+    pumps = standby(*Component("pump", performance=50, mttf=10).copies(2))
+    system = parallel(*pumps.copies(2))
+    assert system.evaluate(100, time=10).reliability == pytest.approx((2 / math.e) ** 2)
+    assert list(pumps.importance(time=1)) == ["standby(pump[1], pump[2])"]
+    assert system.cut_sets(100, time=1).count == 2
+
+
+A, B = Component("a", mttf=1), Component("b", mttf=2)
+WIND = Variable("wind", UGF({1: 0.5, 2: 0.5}))
+EXPOSED = Component("exposed", stress=WIND, lifetime=lambda s: dist.exponential(rate=s))
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        (lambda: standby(A, A), "'a' is in more than one unit"),
+        (lambda: series(standby(A, B), B), "'b' belongs to a unit of a standby"),
+        (lambda: series(standby(series(EXPOSED, A), B), WIND), "'wind' belongs to a unit"),
+        (lambda: standby(A, Component("c", mttf=1, mttr=1)), "'c' is repaired"),
+        (lambda: standby(A, Component("c", reliability=0.9)), "'c' has no lifetime"),
+        (lambda: standby(A, Component("c", mttf=1, performance=5)), "different performances"),
+        (lambda: standby(parallel(*units(1, 2, performance=5))), "one fixed performance"),
+        (lambda: standby([A, B]), "must be a component or a system"),
+        (lambda: standby(A, B, switch=1.5), "switch"),
+    ],
+)
+def test_refusals(build, message):
+    with pytest.raises(ModelError, match=message):
+        build()
+
+
+def test_too_many_sums_are_refused():
+    spares = Component("unit", lifetime=dist.weibull(shape=2, scale=1)).copies(300)
+    with pytest.raises(LimitError, match="sums of lifetimes"):
+        standby(*spares, switch=0.99).evaluate(time=1)
