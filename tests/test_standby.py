@@ -68,7 +68,7 @@ def test_a_located_weibull_of_small_shape_and_a_lognormal():
 
 
 def test_bounded_lives():
-    whole = standby(*units(dist.uniform(low=1, high=2), dist.uniform(low=1, high=2)))
+    whole = standby(*Component("unit", lifetime=dist.uniform(low=1, high=2)).copies(2))
     agrees(whole, [2.001, 3, 3.999], [5e-7, 0.5, 1 - 5e-7], [1 - 5e-7, 0.5, 5e-7])
 
 
@@ -76,6 +76,13 @@ def test_discrete_lives_add_exactly_and_a_tie_fails():
     whole = standby(*units(UGF({0.1: 0.5, 1: 0.5}), UGF({0.2: 0.25, math.inf: 0.75})), switch=0.5)
     assert whole.evaluate(time=[0.29, 0.3, 1e9]).failure == pytest.approx([0.25, 0.3125, 0.625])
     assert whole.lifetime().mean() == math.inf
+
+
+def test_a_tie_fails_where_subsystems_have_sure_ends():
+    first = series(Component("a", lifetime=3.7), Component("b", mttf=10))
+    second = series(Component("c", lifetime=1.2), Component("d", mttf=10))
+    life = standby(first, second).lifetime()
+    assert life.sf([4.9 - 1e-9, 4.9]) == pytest.approx([math.exp(-0.49), 0], abs=1e-8)
 
 
 def test_subsystems_under_a_shared_stress_agree_with_a_simulation():

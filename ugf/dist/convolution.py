@@ -10,7 +10,7 @@ import numpy as np
 from scipy import special
 
 from ugf.dist.base import Distribution
-from ugf.dist.life_table import LEAST_TAIL, OLDEST, YOUNGEST, LifeTable, from_odds
+from ugf.dist.life_table import LEAST_TAIL, OLDEST, SHIFT, YOUNGEST, LifeTable, from_odds
 from ugf.numerics.quadrature import estimate, nodes
 from ugf.numerics.ranks import Rank, from_score, from_tail, mass_between
 from ugf.numerics.values import EPSILON, Array, Indices
@@ -41,6 +41,11 @@ class Age:
         """Of each tail, as a share of it."""
         return float(getattr(self.distribution, "_relative_error", 1e-12))
 
+    @cached_property
+    def shift(self) -> float:
+        """How far the tables that it rests on may have moved a jump, as a share of its age."""
+        return 0.0
+
     def rank(self, age: Array) -> Rank:
         """The ranks of a flat array of ages that are not negative."""
         return self.distribution._tails(age)
@@ -66,7 +71,13 @@ class AgeSum(Age):
         """An age at which neither tail of the sum is small, unless much mass is at 0 or infinity."""
         return self._first.table.median + self._second.table.median
 
+    @cached_property
+    def shift(self) -> float:
+        own = self._first.table.has_jumps or self._second.table.has_jumps
+        return max(self._first.shift, self._second.shift) + 3 * SHIFT * own
+
     def rank(self, age: Array) -> Rank:
+        age = age * (1 + self.shift)  # a life that ends at this very age has ended
         return self.table.rank(age) if len(age) > _FEW else self._directly(age)
 
     def _directly(self, age: Array) -> Rank:

@@ -11,7 +11,7 @@ from numpy.polynomial import chebyshev
 from scipy import special
 
 from ugf.numerics import limits
-from ugf.numerics.ranks import Rank
+from ugf.numerics.ranks import Rank, mass_between
 from ugf.numerics.values import Array, Indices
 
 YOUNGEST, OLDEST = 1e-290, 1e290
@@ -47,6 +47,9 @@ class LifeTable:
         self._slopes = np.asarray(2 * chebyshev.chebder(self._series), dtype=float)
         self.error = inherited + relative
         """Of each tail, as a share of it."""
+        narrow = np.flatnonzero(self.widths <= 1.01 * SHIFT)
+        before, after = (_clenshaw(self._series, narrow, np.full(len(narrow), end)) for end in (0.0, 1.0))
+        self.has_jumps = bool((mass_between(from_odds(before), from_odds(after)) > 1e-9).any())
         below = np.count_nonzero(self.odds(np.arange(len(self.edges), dtype=float)) < 0)
         positions = np.clip(below - np.linspace(1, 0, 257), 0, len(self.widths))
         self.median = float(self.age(positions)[np.abs(self.odds(positions)).argmin()])
@@ -152,4 +155,4 @@ def _fitted_panels(tails: Tails, typical: float) -> tuple[Array, Array, Array, f
     return low, high, series, worst
 
 
-_TOO_ROUGH = "It has too many jumps or kinks. Give it as a UGF, or as a smooth distribution."
+_TOO_ROUGH = "It has too many jumps, or a tail that is noisy. Give it as a UGF, or as a family of ugf.dist."
