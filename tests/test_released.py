@@ -28,6 +28,9 @@ COMMANDS = [
     "run models/island.toml --set system.importance=true",
     "run models/island.toml --set system.resolution=1",
     "run tests/fixtures/format1/specimens.toml",
+    "run models/plant.xml --set system.time=24 --cut-sets 2 --importance",
+    "run models/cooling.toml --set time=[1000,5000]",
+    "run models/wind_farm.toml",
     "table models/shaft.toml",
     "table models/island.toml",
     "compare models/shaft.toml --bins 6",
@@ -38,6 +41,7 @@ COMMANDS = [
     "fit models/bolt_specimens.csv --against Stress --family normal",
     "simulate models/barbiero.toml --sizes 30 --replications 3 --copula fgm --fix copula.theta=0",
 ]
+_BY_NAME = (".importance", ".components")
 
 
 def results():
@@ -51,6 +55,7 @@ def results():
         "bracket": part.bracket(bins=4),
         "system result": system.evaluate(),
         "importance": system.importance()["a"],
+        "cut sets": system.cut_sets(),
         "fit": fit,
         "distribution fit": ugf.fit_distribution(strength, family="normal"),
         "interval": fit.interval(),
@@ -105,7 +110,7 @@ def keys(data, path):
     yield path
     if isinstance(data, Mapping):
         for key, value in data.items():
-            yield from keys(value, f"{path}.{'NAME' if path.endswith('.importance') else key}")
+            yield from keys(value, f"{path}.{'NAME' if path.endswith(_BY_NAME) else key}")
     elif isinstance(data, list):
         for value in data:
             if isinstance(value, Mapping):
