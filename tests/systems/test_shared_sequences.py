@@ -84,6 +84,18 @@ def test_two_of_three_under_the_largest_of_a_thousand_loads():
     assert abs(result.failure - expected) <= result.error < 1e-6 * expected
 
 
+def test_a_disagreement_far_in_a_tail_goes_into_the_error():
+    # Below a load of 20, which is 8 sd down, a smaller load is the worse for the first component.
+    wind = Variable("wind", repeated(STORM, times=10))
+    first = Component("a", stress=wind, strength=lambda s: normal(s + 40 - 0.2 * abs(s - 20)))
+    result = ugf.series(first, Component("b", stress=wind, strength=1000)).evaluate()
+
+    def integrand(z):
+        return 10 * stats.norm.pdf(z) * stats.norm.cdf(z) ** 9 * stats.norm.cdf(0.2 * z - 2.4)
+
+    assert abs(result.failure - integrate.quad(integrand, -8, 12, epsabs=0)[0]) <= result.error < 1e-8
+
+
 def test_a_plain_repeated_load_is_a_sequence_of_its_own_at_each_use():
     storms = repeated(UGF({1: 0.5, 3: 0.5}), times=2)
     parts = [Component(name, stress=storms, strength=2) for name in "ab"]

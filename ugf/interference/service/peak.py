@@ -20,7 +20,7 @@ class Peak(FormulaDistribution):
     Its lower tail leaves out any mass at the value itself, since a tie fails.
     """
 
-    __slots__ = ("_grid", "_known", "_reached", "_scores")
+    __slots__ = ("_grid", "_known", "_reached", "_grid_scores")
 
     def __init__(self, reached: Callable[[Array], Rank], grid: Array, kinks: Array) -> None:
         # A root at a jump takes many steps to find, unless the jump already has a narrow cell.
@@ -29,7 +29,7 @@ class Peak(FormulaDistribution):
         self._reached, self._grid, self._text = reached, grid, "the worst load"
         self._parameters = self._stated = {}
         self._shape = ()
-        self._scores = np.maximum.accumulate(self._score(grid))
+        self._grid_scores = np.maximum.accumulate(self._score(grid))
         self._known: dict[float, float] = {}
 
     def _score(self, x: Array) -> Array:
@@ -53,15 +53,15 @@ class Peak(FormulaDistribution):
         return np.reshape([self._known[score] for score in asked], np.shape(scores))
 
     def _solved(self, scores: Array) -> Array:
-        cell = np.searchsorted(self._scores, scores)
+        cell = np.searchsorted(self._grid_scores, scores)
         values = np.where(cell > 0, self._grid[-1], self._grid[0])
         if (inside := (cell > 0) & (cell < len(self._grid))).any():
             cell, scores = cell[inside], scores[inside]
             ends = self._grid[cell - 1], self._grid[cell]
-            at_ends = self._scores[cell - 1] - scores, self._scores[cell] - scores
+            at_ends = self._grid_scores[cell - 1] - scores, self._grid_scores[cell] - scores
             found = sign_change(lambda at: lambda x: self._score(x) - scores[at], ends, at_ends, _SHARE)
             # A value of a discrete strength is a point of the grid, which a milder load must not reach.
             values[inside] = np.clip(
                 found, ends[0], ends[1] - np.minimum(_SHARE * np.abs(ends[1]), (ends[1] - ends[0]) / 2)
             )
-        return values
+        return np.asarray(values)

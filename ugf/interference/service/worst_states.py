@@ -22,15 +22,16 @@ def worst_states(order: Indices, mass: Array, arrivals: Arrivals) -> tuple[Indic
     A state is a row with the largest number that each part has seen. The first is all -1, for no load.
     """
     order, level = np.unique(order, axis=0, return_inverse=True)
-    mass, start = np.bincount(level.ravel(), mass), np.full((1, order.shape[1]), -1)
+    mass, start = _mass_by_index(level, mass), np.full((1, order.shape[1]), -1)
     if (np.diff(order, axis=0) >= 0).all():
         return np.vstack([start, order]), arrivals.worst_level(mass)
     # Under Poisson arrivals, whether one level is seen says nothing of the others.
     seen = Arrivals(arrivals.count, True).reach(Rank(mass, 1 - mass))
-    states, chances = start, np.ones(1)
+    states = start
+    chances: Array = np.ones(1)
     for row, is_seen, is_not in zip(order, *seen, strict=True):
         states, which = np.unique(np.vstack([states, np.maximum(states, row)]), axis=0, return_inverse=True)
-        chances = np.bincount(which.ravel(), np.concatenate([chances * is_not, chances * is_seen]))
+        chances = _mass_by_index(which, np.concatenate([chances * is_not, chances * is_seen]))
         limits.check(len(states), _MOST_STATES, _WHAT, _REMEDY)
         limits.check(states.size * len(order), _MOST_MOVES, f"entries in the {_WHAT}", _REMEDY)
     if arrivals.is_poisson:
@@ -41,16 +42,20 @@ def worst_states(order: Indices, mass: Array, arrivals: Arrivals) -> tuple[Indic
     return states, _after_loads(after, mass, int(arrivals.count))
 
 
+def _mass_by_index(index: Indices, mass: Array, size: int = 0) -> Array:
+    return np.asarray(np.bincount(index.ravel(), mass.ravel(), size), dtype=float)
+
+
 def _after_loads(after: Indices, mass: Array, count: int) -> Array:
     """The distribution of a Markov chain that each level takes from a state to the one `after` it."""
     size = len(after)
-    chances = np.eye(1, size)[0]
+    chances: Array = np.eye(1, size)[0]
     if count <= 1000 and count * after.size <= _MOST_MOVES:
         for _ in range(count):
-            chances = np.bincount(after.ravel(), np.outer(chances, mass).ravel(), size)
+            chances = _mass_by_index(after, np.outer(chances, mass), size)
         return chances
     limits.check(size, _MOST_SQUARED, _WHAT, f"{_REMEDY} Or give it a `rate`.")
-    matrix = np.array([np.bincount(row, mass, size) for row in after])
+    matrix = np.array([_mass_by_index(row, mass, size) for row in after])
     stays = matrix.diagonal().copy()
     np.fill_diagonal(matrix, 0.0)
     hazard = to_hazard(Rank(np.minimum(matrix.sum(axis=1), 1.0), stays))

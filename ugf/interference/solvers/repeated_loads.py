@@ -130,7 +130,7 @@ def _integrated(given_rank: Callable[[Array], Array], kinks: Array) -> tuple[flo
     def weighted(scores: Array, _: Indices) -> Array:
         fails, holds, inner_error = given_rank(scores.ravel()).reshape(3, *scores.shape)
         # An error is rough, so it is integrated on top of the failure, which sets the tolerance.
-        return np.array([fails, holds, fails + np.minimum(inner_error, 1.0)]) * normal_density(scores)
+        return np.multiply([fails, holds, fails + np.minimum(inner_error, 1.0)], normal_density(scores))
 
     low, high = _RANK_SCORES[[first, last]]
     edges = np.unique(np.clip([*kinks, *np.arange(low, high, 4.0), high], low, high))

@@ -49,6 +49,7 @@ class AtOneTime(NamedTuple):
         more = Reduced(self.top, False, parts).error(found.failure) if parts else 0.0
         method = found.method
         for each in self.sequences:
+            each.check(found.failure)
             more += each.relative_error * found.failure + each.absolute_error
             outside = [
                 each.arrivals.undefined_loads(x, found.failure, found.reliability) for x in each.domains

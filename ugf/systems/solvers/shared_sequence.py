@@ -28,7 +28,7 @@ from ugf.interference.service.wear import Wear
 from ugf.interference.service.worst_states import worst_states
 from ugf.interference.solvers.repeated_loads import solve_repeated
 from ugf.numerics.errors import ModelError, listing, place
-from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score, normal_mass
 from ugf.numerics.values import Array, Indices
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import InService
@@ -39,7 +39,9 @@ Replacements = dict[Expression, Expression]
 _STANDARD = Independent(normal(mean=0, sd=1))
 _SAME = 1e-10
 """Severities that differ by less than this are equal but for rounding."""
-_NEGLIGIBLE = 1e-30
+_NEGLIGIBLE, _RARE = 1e-30, 1e-10
+"""Chances of disagreement: one that is passed over at once, and the most that may go into the error."""
+_TRUSTED = 1e-6
 _OF_LEVELS, _OF_LARGEST, _OF_PEAK = 1e-11, 1e-11, 1e-9
 """The relative error that each way of finding the worst load may give one component's chance."""
 
@@ -95,17 +97,16 @@ class SharedSequence:
             return self._under_wear()
         if not self._source.is_continuous:
             return self._by_levels()
-        for direction in (1, -1):
-            if self._all_fear(direction):
-                return self._by_extreme(direction)
-        found = self._by_peak(self._peak_without_wear)
-        if found is None:
-            raise ModelError(
-                f"{self._owners} bear one continuous `repeated` load, but no one load is known to be the "
-                "worst for them all. Put the load in levels, as in repeated(ugf.discretize(load, bins=20), "
-                "...), which is solved exactly."
-            )
-        return found
+        bounds = {1: self._disagreement(1)}
+        if bounds[1] > _NEGLIGIBLE:
+            bounds[-1] = self._disagreement(-1)
+        direction = min(bounds, key=bounds.__getitem__)
+        if bounds[direction] > _NEGLIGIBLE and (found := self._by_peak(self._peak_without_wear)):
+            return found
+        if bounds[direction] > _RARE:
+            raise self._no_worst_load()
+        self.absolute_error = bounds[direction]
+        return self._by_extreme(direction)
 
     @property
     def _owners(self) -> str:
@@ -215,25 +216,28 @@ class SharedSequence:
         self._record("the worst level that each component has seen", _OF_LEVELS)
         return found
 
-    def _all_fear(self, direction: int) -> bool:
-        """Whether the largest load is the worst for every member, or with `direction` -1, the smallest."""
-        count, unexplained = max(self.arrivals.count, 1.0), 0.0
-        for exposure in self._all_exposures:
-            if isinstance(exposure.conditional, Independent) and exposure.direction:
-                if exposure.direction != direction:
-                    return False
-                continue
-            grid = exposure.inspected[::direction]
-            heights = exposure.severity(grid)
-            tolerance = 0.0 if isinstance(exposure, EquivalentStress) else _SAME
-            # Loads so far out that they never come may break the order.
-            likely = count * from_score(np.abs(grid)).q > _NEGLIGIBLE
-            if (np.maximum.accumulate(heights[likely]) - heights[likely] > tolerance).any():
-                return False
-            if (np.maximum.accumulate(heights) - heights > tolerance).any():
-                unexplained = 2 * _NEGLIGIBLE
-        self.absolute_error += unexplained
-        return True
+    def _disagreement(self, direction: int) -> float:
+        """A bound on the chance that a member bears the largest load but fails under another.
+
+        With `direction` -1, the smallest load takes the place of the largest.
+        """
+        bounds = {
+            member: sum(_out_of_order(each, direction) for each in own)
+            for member, own in self._exposures.items()
+        }
+        return self.arrivals.count * sum(bounds[first] for first in self._first_alike.values())
+
+    def check(self, failure: float) -> None:
+        """Refuse if the loads on which the members disagree could matter beside this failure probability."""
+        if self.absolute_error > max(_TRUSTED * failure, _NEGLIGIBLE):
+            raise self._no_worst_load()
+
+    def _no_worst_load(self) -> ModelError:
+        return ModelError(
+            f"{self._owners} bear one continuous `repeated` load, but no one load is known to be the worst "
+            "for them all. Put the load in levels, as in repeated(ugf.discretize(load, bins=20), ...), which "
+            "is solved exactly."
+        )
 
     def _by_extreme(self, direction: int) -> Replacements:
         extreme = Extreme(self._source.quantity, self.arrivals, direction)
@@ -339,6 +343,20 @@ class SharedSequence:
     def _record(self, method: str, error: float) -> None:
         self.method, self.relative_error = method, error * min(len(self.members), 100)
         self.domains = [each.domain for each in self._all_exposures if each.domain.fault]
+
+
+def _out_of_order(exposure: Exposure, direction: int) -> float:
+    """A bound on the chance that one load fails the part, although a larger one (or a smaller) would not."""
+    if isinstance(exposure.conditional, Independent) and exposure.direction == direction:
+        return 0.0
+    grid = exposure.inspected[::direction]
+    heights = exposure.severity(grid)
+    least_beyond = np.minimum.accumulate(heights[::-1])[::-1]
+    if isinstance(exposure, EquivalentStress):
+        chance = np.where(heights > least_beyond, 1.0, 0.0)
+    else:
+        chance = np.where(heights > least_beyond + _SAME, normal_mass(least_beyond, heights), 0.0)
+    return float(2 * normal_mass(grid[:-1], grid[1:]) @ np.maximum(chance[:-1], chance[1:]))
 
 
 def _unloaded(member: InService) -> Constant:
