@@ -116,11 +116,14 @@ STRENGTHS = {
 }
 
 
-@pytest.mark.parametrize("degradation", [None, lambda t: 1 - 0.04 * t])
+@pytest.mark.parametrize("wears", [False, True])
 @pytest.mark.parametrize(
     ("kind", "is_discrete"), [*((kind, False) for kind in STRENGTHS), ("discrete", True), ("peaked", True)]
 )
-def test_poisson_loads_agree_with_a_simulation(kind, is_discrete, degradation):
+def test_poisson_loads_agree_with_a_simulation(kind, is_discrete, wears):
+    # Where the strength depends on a continuous load, a factor that turns takes seconds.
+    is_quick = is_discrete or kind in ("plain", "discrete")
+    degradation = (seasons if is_quick else lambda t: 1 - 0.04 * t) if wears else None
     rng, size, (keys, strength) = np.random.default_rng(2), 50_000, STRENGTHS[kind]
     counts = rng.poisson(2.5, size)
     shape = (size, counts.max())

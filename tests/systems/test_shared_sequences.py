@@ -177,6 +177,18 @@ def test_two_wearing_components_in_series_are_one_with_the_lesser_strength():
     assert abs(result.failure - expected) <= result.error < 1e-5 * expected
 
 
+@pytest.mark.parametrize("structure", [ugf.series, ugf.parallel])
+def test_two_components_that_degrade_differently_agree_with_a_simulation(structure):
+    rng, wind = np.random.default_rng(3), Variable("wind", repeated(STORM, rate=0.3))
+    rusts = Component("rusts", stress=1.5 * wind, strength=normal(180), degradation=corrosion)
+    stays = Component("stays", stress=wind, strength=UGF({105: 0.5, 115: 0.5}))
+    loads, times = simulated_loads(lambda shape: rng.normal(100, 10, shape), 0.3, 10, rng)
+    first = (corrosion(times) * rng.normal(180, 10, (HISTORIES, 1)) <= 1.5 * loads).any(axis=1)
+    second = (rng.choice([105, 115], (HISTORIES, 1)) <= loads).any(axis=1)
+    failed = first | second if structure is ugf.series else first & second
+    assert_agrees(structure(rusts, stays).evaluate(time=10), failed)
+
+
 def test_a_tie_with_a_shared_load_fails_while_the_factor_is_flat():
     wind = Variable("wind", repeated(UGF({72: 0.5, 10: 0.5}), rate=1))
     link = Component(

@@ -12,17 +12,18 @@ from ugf.algebra.terms import Terms, split
 from ugf.conditional.bounds import with_margin
 from ugf.conditional.breakpoints import scan, source_points
 from ugf.conditional.copula import CopulaDependent
-from ugf.conditional.degradation import as_new
+from ugf.conditional.degradation import Weakened, as_new
 from ugf.conditional.distributions import Conditional, Independent, Ranks, beside_poles
 from ugf.conditional.domain import IntegrationDomain, defined_domain, fault_of
 from ugf.conditional.levels import AtLevels
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.engine import Composite, distribution
-from ugf.expressions.ranges import direction_of
+from ugf.expressions.ranges import direction_of, name_of
 from ugf.expressions.repeated import RepeatedLoad, repeated_loads
-from ugf.expressions.tree import Expression, Source, compute, rewritten, walk
+from ugf.expressions.tree import Constant, Expression, Source, compute, rewritten, walk
 from ugf.interference.limit_state.margins import exact_margin
+from ugf.interference.limit_state.reduction import flattened
 from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import Rank, from_score, to_score
 from ugf.numerics.roots import turning_points
@@ -137,6 +138,12 @@ class Exposure:
     @cached_property
     def stress_distribution(self) -> Distribution | None:
         """That of a continuous stress which only rises or only falls with the load."""
+        (root,) = flattened([self.stress])
+        factors = [each.value for each in root._arguments if isinstance(each, Constant)]
+        is_multiple = name_of(root) == "mul" and len(factors) == 1 == len(root._arguments) - 1
+        if is_multiple and self.source in set(root._arguments) and self.direction > 0:
+            # The tails of a general formula take a bisection, which a plain multiple does not need.
+            return Weakened.of(self.source.quantity, factors[0], factors[0])
         found = exact_margin(self.stress)
         return found if isinstance(found, Distribution) else None
 

@@ -20,7 +20,7 @@ class Peak(FormulaDistribution):
     Its lower tail leaves out any mass at the value itself, since a tie fails.
     """
 
-    __slots__ = ("_grid", "_known", "_reached", "_grid_scores")
+    __slots__ = ("_grid", "_grid_scores", "_known", "_reached")
 
     def __init__(self, reached: Callable[[Array], Rank], grid: Array, kinks: Array) -> None:
         # A root at a jump takes many steps to find, unless the jump already has a narrow cell.

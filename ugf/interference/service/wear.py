@@ -156,7 +156,8 @@ def _without_empty_panels(edges: Array) -> Array:
     """The distinct edges of each column, in order. A column that has fewer repeats its last."""
     edges = np.sort(edges, axis=0)
     is_new = np.diff(edges, axis=0, prepend=-np.inf) > 1e-12
-    return np.sort(np.where(is_new, edges, edges[-1]), axis=0)[: int(is_new.sum(axis=0).max())]
+    distinct: Array = np.sort(np.where(is_new, edges, edges[-1]), axis=0)
+    return distinct[: int(is_new.sum(axis=0).max())]
 
 
 def _within_memory(items: np.ndarray, cells: int) -> list[np.ndarray]:

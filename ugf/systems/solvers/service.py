@@ -50,7 +50,7 @@ class AtOneTime(NamedTuple):
         method = found.method
         for each in self.sequences:
             each.check(found.failure)
-            more += each.relative_error * found.failure + each.absolute_error
+            more += each.error(found.failure)
             outside = [
                 each.arrivals.undefined_loads(x, found.failure, found.reliability) for x in each.domains
             ]

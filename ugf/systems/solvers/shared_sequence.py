@@ -24,6 +24,7 @@ from ugf.interference.service.arrivals import Arrivals, Extreme
 from ugf.interference.service.exposure import SURE, EquivalentStress, Exposure, load_source, of_source
 from ugf.interference.service.level_sets import LevelSets
 from ugf.interference.service.peak import Peak
+from ugf.interference.service.two_parts import joint_failures
 from ugf.interference.service.wear import Wear
 from ugf.interference.service.worst_states import worst_states
 from ugf.interference.solvers.repeated_loads import solve_repeated
@@ -80,6 +81,8 @@ class SharedSequence:
     method: str = ""
     relative_error: float = 0.0
     absolute_error: float = 0.0
+    states: tuple[Array, Array] | None = None
+    """The probabilities of the joint states of two members, and their errors."""
     parts: list[SolvedPart] = field(default_factory=list)
     domains: list[IntegrationDomain] = field(default_factory=list)
 
@@ -266,14 +269,48 @@ class SharedSequence:
         found = None
         if all(np.allclose(own, factors, rtol=0, atol=1e-15) for _, factors in others):
             found = self._by_peak(self._peak_under_wear)
+        found = found or self._as_two_parts()
         if found is None:
             raise ModelError(
                 f"{self._owners} share a `repeated` load, and have a `degradation`. That is solved if all "
                 "have the same `degradation` and no `grades`, and either are alike, or have stresses in "
-                "proportion and strengths that are plain distributions. For a cautious answer, give each the "
+                "proportion and strengths that are plain distributions. Under a continuous load, two such "
+                "components may also degrade differently. For a cautious answer, give each the "
                 "strength that it has at the end of the time, with no `degradation`."
             )
         return found
+
+    def _as_two_parts(self) -> Replacements | None:
+        """The shared variable says which of exactly two members have failed."""
+        if len(self.members) != 2 or not self._source.is_continuous:
+            return None
+        if any(member.conditional is None or member.grades.margins.any() for member in self.members):
+            return None
+        first, second = ((self._exposures[self._first_alike[x]][0], x.degradation) for x in self.members)
+        for exposure, _ in first, second:
+            is_plain = isinstance(exposure.conditional, Independent) and exposure.stress_distribution
+            if not is_plain or exposure.direction != first[0].direction:
+                return None
+        self.states = joint_failures(first, second, self.arrivals.count / self.time, self.time)
+        self._record("quadrature over both strengths and over time", _OF_PEAK)
+        state = Source(UGF._from_terms(Terms(np.arange(4.0), np.zeros(4), self.states[0])))
+        failed = np.array([[0.0, 1, 0, 1], [0, 0, 1, 1]])
+        return {
+            member: StressedPerformance(
+                _performance_by_state(member.grades, [Rank(own, 1 - own)]), state, member.owner
+            )
+            for member, own in zip(self.members, failed, strict=True)
+        }
+
+    def error(self, failure: float) -> float:
+        """What the replacement adds to the error of the system's failure probability."""
+        error = self.relative_error * failure + self.absolute_error
+        if self.states:
+            # A state fails the system with a chance of at most 1, and at most `failure` over its own mass.
+            mass, errors = self.states
+            with np.errstate(all="ignore"):
+                error += float(errors @ np.fmin(failure / mass, 1.0))
+        return error
 
     def _peak_without_wear(self, exposure: Exposure, grid: Array) -> Peak:
         sets = LevelSets(exposure.severity, exposure.inspected)
