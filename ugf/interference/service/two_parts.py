@@ -35,7 +35,7 @@ def joint_failures(first: WearingPart, second: WearingPart, rate: float, time: f
             return np.array([one, other, np.minimum(one, other)])
 
         found = integrate(streams, np.tile(times[:, None], len(ones)), tolerance=_OVER_TIME)
-        return _outcomes(*np.minimum(rate * found.value, 1e300))
+        return _joint_outcomes(*np.minimum(rate * found.value, 1e300))
 
     def given_first(ones: Array) -> Array:
         def at_second(others: Array, at: Indices) -> Array:
@@ -54,7 +54,7 @@ def joint_failures(first: WearingPart, second: WearingPart, rate: float, time: f
     return np.array([neither, max(one - both, 0.0), max(other - both, 0.0), both]), errors
 
 
-def _outcomes(one: Array, other: Array, common: Array) -> Array:
+def _joint_outcomes(one: Array, other: Array, common: Array) -> Array:
     """The chances that neither, the first, the second and both fail, from mean numbers of failing loads."""
     alone, together = np.maximum([one - common, other - common], 0.0), from_hazard(common)
     both = together.p + together.q * from_hazard(alone).p.prod(axis=0)

@@ -143,7 +143,7 @@ class Wear:
 
         def weighted(points: Array, index: Indices) -> Array:
             times = self._time_at_risk(points.ravel(), np.tile(scores[index], len(points)))[0]
-            return times.reshape(points.shape) * normal_density(points)
+            return np.asarray(times.reshape(points.shape) * normal_density(points))
 
         # The time at risk is known to a share of the whole time, however short it is.
         at_risk = np.max([each.reached(scores).p for each in self._extremes], axis=0)
