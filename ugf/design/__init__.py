@@ -1,0 +1,1 @@
+"""Choices of components, and the search among them."""
