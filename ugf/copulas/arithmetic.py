@@ -16,7 +16,7 @@ HALF = Rank(np.array(0.5), np.array(0.5))
 _EXPONENTIAL = [0.0, *(1 / math.factorial(k) for k in range(2, 17))]
 
 
-def choose(condition: Flags | np.bool_, first: Rank, second: Rank) -> Rank:
+def rank_where(condition: Flags | np.bool_, first: Rank, second: Rank) -> Rank:
     """`first` where the condition holds, else `second`."""
     return Rank(np.where(condition, first.p, second.p), np.where(condition, first.q, second.q))
 

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas.arithmetic import HALF, choose, flip
+from ugf.copulas.arithmetic import HALF, flip, rank_where
 from ugf.copulas.formulas import CopulaFormulas
 from ugf.copulas.tau import parameters_for_tau
 from ugf.numerics.errors import ModelError, quote
@@ -306,7 +306,7 @@ class Rotated(Copula):
         ends = (high.flipped(), low.flipped()) if self._flip_u else (low, high)
         found = flip(self._base._between(flip(v, self._flip_v), *ends), self._flip_v)
         if self._flip_v and not self._has_density:
-            return choose(mass_between(low, high) > 0, found, self._conditional(v, low))
+            return rank_where(mass_between(low, high) > 0, found, self._conditional(v, low))
         return found
 
     def _quadrant(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ugf.copulas.arithmetic import ONE, ZERO, choose, flip, from_masses
+from ugf.copulas.arithmetic import ONE, ZERO, flip, from_masses, rank_where
 from ugf.copulas.base import Copula
 from ugf.numerics.family import PROBABILITY
 from ugf.numerics.parameters import written
@@ -41,10 +41,10 @@ class Segments(Copula):
 
     def _v_at(self, u: Rank) -> Rank:
         beyond = mass_between(self._split(), u)
-        return choose(beyond <= 0 if self._rises_first else beyond >= 0, self._rising(u), u.flipped())
+        return rank_where(beyond <= 0 if self._rises_first else beyond >= 0, self._rising(u), u.flipped())
 
     def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
-        return choose(mass_between(self._v_at(u), v) >= 0, ONE, ZERO)
+        return rank_where(mass_between(self._v_at(u), v) >= 0, ONE, ZERO)
 
     def _conditional_quantile(self, w: Rank, u: Rank) -> Rank:
         return Rank(*(side + np.zeros(np.shape(w.p)) for side in self._v_at(u)))
@@ -55,8 +55,8 @@ class Segments(Copula):
     def _masses(self, v: Rank, low: Rank, high: Rank) -> tuple[Array, Array]:
         """The mass with low < U ≤ high that lies below v, and that above it."""
         split = self._split()
-        before = [choose(mass_between(end, split) > 0, end, split) for end in (low, high)]
-        after = [choose(mass_between(end, split) > 0, split, end) for end in (low, high)]
+        before = [rank_where(mass_between(end, split) > 0, end, split) for end in (low, high)]
+        after = [rank_where(mass_between(end, split) > 0, split, end) for end in (low, high)]
         rising, falling = (before, after) if self._rises_first else (after, before)
         segments = [
             (self._rising(rising[0]), self._rising(rising[1]), mass_between(*rising)),
@@ -68,7 +68,7 @@ class Segments(Copula):
 
     def _mean_conditional(self, v: Rank, low: Rank, high: Rank) -> Rank:
         below, above = self._masses(v, low, high)
-        return choose(below + above > 0, from_masses(below, above), self._conditional(v, low))
+        return rank_where(below + above > 0, from_masses(below, above), self._conditional(v, low))
 
     def _quadrant_mass(self, u: Rank, v: Rank, above_u: bool, above_v: bool) -> Array:
         return self._masses(v, *((u, ONE) if above_u else (ZERO, u)))[above_v]

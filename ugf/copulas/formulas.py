@@ -11,7 +11,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ugf.copulas import numerical
-from ugf.copulas.arithmetic import ONE, ZERO, choose, flip
+from ugf.copulas.arithmetic import ONE, ZERO, flip, rank_where
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import Form
@@ -46,14 +46,14 @@ class CopulaFormulas(Family):
         with np.errstate(all="ignore"):
             found = self._conditional_cdf(v, u)
         trivial = self._independent() | (v.p == 0) | (v.q == 0)
-        return choose(trivial, v, found) if trivial.any() else found
+        return rank_where(trivial, v, found) if trivial.any() else found
 
     def _inverse(self, w: Rank, u: Rank) -> Rank:
         """The v at which `_conditional` reaches w."""
         with np.errstate(all="ignore"):
             found = self._conditional_quantile(w, u)
         trivial = self._independent() | np.isnan(found.p) & ((w.p == 0) | (w.q == 0))
-        return choose(trivial, w, found) if trivial.any() else found
+        return rank_where(trivial, w, found) if trivial.any() else found
 
     def _between(self, v: Rank, low: Rank, high: Rank) -> Rank:
         """P(V ≤ v | low < U ≤ high)."""

@@ -9,6 +9,7 @@ from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
 from ugf.systems.networks.flow import Flow, check_connections
+from ugf.systems.nodes.choice import ChoiceNode
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import refuse_stray_loads
@@ -85,14 +86,23 @@ class Analysis:
         return found
 
 
-def analyse(root: Expression) -> Analysis:
-    """Walk the whole system, and refuse names that clash and performances that do not go together."""
-    order = everything = walk([root])
-    fresh = order
+def with_idle(order: list[Expression]) -> list[Expression]:
+    """The nodes of a walk, and after them those of the parts that were pruned from it."""
+    everything = fresh = order
     while idle := [part for node in fresh if isinstance(node, Pruned) for part in node._idle]:
         known = set(everything)
         fresh = [node for node in walk(idle) if node not in known]
         everything = everything + fresh
+    return everything
+
+
+def analyse(root: Expression) -> Analysis:
+    """Walk the whole system, and refuse names that clash and performances that do not go together.
+
+    A top event stands for a question, so under one an open choice is refused too.
+    """
+    order = walk([root])
+    everything = with_idle(order)
     components: dict[str, ComponentNode] = {}
     variables: dict[str, Variable] = {}
     timed = []
@@ -105,6 +115,8 @@ def analyse(root: Expression) -> Analysis:
                 raise _clash("variable", node.name, "If not, rename one.")
         elif isinstance(node, Timed) and node.is_timed:
             timed.append(node)
+        elif isinstance(node, ChoiceNode) and isinstance(root, TopEvent):
+            node.refuse()
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
     inner = Counter(name for component in components.values() for name in component._inner)

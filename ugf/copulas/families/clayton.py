@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ugf.copulas.arithmetic import choose, from_minus_log, log_ratio, minus_log, softplus
+from ugf.copulas.arithmetic import from_minus_log, log_ratio, minus_log, rank_where, softplus
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import Domain
 from ugf.numerics.ranks import Rank, mass_between
@@ -71,7 +71,7 @@ class Clayton(Copula):
             term = np.expm1(growth) * np.exp(power)
             negative = np.where(term > -0.5, np.log1p(term), np.log(np.exp(growth + power) - np.expm1(power)))
             logarithm = np.where(theta < 0, negative, logarithm)
-        return choose(theta == -1, u.flipped(), from_minus_log(logarithm / theta))
+        return rank_where(theta == -1, u.flipped(), from_minus_log(logarithm / theta))
 
     def _joint_cdf(self, u: Rank, v: Rank) -> Array:
         growth = self._growth(np.minimum(minus_log(u), minus_log(v)), -np.abs(log_ratio(u, v)), u, v)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.copulas.arithmetic import choose, flip, from_logit, from_masses, softplus, to_logit
+from ugf.copulas.arithmetic import flip, from_logit, from_masses, rank_where, softplus, to_logit
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import REAL
 from ugf.numerics.ranks import Rank, mass_between
@@ -40,7 +40,7 @@ class Frank(Copula):
         """|θ|, and u reversed where θ < 0, which together give the same copula."""
         theta = self._parameters["theta"]
         negative = theta < 0
-        return np.abs(theta), choose(negative, u.flipped(), u) if negative.any() else u
+        return np.abs(theta), rank_where(negative, u.flipped(), u) if negative.any() else u
 
     def _conditional_cdf(self, v: Rank, u: Rank) -> Rank:
         size, u = self._positive(u)

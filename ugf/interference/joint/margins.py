@@ -6,7 +6,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import count_below, cumulative
-from ugf.copulas.arithmetic import choose
+from ugf.copulas.arithmetic import rank_where
 from ugf.dist.base import Distribution
 from ugf.numerics.ranks import Rank, from_score, from_tail
 from ugf.numerics.values import Array, roundoff_of
@@ -31,7 +31,7 @@ def rank_slice(rank: Rank, index: Any) -> Rank:
 
 def clip_rank(rank: Rank, tail: Array | float) -> Rank:
     """The rank, kept at least `tail` away from each end."""
-    return choose(np.minimum(*rank) < tail, from_tail(np.asarray(tail), rank.p < rank.q), rank)
+    return rank_where(np.minimum(*rank) < tail, from_tail(np.asarray(tail), rank.p < rank.q), rank)
 
 
 def step_ranks(margin: UGF) -> Rank:

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.copulas.arithmetic import ONE, ZERO, choose
+from ugf.copulas.arithmetic import ONE, ZERO, rank_where
 from ugf.copulas.base import Copula
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_continuous import Adapted
@@ -185,7 +185,7 @@ def _product_by_steps(x: Margin, y: UGF, copula: Copula, centres: Array, units: 
     limits.check(len(steps) * count, limits.TERMS, "values times models", "Use fewer of either.")
     model, step = np.divmod(np.arange(count * len(steps)), len(steps))
     below = lower[step]
-    low, high = choose(below, ZERO, rank_slice(v, step)), choose(below, rank_slice(v, step), ONE)
+    low, high = rank_where(below, ZERO, rank_slice(v, step)), rank_where(below, rank_slice(v, step), ONE)
     margin, copulas = pick_models(x, model, (count,)), copula._pick(model, (count,))
     means = moment_given_range(margin, copulas, ZERO, low, high, centres[0, model]) / units[0, model]
     terms = np.where(below, -1, 1) * mass_between(low, high) * means * (steps[step] / units[1, model])
@@ -198,7 +198,7 @@ def _discrete_mean(margin: UGF, copula: Copula, start: Rank, low: Rank, high: Ra
     ranks = step_ranks(margin)
     before, after = rank_slice(ranks, np.s_[:-1, None]), rank_slice(ranks, np.s_[1:, None])
     upper = high.q == 0
-    v, means = choose(upper, low, high), np.empty(centre.shape)
+    v, means = rank_where(upper, low, high), np.empty(centre.shape)
     batch = max(1, _TERMS // len(margin))
     for index in np.split(np.arange(len(centre)), range(batch, len(centre), batch)):
         chance = copula._pick(index, centre.shape)._between(rank_slice(v, index), before, after)

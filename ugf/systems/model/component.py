@@ -1,7 +1,7 @@
 """One named part of a system, built from the keys of the model file."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -88,6 +88,9 @@ class Component(ComponentNode, System):
         Instead of a performance: what it delivers when strength − stress exceeds each margin.
     transitions : list of [from, to, rate], optional
         Instead of a performance: a Markov chain between performance levels.
+    cost : float or dict, optional
+        What one costs, or what it uses of each resource, as in {"cost": 7, "weight": 3}. Only `optimize`
+        reads it.
 
     Examples
     --------
@@ -96,6 +99,8 @@ class Component(ComponentNode, System):
     """
 
     _keys: dict[str, Any]
+    _cost: Any = None
+    """As it was given. Graphs have a `cost` for other purposes too, so only `optimize` checks it."""
 
     def __init__(
         self,
@@ -113,6 +118,7 @@ class Component(ComponentNode, System):
         copula: Any = None,
         grades: Any = None,
         transitions: Any = None,
+        cost: Any = None,
     ) -> None:
         name = checked_name(name, "component")
         given = {
@@ -138,6 +144,8 @@ class Component(ComponentNode, System):
         states = _plain_states(keys)
         # All at once, since __setattr__ would slow the building of thousands of parts.
         vars(self).update(_name=name, _keys=keys, _is_stated=is_stated, _states=states)
+        if cost is not None:
+            self._cost = dict(cost) if isinstance(cost, Mapping) else cost
         if states is None:
             owner = f"component {quote(name)}"
             with place(owner):
@@ -193,9 +201,8 @@ class Component(ComponentNode, System):
         return found
 
     def __repr__(self) -> str:
-        return (
-            f"Component({self._name!r}{''.join(f', {key}={value!r}' for key, value in self._keys.items())})"
-        )
+        keys = self._keys if self._cost is None else self._keys | {"cost": self._cost}
+        return f"Component({self._name!r}{''.join(f', {key}={value!r}' for key, value in keys.items())})"
 
 
 def basic_event(name: str, chances: tuple[float, float] | TimedEvent, is_stated: bool | None) -> Component:

@@ -174,12 +174,15 @@ class _Capacities:
         if not attributes:
             return None
         with place(where):
-            if not (keys := component_keys(attributes, self.unused)):
+            keys = component_keys(attributes, self.unused)
+            keys.pop("cost", None)  # a cost alone makes no component, since graphs have it for routing too
+            if not keys:
                 return None
             if "component" in keys:
                 part = _stated_component(keys)
             else:
-                part = Component(self._free_name(attributes, label), **keys)
+                cost = None if is_blank(attributes.get("cost")) else attributes["cost"]
+                part = Component(self._free_name(attributes, label), **keys, cost=cost)
             self.made.append(Capacity.of(part, where))
         return self.made[-1]
 
