@@ -60,6 +60,46 @@ def extreme_terms(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Back
     return Terms(values[order], roundoff[order], partial[-1]).rows(slice(size)).rows(order), backward
 
 
+def two_state_extreme(operands: Sequence[Terms], largest: bool) -> tuple[Terms, Backward] | None:
+    """The minimum or maximum of operands that all have the same two values, or None if they do not.
+
+    There is nothing to sort. The first half of the operands meets the second, until one is left.
+    """
+    values, roundoff, first = operands[0]
+    if values.size != 2 or len(first) != 2 or len(operands) * first.size > limits.CELLS / 8:
+        return None
+    if len({(each.values.tobytes(), each.roundoff.tobytes(), each.mass.shape) for each in operands}) > 1:
+        return None
+    if len(values) != 2 or not values.item(1) - values.item(0) > 2 * (roundoff.item(0) + roundoff.item(1)):
+        return None
+    order = slice(None, None, -1 if largest else 1)
+    # One operand in the first row decides the result. It takes all of them to give the second.
+    masses = np.array([each.mass for each in operands])[:, order]
+    halves = []
+    while len(masses) > 1:
+        half = len(masses) // 2
+        left, right = masses[:half], masses[-half:]
+        masses = masses[:-half].copy()  # an odd one in the middle waits for the next round
+        masses[:half, 0] = left[:, 0] * (right[:, 0] + right[:, 1]) + left[:, 1] * right[:, 0]
+        masses[:half, 1] *= right[:, 1]
+        halves.append((left, right))
+
+    def backward(adjoint: Array) -> list[Array]:
+        found = adjoint[order][None]
+        for left, right in reversed(halves):
+            paired, odd = found[: len(left)], found[len(left) :]
+            found = np.concatenate([_beside(right, paired), odd, _beside(left, paired)])
+        return list(found[:, order])
+
+    return Terms(values + 0.0, roundoff, masses[0, order]), backward
+
+
+def _beside(other: Array, adjoint: Array) -> Array:
+    """The adjoint of one operand in each pair, from the masses of the other and the adjoint of the pair."""
+    decided = adjoint[:, 0] * other[:, 0]
+    return np.stack([decided + adjoint[:, 0] * other[:, 1], decided + adjoint[:, 1] * other[:, 1]], axis=1)
+
+
 def _concatenated(arrays: Sequence[Array], levels: tuple[int, ...]) -> Array:
     return np.concatenate(
         [each if each.shape[1:] == levels else np.broadcast_to(each, (len(each), *levels)) for each in arrays]

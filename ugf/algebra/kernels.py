@@ -11,7 +11,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugf.algebra.extremes import extreme_terms
+from ugf.algebra.extremes import extreme_terms, two_state_extreme
 from ugf.algebra.operations import OPERATIONS, Operation
 from ugf.algebra.sums import lattice_sum
 from ugf.algebra.terms import (
@@ -136,6 +136,8 @@ def _fast_kernel(
         return _lattice_difference(*operands, keep=keep)
     if operation.name not in ("add", "min", "max"):
         return None
+    if operation.name != "add" and (found := two_state_extreme(operands, operation.name == "max")):
+        return found
     ragged = {id(operand): operand for operand in operands if operand.ragged}
     shared = {key: align(operand) for key, operand in ragged.items() if compact(operand)}
     aligned = [shared[id(operand)][0] if id(operand) in shared else operand for operand in operands]

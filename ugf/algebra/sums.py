@@ -5,7 +5,9 @@ Every step adds products of probabilities, so the far tails keep their digits. A
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,10 @@ _DENSE = 6
 """An operand with a term at one lattice point in this many is cheaper to treat as having them all."""
 _SORTING = 100
 """About how many multiplications it costs to sort and merge one term instead."""
+_RUN = 16
+"""Operands added in one go. The backward pass keeps one partial sum for each such run."""
+_LARGE = 1000
+"""From this many numbers on, a partial sum costs more to allocate than to update in place."""
 
 
 class _LatticeTerms(NamedTuple):
@@ -76,13 +82,13 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
         limits.check(lengths.sum() * width, limits.KEPT, "numbers kept for importance", REMEDY)
 
     mass, partial = np.ones((1,) * operands[0].mass.ndim), []
-    for done, part in enumerate(sequence):
+    for start in range(0, len(sequence), _RUN):
         if keep:
             partial.append(mass)
-        elif done % 16 == 15:
+        elif start:
             lost, mass = _without_underflow(mass)
             skipped += lost
-        mass = _convolved(mass, part)
+        mass = _added_in_turn(mass, sequence[start : start + _RUN])
 
     occupied = mass.reshape(len(mass), -1).any(axis=1)
     rows = np.flatnonzero(_reachable(sequence) if keep and not occupied.all() else occupied)
@@ -146,6 +152,21 @@ def _convolved(mass: Array, part: _LatticeTerms) -> Array:
     return total
 
 
+def _added_in_turn(mass: Array, parts: Sequence[_LatticeTerms]) -> Array:
+    levels = np.broadcast_shapes(mass.shape[1:], *{part.mass.shape[1:] for part in parts})
+    if len(mass) * math.prod(levels) < _LARGE or any(len(part.shifts) != 2 for part in parts):
+        return reduce(_convolved, parts, mass)
+    size = len(mass)
+    total = np.zeros((size + sum(part.shifts[1] for part in parts), *levels))
+    total[:size], moved = mass, np.empty(total.shape)
+    for (_, shift), (stays, moves) in parts:
+        np.multiply(total[:size], moves, out=moved[:size])
+        total[:size] *= stays
+        total[shift : shift + size] += moved[:size]
+        size += shift
+    return total
+
+
 def _without_underflow(mass: Array) -> tuple[int, Array]:
     """Cut the ends that have underflowed, where arithmetic is slow. Also counts the leading points cut."""
     matters = np.asarray((mass >= SMALLEST).reshape(len(mass), -1).any(axis=1))
@@ -169,9 +190,9 @@ def _convolution_power(mass: Array, count: int) -> tuple[int, Array]:
 def _operand_adjoints(
     adjoint: Array, sequence: Sequence[_LatticeTerms], partial: Sequence[Array]
 ) -> list[Array]:
-    """The adjoint of each operand, from that of the lattice points and the partial sums before each."""
+    """The adjoint of each operand, from that of the lattice points and the partial sum before each run."""
     found = []
-    for part, before in zip(sequence[:0:-1], partial[:0:-1], strict=True):
+    for part, before in zip(sequence[:0:-1], _sums_before(sequence, partial), strict=False):
         windows = [adjoint[shift : shift + len(before)] for shift in part.shifts]
         if adjoint.ndim == 1:
             found.append(np.array([window @ before for window in windows]))
@@ -182,6 +203,13 @@ def _operand_adjoints(
             adjoint += window * weight
     # Nothing comes before the first operand, which may be a whole sum of many terms.
     return [adjoint[sequence[0].shifts], *found[::-1]]
+
+
+def _sums_before(sequence: Sequence[_LatticeTerms], partial: Sequence[Array]) -> Iterator[Array]:
+    """The partial sum before each operand, the last first. To keep them all costs more than to redo them."""
+    for run in reversed(range(len(partial))):
+        parts = sequence[run * _RUN : (run + 1) * _RUN]
+        yield from reversed(list(accumulate(parts[:-1], _convolved, initial=partial[run])))
 
 
 def _reachable(sequence: Sequence[_LatticeTerms]) -> Flags:

@@ -107,17 +107,17 @@ class Workspace:
         if self.gives_up and len(axes) > 1 and self._is_much(axes):
             raise MuchSharedError
         limits.check(self.levels(axes), limits.LEVELS, "combinations of shared levels", REMEDY)
-        if axes:
+        if axes and any(table.axes != axes for table in tables):
             # Kernels know copies by their being one object.
             distinct = {(id(table.terms), table.axes): table for table in tables}
             widened = {key: _widened(table.terms, table.axes, axes) for key, table in distinct.items()}
             terms, backward = kernel([widened[id(table.terms), table.axes] for table in tables])
         else:
             terms, backward = kernel([table.terms for table in tables])
-        uses: Counter[int] = Counter()
+        uses: dict[int, int] = {}
         for table in tables:
-            if table.uses:
-                uses.update(table.uses)
+            for key, count in table.uses.items():
+                uses[key] = uses.get(key, 0) + count
         result = NodeTable(terms, axes if toggles is None else tuple(sorted({*axes} ^ {toggles})), uses)
         self._record(result, tables, backward, axes)
         while ready := [key for key, count in result.uses.items() if count == self.total_uses[key]]:

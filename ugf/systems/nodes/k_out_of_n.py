@@ -4,6 +4,7 @@ It reaches a threshold when at least k parts do. So the parts are counted at eve
 with the thresholds as one more axis of levels.
 """
 
+import math
 from collections.abc import Iterable
 from functools import partial
 
@@ -12,15 +13,18 @@ import numpy as np
 from ugf.algebra.extremes import spread
 from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operand
-from ugf.algebra.terms import Backward, Terms, align, between, count_below, cumulative, defined, gather, group
+from ugf.algebra.terms import REMEDY, Backward, Terms, align, between, count_below, cumulative, defined, gather, group
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.folding import fold, grouped
 from ugf.expressions.tree import Expression
-from ugf.numerics.values import EPSILON, Array
+from ugf.numerics import limits
+from ugf.numerics.values import EPSILON, Array, Indices
 
 _BLOCK = 32
 """A power of two. Fewer parts than this are too little arithmetic to repay a step of the sum."""
+_WIDE = 64
+"""With this many levels, one part at a time is enough arithmetic for a step."""
 
 
 class KOutOfN(Composite):
@@ -51,15 +55,22 @@ class KOutOfN(Composite):
         # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
         watched = [table for table in tables if table.is_watched]
         groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
+        vote = self.k, len(tables)
         parts = [
-            space.apply(partial(counts_at_thresholds, scale, space.keeps(own)), own, axis) for own in groups
+            space.apply(partial(counts_at_thresholds, scale, space.keeps(own), vote=vote), own, axis)
+            for own in groups
         ]
         counts = fold(space, OPERATIONS["add"], parts)
         return space.apply(partial(value_reached, scale, self.k), [counts], axis)
 
 
-def counts_at_thresholds(scale: Terms, keep: bool, operands: list[Terms]) -> tuple[Terms, Backward]:
-    """How many of the operands reach each value of the scale but the first, along a new last axis."""
+def counts_at_thresholds(
+    scale: Terms, keep: bool, operands: list[Terms], vote: tuple[int, int] | None = None
+) -> tuple[Terms, Backward]:
+    """How many of the operands reach each value of the scale but the first, along a new last axis.
+
+    If they are among the n parts of a `vote` (k, n), counts that settle it alike may be one term.
+    """
     distinct = {id(operand): operand for operand in operands}
     moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
     aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
@@ -70,14 +81,15 @@ def counts_at_thresholds(scale: Terms, keep: bool, operands: list[Terms]) -> tup
         )
     rank = count_below(scale, values, roundoff, ties_below=False)
     sizes = [len(each.values) for each in aligned]
-    owner = np.repeat(np.arange(len(aligned)), sizes)
-    sides = np.stack(cumulative(spread(aligned, rank, owner, len(scale.values))))[:, 1:-1]
-    sides = np.ascontiguousarray(np.moveaxis(sides, (2, 1), (0, -1)))  # (operands, 2, *levels, thresholds)
+    sides = _sides(aligned, rank, len(scale.values))
 
     levels = sides.shape[2:]
     flat = levels == (1,)  # the sum is quickest with no axis of levels
     masses = sides[..., 0] if flat else sides
-    if not keep and len(distinct) == len(operands) > _BLOCK:
+    are_unlike = not keep and len(distinct) == len(operands)
+    if are_unlike and vote and math.prod(levels) >= _WIDE:
+        ballots = [_until_settled(masses, *vote)]
+    elif are_unlike and len(operands) > _BLOCK:
         ballots = _ballots(_in_blocks(masses))
     else:
         own = dict(zip(distinct, _ballots(masses), strict=True))
@@ -97,6 +109,39 @@ def counts_at_thresholds(scale: Terms, keep: bool, operands: list[Terms]) -> tup
         ]
 
     return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
+
+
+def _sides(operands: list[Terms], rank: Indices, size: int) -> Array:
+    """The masses that miss and that reach each threshold, shaped (operands, 2, *levels, thresholds).
+
+    `rank` is the position of each term on a scale of `size` values.
+    """
+    shape = operands[0].mass.shape
+    are_alike = size == shape[0] == 2 and all(each.mass.shape == shape for each in operands)
+    if are_alike and rank.tolist() == [0, 1] * len(operands):
+        return np.array([each.mass for each in operands])[..., None]
+    owner = np.repeat(np.arange(len(operands)), [len(each.values) for each in operands])
+    sides = np.stack(cumulative(spread(operands, rank, owner, size)))[:, 1:-1]
+    return np.ascontiguousarray(np.moveaxis(sides, (2, 1), (0, -1)))
+
+
+def _until_settled(masses: Array, k: int, n: int) -> Terms:
+    """The count of votes, but only up to k for or n − k + 1 against, whichever is fewer."""
+    against = n - k + 1 < k
+    most = min(n - k + 1 if against else k, len(masses))
+    limits.check(most * masses.size, limits.WORK, "multiplications in one sum", REMEDY)
+    counts, moved = np.zeros((2, most + 1, *masses.shape[2:]))
+    counts[0] = 1.0
+    for done, (stays, moves) in enumerate(masses[:, ::-1] if against else masses):
+        size = min(done + 1, most)
+        np.multiply(counts[:size], moves, out=moved[:size])
+        counts[:size] *= stays
+        counts[most] *= stays + moves
+        counts[1 : size + 1] += moved[:size]
+    votes = np.arange(most + 1.0).reshape(-1, *(1,) * (counts.ndim - 1))
+    if against:
+        votes, counts = len(masses) - votes[::-1], counts[::-1]
+    return Terms(votes, np.zeros(votes.shape), counts)
 
 
 def _ballots(masses: Array) -> list[Terms]:

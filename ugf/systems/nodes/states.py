@@ -1,6 +1,5 @@
 """Leaves of a system: things that are in one of a few states by their own chance."""
 
-import math
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -113,9 +112,12 @@ class UpOrDown(Leaf):
 
     def columns(self, mass: Array) -> Terms:
         """The terms, from rows of masses for "failed" and "working"."""
-        values, roundoff, _ = two_states(self.level, 0.5, 0.5)
-        mass = mass[::-1] if self.level.value < 0 else mass if self.level.value else mass.sum(axis=0)[None]
-        return Terms(values[:, None], roundoff[:, None], mass)
+        value, roundoff = self.level.value, self.level.roundoff
+        if value == 0:
+            return Terms(np.zeros((1, 1)), np.zeros((1, 1)), mass.sum(axis=0)[None])
+        table = np.array((0.0, value, 0.0, roundoff)).reshape(2, 2, 1)
+        terms = Terms(table[0], table[1], mass)
+        return terms if value > 0 else terms.rows(slice(None, None, -1))
 
     def density(self, times: Array) -> Array | None:
         """The density of its time to failure, if a formula gives it."""
@@ -155,7 +157,6 @@ class TwoState(UpOrDown):
             return complements(given["reliability"]), given["reliability"]
         if "unavailability" in given:
             return given["unavailability"], complements(given["unavailability"])
-        time = math.inf if times is None else times
         up, down = given["mttf"], given.get("mttr")
         if down is None:
             if times is None:
@@ -163,7 +164,9 @@ class TwoState(UpOrDown):
                     f"{self.owner} has `mttf` and is never repaired. Give a `time`, or its `mttr`."
                 )
             return from_hazard(times / up)
-        decay = np.where(down > 0, -(time / up + time / down), 0.0)
+        if times is None:
+            return down / (up + down), up / (up + down)
+        decay = np.where(down > 0, -(times / up + times / down), 0.0)
         return down * np.abs(np.expm1(decay)) / (up + down), (up + down * np.exp(decay)) / (up + down)
 
     @np.errstate(all="ignore")
@@ -212,7 +215,10 @@ class PerModel(Composite):
         self.terms, self.axes = terms, axes
 
     def _span(self, spans: list[tuple[float, float]]) -> tuple[float, float]:
-        return float(self.terms.values.min()), float(self.terms.values.max())
+        values = self.terms.values
+        if not self.terms.ragged:
+            return values.item(0), values.item(-1)
+        return float(values.min()), float(values.max())
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
         table = NodeTable(self.terms, self.axes)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from functools import cached_property
 from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
@@ -74,6 +75,10 @@ class Models:
         self._is_untried = True
         """Whether no model was solved alone yet. One that is past a limit shows it at the least cost."""
 
+    @cached_property
+    def _order(self) -> list[Expression]:
+        return walk([self._top])
+
     def one(self, number: int) -> TopEvent:
         if not self._shape and self._time is None:
             return self._top
@@ -84,7 +89,7 @@ class Models:
         """Solve at once the models of a discrete system, or of a smooth one under one continuous variable."""
         if self.count < FEW_MODELS or not self._share_their_values():
             return None
-        continuous = [source for source in sources(self._top) if source.is_continuous]
+        continuous = [node for node in self._order if isinstance(node, Source) and node.is_continuous]
         if len(continuous) > 1 and self._has_times:
             return self._by_parts()
         if continuous:
@@ -98,15 +103,17 @@ class Models:
 
     def _share_their_values(self) -> bool:
         """Whether the models differ only in probabilities, stresses and demands."""
-        if any(isinstance(node, CopulaGraded | Quantile) for node in walk([self._top])):
+        if any(issubclass(kind, CopulaGraded | Quantile) for kind in set(map(type, self._order))):
             return False
+        if not any(node._shape for node in self._order):
+            return True
         outer = walk(self._top._arguments[:1], lambda node: not isinstance(node, Graded))
         return not any(isinstance(node, Numbers | StressedPerformance) and node._shape for node in outer)
 
     def _by_parts(self) -> Together | None:
         """First integrate each life over a stress that nothing else shares, and then solve what is left."""
         assert self._time is not None
-        order = walk([self._top])
+        order = self._order
         if any(node._shape for node in order):
             return None
         uses = Counter(argument for node in order for argument in node._arguments)
@@ -142,7 +149,7 @@ class Models:
 
     def _integrated(self, source: Source) -> Together | None:
         """The trapezoid rule, if the source only acts through stresses, and those have no kink."""
-        order = walk([self._top])
+        order = self._order
         users = [node for node in order if isinstance(node, Graded) and source in sources(node)]
         elsewhere = walk([self._top], lambda node: not isinstance(node, Graded))
         if source in set(elsewhere) or any(name_of(node) in COMPARISONS for node in walk(users)):
@@ -177,7 +184,7 @@ class Models:
     def _on_panels(self, source: Source, users: list[Graded]) -> Together | None:
         """Adaptive panels for each of many times. They start from the breakpoints at a few of those times."""
         assert self._time is not None
-        if any(isinstance(node, StressedPerformance) for node in walk([self._top])):
+        if any(isinstance(node, StressedPerformance) for node in self._order):
             return None
         users = list({(id(user.conditional), user._arguments[0]): user for user in users}.values())
         ordered = np.sort(self._time, axis=None)
@@ -325,4 +332,4 @@ def _moves_gradually(user: Graded, source: Source) -> bool:
 
 def _identity(node: Expression) -> object:
     """The same for nodes that differ at most in their arguments."""
-    return type(node), *(id(value) for name, value in vars(node).items() if name != "_arguments")
+    return type(node), *[id(value) for name, value in vars(node).items() if name != "_arguments"]
