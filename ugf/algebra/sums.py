@@ -83,12 +83,16 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
 
     mass, partial = np.ones((1,) * operands[0].mass.ndim), []
     for start in range(0, len(sequence), _RUN):
-        if keep:
-            partial.append(mass)
-        elif start:
+        if start:
             lost, mass = _without_underflow(mass)
             skipped += lost
+        if keep:
+            partial.append((skipped, mass))
         mass = _added_in_turn(mass, sequence[start : start + _RUN])
+    if keep and len(mass) < grid.length:
+        whole = np.zeros((grid.length, *mass.shape[1:]))
+        whole[skipped : skipped + len(mass)] = mass
+        skipped, mass = 0, whole
 
     occupied = mass.reshape(len(mass), -1).any(axis=1)
     rows = np.flatnonzero(_reachable(sequence) if keep and not occupied.all() else occupied)
@@ -101,7 +105,7 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
         adjoints = _operand_adjoints(dense, sequence, partial)
         return [adjoints[at] for at in np.argsort(order).tolist()]
 
-    return Terms(sums, np.zeros(sums.shape), mass[rows]), backward
+    return Terms(sums, np.zeros(sums.shape), mass if len(rows) == len(mass) else mass[rows]), backward
 
 
 def _on_lattice(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_LatticeTerms]] | None:
@@ -188,16 +192,17 @@ def _convolution_power(mass: Array, count: int) -> tuple[int, Array]:
 
 
 def _operand_adjoints(
-    adjoint: Array, sequence: Sequence[_LatticeTerms], partial: Sequence[Array]
+    adjoint: Array, sequence: Sequence[_LatticeTerms], partial: Sequence[tuple[int, Array]]
 ) -> list[Array]:
     """The adjoint of each operand, from that of the lattice points and the partial sum before each run."""
     found = []
-    for part, before in zip(sequence[:0:-1], _sums_before(sequence, partial), strict=False):
-        windows = [adjoint[shift : shift + len(before)] for shift in part.shifts]
+    for part, (skipped, before) in zip(sequence[:0:-1], _sums_before(sequence, partial), strict=False):
+        size, occurring = len(adjoint) - part.shifts[-1], slice(skipped, skipped + len(before))
+        windows = [adjoint[shift : shift + size] for shift in part.shifts]
         if adjoint.ndim == 1:
-            found.append(np.array([window @ before for window in windows]))
+            found.append(np.array([window[occurring] @ before for window in windows]))
         else:
-            found.append(np.array([(window * before).sum(axis=0) for window in windows]))
+            found.append(np.array([(window[occurring] * before).sum(axis=0) for window in windows]))
         adjoint = windows[0] * part.mass[0]
         for window, weight in zip(windows[1:], part.mass[1:], strict=True):
             adjoint += window * weight
@@ -205,11 +210,17 @@ def _operand_adjoints(
     return [adjoint[sequence[0].shifts], *found[::-1]]
 
 
-def _sums_before(sequence: Sequence[_LatticeTerms], partial: Sequence[Array]) -> Iterator[Array]:
-    """The partial sum before each operand, the last first. To keep them all costs more than to redo them."""
-    for run in reversed(range(len(partial))):
+def _sums_before(
+    sequence: Sequence[_LatticeTerms], partial: Sequence[tuple[int, Array]]
+) -> Iterator[tuple[int, Array]]:
+    """The partial sum before each operand, the last first, and how many of its leading points underflowed.
+
+    To keep them all would cost more than to work them out again.
+    """
+    for run, (skipped, first) in reversed(list(enumerate(partial))):
         parts = sequence[run * _RUN : (run + 1) * _RUN]
-        yield from reversed(list(accumulate(parts[:-1], _convolved, initial=partial[run])))
+        for mass in reversed(list(accumulate(parts[:-1], _convolved, initial=first))):
+            yield skipped, mass
 
 
 def _reachable(sequence: Sequence[_LatticeTerms]) -> Flags:

@@ -59,7 +59,7 @@ def tabulate(root: Expression, space: Workspace) -> NodeTable:
     for node in track(order, "composing", len(order)) if len(order) > _LONG else order:
         items = [found.pop(each) if uses[each] == 1 else found[each] for each in node._arguments]
         if isinstance(node, Composite):
-            result = node._tabulate(space, [folded(item) for item in items])
+            result = node._tabulate(space, [*map(folded, items)])
         elif isinstance(node, Alias):
             result = items[0]
         elif isinstance(node, Apply) and id(node.operation) in _ANY_ORDER:

@@ -309,9 +309,11 @@ def rewritten(
     """The trees with `change` applied to each node, from the leaves up. What was shared stays shared."""
     new: dict[Expression, Expression] = {}
     for node in walk(roots, enters):
-        arguments = [new.get(argument, argument) for argument in node._arguments]
-        same = all(map(operator.is_, arguments, node._arguments)) or (enters and not enters(node))
-        new[node] = change(node if same else node._rebuilt(arguments))
+        if not (old := node._arguments) or (enters and not enters(node)):
+            new[node] = change(node)
+            continue
+        arguments = tuple(map(new.get, old, old))
+        new[node] = change(node if all(map(operator.is_, arguments, old)) else node._rebuilt(arguments))
     return [new[root] for root in roots]
 
 

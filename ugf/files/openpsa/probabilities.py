@@ -2,14 +2,19 @@
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ugf.files.dependencies import building_order
 from ugf.files.openpsa.definitions import PARAMETER, Definition, Namespace
 from ugf.files.openpsa.elements import Element
 from ugf.files.openpsa.operations import DEVIATES, OPERATORS, Complemented, Outcome, complemented, operated
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.ranks import from_hazard
+from ugf.numerics.values import Array
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?")
 _TIME_UNITS = {"hours": "hours", "hours-1": "hours", "years": "years", "years-1": "years", "fit": "fit"}
@@ -19,6 +24,27 @@ _TIME = 0
 
 Operated = Outcome | int
 """An outcome that is known now, or the position of the step that gives it once the time is known."""
+
+
+def _repairable_curve(on_demand: float, failure: float, repair: float, times: Array) -> tuple[Array, Array]:
+    start, total = complemented(on_demand), failure + repair
+    if not total:
+        return np.full(times.shape, start.value), np.full(times.shape, start.rest)
+    settled, unsettled = from_hazard(total * times)
+    return (
+        np.minimum(start.value * unsettled + failure / total * settled, 1.0),
+        np.minimum(start.rest * unsettled + repair / total * settled, 1.0),
+    )
+
+
+_CURVES: dict[str, Callable[..., tuple[Array, Array]]] = {
+    "exponential": lambda rate, times: from_hazard(rate * times),
+    "Weibull": lambda scale, shape, shift, times: from_hazard(
+        (np.maximum(times - shift, 0) / scale) ** shape
+    ),
+    "GLM": _repairable_curve,
+}
+"""The built-in events of `OPERATORS`, for an array of times."""
 
 
 class TimedStep(NamedTuple):
@@ -54,6 +80,18 @@ class TimedProbability:
                 arguments = [known[each] if isinstance(each, int) else each for each in step.arguments]
                 known[at] = operated(step.tag, arguments, step.where)
         return checked_probability(known[self.last], self.owner + (f" at time {time:g}" if time else ""))
+
+    def at_times(self, times: Array) -> tuple[Array, Array]:
+        """The same for many times: at once if the event is one built-in function of the time."""
+        tag, arguments = self.steps[self.last][:2]
+        known = [each.value for each in arguments[:-1] if isinstance(each, Complemented)]
+        if tag not in _CURVES or arguments[-1] != _TIME or len(known) != len(arguments) - 1 or len(times) < 8:
+            fails, works = np.array([self(time) for time in times.tolist()]).T
+            return fails, works
+        for time in times.min(), times.max():  # whatever is refused at some time is refused at an end
+            self(float(time))
+        with np.errstate(over="ignore"):
+            return _CURVES[tag](*known, times)
 
     @property
     def is_repaired(self) -> bool:

@@ -13,7 +13,18 @@ import numpy as np
 from ugf.algebra.extremes import spread
 from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operand
-from ugf.algebra.terms import REMEDY, Backward, Terms, align, between, count_below, cumulative, defined, gather, group
+from ugf.algebra.terms import (
+    REMEDY,
+    Backward,
+    Terms,
+    align,
+    between,
+    count_below,
+    cumulative,
+    defined,
+    gather,
+    group,
+)
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite
 from ugf.expressions.folding import fold, grouped

@@ -1,6 +1,9 @@
 """Components that work until their life is over. The life may depend on a stress."""
 
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,6 +13,7 @@ from ugf.conditional.distributions import Conditional, FunctionOfStress, Indepen
 from ugf.conditional.levels import AtLevels, Continuous, Discrete, Unrelated
 from ugf.conditional.written import DistributionGivenStress, StressExpression, Written
 from ugf.dist.base import Distribution
+from ugf.dist.registry import DISTRIBUTIONS
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.tree import Constant, Expression
@@ -28,6 +32,7 @@ Early in life there is next to no failure, beside which no stress would be rare.
 """
 _OF_LIVES = 1e-12
 """The relative error of a tail probability of a life."""
+_PARAMETRIC = frozenset(DISTRIBUTIONS.values())
 _WRITTEN = (StressExpression, DistributionGivenStress)
 _NEEDS_TIME = "a `lifetime`. Give a `time`, or ask for the system's lifetime()."
 
@@ -62,6 +67,24 @@ class LifetimeLeaf(UpOrDown):
     def density(self, times: Array) -> Array:
         life = self.life.quantity
         return _density(Continuous(life), times) if isinstance(life, Distribution) else np.zeros(times.shape)
+
+
+def by_family(nodes: Iterable[Expression]) -> Iterator[tuple[list[LifetimeLeaf], Distribution]]:
+    """The leaves whose lives are of one parametric family, and those lives as one array with a row for each.
+
+    Of copies, the first stands for all. Leaves with any other life are left out.
+    """
+    families: dict[type, dict[int, LifetimeLeaf]] = defaultdict(dict)
+    for node in nodes:
+        if type(node) is LifetimeLeaf and not node._shape and type(node.life.quantity) in _PARAMETRIC:
+            families[type(node.life.quantity)].setdefault(id(node.life), node)
+    for members in families.values():
+        lives: list[Any] = [leaf.life.quantity for leaf in members.values()]
+        columns = {
+            name: np.array([life._parameters[name] for life in lives])[:, None]
+            for name in lives[0]._parameters
+        }
+        yield list(members.values()), lives[0]._with(columns)
 
 
 class IntegratedLife(UpOrDown):

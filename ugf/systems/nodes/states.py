@@ -175,7 +175,10 @@ class TwoState(UpOrDown):
 
 
 class TimedEvent(UpOrDown):
-    """Delivers 1 or 0. For a time, `chances` gives the probabilities that it is failed and working."""
+    """Delivers 1 or 0. For a time, `chances` gives the probabilities that it is failed and working.
+
+    It may have a method `at_times`, which does so for an array of times.
+    """
 
     is_timed = True
     level = Constant(1.0)
@@ -185,6 +188,9 @@ class TimedEvent(UpOrDown):
         self.owner = getattr(chances, "owner", "an event")
 
     def sides(self, times: Array | None) -> tuple[Array, Array]:
+        if times is not None and hasattr(self.chances, "at_times"):
+            fails, works = self.chances.at_times(times)
+            return fails, works
         fails, works = np.array(
             [self.chances(time) for time in ([None] if times is None else times.tolist())]
         ).T

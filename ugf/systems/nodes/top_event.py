@@ -1,5 +1,6 @@
 """The top event, at the root of every evaluation: the performance does not meet the demand."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,6 +14,8 @@ from ugf.expressions.engine import Composite
 from ugf.expressions.tree import Constant, Expression, rewritten
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Indices, exceeds
+
+_MANY_MASSES = 2000
 
 
 @dataclass
@@ -58,10 +61,16 @@ class TopEvent(Composite):
         levels = np.broadcast(*(array[0] for array in (*supply, *demand))).size
         limits.check(len(demand.values) * levels, limits.CELLS, "demands times levels", REMEDY)
         count = count_below(supply, demand.values, demand.roundoff, ties_below=not self.has_demand)
-        below, above = cumulative(supply.mass)
-        rows = [gather(below, count), gather(above, count), np.zeros(count.shape)]
-        if self.has_demand:
-            rows[2] = _short_of(demand.values, supply.values, below, count)
+        if count.size == 1 and supply.mass.size > _MANY_MASSES and _has_finite_gaps(supply, demand):
+            short, enough = np.split(supply.mass, [count.item()])  # one demand needs no running sums
+            lack = demand.values - supply.values[: len(short)]
+            rows = [side.sum(axis=0, keepdims=True) for side in (short, enough)]
+            rows.append(np.tensordot(lack.reshape(1, -1) * self.has_demand, short, 1))
+        else:
+            below, above = cumulative(supply.mass)
+            rows = [gather(below, count), gather(above, count), np.zeros(count.shape)]
+            if self.has_demand:
+                rows[2] = _short_of(demand.values, supply.values, below, count)
 
         def backward(adjoint: Array) -> list[Array]:
             met, missed = split(demand, supply.values, supply.roundoff, ties_below=self.has_demand)
@@ -78,6 +87,10 @@ class TopEvent(Composite):
             ]
 
         return outcome_terms([counted(row, demand.mass).sum(axis=0) for row in rows]), backward
+
+
+def _has_finite_gaps(supply: Terms, demand: Terms) -> bool:
+    return math.isfinite(demand.values.item() - supply.values.item(0))
 
 
 def _short_of(targets: Array, values: Array, below: Array, count: Indices) -> Array:

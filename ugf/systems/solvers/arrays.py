@@ -25,7 +25,9 @@ from ugf.systems.nodes.lifetime import (
     LEAST_FAILURE,
     DifferentiatedLife,
     IntegratedLife,
+    LifetimeLeaf,
     Survival,
+    by_family,
 )
 from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed
 from ugf.systems.nodes.stressed import MASSES, Graded, Grades, StressDependent, StressedPerformance
@@ -43,6 +45,8 @@ _CELLS = 40_000
 """Nodes times models in one table."""
 _POINTS = 200_000
 """Nodes of all times in one table, where each time has nodes of its own."""
+_CACHED = 12_000
+"""So many numbers stay in the processor's cache from one step of a formula to the next."""
 _FIRST_EDGES = np.array([-LAST_SCORE, -9, -4.5, 0, 4.5, 9, LAST_SCORE])
 _SCANNED = 3
 """The number of times at which breakpoints are sought."""
@@ -280,8 +284,12 @@ class Models:
         positions = PerModel(certain(np.arange(float(len(numbers))), np.zeros(len(numbers))))
         times = None if self._time is None else of_models(self._time, numbers, self._shape)
         known: dict[object, Any] = {}
+        is_curve = self._has_times and not self._with_density
+        lives = _of_lives(self._order, times) if is_curve and times is not None else {}
 
         def change(node: Expression) -> Expression:
+            if node in lives:
+                return PerModel(lives[node])
             if node is source and ranks:
                 values = source.quantity._pick(numbers[:, None], self._shape)._quantile(ranks)
                 return PerModel(certain(values, np.zeros(values.shape)), (0, 1)[-values.ndim :])
@@ -310,6 +318,18 @@ class Models:
             return certain(values, roundoff_of(values))
         assert isinstance(node, Leaf)
         return node.of_models(numbers, self._shape, times)
+
+
+def _of_lives(order: list[Expression], times: Array) -> dict[Expression, Terms]:
+    """The terms of the leaves that have parametric lives, from one call for many of a family."""
+    terms: dict[object, Terms] = {}
+    for leaves, family in by_family(order):
+        for rows in np.array_split(np.arange(len(leaves)), -(-len(leaves) * len(times) // _CACHED)):
+            masses = np.stack(family._pick(rows[:, None], family._shape)._tails(times), axis=1)
+            for at, mass in zip(rows.tolist(), masses, strict=True):
+                terms[id(leaves[at].life), id(leaves[at].level)] = leaves[at].columns(mass)
+    keys = {node: (id(node.life), id(node.level)) for node in order if type(node) is LifetimeLeaf}
+    return {node: terms[key] for node, key in keys.items() if key in terms}
 
 
 def _mean_chance(space: Workspace) -> Array:

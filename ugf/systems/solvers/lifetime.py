@@ -26,7 +26,7 @@ from ugf.numerics.ranks import Rank, from_score
 from ugf.numerics.values import Array, roundoff_of
 from ugf.systems.analysis import Analysis, analyse
 from ugf.systems.nodes.common_cause import FailureShare
-from ugf.systems.nodes.lifetime import LEAST_FAILURE, LifetimeLeaf, Survival
+from ugf.systems.nodes.lifetime import LEAST_FAILURE, LifetimeLeaf, Survival, by_family
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Leaf, Timed, TimedEvent, TwoState, UpOrDown
 from ugf.systems.nodes.stressed import Graded, StressedPerformance
@@ -134,7 +134,7 @@ class SystemLife(SurvivalCurve):
 
     def __init__(self, top: TopEvent, options: Options, analysis: Analysis) -> None:
         self._written, self._options, self._analysis = top, options, analysis
-        found = [_scale_and_corners(node) for node in analysis.timed]
+        found = _scales_and_corners(analysis.timed)
         scales = np.array([scale for scale, _ in found])
         scales = scales[(scales > 0) & (scales < math.inf)]
         corners = np.unique(np.concatenate([corners for _, corners in found]))
@@ -220,6 +220,16 @@ def _refuse_falling(rank: Rank, times: Array, owner: str) -> None:
             f"there is no lifetime(), since the failure probability of {owner} falls between the times "
             f"{times[at]:g} and {times[at + 1]:g}. {_AT_A_TIME}"
         )
+
+
+def _scales_and_corners(nodes: list[Timed]) -> list[tuple[float, Array]]:
+    """`_scale_and_corners` of each node. Parametric lives take one call for each family."""
+    known: dict[int, tuple[float, Array]] = {}
+    for leaves, family in by_family(nodes):
+        medians, *ends = np.broadcast_arrays(family._quantile(_MEDIAN), *family._ends())
+        own = zip(medians.ravel().tolist(), np.hstack(ends), strict=True)
+        known.update(zip((id(leaf.life) for leaf in leaves), own, strict=True))
+    return [known.get(id(getattr(node, "life", None))) or _scale_and_corners(node) for node in nodes]
 
 
 def _scale_and_corners(node: Timed) -> tuple[float, Array]:

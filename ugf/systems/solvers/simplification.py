@@ -9,6 +9,8 @@ from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.top_event import TopEvent
 
+_SELECTING = (Alias, Flow, Capacity, KOutOfN)
+
 
 def capped(root: TopEvent) -> TopEvent:
     """A flow beyond the largest demand does not matter. With no demand, only whether there is any does."""
@@ -21,10 +23,12 @@ def capped(root: TopEvent) -> TopEvent:
     if root.has_demand and not 0 < cap < math.inf:
         return root
     needed_whole = {demand}
+    free: set[Expression] = set()
     for node in reversed(order[:-1]):
-        if node in needed_whole or not passes_cap(node, spans):
+        if node._arguments and node not in needed_whole and passes_cap(node, spans):
+            free.add(node)
+        else:
             needed_whole.update(node._arguments)
-    free = {node for node in order if node not in needed_whole and passes_cap(node, spans)}
 
     def cut(node: Expression) -> Expression:
         if node in needed_whole:
@@ -41,9 +45,9 @@ def capped(root: TopEvent) -> TopEvent:
 
 def passes_cap(node: Expression, spans: dict[Expression, Span]) -> bool:
     """Whether capping the arguments changes nothing below the cap."""
-    if name_of(node) == "add":
+    if (name := name_of(node)) == "add":
         return all(spans[argument][0] >= 0 for argument in node._arguments)
-    return name_of(node) in ("min", "max") or isinstance(node, Alias | Flow | Capacity | KOutOfN)
+    return name in ("min", "max") or isinstance(node, _SELECTING)
 
 
 def rebalanced(root: TopEvent) -> TopEvent:
