@@ -92,7 +92,7 @@ def counts_at_thresholds(
         )
     rank = count_below(scale, values, roundoff, ties_below=False)
     sizes = [len(each.values) for each in aligned]
-    sides = _sides(aligned, rank, len(scale.values))
+    sides = _missed_and_reached(aligned, rank, len(scale.values))
 
     levels = sides.shape[2:]
     flat = levels == (1,)  # the sum is quickest with no axis of levels
@@ -122,7 +122,7 @@ def counts_at_thresholds(
     return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
 
 
-def _sides(operands: list[Terms], rank: Indices, size: int) -> Array:
+def _missed_and_reached(operands: list[Terms], rank: Indices, size: int) -> Array:
     """The masses that miss and that reach each threshold, shaped (operands, 2, *levels, thresholds).
 
     `rank` is the position of each term on a scale of `size` values.
