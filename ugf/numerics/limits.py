@@ -73,6 +73,10 @@ SHEET_ROWS = 1_048_576
 DRAWN_EDGES = 2_000
 REFITS = 1_000_000
 """Draws of one bootstrap, or replications of a study at one sample size."""
+FILLINGS = 20_000
+"""Ways to fill one choice that the general search lists. Past it, versions are not mixed."""
+DESIGNS = 5_000_000
+"""Designs and bounds that the general search evaluates, unless it has a time limit."""
 RANKED_PAIRS = 50_000
 """Pairs in an empirical joint cdf, which compares each with every other."""
 
