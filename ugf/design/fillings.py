@@ -29,7 +29,7 @@ class Fillings:
     used: Array
     """A row for each filling, and a column for each resource."""
     terms: Terms | None
-    """The performance, with a column of masses for each filling. None if it is not independent of the rest."""
+    """The performance, with a column of masses for each filling. None if it is continuous or shared."""
     is_monotone: bool
     """Whether it is proved that more performance here never harms the system."""
     is_complete: bool
@@ -129,7 +129,7 @@ class Lister:
         return merge(Terms(*limited(total[:2], self.cap), total.mass))[0]
 
     def _undominated(self, found: list[_Filling]) -> list[_Filling]:
-        """In ascending cost, without those that another beats in every resource that counts and every level."""
+        """In ascending cost, without those that another beats in each resource that counts, at every level."""
         if not found:
             return found
         used = np.array([each.counts for each in found]) @ self.costs

@@ -3,7 +3,7 @@
 A box of designs has a run of fillings for each choice. The cheapest filling of each run bounds its cost, and
 by monotonicity the best of each run bounds its reliability. Before a box is split, the cheaper half of each
 run is tried in turn: a half that cannot win is cut off, which raises the cost and so shortens the other runs.
-A choice that is not monotone gives no bound, so all its fillings are tried. A greedy design starts the search.
+A choice that is not monotone gives no bound, so all its fillings are tried. A greedy design comes first.
 """
 
 import math
@@ -232,7 +232,7 @@ class _Search:
         return odds
 
     def _moves(self, row: Indices, way: int) -> Indices:
-        """The designs that differ in one choice, by a dearer filling if `way` is 1, or a cheaper if it is -1."""
+        """The designs with one filling changed: to a dearer if `way` is 1, or to a cheaper if it is -1."""
         moves = {
             (at, min(max(own + way * step, 0), last))
             for at, (own, last) in enumerate(zip(row.tolist(), self._last.tolist(), strict=True))
