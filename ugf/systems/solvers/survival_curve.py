@@ -24,6 +24,8 @@ _NEAR = np.arange(0, 4.1, 0.5)
 _FAR = np.array([5.0, 6, 8, 11, 16, 24, 36, 54, 81, 120, 160, 200, 250, 300, 400, 500, 600, 1400])
 """Logarithms of the times of the first table, over a typical time."""
 _NEGLIGIBLE = 1e-14
+_STEEP = 2.5
+"""A rise of the normal score within one panel."""
 _MANY = 2000
 """From this number of quantiles on, a dense table costs less than a search for each."""
 _STEP = 1e-6
@@ -173,7 +175,7 @@ class SurvivalCurve(ComputedLife):
 
     @cached_property
     def _mean_life(self) -> float:
-        times, (_, q) = self._table
+        times, (p, q) = self._table
         if not q[0] or self._diverges(1):
             return math.inf if q[0] else 0.0
         if self._is_discrete():
@@ -184,7 +186,8 @@ class SurvivalCurve(ComputedLife):
         rest = np.cumsum((np.diff(times) * q[:-1])[::-1])[::-1]
         last = max(int(np.count_nonzero(rest > _NEGLIGIBLE * least)), first)
         start = float(np.diff(times[: first + 1]) @ q[:first])
-        return start + self._integral(lambda t, rank: rank.q * t, times[first : last + 1], 1e-10 * least)
+        edges = _halved_where_steep(times[first : last + 1], to_score(Rank(p, q))[first : last + 1])
+        return start + self._integral(lambda t, rank: rank.q * t, edges, 1e-10 * least)
 
     def _std(self) -> float:
         mean, (times, (p, q)) = self._mean_life, self._table
@@ -252,6 +255,13 @@ class SurvivalCurve(ComputedLife):
             f"the {'mean' if power == 1 else 'standard deviation'} of {self!r} cannot be computed, since its "
             "tail is too heavy. Use a quantile, such as ppf(0.5)."
         )
+
+
+def _halved_where_steep(times: Array, scores: Array) -> Array:
+    """A panel that spans much of a narrow life would be split anyway, in one more round."""
+    low, high = times[:-1], times[1:]
+    is_steep = (np.diff(scores.clip(-5, 5)) > _STEEP) & (high > 1.1 * low)
+    return np.union1d(times, np.sqrt(low[is_steep]) * np.sqrt(high[is_steep]))
 
 
 def _reaches(rank: Rank, target: Rank) -> Flags:
