@@ -52,7 +52,13 @@ def is_whole_model(text):
     return "table" in top or {"stress", "strength"} <= top
 
 
-def check_report(report):
+def check_model(source, text):
+    if "choose(" in text:
+        best = ugf.optimize(source, reliability=0.9)
+        assert best.optimal
+        assert best.reliability >= 0.9
+        return
+    report = ugf.run(source)
     answer = json.loads(json.dumps(report.to_dict(), allow_nan=False))
     assert answer["reliability"] + answer["failure"] == pytest.approx(1, abs=1e-12)
     assert "Failure probability" in str(report)
@@ -84,7 +90,7 @@ def test_toml_blocks_parse_and_whole_models_run(text, monkeypatch):
     model = tomllib.loads(text)
     if is_whole_model(text):
         monkeypatch.chdir(ROOT / "models")  # where the tables that they name are
-        check_report(ugf.run(model))
+        check_model(model, text)
 
 
 @pytest.mark.parametrize("text", every_block("console"))
@@ -127,4 +133,4 @@ def test_examples_run(path, capsys, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("models/*.json")]), ids=name)
 def test_models_run(path):
-    check_report(ugf.run(path))
+    check_model(path, path.read_text(encoding="utf-8"))

@@ -13,6 +13,7 @@ Quantities   UGF, ConditionalUGF, Variable, correlated, dist, copulas, Joint, di
 One part     StressStrength, with table(), margin(), discretize() and discretization_errors()
 Systems      Component, series, parallel, k_out_of_n, combine, network, fault_tree, common_cause
 Service life repeated, standby, miner, and System.lifetime()
+Design       choose, optimize
 Model files  load, run, sweep, solve
 Data         fit, fit_distribution, simulate
 Figures      plot
@@ -37,10 +38,21 @@ if TYPE_CHECKING:
     from ugf.interference import Joint, StressStrength
     from ugf.reports.plots import plot
     from ugf.studies.evaluation import run
+    from ugf.studies.optimization import optimize
     from ugf.studies.simulation import simulate
     from ugf.studies.solving import solve
     from ugf.studies.sweeping import sweep
-    from ugf.systems import Component, System, combine, common_cause, k_out_of_n, network, parallel, series
+    from ugf.systems import (
+        Component,
+        System,
+        choose,
+        combine,
+        common_cause,
+        k_out_of_n,
+        network,
+        parallel,
+        series,
+    )
     from ugf.systems.model.miner import miner
     from ugf.systems.model.standby import standby
 
@@ -60,6 +72,7 @@ _HOMES = {
     "Component": "systems",
     "System": "systems",
     "parallel": "systems",
+    "choose": "systems",
     "combine": "systems",
     "common_cause": "systems",
     "k_out_of_n": "systems",
@@ -74,6 +87,7 @@ _HOMES = {
     "fault_tree": "files.openpsa.tree",
     "plot": "reports.plots",
     "run": "studies.evaluation",
+    "optimize": "studies.optimization",
     "simulate": "studies.simulation",
     "solve": "studies.solving",
     "sweep": "studies.sweeping",
@@ -91,6 +105,7 @@ __all__ = [
     "System",
     "Variable",
     "__version__",
+    "choose",
     "combine",
     "common_cause",
     "compose",
@@ -105,6 +120,7 @@ __all__ = [
     "load",
     "miner",
     "network",
+    "optimize",
     "parallel",
     "plot",
     "repeated",

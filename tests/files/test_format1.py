@@ -72,6 +72,11 @@ RELIABILITY = {
     "repeated.toml": 0.8**3 * 0.8,
     "plant.toml": 0.81 + 0.18 * 0.95,
 }
+DESIGNS = {
+    "choices.toml": ({"cost": 14, "weight": 5}, {"small": 2, "large": 0, "valve": 2}, 0.99 * 0.96),
+    "catalogue.toml": ({"cost": 12, "weight": 6}, {"thin": 1, "thick": 2}, 0.8 * 0.99),
+}
+"""The budget, and the counts and the reliability of the best design within it."""
 APPROXIMATE = {
     "tolerance.toml": 0.01 * PHI(-1),
     "samples.toml": 4 * 0.004,
@@ -88,6 +93,13 @@ def test_a_frozen_file_gives_its_answer(name):
     found, within = ugf.run(FOLDER / name).to_dict(), APPROXIMATE.get(name, 1e-12)
     assert found["reliability"] == pytest.approx(RELIABILITY[name], abs=within)
     assert found["failure"] == pytest.approx(1 - RELIABILITY[name], abs=within)
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_a_frozen_choice_gives_its_design(name):
+    budget, counts, reliability = DESIGNS[name]
+    best = ugf.optimize(FOLDER / name, budget=budget)
+    assert (best.counts, best.reliability) == (counts, pytest.approx(reliability, abs=1e-12))
 
 
 def test_the_keys_that_leave_the_reliability_alone():
@@ -109,7 +121,7 @@ def keys_in(content):
 
 
 def test_every_key_of_the_schema_is_in_a_frozen_file():
-    used = {pair for name in RELIABILITY for pair in keys_in(read(FOLDER / name).content)}
+    used = {pair for name in RELIABILITY | DESIGNS for pair in keys_in(read(FOLDER / name).content)}
     # The keys at the top mean the same in a part and in a system.
     used |= {(schema.File, key) for section, key in used if issubclass(section, schema.File)}
     sections = [each for each in vars(schema).values() if schema.Keys in getattr(each, "__mro__", ())]
@@ -124,4 +136,7 @@ def test_every_key_of_the_schema_is_in_a_frozen_file():
 
 
 def test_every_frozen_model_has_an_answer():
-    assert {path.name for path in FOLDER.iterdir() if path.suffix in (".toml", ".json")} <= set(RELIABILITY)
+    assert {path.name for path in FOLDER.iterdir() if path.suffix in (".toml", ".json")} <= {
+        *RELIABILITY,
+        *DESIGNS,
+    }

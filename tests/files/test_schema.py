@@ -130,6 +130,7 @@ CHOICES = {
     "grades": ([[0, 1]], [[0, 1], [1, 2]]),
     "transitions": (MARKOV, [[2, 0, 0.3], [0, 2, 0.5]]),
     "count": (1, 2),
+    "cost": (1, 2),
     "structure": ("a", "1 - a"),
     "edges": (EDGES, [*EDGES, ["s", "t", 0.5]]),
     "source": ("s", "m"),
@@ -215,8 +216,10 @@ def test_every_key_has_an_effect_or_a_message(name, folder, monkeypatch):
     model, ignored = CONTEXTS[name], []
     plain, usual = outcome(model)
     assert plain is not None
-    for steps, section in sections(check_keys(model)):
-        for key in section.model_fields.keys() - (set() if name in ("table", "network") else LABELS):
+    for steps, section in sections(check_keys(model)):  # only `optimize` reads a cost
+        for key in (
+            section.model_fields.keys() - {"cost"} - (set() if name in ("table", "network") else LABELS)
+        ):
             (one, said), (other, also) = (outcome(model, steps, **{key: value}) for value in CHOICES[key])
             if one is not None and one == other and said | also <= usual:
                 ignored.append(".".join(map(str, (*steps, key))))

@@ -22,6 +22,7 @@ _COMMANDS = {
     "compare": "ugf.cli.commands:compare_command",
     "sweep": "ugf.cli.commands:sweep_command",
     "solve": "ugf.cli.commands:solve_command",
+    "optimize": "ugf.cli.optimize:optimize_command",
     "fit": "ugf.cli.fit:fit_command",
     "simulate": "ugf.cli.simulate:simulate_command",
     "new": "ugf.cli.commands:new_command",

@@ -55,10 +55,10 @@ class ModelFile:
             raise ModelError(f"{_NO_SAMPLES}, and has no distribution that is fitted to specimens.")
         return model
 
-    def read(self, seed: int | None = None) -> "Document":
+    def read(self, seed: int | None = None, budgeted: tuple[str, ...] = ()) -> "Document":
         from ugf.files.document import parse_setting, read
 
-        document = read(self.path, dict(map(parse_setting, self.settings)), **self.table_options)
+        document = read(self.path, dict(map(parse_setting, self.settings)), budgeted, **self.table_options)
         return _seeded(_with_system_keys(document, self.system_keys), seed)
 
 

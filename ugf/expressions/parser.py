@@ -71,6 +71,8 @@ class _Pending:
     first: int
     keywords: dict[str, int] = field(default_factory=dict)
     """The named arguments of a call, each with the position of its operand."""
+    flag: int | None = None
+    """The position of the operand of the last named argument, if that takes true or false."""
 
 
 def parse(text: str, names: Names, functions: Functions = MappingProxyType({})) -> Expression:
@@ -82,6 +84,17 @@ def parse(text: str, names: Names, functions: Functions = MappingProxyType({})) 
 def names_in(text: str) -> list[str]:
     """The names that `text` mentions, once each and in order, but not those of functions."""
     return list(dict.fromkeys(token.text for token in _tokens(text) if token.kind == "name"))
+
+
+def calls_in(text: str, function: str) -> list[slice]:
+    """Where `text` calls this function, from its name to its closing bracket, in the order of closing."""
+    found, opened = [], list[_Token]()
+    for token in _tokens(text) if function in text.lower() else ():
+        if token.kind == "call" or token[:2] == ("symbol", "("):
+            opened.append(token)
+        elif token[:2] == ("symbol", ")") and opened and (call := opened.pop()).text.lower() == function:
+            found.append(slice(call.start, token.start + 1))
+    return found + [slice(call.start, len(text)) for call in opened if call.text.lower() == function]
 
 
 def needs_quotes(name: str) -> bool:
@@ -126,6 +139,10 @@ class _Parser:
 
     def _before_operand(self, token: _Token) -> bool:
         """Take a token where an operand is due, and say whether it still is."""
+        is_flag = bool(self.pending) and self.pending[-1].flag == len(self.operands)
+        if is_flag and token.kind == "name" and token.text.lower() in ("true", "false"):
+            self.operands.append(tree.Constant(float(token.text.lower() == "true")))
+            return False
         if token.kind in ("number", "name"):
             self.operands.append(_number(token.text) if token.kind == "number" else self._named(token))
             return False
@@ -147,7 +164,7 @@ class _Parser:
         call = self.pending[-1] if self.pending else None
         function = self.functions.get(call.symbols[0]) if call and call.symbols else None
         parameters = inspect.signature(function).parameters.values() if function else ()
-        known = [each.name for each in parameters if each.kind is each.KEYWORD_ONLY]
+        known = {each.name: each.default for each in parameters if each.kind is each.KEYWORD_ONLY}
         if call is None or not known or len(self.operands) in call.keywords.values():
             raise _unexpected(_Token("symbol", "=", token.start), "an operator such as + or *")
         if token.text not in known:
@@ -157,6 +174,7 @@ class _Parser:
         if token.text in call.keywords:
             raise ModelError(f"{token.text} is given twice. Keep one.")
         call.keywords[token.text] = len(self.operands)
+        call.flag = len(self.operands) if isinstance(known[token.text], bool) else None
 
     def _after_operand(self, token: _Token) -> bool:
         """Take a token that follows an operand, and say whether another is due."""

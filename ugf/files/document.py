@@ -52,6 +52,8 @@ class Document:
     """Tables already read, and fits to them. Changed copies share them, so that a sweep makes each once."""
     seed: int = 0
     """The seed of the draws from which a confidence interval is found."""
+    budgeted: tuple[str, ...] = ()
+    """The resources that a budget names, for which a catalogue may have columns."""
 
     @property
     def folder(self) -> Path:
@@ -66,7 +68,10 @@ class Document:
 
 
 def read(
-    source: ModelSource, overrides: Mapping[str, Any] = MappingProxyType({}), **table_options: Any
+    source: ModelSource,
+    overrides: Mapping[str, Any] = MappingProxyType({}),
+    budgeted: tuple[str, ...] = (),
+    **table_options: Any,
 ) -> Document:
     """The model in a TOML or JSON file, in a stress/strength table, in an Open-PSA file, or in a mapping.
 
@@ -84,9 +89,9 @@ def read(
     options = {key: value for key, value in table_options.items() if value not in (None, {})}
     with naming_file(path):
         keys, tables = TypedKeys({**data, **options}), dict[str, Any]()
-        keys.read_rows = partial(_component_rows, path.parent if path else Path(), tables)
+        keys.read_rows = partial(_component_rows, path.parent if path else Path(), tables, budgeted)
         keys, changes = _apply_overrides(keys, overrides)
-        return Document(keys, check_keys(keys), path, changes, tables)
+        return Document(keys, check_keys(keys), path, changes, tables, budgeted=budgeted)
 
 
 def parse_setting(setting: str) -> tuple[str, Any]:
@@ -138,9 +143,11 @@ def _apply_overrides(data: TypedKeys, overrides: Mapping[str, Any]) -> tuple[Typ
     return data, tuple(changes[key] for key in overrides)
 
 
-def _component_rows(folder: Path, tables: dict[str, Any], data: TypedKeys) -> tuple[Any, Any]:
+def _component_rows(
+    folder: Path, tables: dict[str, Any], budgeted: tuple[str, ...], data: TypedKeys
+) -> tuple[Any, Any]:
     content: Any = check_keys(data)
-    return content.components, TableLoader(content, folder, tables).components(content)
+    return content.components, TableLoader(content, folder, tables, budgeted).components(content)
 
 
 def check_keys(data: Mapping[str, Any]) -> PartFile | SystemFile:

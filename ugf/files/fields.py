@@ -184,6 +184,16 @@ def _paths(value: object) -> list[str]:
     raise expected("at least one file", value)
 
 
+def _cost(value: object) -> object:
+    """Numbers are read as elsewhere. Anything else is kept, since only `optimize` judges a cost."""
+
+    def amount(typed: object) -> object:
+        number = parse_number(typed) if isinstance(typed, str) else None
+        return typed if number is None else number
+
+    return {key: amount(each) for key, each in value.items()} if isinstance(value, Mapping) else amount(value)
+
+
 def _sheet_choice(value: object) -> str | int:
     return name(value) if isinstance(value, str) else whole(value)
 
@@ -235,5 +245,8 @@ Parameter = Annotated[
 ]
 NumberRows = Annotated[Any, PlainValidator(_number_rows), _any_of(_NUMBERS, _ROWS_SCHEMA)]
 Times = Annotated[Any, PlainValidator(_service_times), _any_of(_NUMBER, _NUMBERS)]
+Cost = Annotated[
+    Any, PlainValidator(_cost), _any_of(_NUMBER, {"type": "object", "additionalProperties": _NUMBER})
+]
 GradeList = Annotated[Any, *_GRADES]
 TransitionList = Annotated[Any, *_TRANSITIONS]

@@ -1,6 +1,6 @@
 """From a model as it is written to the part or the system that it describes."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +9,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.files.document import Document, ModelSource, naming_file, read
+from ugf.files.fields import Steps, dotted
 from ugf.files.quantities import Scope
 from ugf.files.schema import Discretize, PartFile, SystemFile
 from ugf.files.table_loader import TableLoader
@@ -18,7 +19,9 @@ from ugf.numerics.values import Array
 
 if TYPE_CHECKING:
     from ugf.files.fits import FittedQuantity
+    from ugf.files.system import SystemBuilder
     from ugf.systems import System
+    from ugf.systems.model.choice import Choice
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,10 @@ class Model:
     """The distinct fits to specimens."""
     members: Mapping[str, Any]
     """The components of the file by name. A `standby` in the system has only the names of its units."""
+    choices: "Mapping[Steps, Sequence[Choice]]"
+    """The open choices, by the key whose text has them."""
+    edge_names: Mapping[Steps, str]
+    """The ends of each edge that has a choice, by the same key."""
 
     @property
     def times(self) -> Array:
@@ -65,7 +72,8 @@ def load(source: ModelSource) -> "StressStrength | System":
     Returns
     -------
     StressStrength or System
-        The model with the file's settings, so that `evaluate()` gives the file's answer.
+        The model with the file's settings, so that `evaluate()` gives the file's answer. One that has a
+        `choose` is for `optimize`.
 
     Raises
     ------
@@ -78,24 +86,32 @@ def load(source: ModelSource) -> "StressStrength | System":
     >>> part.evaluate().reliability
     0.75
     """
-    return build_model(read(source)).subject
+    return build_model(read(source), may_choose=True).subject
 
 
-def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -> Model:
+def build_model(
+    document: Document, drawn: Mapping[object, Any] | None = None, *, may_choose: bool = False
+) -> Model:
     """The model that a document describes. Its tables are read, and its specimens fitted, now.
 
-    `drawn` has a distribution to take the place of each fitted one, by the `identity` of the fit.
+    `drawn` has a distribution to take the place of each fitted one, by the `identity` of the fit. An open
+    choice is refused, unless `may_choose`.
     """
     content, periods = document.content, None
-    loader = TableLoader(content, document.folder, document.tables)
+    loader = TableLoader(content, document.folder, document.tables, document.budgeted)
     keys = content.system if isinstance(content, SystemFile) else None
     subject: Any
-    members: Mapping[str, Any] = {}
+    builder = None
     with naming_file(document.path):
         if isinstance(content, SystemFile):
             if table := document.data.copied_table:  # the file is still an input of the model
                 loader.paths[loader.source(table).path] = None
-            subject, scope, periods, members = _build_system(content, loader, drawn)
+            subject, scope, periods, builder = _build_system(content, loader, drawn)
+            for where, (choice, *_) in () if may_choose else builder.choices.items():
+                raise ModelError(
+                    f"{dotted(*where)}: {choice} is an open choice, so the model has no one reliability. Let "
+                    "`ugf optimize` make it. With --output FILE.toml, it writes the design as a model."
+                )
         else:
             scope = Scope(content, [content.stress, content.strength], loader, drawn)
             subject = StressStrength(**scope.stress_strength(content, ()))
@@ -129,13 +145,15 @@ def build_model(document: Document, drawn: Mapping[object, Any] | None = None) -
         series=tuple(loader.series),
         notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
         fits=tuple(scope.fits.values()),
-        members=members,
+        members=builder.members if builder else {},
+        choices=builder.choices if builder else {},
+        edge_names=builder.edge_names if builder else {},
     )
 
 
 def _build_system(
     content: SystemFile, loader: TableLoader, drawn: Mapping[object, Any] | None
-) -> tuple[Any, Scope, int | None, Mapping[str, Any]]:
+) -> tuple[Any, Scope, int | None, "SystemBuilder"]:
     from ugf.files.system import SystemBuilder, typed_quantities  # a part starts sooner without `systems`
 
     keys, scope = content.system, Scope(content, typed_quantities(content), loader, drawn)
@@ -149,7 +167,7 @@ def _build_system(
     if keys.demand is not None:
         options["demand"], _, periods = scope.quantity(keys.demand, ("system", "demand"))
     with place("system"):
-        return system._with(**options), scope, periods, builder.members
+        return system._with(**options), scope, periods, builder
 
 
 def _times_of(content: PartFile | SystemFile) -> Array:

@@ -319,6 +319,13 @@ class ComponentKeys(StressStrengthKeys):
         "capacity": "Did you mean 'performance'?",
         "availability": "Did you mean 'reliability'?",
         "life": "Did you mean 'lifetime'?",
+        "price": "Did you mean 'cost'?",
+        **dict.fromkeys(
+            ("weight", "mass", "volume"), "A resource goes in `cost`, as in cost = { cost = 7, weight = 3 }."
+        ),
+        **dict.fromkeys(
+            ("at_most", "at_least", "mix"), 'It goes in the choice, as in "choose(pump, at_most=4)".'
+        ),
         "time": "It belongs under [system].",
         **dict.fromkeys(
             ("values", "probabilities", "states"),
@@ -336,6 +343,9 @@ class ComponentKeys(StressStrengthKeys):
     grades: fields.GradeList = _key("[margin, performance]: what it delivers when the margin is exceeded.")
     transitions: fields.TransitionList = _key("[from, to, rate]: a Markov chain on performance levels.")
     count: Whole | None = _key("The number of copies, independent but for the variables they name.")
+    cost: fields.Cost = _key(
+        "For `ugf optimize`: the cost of one copy, or its resources, as in { cost = 7, weight = 3 }."
+    )
 
 
 def _edge_component_form(value: Any) -> str:
@@ -374,10 +384,15 @@ class SystemKeys(Keys):
     """How the components are joined, and what is asked of them."""
 
     hints = dict.fromkeys(("degradation", "lifetime"), "It belongs to a component.")
-    structure: Text | None = _key('An expression such as "series(a, parallel(b, c), standby(d, e))".')
+    structure: Text | None = _key(
+        'An expression such as "series(a, parallel(b, c), standby(d, e))". For `ugf optimize`, a part may be '
+        '"choose(f, g, at_most=6, at_least=1, mix=false)".'
+    )
     fault_tree: fields.FileNames | None = _key("An Open-PSA file, or a list of the files of one tree.")
     top: Name | None = _key("The gate that is the top event. Default: the one that no other gate uses.")
-    edges: Edges | None = _key("A network: a list of [from, to, component], or a table file.")
+    edges: Edges | None = _key(
+        'A network: a list of [from, to, component], or a table file. A component may be "choose(...)".'
+    )
     source: NodeNames | None = _key("The node, or nodes, where the flow starts.")
     sink: NodeNames | None = _key("The node, or nodes, where the flow ends.")
     terminals: NodeNames | None = _key(

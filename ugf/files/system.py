@@ -2,9 +2,9 @@
 
 import re
 import unicodedata
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from typing import Any
+from collections import ChainMap, Counter
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, cast
 
 from ugf import systems
 from ugf.algebra.polynomial import number
@@ -21,9 +21,10 @@ from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
 from ugf.systems import Component, System
 from ugf.systems.analysis import analyse
+from ugf.systems.model.choice import Choice
 from ugf.systems.model.system import as_system
 
-_NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions")
+_NUMERIC_KEYS = ("reliability", "unavailability", "mttf", "mttr", "grades", "transitions", "cost")
 _QUANTITIES = ("stress", "strength", "performance", "lifetime")
 _JOINS: dict[str, Any] = {"series": systems.series, "parallel": systems.parallel}
 
@@ -49,6 +50,9 @@ class SystemBuilder:
         """The copies that each name under [components] stands for."""
         self.members: dict[str, Part] = {}
         """Every component by its own name: copies, and those of edges and nodes too."""
+        self.choices: dict[Steps, list[Choice]] = {}
+        """The open choices, by the key whose text has them, and in the order of that text."""
+        self.edge_names: dict[Steps, str] = {}
         self._subsystems = content.subsystems or {}
         self._mentioned: set[str] = set()
         """The names in the structure and in the subsystems."""
@@ -130,14 +134,21 @@ class SystemBuilder:
                 uses[name] = [other for other in parser.names_in(text) if other in self._subsystems]
         for name in building_order(uses, "subsystem", lambda name: dotted("subsystems", name)):
             with place(dotted("subsystems", name)):
-                names[name] = self._parsed(self._subsystems[name], names)
+                names[name] = self._parsed(self._subsystems[name], names, ("subsystems", name))
         return names
 
-    def _parsed(self, text: str, names: parser.Names) -> Expression:
+    def _parsed(self, text: str, names: parser.Names, where: Steps) -> Expression:
+        def choose(*versions: Any, at_most: Any = None, at_least: Any = None, mix: Any = True) -> System:
+            made = _checked_choice(versions, at_most, at_least, mix)
+            self.choices.setdefault(where, []).append(made)
+            return made
+
         mentioned = parser.names_in(text)
         self.scope.used.update(mentioned)
         self._mentioned.update(mentioned)
-        return parser.parse(text, names, {**_JOINS, "k_out_of_n": _k_out_of_n, "standby": _standby})
+        return parser.parse(
+            text, names, {**_JOINS, "k_out_of_n": _k_out_of_n, "standby": _standby, "choose": choose}
+        )
 
     def _tree(self, files: list[str], keys: SystemKeys) -> System:
         """The components and the subsystems replace the events of their names."""
@@ -168,7 +179,7 @@ class SystemBuilder:
             return as_system(join(*self.members.values()))
         if text.strip().lower() == "standby" and text.strip() not in names:
             return _standby(*self.members.values())
-        root = self._parsed(text, names)
+        root = self._parsed(text, names, ("system", "structure"))
         if not any(isinstance(node, Component) for node in walk([root])):
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
         return as_system(root)
@@ -184,6 +195,8 @@ class SystemBuilder:
             name = name or self._unused_name(f"{start}-{end}")
             for component in self._components_at(link, name, ("system", "edges", at)):
                 graph.add_edge(start, end, component=component)
+            if (steps := ("system", "edges", at, 2)) in self.choices:
+                self.edge_names[steps] = f"{start}-{end}"
         _warn_of_similar_nodes(graph)
         for key, nodes in keys.given("source", "sink", "nodes").items():
             for node in nodes:
@@ -207,7 +220,7 @@ class SystemBuilder:
         with place("system"):
             return systems.network(graph, source=keys.source, sink=keys.sink, terminals=terminals)
 
-    def _components_at(self, link: Any, name: str, where: Steps) -> list[Part]:
+    def _components_at(self, link: Any, name: str, where: Steps) -> Sequence[Expression]:
         """The components on an edge or a node. One that is given in place gets this `name`."""
         if isinstance(link, str):
             if link in self.groups:
@@ -215,6 +228,10 @@ class SystemBuilder:
             copy = re.fullmatch(r"(.*)\[[0-9]+\]", link)
             if copy and copy[1] in self.groups and link in self.members:
                 return [self.members[link]]
+            if parser.calls_in(link, "choose") or parser.calls_in(link, "parallel"):
+                with place(dotted(*where)):
+                    key = (*where, 2) if where[1] == "edges" else where
+                    return [self._parsed(link, ChainMap[str, Any](self.groups, self.scope.names), key)]
             if (reliability := parse_number(link)) is None:
                 raise ModelError(
                     f"{dotted(*where)}: {quote(link)} is not a component. {suggest(link, self.groups)}"
@@ -255,6 +272,31 @@ def _standby(*parts: Any, switch: Expression | None = None) -> System:
     if not isinstance(switch, Constant):
         raise ModelError(f"switch is a probability, as in standby(a, b, switch=0.9), not {switch}.")
     return standby(*parts, switch=switch.value)
+
+
+def _checked_choice(versions: Sequence[Expression], at_most: Any, at_least: Any, mix: Any) -> Choice:
+    for version in versions:
+        if not isinstance(version, Component):
+            raise ModelError(
+                f"a version in choose is the name of a component that is in no common cause, not {version}. "
+                "Give the numbers by name, as in choose(small, large, at_most=6)."
+            )
+        if version._batch:
+            raise ModelError(
+                f"{quote(version.name.rpartition('[')[0])} has a `count`, but choose decides the number of "
+                "copies. Leave out the count, and give choose an at_most."
+            )
+    keys: dict[str, Any] = {}
+    for key, typed in {"at_most": at_most, "at_least": at_least}.items():
+        if typed is not None:
+            if not isinstance(typed, Constant) or not typed.value.is_integer():
+                raise ModelError(f"{key} is a whole number, as in choose(pump, {key}=2), not {typed}.")
+            keys[key] = int(typed.value)
+    if mix is not True:
+        if not isinstance(mix, Constant) or mix.value not in (0, 1):
+            raise ModelError(f"mix is true or false, not {mix}.")
+        keys["mix"] = bool(mix.value)
+    return cast(Choice, systems.choose(*cast(Sequence[Component], versions), **keys))
 
 
 def _k_out_of_n(k: Expression, *parts: Any) -> System:

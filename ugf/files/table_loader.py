@@ -15,6 +15,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.expressions.columns import column, row_variable
+from ugf.expressions.parser import calls_in
 from ugf.expressions.tree import Expression
 from ugf.files.schema import File, FileQuantity, SystemFile, TableFile, TableOptions
 from ugf.files.text import resolve
@@ -33,8 +34,14 @@ _UNPAIR = "If they are separate samples, set paired = false."
 class TableLoader:
     """Reads each table with the model's options, and remembers what it has read."""
 
-    def __init__(self, content: File, folder: Path, tables: dict[str, Any]) -> None:
-        """Paths are relative to `folder`. `tables` holds what has been read, and is added to."""
+    def __init__(
+        self, content: File, folder: Path, tables: dict[str, Any], budgeted: tuple[str, ...] = ()
+    ) -> None:
+        """Paths are relative to `folder`. `tables` holds what has been read, and is added to.
+
+        `budgeted` are the resources that a budget names, for which a catalogue may have columns.
+        """
+        self.content, self.budgeted = content, budgeted
         self.options, self.folder, self.tables = content.given(*TABLE_OPTIONS), folder, tables
         self.variables = sorted(content.variables or ())
         self.has_time = isinstance(content, SystemFile) and content.system.time is not None
@@ -73,10 +80,11 @@ class TableLoader:
         from ugf.files.tables import read_components
 
         keys = content.system
-        links = [keys.structure, *(keys.nodes or {}).values(), *(edge[2] for edge in self.edges(keys.edges))]
+        edges = self.edges(keys.edges)
+        links = [keys.structure, *(keys.nodes or {}).values(), *(edge[2] for edge in edges)]
         numbered = re.findall(r"\brow[0-9]+\b", " ".join(link for link in links if isinstance(link, str)))
         with place("components"):
-            return dict(self._read_rows(read_components, content.components, sorted(set(numbered))))
+            return dict(self._read_rows(read_components, content.components, edges, sorted(set(numbered))))
 
     def edges(self, edges: Any) -> list[tuple[str, str, Any]]:
         """The edges as they are typed, or as their table has them."""
@@ -85,10 +93,11 @@ class TableLoader:
         from ugf.files.tables import read_edges
 
         with place("system.edges"):
-            return list(self._read_rows(read_edges, edges))
+            return list(self._read_rows(read_edges, edges, []))
 
-    def _read_rows(self, reader: Callable[..., Any], table: Any, *arguments: Any) -> Any:
-        rows = self.read(reader, self.source(table), self.variables, *arguments, self.has_time)
+    def _read_rows(self, reader: Callable[..., Any], table: Any, edges: Any, *arguments: Any) -> Any:
+        costs = bool(choices_in(self.content, edges)), self.budgeted
+        rows = self.read(reader, self.source(table), self.variables, *arguments, self.has_time, *costs)
         limits.check(len(rows), limits.COMPONENTS, "components")
         return rows
 
@@ -159,6 +168,17 @@ class TableLoader:
         columns = {header: column(rows, row, header) for header, row in zip(headers, table, strict=True)}
         self._paired |= {id(typed): (columns[str(typed.column)], count) for typed, _ in uses}
         self.notes.append(f"The observations in {label} ({listing(headers)}) are paired by row.")
+
+
+def choices_in(content: File, edges: Iterable[tuple[str, str, Any]]) -> list[str]:
+    """The text of each call of `choose` in a model that has these edges."""
+    if not isinstance(content, SystemFile):
+        return []
+    links = [*(content.system.nodes or {}).values(), *(edge[2] for edge in edges)]
+    named = content.components if isinstance(content.components, dict) else ()
+    texts = [content.system.structure or "", *(content.subsystems or {}).values()]
+    texts += [link for link in links if isinstance(link, str) and link not in named]
+    return [text[call] for text in texts for call in calls_in(text, "choose")]
 
 
 def _sheet_identity(source: "TableSource") -> str | int | None:

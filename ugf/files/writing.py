@@ -45,5 +45,14 @@ def write_whole(path: Path, data: bytes, inputs: Iterable[Path] = ()) -> None:
             draft.unlink()
 
 
+def path_from(model: Path, data: Path) -> str:
+    """The path of the data as the model file must give it, so that the two can be moved together."""
+    data = data.parent.resolve() / data.name
+    try:
+        return Path(os.path.relpath(data, model.parent.resolve())).as_posix()
+    except ValueError:  # on another drive
+        return data.as_posix()
+
+
 def _unwritable(path: Path, error: OSError) -> ModelError:
     return ModelError(f"{path} cannot be written ({error.strerror}).")

@@ -251,7 +251,10 @@ def _components_section(content: SystemFile, system: "System", members: Mapping[
     ]
     named.sort(key=lambda pair: order.get(pair[0], len(order)))
     shown = named[:_ROWS]
-    keys = [_stated_keys(typed[name], "count") if name in typed else group[0]._keys for name, group in shown]
+    keys = [
+        _stated_keys(typed[name], "count") if name in typed else _built_keys(group[0])
+        for name, group in shown
+    ]
     columns = [
         Column("Name", [name for name, _ in shown]),
         Column("Copies", [len(group) for _, group in shown], "{:,}".format),
@@ -269,6 +272,11 @@ def _components_section(content: SystemFile, system: "System", members: Mapping[
         total = sum(map(len, groups.values()))
         blocks.append(Paragraph(f"And {len(rest):,} more rows, making {total:,} components in all."))
     return Section("Components", blocks)
+
+
+def _built_keys(component: Any) -> dict[str, Any]:
+    cost = getattr(component, "_cost", None)
+    return dict(component._keys) | ({} if cost is None else {"cost": cost})
 
 
 def _component_key(key: str, value: Any) -> str:

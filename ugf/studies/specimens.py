@@ -1,6 +1,5 @@
 """The report of a fit to test specimens, and its model file."""
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
@@ -17,7 +16,7 @@ from ugf.estimation.specimens.fitted import DistributionFit
 from ugf.files.fits import kelvin_warnings, warn_of_different_units
 from ugf.files.tables import TableSource
 from ugf.files.tables.specimens import SpecimenTable
-from ugf.files.writing import write_whole
+from ugf.files.writing import path_from, write_whole
 from ugf.numerics.errors import ModelError, ModelWarning, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Report, Section, Table, numbers
 from ugf.reports.blocks import SHORT, Appendix, header
@@ -332,7 +331,7 @@ def save_specimen_model(study: SpecimenStudy, path: Path) -> None:
 
     fit, table = study.fit, study.table
     options = {key: value for key, value in asdict(study.source).items() if key != "path" and value}
-    strength = {"file": _path_from(path, study.source.path), **options, **study.columns}
+    strength = {"file": path_from(path, study.source.path), **options, **study.columns}
     strength["distribution"] = fit._family
     if fit._trend:
         strength |= {"trend": fit._trend, "spread": fit._spread}
@@ -349,12 +348,3 @@ def save_specimen_model(study: SpecimenStudy, path: Path) -> None:
     ]
     write_whole(path, "\n".join(parts).encode(), [study.source.path])
     warn_of_different_units(table, "in the saved model")
-
-
-def _path_from(model: Path, data: Path) -> str:
-    """The path of the data as the model file must give it, so that the two can be moved together."""
-    data = data.parent.resolve() / data.name
-    try:
-        return Path(os.path.relpath(data, model.parent.resolve())).as_posix()
-    except ValueError:  # on another drive
-        return data.as_posix()

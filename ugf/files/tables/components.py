@@ -2,14 +2,15 @@
 
 import math
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 
 import numpy as np
 
-from ugf.expressions.parser import BUILT_IN, CONSTANTS, names_in
+from ugf.expressions.parser import BUILT_IN, CONSTANTS, calls_in, names_in
 from ugf.files.fields import RESERVED_NAMES
 from ugf.files.tables.cells import Cell, is_number
+from ugf.files.tables.costs import add_costs, drop_currency, resource_synonyms
 from ugf.files.tables.header_search import Candidates, TableKind
 from ugf.files.tables.headers import Header, Vocabulary
 from ugf.files.tables.numeric_columns import NumericColumns
@@ -42,9 +43,21 @@ _EXPRESSION_TOKEN = re.compile(
 
 
 class _ComponentVocabulary(Vocabulary):
+    def __init__(self, synonyms: Mapping[str, str], resources: Collection[str] = ()) -> None:
+        super().__init__(synonyms)
+        self.synonyms, self.resources = synonyms, resources
+
     def resembled(self, header: Header) -> str | None:
         role = super().resembled(header)
-        return None if role in _LIFE_KEYS else role
+        return None if role in _LIFE_KEYS or role in self.resources else role
+
+
+def _with_resources(kind: TableKind, budgeted: Collection[str]) -> tuple[TableKind, list[str]]:
+    """The kind of table with columns for resources too, and the names of those."""
+    assert isinstance(kind.vocabulary, _ComponentVocabulary)
+    own = kind.vocabulary.synonyms
+    added = {name: words for name, words in resource_synonyms(budgeted).items() if name not in own}
+    return replace(kind, vocabulary=_ComponentVocabulary({**added, **own}, added)), [*added]
 
 
 _COMPONENT_TABLE = TableKind(
@@ -81,14 +94,21 @@ _EDGE_TABLE = TableKind(
 
 
 def read_components(
-    source: TableSource, names: Collection[str] = (), numbered: Collection[str] = (), has_time: bool = False
+    source: TableSource,
+    names: Collection[str] = (),
+    numbered: Collection[str] = (),
+    has_time: bool = False,
+    has_choice: bool = False,
+    budgeted: Collection[str] = (),
 ) -> dict[str, dict[str, object]]:
     """Each component's keys, by name. Expressions may use the variables in `names`.
 
     Without a name column, row labels that are words become the names. Otherwise the names are row1, row2
-    and so on. They stay so if the model uses such names, which `numbered` lists.
+    and so on. They stay so if the model uses such names, which `numbered` lists. Costs are read if the
+    model has a choice, and with them the resources that are `budgeted`.
     """
-    table = read_table(source, _COMPONENT_TABLE)
+    kind, resources = _with_resources(_COMPONENT_TABLE, budgeted) if has_choice else (_COMPONENT_TABLE, [])
+    table = read_table(source, kind)
     if 0 in table.cells and 0 not in table.roles.values():
         labels = table.cells[0]
         are_words = not any(label == "" or is_number(label) for label in labels)
@@ -100,7 +120,7 @@ def read_components(
             table.roles.setdefault("name", 0)
     column = table.roles.get("name")
     components: dict[str, dict[str, object]] = {}
-    for index, keys in enumerate(_keys_of_rows(table, names, has_time)):
+    for index, keys in enumerate(_keys_of_rows(table, names, has_time, resources)):
         name = f"row{index + 1}" if column is None else _required_name(table, index, "name")
         if column is not None and name in components:
             first = table.rows[list(components).index(name)]
@@ -114,17 +134,23 @@ def read_components(
 
 
 def read_edges(
-    source: TableSource, names: Collection[str] = (), has_time: bool = False
+    source: TableSource,
+    names: Collection[str] = (),
+    has_time: bool = False,
+    has_choice: bool = False,
+    budgeted: Collection[str] = (),
 ) -> list[tuple[str, str, str | dict[str, object]]]:
     """Each edge's two nodes, and its component's name or keys."""
-    table = read_table(source, _EDGE_TABLE)
+    priced, resources = _with_resources(_EDGE_TABLE, budgeted)
+    plain = replace(_EDGE_TABLE, revised=lambda table: priced if _names_a_choice(table) else None)
+    table = read_table(source, priced if has_choice else plain)
     if table.roles.keys() - _LIFE_KEYS == {"from", "to", "name"} and not (
         has_time and "lifetime" in table.roles
     ):
         table = replace(table, roles={"component": table.roles.pop("name"), **table.roles})
     roles = table.roles
     edges: list[tuple[str, str, str | dict[str, object]]] = []
-    for index, keys in enumerate(_keys_of_rows(table, names, has_time)):
+    for index, keys in enumerate(_keys_of_rows(table, names, has_time, resources)):
         start, end = _required_name(table, index, "from"), _required_name(table, index, "to")
         component = table.text(index, roles["component"]) if "component" in roles else ""
         if component == "NA" and keys:  # R writes this for a blank
@@ -145,6 +171,11 @@ def read_edges(
     return edges
 
 
+def _names_a_choice(table: DataTable) -> bool:
+    cells = table.cells[table.roles["component"]] if "component" in table.roles else []
+    return any(calls_in(str(cell), "choose") for cell in cells)
+
+
 def _required_name(table: DataTable, index: int, role: str) -> str:
     if text := table.text(index, table.roles[role]):
         return text
@@ -158,7 +189,10 @@ def _empty_row_error(table: DataTable, index: int) -> ModelError:
     )
 
 
-def _keys_of_rows(table: DataTable, names: Collection[str], has_time: bool) -> list[dict[str, object]]:
+def _keys_of_rows(
+    table: DataTable, names: Collection[str], has_time: bool, resources: Collection[str]
+) -> list[dict[str, object]]:
+    drop_currency(table)
     table.common_unit("mttf", "mttr")
     table.common_unit("stress", "strength")
     numbers, variables = NumericColumns(table, names=names), {*names, *_CONSTANTS}
@@ -170,6 +204,7 @@ def _keys_of_rows(table: DataTable, names: Collection[str], has_time: bool) -> l
         if key in table.roles:
             _add_life_key(table, key, rows, names, has_time)
     _check_failure_data(table, rows)
+    add_costs(numbers, resources, rows)
     return rows
 
 

@@ -7,7 +7,7 @@ from itertools import filterfalse
 from ugf.files.tables.cells import HEAD_ROWS, CellGrid, CellRow, is_comment, is_empty, is_number
 from ugf.files.tables.headers import Header, Vocabulary, columns_headed, known_unit, parse_header
 from ugf.files.tables.row_labels import MissingHeaders, data_lines, is_count, may_be_labelled, missing_headers
-from ugf.files.tables.table import SET_DECIMAL, SET_DELIMITER, SET_SHEET, TableSource, set_column
+from ugf.files.tables.table import SET_DECIMAL, SET_DELIMITER, SET_SHEET, DataTable, TableSource, set_column
 from ugf.numerics.errors import ModelError, listing, quote, suggest, warn
 
 Candidates = dict[str, list[int]]
@@ -32,6 +32,8 @@ class TableKind:
     """Whether columns headed by a number are read too."""
     default_headers: Sequence[str] = ()
     """The columns of a file that has only numbers and no header, as MATLAB's `writematrix` writes it."""
+    revised: "Callable[[DataTable], TableKind | None]" = lambda _: None
+    """The kind as which to read the table again, if its cells call for more columns."""
 
 
 @dataclass(frozen=True)

@@ -102,7 +102,7 @@ class Vocabulary:
         self._meanings = {
             _letters_only(word): (role, rank)
             for role, words in synonyms.items()
-            for rank, group in enumerate(f"{role} {words}".split("|"))
+            for rank, group in enumerate(f"{role.replace(' ', '_')} {words}".split("|"))
             for word in group.split()
         }
 

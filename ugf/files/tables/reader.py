@@ -37,6 +37,8 @@ def read_table(source: TableSource, kind: TableKind) -> DataTable:
         table, label_columns, full_rows=found.missing.columns > 0, keep_blanks=bool(kind.asked)
     )
     reader.read(found.grid.below(found.index))
+    if revised := kind.revised(table):
+        return read_table(source, revised)
     _report_rows_above(found)
     if not kind.asked and (unused := sorted({*unused, *reader.without_header})):
         warn(f"{table.name}: these columns are not used: {listing(map(table.label, unused), 12)}.")

@@ -20,6 +20,8 @@ FIT_FIGURES = ("cdf", "pp")
 """The names of the figures of a fit, so that --figure can be checked before fitting."""
 SPECIMEN_FIGURES = ("specimens", "probability")
 """The same for a fit to specimens. One sample has only the last."""
+DESIGN_FIGURES = ("front", "structure", "performance")
+"""The same for the design that `optimize` chose."""
 
 
 def plot(
@@ -36,7 +38,7 @@ def plot(
     ----------
     thing : object
         A part, a `UGF`, a system, its `importance()` or `lifetime()`, the rows of `discretization_errors`, a
-        fit, or the report of `run` or `sweep`.
+        fit, the design that `optimize` chose, or the report of `run` or `sweep`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. Default: new axes that pyplot does not track.
     figure : str, optional
@@ -107,9 +109,10 @@ def check_name(name: str, names: Sequence[str]) -> None:
 
 def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Figure]:
     """The figures that a thing has, the most useful first. `known` holds what a study has already found."""
+    from ugf.design import Design
     from ugf.estimation.fitted import Fit
     from ugf.estimation.specimens.fitted import DistributionFit
-    from ugf.reports.plots import curves, fits, life, masses, parts, specimens, systems
+    from ugf.reports.plots import curves, designs, fits, life, masses, parts, specimens, systems
     from ugf.systems import System
     from ugf.systems.results import Importance
 
@@ -121,6 +124,10 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
         return parts.part_figures(thing, unit)
     if isinstance(thing, System):
         return systems.system_figures(thing, unit, **known)
+    if isinstance(thing, Design):
+        asked = thing._problem.options
+        system = thing.system._with(demand=asked.demand, time=asked.time)
+        return [designs.front_figure(thing), *systems.system_figures(system, unit)]
     if isinstance(thing, UGF):
         draw = partial(masses.draw_masses, pmf=thing, name="Value", unit=unit)
         return [Figure("distribution", "The probability of each value.", draw)]
@@ -141,5 +148,6 @@ def figures_of(thing: Any, unit: str | None = None, **known: Any) -> Sequence[Fi
         return [curves.errors_figure(thing)]
     raise ModelError(
         "plot takes a part, a UGF, a system, its importance() or lifetime(), the rows of "
-        f"discretization_errors, a fit or a report, not {quote(thing)}. For a model file, plot ugf.run(path)."
+        f"discretization_errors, a fit, a design or a report, not {quote(thing)}. For a model file, plot "
+        "ugf.run(path)."
     )

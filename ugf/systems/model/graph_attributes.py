@@ -20,7 +20,7 @@ from ugf.systems.model.component import Component
 
 LIFE_KEYS = ("lifetime", "degradation")
 """Graphs often have these for other things, such as years of depreciation, so they never raise."""
-_KEYS = {*inspect.signature(Component).parameters, "component", "capacity"} - {"name", *LIFE_KEYS}
+_KEYS = {*inspect.signature(Component).parameters, "component", "capacity"} - {"name", "cost", *LIFE_KEYS}
 _STRUCTURED = ("grades", "transitions", "component", "copula")
 """Keys that take an object or a table. A number or a text under a similar name is not meant for them."""
 _ORDINARY_WORDS = ("liability", "variability", "readability", "reachability", "conformance", "stressed")
@@ -84,6 +84,9 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
                 unused.setdefault(key, cause)
             else:
                 keys[key] = value
+    # Graphs have a cost for routing too, so it is never judged here, and nothing is a misspelling of it.
+    if not is_blank(cost := _as_number(attributes.get("cost"))):
+        keys["cost"] = cost
     for attribute, value, kind, word in similar:
         hint = _SYNONYMS.get(word, f"Did you mean {word!r}?")
         is_stated = not keys.keys().isdisjoint(_STATED_BY.get(word, ()))
