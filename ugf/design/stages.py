@@ -1,0 +1,191 @@
+"""The exact solver for stages in series. It puts a problem to `StageSearch`, and reads the answer back."""
+
+import math
+import warnings
+from time import monotonic
+
+import numpy as np
+
+from ugf.design.problem import TIE, Counts, Problem, Solution
+from ugf.design.stage_candidates import Scenarios
+from ugf.design.stage_search import Pick, StageSearch
+from ugf.design.stage_terms import Series, series_of
+from ugf.expressions.conditioning import MuchSharedError
+from ugf.numerics.errors import ModelError, ModelWarning, warn
+from ugf.numerics.progress import track
+from ugf.numerics.values import Array, Indices, lattice, roundoff_of
+
+_MANY = 20_000
+"""From this many mixtures on, a design without mixtures is found first, as one to fall back on."""
+_GRACE = 2.0
+"""Seconds past the time limit that may go to finding a first design."""
+_AGREEMENT = 1e-7
+"""The share by which the common quadrature may differ from a design's own."""
+
+
+class _LateError(Exception):
+    """The time is up."""
+
+
+def solve_stages(problem: Problem) -> Solution | None:
+    """The best design, or None if the system is not one of stages in series, or is past the limits."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ModelWarning)  # the design that is chosen gives its own
+            series = series_of(problem)
+        if series is None:
+            return None
+        scenarios = Scenarios(series, problem.options.demand is not None)
+        return _StageSolver(problem, series, scenarios).solve() if len(scenarios.weights) else None
+    except (ModelError, MuchSharedError):  # the general search meets any true fault again, and reports it
+        return None
+
+
+class _StageSolver:
+    def __init__(self, problem: Problem, series: Series, scenarios: Scenarios) -> None:
+        self._problem, self._series, self._scenarios = problem, series, scenarios
+        counted = [at for at, budget in enumerate(problem.budgets) if not at or budget < math.inf]
+        # Decimal amounts become whole numbers, which add exactly and fit the grids of the bounds.
+        self._scales = np.array([_scale(column) for column in np.vstack(problem.costs).T[counted]])
+        self._costs = {
+            choice: _scaled(costs[:, counted], self._scales)
+            for choice, costs in zip(problem.choices, problem.costs, strict=True)
+        }
+        self._budgets = (problem.budgets * (1 + TIE / 2) - problem.fixed)[counted] * self._scales
+        self._least = [
+            sum(choice.at_least * self._costs[choice].min(axis=0) for choice in stage.choices)
+            for stage in series.stages
+        ]
+        self._ceiling = self._allowed_odds()
+        self._deadline = problem.deadline
+        self._search: StageSearch | None = None
+        self._counts: list[Indices] = []
+        self._is_whole = False
+        """Whether the search has every candidate."""
+        self._best: tuple[Pick, Counts] | None = None
+
+    def solve(self) -> Solution | None:
+        mixtures = sum(
+            math.comb(len(choice.versions) + choice.at_most, choice.at_most)
+            for choice in self._problem.choices
+            if choice.mix
+        )
+        is_proved = True
+        try:
+            if mixtures > _MANY:
+                self._run(may_mix=False)
+            self._run(may_mix=True)
+        except (_LateError, KeyboardInterrupt):
+            is_proved = False
+            self._keep_best()
+        if self._best and self._series.is_integrated and not self._agrees(*self._best):
+            return None
+        method = "dominance and branch and bound over stages in series"
+        if self._series.is_integrated:
+            method += ", with the designs compared on one quadrature"
+        design = self._best[1] if self._best else None
+        return Solution(design, is_proved, self._bound(), method, lambda: self._front(is_proved))
+
+    def _run(self, may_mix: bool) -> None:
+        budgets = self._budgets.copy()
+        if self._best and self._meets(self._best[0]):
+            budgets[0] = self._best[0].cost
+        spare, stages = budgets * (1 + TIE / 2) - sum(self._least), self._series.stages
+        tables = [
+            self._scenarios.candidates(
+                at, [self._costs[each] for each in stage.choices], spare + self._least[at], may_mix, self._check
+            )
+            for at, stage in track(enumerate(stages), "stages", len(stages))
+        ]
+        if not all(len(counts) for counts, _ in tables):
+            return
+        search = StageSearch([own for _, own in tables], self._scenarios.weights, budgets, TIE / 2, self._check)
+        self._search, self._counts, self._is_whole = search, [counts for counts, _ in tables], may_mix
+        while self._ceiling is not None and self._ceiling >= 0:
+            found = search.cheapest(self._ceiling)
+            if found is None or self._is_confirmed(found):
+                break
+            self._ceiling = found.odds * (1 - TIE) if found.odds else -1.0
+        if not (search.best and self._meets(search.best)):
+            search.most_reliable()
+        self._keep_best()
+
+    def _check(self) -> None:
+        has_design = self._best or (self._search and self._search.best)
+        if monotonic() >= self._deadline + (0.0 if has_design else _GRACE):
+            raise _LateError
+
+    def _allowed_odds(self) -> float | None:
+        """The largest odds that meet the target. They leave out the failures of the fixed part."""
+        problem = self._problem
+        if problem.target is None:
+            return None
+        if problem.target > 0.5:
+            return (problem.allowed_failure - self._scenarios.lost) / (1 - problem.allowed_failure)
+        needed = problem.target * (1 - TIE)
+        return (float(self._scenarios.weights.sum()) - needed) / needed if needed else math.inf
+
+    def _meets(self, pick: Pick) -> bool:
+        return self._ceiling is not None and pick.odds <= self._ceiling
+
+    def _is_confirmed(self, pick: Pick) -> bool:
+        """Whether a design meets the target by its own evaluation, which decides when it is close."""
+        assert self._ceiling is not None
+        if pick.odds <= self._ceiling * (1 - 1e-4) and not self._scenarios.lost:
+            return True
+        result = self._problem.evaluate(self._design(pick))
+        return bool(self._problem.meets(result.failure, result.reliability))
+
+    def _agrees(self, pick: Pick, design: Counts) -> bool:
+        result, total = self._problem.evaluate(design), float(self._scenarios.weights.sum())
+        reliability = total / (1 + pick.odds)
+        if result.failure < 0.5:
+            ours, theirs = self._scenarios.lost + reliability * pick.odds, result.failure
+        else:
+            ours, theirs = reliability, result.reliability
+        return bool(abs(ours - theirs) <= _AGREEMENT * theirs + result.error)
+
+    def _keep_best(self) -> None:
+        def rank(pick: Pick) -> tuple[float, float]:
+            return (pick.cost if self._meets(pick) else math.inf), pick.odds * (1 - TIE * (pick is found))
+
+        found = self._search.best if self._search else None
+        if found and (not self._best or rank(found) <= rank(self._best[0])):
+            self._best = found, self._design(found)
+
+    def _bound(self) -> float:
+        search = self._search if self._is_whole else None
+        if self._ceiling is None:
+            return float(self._scenarios.weights.sum()) / (1 + (search.least_odds if search else 0.0))
+        least = search.least_cost if search else np.sum(self._least, axis=0)[0]
+        return float(least / self._scales[0] + self._problem.fixed[0])
+
+    def _design(self, pick: Pick) -> Counts:
+        found = {}
+        for stage, counts, row in zip(self._series.stages, self._counts, pick.rows, strict=True):
+            numbers = iter(counts[row].tolist())
+            found |= {choice: tuple(next(numbers) for _ in choice.versions) for choice in stage.choices}
+        return tuple(found[choice] for choice in self._problem.choices)
+
+    def _front(self, is_proved: bool) -> list[Counts]:
+        """It has the time limit afresh. A search that was cut short gets only a quick one."""
+        if not (self._search and self._best):
+            return []
+        cost = self._best[0].cost
+        if is_proved:
+            self._deadline = monotonic() + self._problem.time_limit
+            try:
+                return [*map(self._design, self._search.front(cost, None))]
+            except _LateError:
+                warn("the time limit ended the search for the trade-off, so its rows are not proved.")
+        self._deadline = math.inf
+        return [*map(self._design, self._search.front(cost, 16))]
+
+
+def _scale(amounts: Array) -> float:
+    found = lattice(amounts, roundoff_of(amounts))
+    return found[1] if found else 1.0
+
+
+def _scaled(amounts: Array, scales: Array) -> Array:
+    return np.where(scales > 1, np.rint(amounts * scales), amounts)
