@@ -4,8 +4,10 @@ import networkx as nx
 import numpy as np
 
 import ugf
+from ugf.systems import choose
 
 THREE_STATES = {0: 0.05, 1: 0.15, 2: 0.8}
+FOUR_DEMANDS = ugf.UGF.from_weights([100, 80, 50, 20], [48, 9, 14, 29])
 
 
 def multi_state_parts(count, states=5, largest=100):
@@ -82,3 +84,27 @@ def life_test(size):
     stress = np.repeat([200.0, 300.0, 400.0], size)
     life = 1000 * (stress / 300) ** -3 * np.random.default_rng(1).weibull(2, len(stress))
     return np.minimum(life, 2500), stress, life > 2500
+
+
+def catalogue(stages, seed, versions=9):
+    """(reliability, cost, capacity) of each version in each stage. Stages differ widely in their prices."""
+    rng = np.random.default_rng(seed)
+    found = []
+    for price in 10 ** rng.uniform(-0.7, 0.7, stages):
+        sizes, chances = rng.integers(20, 131, versions), rng.uniform(0.92, 0.995, versions).round(3)
+        costs = price * (sizes / 100) ** 0.8 * chances**4 * rng.uniform(0.9, 1.1, versions)
+        found.append(list(zip(chances.tolist(), costs.round(3).tolist(), sizes.tolist(), strict=True)))
+    return found
+
+
+def open_plant(stages, at_most=8):
+    """Stages in series, each a choice among versions given as (reliability, cost, capacity)."""
+
+    def stage(number, versions):
+        parts = (
+            ugf.Component(f"{number}.{at}", reliability=chance, cost=cost, performance=size)
+            for at, (chance, cost, size) in enumerate(versions)
+        )
+        return choose(*parts, at_most=at_most)
+
+    return ugf.series(*(stage(number, versions) for number, versions in enumerate(stages)))

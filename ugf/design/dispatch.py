@@ -6,11 +6,12 @@ from typing import Any
 from ugf.design.problem import Found, Problem, problem_of
 from ugf.design.result import Design
 from ugf.design.search import search_designs
+from ugf.design.stages import solve_stages
 from ugf.interference.results import nines
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.systems.model.system import System
 
-_SOLVERS: tuple[Callable[[Problem], Found | None], ...] = ()
+_SOLVERS: tuple[Callable[[Problem], Found | None], ...] = (solve_stages,)
 """Solvers for special structures, each of which returns None for any other. The general search comes last."""
 
 

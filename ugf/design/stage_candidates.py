@@ -16,6 +16,9 @@ from ugf.numerics.errors import LimitError
 from ugf.numerics.values import Array, Indices, exceeds
 from ugf.systems.model.choice import Choice
 
+_MOST_VALUES = 100_000
+_MOST_CANDIDATES = 1_000_000
+"""Past these sizes of one stage, the general search takes over."""
 _FEW = 1_000
 """Partly built stages that are not worth comparing with each other."""
 
@@ -62,8 +65,9 @@ class Scenarios:
         below = [count_below(own.terms, values, roundoff, ties_below=not has_demand) for own in self._sums]
         kinds, kind = np.unique(np.reshape(below, (len(below), -1)), axis=1, return_inverse=True)
         keys = np.broadcast_to(level * kinds.shape[1] + kind.reshape(values.shape), shape).ravel()
-        keys, index = np.unique(keys[weights > 0], return_inverse=True)
-        self.weights: Array = np.bincount(index, weights[weights > 0]).astype(float)
+        occurs = weights > 0 if weights.any() else slice(1)
+        keys, index = np.unique(keys[occurs], return_inverse=True)
+        self.weights: Array = np.bincount(index, weights[occurs]).astype(float)
         self._level, self._below = keys // kinds.shape[1], kinds[:, keys % kinds.shape[1]]
 
     def candidates(
@@ -138,7 +142,7 @@ class _Sums:
         before = self.terms
         values, roundoff = self._added(parts)
         values, roundoff, _ = group(np.append(before.values, values), np.append(before.roundoff, roundoff))
-        limits.check(len(values), limits.STAGE_VALUES, "values of one stage")
+        limits.check(len(values), _MOST_VALUES, "values of one stage")
         self.terms = Terms(values, roundoff, np.ones(len(values)))
         return len(values) > len(before.values)
 
@@ -186,7 +190,7 @@ def _with_choice(
             limits.check(size := size + mass.size, limits.CELLS, "candidates times values times levels")
             counts[first + at] += 1
             found.append(built := _Built(counts, amounts + cost[:, None], add(mass)))
-        limits.check(size // start.mass[..., 0].size, limits.STAGE_CANDIDATES, "candidates for one stage")
+        limits.check(size // start.mass[..., 0].size, _MOST_CANDIDATES, "candidates for one stage")
     built = _together(found)
     return built.only(np.flatnonzero(built.counts[first:].sum(axis=0) >= choice.at_least))
 

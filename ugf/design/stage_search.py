@@ -35,7 +35,10 @@ _NUMBERS = 2_000_000
 """The size of the arrays that are worked on at once."""
 _BLOCK = 30_000
 """The most partial designs that are compared with each other."""
+_WIDTHS = 8, 16, 256
+"""Partial designs that go on from each stage in the searches that only look for a good design."""
 _BANDS = 48
+_TRIALS = 64
 
 
 class Candidates(NamedTuple):
@@ -102,7 +105,7 @@ class StageSearch:
     def most_reliable(self) -> Pick | None:
         """The design of least odds within the budgets, and the cheapest of those. None if nothing fits."""
         self.best, cost = None, float(self._budgets[0])
-        for width in (8, 128, None):
+        for width in (_WIDTHS[0], _WIDTHS[2], None):
             sweep = self._sweep(cost, _as_good_as(self.best))
             self.least_odds = max(self.least_odds, min(sweep.least_odds(), sweep.ceiling) / _MARGIN)
             for found in sweep.designs(width):
@@ -125,6 +128,7 @@ class StageSearch:
         def attempt(limit: float, width: int | None) -> tuple[bool, bool]:
             """Whether some design within the limit was found, and whether none was passed over."""
             sweep, is_met = self._sweep(limit, ceiling), False
+            self.least_cost = max(self.least_cost, sweep.least_cost())
             for found in sweep.designs(width):
                 self.best = _efficient([*found, self.best] if self.best else found, self._tolerance)[0]
                 sweep.limit_cost(self.best.cost)
@@ -135,16 +139,16 @@ class StageSearch:
 
         # The proof is quick only when the best so far is nearly the best, so a narrow search bisects first.
         low = float(self._least[0])
-        if attempt(cost, 8)[1]:
+        if attempt(cost, _WIDTHS[0])[1]:
             return self.best
         for _ in range(12):
             if not self.best or self.best.cost - low < 1e-3 * (self.best.cost - self._least[0]):
                 break
-            is_met, is_complete = attempt(middle := (low + self.best.cost) / 2, 16)
+            is_met, is_complete = attempt(middle := (low + self.best.cost) / 2, _WIDTHS[1])
             if is_met and is_complete:
                 return self.best
             low = low if is_met else middle
-        for width in (256, None):
+        for width in (_WIDTHS[2], None):
             if attempt(self.best.cost if self.best else cost, width)[1]:
                 break
         return self.best
@@ -200,6 +204,15 @@ class _Sweep:
 
     def least_odds(self) -> float:
         return float(self._start().odds.min(initial=math.inf))
+
+    def least_cost(self) -> float:
+        """The largest of some trial costs for which the bounds rule out every design."""
+        withheld = np.zeros((_TRIALS, len(self._room)))
+        withheld[:, 0] = np.linspace(0, max(self._room[0], 0.0), _TRIALS)
+        nothing = np.zeros((_TRIALS, 0), dtype=np.intp), np.zeros((_TRIALS, len(self._weights)))
+        passed = self._bounded(nothing[0], withheld, nothing[1]).amounts[:, 0]
+        failed = withheld[withheld[:, 0] > passed.max(initial=-1.0), 0]
+        return float(self._search._least[0] + self._room[0] - failed.min(initial=self._room[0]))
 
     def designs(self, width: int | None) -> Iterator[list[Pick]]:
         """Lists of whole designs. With a `width`, only so many partial designs go on from each stage."""
@@ -313,7 +326,7 @@ def _efficient(designs: list[Pick], tolerance: float) -> list[Pick]:
 
 def _weight_of_harder(hazards: Array, weights: Array) -> Array:
     """For each scenario, the weight of some in which no candidate does better, itself included."""
-    found = weights.copy()
+    found = np.maximum(weights, 1e-300)
     for order in np.arange(len(weights)), np.argsort(hazards.sum(axis=0), kind="stable"):
         ordered, tail = hazards[:, order], weights[order]
         # The share allows for rounding, and is far less than what the slopes give away.

@@ -6,7 +6,7 @@ from time import monotonic
 
 import numpy as np
 
-from ugf.design.problem import TIE, Counts, Problem, Solution
+from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.design.stage_candidates import Scenarios
 from ugf.design.stage_search import Pick, StageSearch
 from ugf.design.stage_terms import Series, series_of
@@ -27,7 +27,7 @@ class _LateError(Exception):
     """The time is up."""
 
 
-def solve_stages(problem: Problem) -> Solution | None:
+def solve_stages(problem: Problem) -> Found | None:
     """The best design, or None if the system is not one of stages in series, or is past the limits."""
     try:
         with warnings.catch_warnings():
@@ -36,7 +36,7 @@ def solve_stages(problem: Problem) -> Solution | None:
         if series is None:
             return None
         scenarios = Scenarios(series, problem.options.demand is not None)
-        return _StageSolver(problem, series, scenarios).solve() if len(scenarios.weights) else None
+        return _StageSolver(problem, series, scenarios).solve()
     except (ModelError, MuchSharedError):  # the general search meets any true fault again, and reports it
         return None
 
@@ -64,7 +64,7 @@ class _StageSolver:
         """Whether the search has every candidate."""
         self._best: tuple[Pick, Counts] | None = None
 
-    def solve(self) -> Solution | None:
+    def solve(self) -> Found | None:
         mixtures = sum(
             math.comb(len(choice.versions) + choice.at_most, choice.at_most)
             for choice in self._problem.choices
@@ -84,7 +84,7 @@ class _StageSolver:
         if self._series.is_integrated:
             method += ", with the designs compared on one quadrature"
         design = self._best[1] if self._best else None
-        return Solution(design, is_proved, self._bound(), method, lambda: self._front(is_proved))
+        return Found(design, is_proved, self._bound(), method, lambda: self._front(is_proved))
 
     def _run(self, may_mix: bool) -> None:
         budgets = self._budgets.copy()
@@ -93,13 +93,19 @@ class _StageSolver:
         spare, stages = budgets * (1 + TIE / 2) - sum(self._least), self._series.stages
         tables = [
             self._scenarios.candidates(
-                at, [self._costs[each] for each in stage.choices], spare + self._least[at], may_mix, self._check
+                at,
+                [self._costs[each] for each in stage.choices],
+                spare + self._least[at],
+                may_mix,
+                self._check,
             )
             for at, stage in track(enumerate(stages), "stages", len(stages))
         ]
         if not all(len(counts) for counts, _ in tables):
             return
-        search = StageSearch([own for _, own in tables], self._scenarios.weights, budgets, TIE / 2, self._check)
+        search = StageSearch(
+            [own for _, own in tables], self._scenarios.weights, budgets, TIE / 2, self._check
+        )
         self._search, self._counts, self._is_whole = search, [counts for counts, _ in tables], may_mix
         while self._ceiling is not None and self._ceiling >= 0:
             found = search.cheapest(self._ceiling)
