@@ -23,7 +23,7 @@ _FEW = 1_000
 """Partly built stages that are not worth comparing with each other."""
 
 
-class _Built(NamedTuple):
+class _Assemblies(NamedTuple):
     """Partly built stages, along the last axis."""
 
     counts: Indices
@@ -31,8 +31,8 @@ class _Built(NamedTuple):
     mass: Array
     """By value, and by level of what is shared."""
 
-    def only(self, which: Indices) -> "_Built":
-        return _Built(*(array.take(which, axis=-1) for array in self))  # type: ignore[arg-type]
+    def only(self, which: Indices) -> "_Assemblies":
+        return _Assemblies(*(array.take(which, axis=-1) for array in self))  # type: ignore[arg-type]
 
 
 class Scenarios:
@@ -81,7 +81,9 @@ class Scenarios:
         empty = np.zeros((len(sums.terms.values), len(self._levels), 1))
         empty[sums.zero] = 1.0
         start = sums.plus(stage.fixed, self._at_levels(stage.fixed))(empty)
-        built = _Built(np.zeros((sum(map(len, costs)), 1), dtype=np.intp), np.zeros((len(room), 1)), start)
+        built = _Assemblies(
+            np.zeros((sum(map(len, costs)), 1), dtype=np.intp), np.zeros((len(room), 1)), start
+        )
         first = 0
         for choice, versions, own in zip(stage.choices, stage.versions, costs, strict=True):
             adders = [sums.plus(terms, self._at_levels(terms)) for terms in versions]
@@ -161,7 +163,7 @@ class _Sums:
 
 
 def _with_choice(
-    start: _Built,
+    start: _Assemblies,
     choice: Choice,
     first: int,
     adders: Sequence[Callable[[Array], Array]],
@@ -169,7 +171,7 @@ def _with_choice(
     room: Array,
     may_mix: bool,
     check: Callable[[], None],
-) -> _Built:
+) -> _Assemblies:
     """The stages with each way to make one more choice, whose counts begin at the row `first`."""
     found, size, is_mixed = [start], start.mass.size, choice.mix and may_mix
     for at, (add, cost) in enumerate(zip(adders, costs, strict=True)):
@@ -189,17 +191,17 @@ def _with_choice(
             counts, amounts, mass = built.only(open_)
             limits.check(size := size + mass.size, limits.CELLS, "candidates times values times levels")
             counts[first + at] += 1
-            found.append(built := _Built(counts, amounts + cost[:, None], add(mass)))
+            found.append(built := _Assemblies(counts, amounts + cost[:, None], add(mass)))
         limits.check(size // start.mass[..., 0].size, _MOST_CANDIDATES, "candidates for one stage")
     built = _together(found)
     return built.only(np.flatnonzero(built.counts[first:].sum(axis=0) >= choice.at_least))
 
 
-def _together(groups: Sequence[_Built]) -> _Built:
-    return _Built(*(np.concatenate(arrays, axis=-1) for arrays in zip(*groups, strict=True)))
+def _together(groups: Sequence[_Assemblies]) -> _Assemblies:
+    return _Assemblies(*(np.concatenate(arrays, axis=-1) for arrays in zip(*groups, strict=True)))
 
 
-def _unbeaten(built: _Built, columns: Sequence[Indices], check: Callable[[], None]) -> _Built:
+def _unbeaten(built: _Assemblies, columns: Sequence[Indices], check: Callable[[], None]) -> _Assemblies:
     """A stage that is stochastically larger than another stays so, whatever is added to both."""
     below, above = (side[1:-1].reshape(-1, built.mass.shape[-1]) for side in cumulative(built.mass))
     with np.errstate(divide="ignore", over="ignore"):

@@ -56,7 +56,7 @@ class Pick(NamedTuple):
     odds: float
 
 
-class _Partial(NamedTuple):
+class _PartialDesigns(NamedTuple):
     """Designs of the first few stages, a row each."""
 
     rows: Indices
@@ -67,8 +67,8 @@ class _Partial(NamedTuple):
     base: Array
     """The bound on the failure probability, without the linear part of the remaining stages."""
 
-    def only(self, which: Indices | slice) -> "_Partial":
-        return _Partial(*(array[which] for array in self))  # type: ignore[arg-type]
+    def only(self, which: Indices | slice) -> "_PartialDesigns":
+        return _PartialDesigns(*(array[which] for array in self))  # type: ignore[arg-type]
 
 
 class StageSearch:
@@ -234,20 +234,20 @@ class _Sweep:
     def _most_failure(self) -> float:
         return self._total / (1 + 1 / self.ceiling) if self.ceiling else 0.0
 
-    def _start(self) -> _Partial:
+    def _start(self) -> _PartialDesigns:
         count = int((self._room >= 0).all())
         nothing = np.zeros((count, len(self._room))), np.zeros((count, len(self._weights)))
         return self._bounded(np.zeros((count, 0), dtype=np.intp), *nothing)
 
-    def _extended(self, partial: _Partial, width: int | None) -> Iterator[_Partial]:
+    def _extended(self, partial: _PartialDesigns, width: int | None) -> Iterator[_PartialDesigns]:
         """The partial designs that are one stage longer, in blocks."""
         search, stage = self._search, partial.rows.shape[1]
         is_last = stage + 1 == len(search._amounts)
-        held: list[_Partial] = []
+        held: list[_PartialDesigns] = []
         most = min(_BLOCK, 2 * _NUMBERS // len(self._weights))
 
-        def gathered() -> _Partial:
-            block = _Partial(*map(np.concatenate, zip(*held, strict=True)))
+        def gathered() -> _PartialDesigns:
+            block = _PartialDesigns(*map(np.concatenate, zip(*held, strict=True)))
             held.clear()
             if is_last:
                 return block
@@ -275,7 +275,7 @@ class _Sweep:
         if held:
             yield gathered()
 
-    def _pairs(self, partial: _Partial) -> Iterator[tuple[Indices, Indices]]:
+    def _pairs(self, partial: _PartialDesigns) -> Iterator[tuple[Indices, Indices]]:
         """Each partial design with the next stage's candidates that pass the tests which need no vector."""
         stage = partial.rows.shape[1]
         amounts, linear = self._search._amounts[stage], self._linear[stage]
@@ -292,7 +292,7 @@ class _Sweep:
             for at in range(0, len(rows), size):
                 yield own[parents[at : at + size]], rows[at : at + size]
 
-    def _bounded(self, rows: Indices, amounts: Array, hazards: Array) -> _Partial:
+    def _bounded(self, rows: Indices, amounts: Array, hazards: Array) -> _PartialDesigns:
         """Those of the partial designs that may lead to one that is good enough, with their bounds."""
         stage, left = rows.shape[1], self._room - amounts
         rest = self._table.least(stage, left)
@@ -304,7 +304,7 @@ class _Sweep:
         gain = np.maximum(self._sums.least(stage, left)[:, 0] - counted, 0.0) if self._sums else 0.0
         with np.errstate(all="ignore"):
             odds = np.where(reliability > gain, (failure + gain) / (reliability - gain), np.inf)
-        found = _Partial(rows, amounts, hazards, odds, failure - counted)
+        found = _PartialDesigns(rows, amounts, hazards, odds, failure - counted)
         return found.only(np.flatnonzero(fits & (odds <= self.ceiling * _MARGIN)))
 
 

@@ -49,10 +49,10 @@ def series_of(problem: Problem) -> Series | None:
     """None unless each choice stands once, in a sum that is in series with all the rest."""
     demand = Constant(0.0) if problem.options.demand is None else problem.options.demand
     sums, others = [], []
-    for part in _operands(problem.system, "min"):
-        summands = _operands(part, "add")
+    for part in _nested_operands(problem.system, "min"):
+        summands = _nested_operands(part, "add")
         if choices := [each for each in summands if isinstance(each, Choice)]:
-            sums.append((choices, _joined("add", [x for x in summands if not isinstance(x, Choice)], 0.0)))
+            sums.append((choices, _in_one("add", [x for x in summands if not isinstance(x, Choice)], 0.0)))
         else:
             others.append(part)
     placed = [choice for choices, _ in sums for choice in choices]
@@ -60,7 +60,7 @@ def series_of(problem: Problem) -> Series | None:
         return None
 
     curve = _continuous_demand(demand, problem.system)
-    parts = [_joined("min", others, math.inf), Constant(0.0) if curve else demand, *(own for _, own in sums)]
+    parts = [_in_one("min", others, math.inf), Constant(0.0) if curve else demand, *(own for _, own in sums)]
     twins = []
     for choice in placed:
         for version in choice.versions:
@@ -81,7 +81,7 @@ def series_of(problem: Problem) -> Series | None:
     return Series(stages, fixed, curve or levels, weights, is_integrated)
 
 
-def _operands(root: Expression, operation: str) -> list[Expression]:
+def _nested_operands(root: Expression, operation: str) -> list[Expression]:
     """The operands of a nest of one operation."""
     found, waiting = [], [root]
     while waiting:
@@ -95,7 +95,7 @@ def _operands(root: Expression, operation: str) -> list[Expression]:
     return found
 
 
-def _joined(operation: str, parts: Sequence[Expression], empty: float) -> Expression:
+def _in_one(operation: str, parts: Sequence[Expression], empty: float) -> Expression:
     return apply(operation, *parts) if len(parts) > 1 else parts[0] if parts else Constant(empty)
 
 

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from contextlib import suppress
 from time import monotonic
 
 import numpy as np
@@ -48,7 +49,7 @@ class _StageSolver:
         # Decimal amounts become whole numbers, which add exactly and fit the grids of the bounds.
         self._scales = np.array([_scale(column) for column in np.vstack(problem.costs).T[counted]])
         self._costs = {
-            choice: _scaled(costs[:, counted], self._scales)
+            choice: _in_units(costs[:, counted], self._scales)
             for choice, costs in zip(problem.choices, problem.costs, strict=True)
         }
         self._budgets = (problem.budgets * (1 + TIE / 2) - problem.fixed)[counted] * self._scales
@@ -70,13 +71,15 @@ class _StageSolver:
             for choice in self._problem.choices
             if choice.mix
         )
-        is_proved = True
+        stopped = ""
         try:
             if mixtures > _MANY:
                 self._run(may_mix=False)
             self._run(may_mix=True)
-        except (_LateError, KeyboardInterrupt):
-            is_proved = False
+        except (_LateError, KeyboardInterrupt) as stop:
+            stopped = ", stopped " + (
+                "at the time limit" if isinstance(stop, _LateError) else "by an interrupt"
+            )
             self._keep_best()
         if self._best and self._series.is_integrated and not self._agrees(*self._best):
             return None
@@ -84,7 +87,7 @@ class _StageSolver:
         if self._series.is_integrated:
             method += ", with the designs compared on one quadrature"
         design = self._best[1] if self._best else None
-        return Found(design, is_proved, self._bound(), method, lambda: self._front(is_proved))
+        return Found(design, not stopped, self._bound(), method + stopped, lambda: self._front(not stopped))
 
     def _run(self, may_mix: bool) -> None:
         budgets = self._budgets.copy()
@@ -180,10 +183,9 @@ class _StageSolver:
         cost = self._best[0].cost
         if is_proved:
             self._deadline = monotonic() + self._problem.time_limit
-            try:
+            with suppress(_LateError):
                 return [*map(self._design, self._search.front(cost, None))]
-            except _LateError:
-                warn("the time limit ended the search for the trade-off, so its rows are not proved.")
+        warn("the search for the trade-off was cut short, so a better design may lie between its rows.")
         self._deadline = math.inf
         return [*map(self._design, self._search.front(cost, 16))]
 
@@ -193,5 +195,5 @@ def _scale(amounts: Array) -> float:
     return found[1] if found else 1.0
 
 
-def _scaled(amounts: Array, scales: Array) -> Array:
+def _in_units(amounts: Array, scales: Array) -> Array:
     return np.where(scales > 1, np.rint(amounts * scales), amounts)
