@@ -5,7 +5,7 @@ import pickle
 import networkx as nx
 import pytest
 
-from ugf import Component, ModelError, common_cause, network, parallel, series, standby
+from ugf import Component, ModelError, common_cause, dist, network, parallel, series, standby
 from ugf.design import optimize
 from ugf.systems import choose
 from ugf.systems.networks.graph import topology_of
@@ -96,6 +96,7 @@ def test_only_optimize_checks_a_cost():
     assert repr(PUMP.copies(1)[0]).endswith("cost=7)")
 
 
+SMOOTH = Component("smooth", performance=dist.normal(mean=1, sd=1), cost=1)
 LIGHT, CHEAP = unit("light", {"cost": 9, "weight": 1}), unit("cheap", {"cost": 1, "weight": 9})
 
 
@@ -128,6 +129,7 @@ LIGHT, CHEAP = unit("light", {"cost": 9, "weight": 1}), unit("cheap", {"cost": 1
         (lambda: optimize(choose(unit(reliability=[0.8, 0.9])), budget=9), "array parameters"),
         (lambda: optimize(PUMPS, demand=[50, 100], budget=9), "demand is an array"),
         (lambda: optimize(PUMPS, time=[1, 2], budget=9), "time is an array"),
+        (lambda: optimize(choose(SMOOTH, at_most=3), demand=2, budget=9), "continuous. To optimize, give"),
         (lambda: optimize(PUMPS.discretize(bins=9), budget=9), "discretised"),
     ],
 )

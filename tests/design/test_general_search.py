@@ -136,8 +136,8 @@ def test_it_matches_exhaustive_search(kind, seed, tmp_path, monkeypatch):
     builder, keys, question = KINDS[kind]
     build = builder(tmp_path)
     if seed % 2:  # the greedy start alone solves most small problems, and would hide a wrong bound
-        monkeypatch.setattr(search._Search, "_descend", lambda self: None)
-        monkeypatch.setattr(search._Search, "_improve", lambda self: None)
+        monkeypatch.setattr(search._BranchAndBound, "_descend", lambda self: None)
+        monkeypatch.setattr(search._BranchAndBound, "_improve", lambda self: None)
     places = []
     for name, count in zip("pqr", rng.sample([1, 2, 2], 3), strict=True):
         costs = ({"weight": rng.randint(1, 5), "cost": rng.randint(0, 6)} for _ in range(count))

@@ -8,8 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from ugf.expressions.tree import walk
 from ugf.numerics.errors import ModelError, quote, suggest
 from ugf.numerics.values import Array
+from ugf.systems.analysis import with_idle
 from ugf.systems.model.component import Component
 
 
@@ -31,7 +33,9 @@ def amounts_of(typed: Any, what: str, may_be_infinite: bool = False) -> dict[str
 def cost_of(component: Component) -> dict[str, float]:
     """What one component uses of each resource that it names."""
     if component._cost is None:
-        return {}
+        inner = with_idle(walk(component._units)) if component._units else []
+        costs = [cost_of(part) for part in inner if isinstance(part, Component)]
+        return {name: math.fsum(own.get(name, 0.0) for own in costs) for cost in costs for name in cost}
     return amounts_of(component._cost, f"the cost of the component {quote(component.name)}")
 
 

@@ -1,6 +1,7 @@
 """The ways to fill one choice that are worth trying, and a bound on any run of them."""
 
 import itertools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -120,7 +121,16 @@ class Lister:
             level = self._undominated([*larger.values()]) if mix else [*larger.values()]
             if size >= self.choice.at_least:
                 found += level
+                level = [each for each in level if not self._is_perfect(each.terms)]
+            if not level:
+                break
         return found
+
+    def _is_perfect(self, terms: Terms | None) -> bool:
+        """Whether it reaches the cap for certain, so that a further copy adds nothing."""
+        if terms is None or math.isinf(self.cap):
+            return False
+        return bool(terms.values[-1] >= (self.cap or 1.0) and not terms.mass[:-1].any())
 
     def _with_copy(self, terms: Terms | None, version: int) -> Terms | None:
         if terms is None or self.versions is None:
@@ -129,7 +139,7 @@ class Lister:
         return merge(Terms(*limited(total[:2], self.cap), total.mass))[0]
 
     def _undominated(self, found: list[_Filling]) -> list[_Filling]:
-        """In ascending cost, without those that another beats in each resource that counts, at every level."""
+        """In ascending cost, without any that another beats in both performance and resources."""
         if not found:
             return found
         used = np.array([each.counts for each in found]) @ self.costs
@@ -140,13 +150,18 @@ class Lister:
         # Less is better in every column. Both tails are compared, since either may be the one with digits.
         table = np.hstack([used[:, is_counted], below, -above])
         allowed = table + np.abs(table) * (TIE / 100)
-        kept: list[int] = []
-        rows = np.empty(table.shape)
+        # The sums rule out most rivals, at a small part of the work.
+        sums, most = (
+            np.column_stack([side.sum(axis=1) for side in np.split(own[:, is_counted.sum() :], 2, axis=1)])
+            for own in (table, allowed)
+        )
+        kept, kept_sums, count = np.empty(len(found), dtype=np.intp), np.empty(sums.shape), 0
         for at in np.lexsort((used.sum(axis=1), below.sum(axis=1), used[:, 0])).tolist():
-            if not (rows[: len(kept)] <= allowed[at]).all(axis=1).any():
-                rows[len(kept)] = table[at]
-                kept.append(at)
-        return [found[at] for at in kept]
+            rivals = kept[:count][(kept_sums[:count] <= most[at]).all(axis=1)]
+            if not (table[rivals] <= allowed[at]).all(axis=1).any():
+                kept[count], kept_sums[count] = at, sums[at]
+                count += 1
+        return [found[at] for at in kept[:count]]
 
     def _together(self, found: list[_Filling]) -> Terms:
         """The performances on one list of values."""

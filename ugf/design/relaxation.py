@@ -59,7 +59,7 @@ class Relaxation:
             else:
                 parts[choice] = _ByBox(own.envelope(low[:, at], high[:, at]))
         choices = [self.problem.choices[at] for at in switched]
-        with _quiet():
+        with _quiet(), _with_own_remedy():
             stock = bought(
                 choices, [own.max(axis=0).tolist() for own in switched.values()], self.problem.names
             )
@@ -163,6 +163,21 @@ def _is_shared(node: Expression) -> bool:
     if isinstance(node, Variable):
         return not all(isinstance(each, Constant | Apply | Alias) for each in walk([node]))
     return isinstance(node, ComponentNode)
+
+
+@contextmanager
+def _with_own_remedy() -> Iterator[None]:
+    """An evaluation may advise an approximation of the whole system, which `optimize` does not take."""
+    try:
+        yield
+    except ModelError as error:
+        cause, _, remedy = str(error).partition(". ")
+        if not any(f"`{way}`" in remedy for way in ("samples", "resolution", "discretize")):
+            raise
+        raise type(error)(
+            f"{cause}. To optimize, give the components few levels of performance: for a continuous one, "
+            "ugf.discretize(distribution, bins=n), or a table of values and probabilities."
+        ) from None
 
 
 @contextmanager

@@ -1,11 +1,13 @@
 """What `optimize` returns."""
 
 from collections import Counter
+from dataclasses import replace
 from typing import Any
 
 from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.interference.results import nines
 from ugf.numerics.display import Rows
+from ugf.systems.analysis import analyse
 from ugf.systems.solvers.dispatch import Evaluation
 
 
@@ -47,7 +49,10 @@ class Design:
         self._problem, self._solution, self._design = problem, solution, solution.design
         self._front: list[tuple[Counts, dict[str, Any]]] | None = None
         self.system = problem.built(self._design)
-        result = Evaluation(self.system, problem.options).evaluate()
+        options = problem.options
+        if analyse(problem.system).timed and not analyse(self.system).timed:
+            options = replace(options, time=None)  # only versions that were not chosen needed it
+        result = Evaluation(self.system, options).evaluate()
         self.counts = _by_name(problem, self._design)
         self.resources = _totals(problem, self._design)
         self.cost = self.resources[problem.resources[0]]

@@ -17,7 +17,7 @@ from ugf.design.incumbents import OF_BOUNDS, Incumbents
 from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.design.relaxation import Relaxation, odds_of
 from ugf.numerics import limits
-from ugf.numerics.errors import warn
+from ugf.numerics.errors import LimitError, warn
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array, Flags, Indices
 
@@ -27,6 +27,8 @@ _PAUSE = 0.2
 """Seconds that one evaluation should take at most, so that a time limit is kept."""
 _REACH = (1, 2, 3, 5, 9, 17, 40, 100)
 """How many fillings up or down the greedy search looks."""
+_ONE_IN = 8
+"""The greedy search changes one in so many choices at a step, so that a large system soon has a design."""
 
 _Ceiling = Callable[[Array], Array]
 """From odds of failure to the most that a design with them may cost, if it is to be of interest."""
@@ -38,14 +40,14 @@ def search_designs(problem: Problem) -> Found:
     if not all(len(own.counts) for own in relaxation.fillings):
         is_proved = all(own.is_complete for own in relaxation.fillings)
         return Found(None, is_proved, 0.0, "branch and bound", list)
-    return _Search(relaxation).solve()
+    return _BranchAndBound(relaxation).solve()
 
 
 class _StoppedError(Exception):
     """A limit was reached. The text says which."""
 
 
-class _Boxes(NamedTuple):
+class _OpenBoxes(NamedTuple):
     low: Indices
     high: Indices
     odds: Array
@@ -53,15 +55,15 @@ class _Boxes(NamedTuple):
     share: Array
     """Its share of the search, which halves at each split."""
 
-    def at(self, index: Indices | Flags | slice) -> "_Boxes":
-        return _Boxes(self.low[index], self.high[index], self.odds[index], self.share[index])
+    def at(self, index: Indices | Flags | slice) -> "_OpenBoxes":
+        return _OpenBoxes(self.low[index], self.high[index], self.odds[index], self.share[index])
 
 
-def _stacked(*parts: _Boxes) -> _Boxes:
-    return _Boxes(*map(np.concatenate, zip(*parts, strict=True)))
+def _stacked(*parts: _OpenBoxes) -> _OpenBoxes:
+    return _OpenBoxes(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-class _Search:
+class _BranchAndBound:
     def __init__(self, relaxation: Relaxation) -> None:
         self._relaxation, self._problem, self._fillings = relaxation, relaxation.problem, relaxation.fillings
         self._found = Incumbents(self._problem)
@@ -74,13 +76,17 @@ class _Search:
     def solve(self) -> Found:
         self._try(np.array([0 * self._last, self._last]))  # whatever the time limit
         self._deadline = self._problem.deadline
-        self._stopped = self._until_stopped(
-            self._descend, self._improve, lambda: self._exhaust(self._found.to_win)
-        )
+        try:
+            self._descend()
+            self._improve()
+            self._exhaust(self._found.to_win)
+        except _StoppedError as error:
+            self._stopped = str(error)
+        except KeyboardInterrupt:
+            self._stopped = "by an interrupt"
         bound = self._bound()
         if not all(own.is_complete for own in self._fillings):
             self._stopped = self._stopped or "with too many mixes of versions to list"
-            self._open = self._whole()
             bound = self._bound_of_all_mixes()
         method = "branch and bound"
         if self._is_unordered.any():
@@ -96,33 +102,18 @@ class _Search:
         )
 
     def _front(self) -> list[Counts]:
-        found, stopped = self._found, self._stopped
-        if not stopped and found.best is not None:
+        found = self._found
+        if self._stopped:
+            warn(f"the search stopped {self._stopped}, so the front has only the best designs that it tried.")
+        elif found.best is not None:
             most = found.costs[found.best]
-            self._open, self._evaluated, self._deadline = (
-                self._whole(),
-                0,
-                monotonic() + self._problem.time_limit,
-            )
-            stopped = self._until_stopped(
-                lambda: self._exhaust(lambda odds: np.minimum(found.to_join(odds), most))
-            )
-        if stopped:
-            warn(
-                f"the search stopped {stopped}, so the front has only the best of the designs that it tried."
-            )
+            self._open, self._evaluated = self._whole(), 0
+            self._deadline = monotonic() + self._problem.time_limit
+            try:
+                self._exhaust(lambda odds: np.minimum(found.to_join(odds), most))
+            except _StoppedError as error:
+                raise LimitError(f"the search for the front stopped {error}. Give it more time.") from None
         return [self._relaxation.design(row) for row in found.rows]
-
-    def _until_stopped(self, *stages: Callable[[], None]) -> str:
-        """Why the stages did not all come to their end, or nothing if they did."""
-        try:
-            for stage in stages:
-                stage()
-        except _StoppedError as error:
-            return str(error)
-        except KeyboardInterrupt:
-            return "by an interrupt"
-        return ""
 
     def _bound(self) -> float:
         """The least cost or the most reliability in the boxes that are still open."""
@@ -140,8 +131,8 @@ class _Search:
         pairs = zip(problem.choices, problem.costs, strict=True)
         return float(problem.fixed[0] + sum(choice.at_least * costs[:, 0].min() for choice, costs in pairs))
 
-    def _whole(self) -> _Boxes:
-        return _Boxes(0 * self._last[None], self._last[None].copy(), np.zeros(1), np.ones(1))
+    def _whole(self) -> _OpenBoxes:
+        return _OpenBoxes(0 * self._last[None], self._last[None].copy(), np.zeros(1), np.ones(1))
 
     def _exhaust(self, ceiling: _Ceiling) -> None:
         """Work off the open boxes, the newest first, which keeps them few."""
@@ -153,7 +144,7 @@ class _Search:
                     self._open.at(slice(-count)), self._branch(self._open.at(slice(-count, None)), ceiling)
                 )
 
-    def _branch(self, boxes: _Boxes, ceiling: _Ceiling) -> _Boxes:
+    def _branch(self, boxes: _OpenBoxes, ceiling: _Ceiling) -> _OpenBoxes:
         """The smaller boxes that hold whatever is of interest in these, with the most promising last."""
         boxes = self._tightened(boxes, ceiling)
         is_design = (boxes.low == boxes.high).all(axis=1)
@@ -177,12 +168,12 @@ class _Search:
         which = halves[is_whole].argmax(axis=1)
         found = _stacked(
             boxes._replace(low=low).at(~is_whole),
-            _split(boxes.at(is_whole), which, halves[is_whole].max(axis=1)),
-            _split(blind, first, blind.odds),
+            _halved_runs(boxes.at(is_whole), which, halves[is_whole].max(axis=1)),
+            _halved_runs(blind, first, blind.odds),
         )
         return found.at(np.argsort(-found.odds, kind="stable"))
 
-    def _tightened(self, boxes: _Boxes, ceiling: _Ceiling) -> _Boxes:
+    def _tightened(self, boxes: _OpenBoxes, ceiling: _Ceiling) -> _OpenBoxes:
         """Without the boxes that cost too much, and without the fillings that the others cannot afford."""
         allowed = np.tile(self._problem.budgets * (1 + TIE), (len(boxes.odds), 1))
         allowed[:, 0] = np.minimum(allowed[:, 0], ceiling(boxes.odds))
@@ -258,8 +249,16 @@ class _Search:
             if not may.any():
                 return
             lost = np.log1p(np.minimum(after, 1e300)) - np.log1p(min(odds, 1e300))
-            at = np.flatnonzero(may)[(lost[may] / saved[may]).argmin()]
-            row, odds = rows[at], after[at]
+            order = np.flatnonzero(may)[np.argsort(lost[may] / saved[may], kind="stable")]
+            excess = (used - problem.budgets)[is_over] @ weights[is_over] if is_over.any() else math.inf
+            several = order[np.cumsum(saved[order]) < excess / 2][: len(row) // _ONE_IN]
+            if len(several) > 1:
+                leap = rows[several].min(axis=0)
+                after_leap = self._try(leap[None])
+                if self._found.meets(after_leap)[0] or (is_over.any() and after_leap[0] < math.inf):
+                    row, odds = leap, after_leap[0]
+                    continue
+            row, odds = rows[order[0]], after[order[0]]
 
     def _improve(self) -> None:
         """Change one or two choices of the best design, for as long as that makes it better."""
@@ -275,12 +274,12 @@ class _Search:
             self._try(rows[may][np.argsort(-used[may, 0], kind="stable")[:_AT_ONCE]])
 
 
-def _split(boxes: _Boxes, choice: Indices, odds_of_cheaper: Array) -> _Boxes:
+def _halved_runs(boxes: _OpenBoxes, choice: Indices, odds_of_cheaper: Array) -> _OpenBoxes:
     """Halve the run of one choice in each box."""
     at = np.arange(len(choice)), choice
     low, high, middle = boxes.low.copy(), boxes.high.copy(), (boxes.low[at] + boxes.high[at]) // 2
     low[at], high[at] = middle + 1, middle
     share = boxes.share / 2
     return _stacked(
-        _Boxes(boxes.low, high, odds_of_cheaper, share), _Boxes(low, boxes.high, boxes.odds, share)
+        _OpenBoxes(boxes.low, high, odds_of_cheaper, share), _OpenBoxes(low, boxes.high, boxes.odds, share)
     )

@@ -101,6 +101,8 @@ class Component(ComponentNode, System):
     _keys: dict[str, Any]
     _cost: Any = None
     """As it was given. Graphs have a `cost` for other purposes too, so only `optimize` checks it."""
+    _units: tuple[System, ...] = ()
+    """What a standby is made of, whose costs are its own."""
 
     def __init__(
         self,

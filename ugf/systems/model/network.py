@@ -175,13 +175,12 @@ class _Capacities:
             return None
         with place(where):
             keys = component_keys(attributes, self.unused)
-            keys.pop("cost", None)  # a cost alone makes no component, since graphs have it for routing too
+            cost = keys.pop("cost", None)  # it alone makes no component: graphs have it for routing too
             if not keys:
                 return None
             if "component" in keys:
                 part = _stated_component(keys)
             else:
-                cost = None if is_blank(attributes.get("cost")) else attributes["cost"]
                 part = Component(self._free_name(attributes, label), **keys, cost=cost)
             self.made.append(Capacity.of(part, where))
         return self.made[-1]
