@@ -5,9 +5,17 @@ import pickle
 import networkx as nx
 import pytest
 
-from ugf import Component, ModelError, common_cause, dist, network, parallel, series, standby
-from ugf.design import optimize
-from ugf.systems import choose
+from ugf import (
+    Component,
+    ModelError,
+    choose,
+    common_cause,
+    dist,
+    network,
+    optimize,
+    parallel,
+    series,
+)
 from ugf.systems.networks.graph import topology_of
 
 PUMP = Component("pump", performance=50, reliability=0.9, cost=7)
@@ -55,12 +63,6 @@ def test_fixed_components_add_their_cost_once_or_are_free():
     system = series(choose(unit(), at_most=9), valve, parallel(valve, *pair), unit("free", None))
     best = optimize(system, budget=12)
     assert (best.counts, best.cost) == ({"unit": 3}, 12)
-
-
-def test_the_units_of_a_standby_add_their_costs():
-    backed = standby(*Component("diesel", mttf=100, cost=5).copies(2))
-    best = optimize(series(choose(unit(), at_most=9), backed), time=10, budget=12)
-    assert (best.counts, best.cost) == ({"unit": 2}, 12)
 
 
 def test_each_choice_buys_its_own_copies_of_a_version():

@@ -8,12 +8,24 @@ import numpy as np
 import pytest
 
 import ugf
-from ugf import UGF, Component, ModelError, Variable, combine, dist, k_out_of_n, network, parallel, series
-from ugf.design import dispatch, optimize, search
+from ugf import (
+    UGF,
+    Component,
+    ModelError,
+    Variable,
+    choose,
+    combine,
+    dist,
+    k_out_of_n,
+    network,
+    optimize,
+    parallel,
+    series,
+)
+from ugf.design import dispatch, search
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelWarning
 from ugf.numerics.progress import shown_by
-from ugf.systems import choose
 
 TREE = """<opsa-mef><define-fault-tree name="t">
 <define-gate name="top"><or><gate name="g"/><gate name="h"/></or></define-gate>
@@ -197,7 +209,7 @@ def test_with_no_time_there_is_still_a_design(grid):
     best = optimize(grid, reliability=0.9, time_limit=0)
     assert not best.optimal and best.reliability >= 0.9 and "time limit" in best.method
     assert f"bound={best.bound:g}" in repr(best)
-    with pytest.warns(ModelWarning, match="only the best of the designs that it tried"):
+    with pytest.warns(ModelWarning, match="only the best designs that it tried"):
         assert best.front()[-1]["counts"] == best.counts
 
 
@@ -208,7 +220,8 @@ def test_progress_is_reported_and_an_interrupt_keeps_the_best(grid):
     assert seen[:100] == [(done, 100) for done in range(1, 101)]
 
     def interrupt(label, done, total):
-        raise KeyboardInterrupt
+        if "design" in label:
+            raise KeyboardInterrupt
 
     with shown_by(interrupt):
         early = optimize(grid, budget=60)

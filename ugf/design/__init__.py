@@ -1,6 +1,5 @@
 """Choices of components, and the search among them."""
 
-from ugf.design.dispatch import optimize
 from ugf.design.result import Design
 
-__all__ = ["Design", "optimize"]
+__all__ = ["Design"]

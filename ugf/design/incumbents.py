@@ -39,7 +39,11 @@ class Incumbents:
         return costs <= self.to_join(odds)
 
     def add(self, rows: Indices, costs: Array, odds: Array) -> None:
-        rows, costs, odds = map(np.concatenate, ((self.rows, rows), (self.costs, costs), (self.odds, odds)))
+        rows, costs, odds = (
+            np.vstack([self.rows, rows]),
+            np.append(self.costs, costs),
+            np.append(self.odds, odds),
+        )
         met, kept = self.meets(odds), list[int]()
         for at in np.lexsort((odds, costs)).tolist():
             if not kept or odds[at] < odds[kept[-1]] * (1 - TIE) or met[at] > met[kept[-1]]:

@@ -36,9 +36,7 @@ class Design:
 
     Examples
     --------
-    >>> from ugf import Component
-    >>> from ugf.design import optimize
-    >>> from ugf.systems import choose
+    >>> from ugf import Component, choose, optimize
     >>> best = optimize(choose(Component("pump", reliability=0.9, cost=7), at_most=6), reliability=0.999)
     >>> best.counts, best.cost, best.optimal
     ({'pump': 3}, 21.0, True)
@@ -73,9 +71,7 @@ class Design:
 
         Examples
         --------
-        >>> from ugf import Component
-        >>> from ugf.design import optimize
-        >>> from ugf.systems import choose
+        >>> from ugf import Component, choose, optimize
         >>> best = optimize(choose(Component("pump", reliability=0.9, cost=7), at_most=6), budget=20)
         >>> [(row["cost"], round(row["reliability"], 9)) for row in best.front()]
         [(7.0, 0.9), (14.0, 0.99)]

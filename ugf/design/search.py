@@ -150,7 +150,7 @@ class _BranchAndBound:
         is_design = (boxes.low == boxes.high).all(axis=1)
         self._try(boxes.low[is_design])
         boxes = boxes.at(~is_design)
-        is_blind = (self._is_unordered & (boxes.low < boxes.high)).any(axis=1)
+        is_blind = np.asarray((self._is_unordered & (boxes.low < boxes.high)).any(axis=1))
         blind, boxes = boxes.at(is_blind), boxes.at(~is_blind)
         first = (self._is_unordered & (blind.low < blind.high)).argmax(axis=1)
         boxes = self._tightened(boxes._replace(odds=self._odds(boxes.low, boxes.high)), ceiling)
