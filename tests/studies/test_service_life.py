@@ -262,3 +262,10 @@ def test_the_figures_of_one_load_say_so():
 def test_a_page_describes_the_service_and_draws_it():
     text = page(ugf.run(STORMS))
     assert all(words in text for words in ("repeated at the rate 0.5", "1 - time / 4", "Hazard rate"))
+
+
+def test_a_mean_life_that_takes_too_long_is_left_out(monkeypatch):
+    monkeypatch.setattr("ugf.studies.service_life._PATIENCE", -1.0)
+    report = ugf.run(seals(time=10))
+    assert "mttf" not in report.to_dict()
+    assert "The mean life is left out" in str(report)

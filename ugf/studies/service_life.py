@@ -1,13 +1,18 @@
 """What a report says of time: the reliability at each time, the mean life, and how often a system fails."""
 
+import copy
 import math
+import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ugf.algebra.polynomial import number
 from ugf.expressions.tree import Expression
 from ugf.interference.results import Result
 from ugf.numerics.errors import LimitError, ModelError
+from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
 from ugf.reports import Column, Fact, Table, numbers
 from ugf.studies.builder import ReportBuilder, both_sides
@@ -19,6 +24,44 @@ if TYPE_CHECKING:
 _ROWS = 60
 SLOW = 2.0
 """Seconds of processor time for one evaluation. A mean life or a curve may take a hundred times as long."""
+_PATIENCE = 10.0
+"""Seconds of processor time that a report spends on a mean life."""
+_QUICK = 0.25
+_BY_HAND = "the system is slow to solve. In Python, ugf.load(...).lifetime().mean() gives it."
+
+
+class _OutOfTimeError(Exception):
+    """It is no `ModelError`, which a survival curve takes for the end of the times that it can solve."""
+
+
+def _mean_life(system: "System") -> float:
+    """The mean life, if it is found in time. The times go in batches, which grow while they are quick."""
+    from ugf.systems.solvers.survival_curve import SurvivalCurve  # a part needs none of it
+
+    life, end, size = system.lifetime(), time.process_time() + _PATIENCE, 8
+    if not isinstance(life, SurvivalCurve):
+        return float(life.mean())
+
+    def in_batches(times: Array) -> Rank:
+        nonlocal size
+        found = []
+        while len(times):
+            if (started := time.process_time()) > end:
+                raise _OutOfTimeError
+            found.append(np.array(life._sides(times[:size])))
+            times = times[size:]
+            if (spent := time.process_time() - started) > 4 * _QUICK:
+                size = max(size // 2, 4)
+            elif len(times) and spent < _QUICK:
+                size *= 2
+        return Rank(*np.hstack(found))
+
+    watched = copy.copy(life)
+    vars(watched)["_sides"] = in_batches
+    try:
+        return float(watched.mean())
+    except _OutOfTimeError:
+        raise LimitError(_BY_HAND) from None
 
 
 def add_times(builder: ReportBuilder, last: Result) -> Result:
@@ -37,8 +80,8 @@ def add_times(builder: ReportBuilder, last: Result) -> Result:
         Column("Error", [result.error for result in results], numbers.bound),
     ]
     rows = [
-        {"time": time, **both_sides(result), "error": result.error}
-        for time, result in zip(times.tolist(), results, strict=True)
+        {"time": moment, **both_sides(result), "error": result.error}
+        for moment, result in zip(times.tolist(), results, strict=True)
     ]
     builder.add("At each time", Table(columns, _ROWS), over_time=rows)
     builder.notes.append(f"All else in this report is for the last time, {number(times[-1])}.")
@@ -55,8 +98,8 @@ def add_mean_life(system: "System", evaluation: "Evaluation", builder: ReportBui
         return
     try:
         if is_slow:
-            raise LimitError("the system is slow to solve. In Python, ugf.load(...).lifetime() gives it.")
-        mean = float(system.lifetime().mean())
+            raise LimitError(_BY_HAND)
+        mean = _mean_life(system)
     except ModelError as error:
         builder.notes.append(f"The mean life is left out: {error}")
         return
@@ -68,7 +111,7 @@ def with_mean_life(refusal: ModelError, system: "System", evaluation: "Evaluatio
     """A system that is never repaired has no reliability without a time, but it has a mean life."""
     if system._options.time is None and _is_unrepaired(evaluation) and "`time`" in str(refusal):
         with suppress(ModelError):
-            if math.isfinite(mean := float(system.lifetime().mean())):
+            if math.isfinite(mean := _mean_life(system)):
                 return type(refusal)(
                     f"{refusal} The system's mean life (MTTF) is {numbers.figure(mean)}. For a report, add "
                     f"for example --set time={float(f'{mean / 10:.1g}'):g}."
