@@ -6,9 +6,9 @@ import pickle
 import mpmath
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import integrate, special, stats
 
-from ugf import UGF, Component, LimitError, ModelError, Variable, dist, parallel, series
+from ugf import UGF, Component, LimitError, ModelError, Variable, correlated, dist, parallel, series
 from ugf.systems.model.standby import standby
 
 
@@ -157,3 +157,60 @@ def test_too_many_sums_are_refused():
     spares = Component("unit", lifetime=dist.weibull(shape=2, scale=1)).copies(300)
     with pytest.raises(LimitError, match="sums of lifetimes"):
         standby(*spares, switch=0.99).evaluate(time=1)
+
+
+@pytest.mark.filterwarnings("ignore:each copy of the component")
+def test_units_that_each_have_a_normal_stress_of_their_own():
+    # The life is undefined for a stress below 0, and has a noisy tail from those just above it.
+    unit = Component(
+        "unit",
+        stress=dist.normal(mean=90, sd=5),
+        lifetime=lambda s: dist.weibull(shape=2, scale=(900 / s) ** 3),
+    )
+    scores, weights = special.roots_hermitenorm(40)
+    life, weights = stats.weibull_min(2, scale=(900 / (90 + 5 * scores)) ** 3), weights / weights.sum()
+    failure = integrate.quad(lambda t: (life.pdf(t) @ weights) * (life.cdf(500 - t) @ weights), 0, 500)[0]
+    result = standby(*unit.copies(2)).evaluate(time=500)
+    assert abs(result.failure - failure) <= result.error < 1e-5 * failure
+
+
+@pytest.mark.parametrize(
+    ("life", "mean"),
+    [
+        (lambda scale: dist.exponential(mean=scale), 1),
+        (lambda scale: dist.weibull(shape=2, scale=scale), math.gamma(1.5)),
+        (lambda scale: dist.lognormal(mean=scale, sd=0.3 * scale), 1),
+    ],
+)
+def test_a_shared_stress_that_only_scales_the_lives(life, mean):
+    heat = Variable("heat", dist.normal(mean=100, sd=10))
+    unit = Component("unit", stress=heat, lifetime=lambda s: life(np.exp(10 - s / 20)))
+    whole = standby(*unit.copies(2), switch=0.9)
+    assert whole.lifetime().mean() == pytest.approx(1.9 * mean * math.exp(5 + 0.5**2 / 2), rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    "powers", [(1, 1, 0), (1, 2, 0), (1, 1, 1)], ids=["in scale", "apart", "other shapes"]
+)
+def test_an_array_of_lives_agrees_with_each_alone(powers):
+    def life(x):
+        first = dist.weibull(shape=2 * x ** powers[2], scale=10 * x ** powers[0])
+        return standby(*units(first, dist.gamma(shape=3, scale=x ** powers[1])), switch=0.8).lifetime()
+
+    factors = np.random.default_rng(3).uniform(1, 3, 3)
+    together, alone = life(factors), [life(x) for x in factors]
+    for ask in (lambda x: x.cdf(20), lambda x: x.pdf(20), lambda x: x.ppf(0.1), lambda x: x.mean()):
+        assert ask(together) == pytest.approx([ask(each) for each in alone], rel=1e-7)
+
+
+def test_a_correlation_with_the_stress_of_a_unit_is_never_dropped():
+    load = dist.normal(mean=100, sd=10)
+    x, y = correlated({"x": load, "y": load}, [[1, 0.6], [0.6, 1]])
+    a, b = (
+        Component(name, stress=s, lifetime=lambda s: dist.exponential(mean=s))
+        for name, s in (("a", x), ("b", y))
+    )
+    spare = Component("spare", mttf=100)
+    for given in (a, b), (series(a, spare), b), (series(a, spare), Component("other", mttf=1)):
+        with pytest.raises(ModelError, match="is correlated with"):
+            standby(*given)

@@ -318,7 +318,9 @@ def independent(quantity: Any) -> Independent:
 def _alike(first: Independent, second: Independent) -> bool:
     a, b = (
         np.asarray(
-            each._quantile(_COMPARED) if isinstance(each, Distribution) else getattr(each, "values", each)
+            getattr(each, "_signature", each._quantile)(_COMPARED)
+            if isinstance(each, Distribution)
+            else getattr(each, "values", each)
         )
         for each in (first.quantity, second.quantity)
     )

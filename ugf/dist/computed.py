@@ -32,6 +32,10 @@ class ComputedLife(Distribution):
         """A cautious estimate of the error of each tail, as a share of it."""
         raise NotImplementedError
 
+    def _signature(self, rank: Rank) -> Array:
+        """Times that tell this life from another, and scale with it. They may cost less than quantiles."""
+        return self._quantile(rank)
+
 
 class ComputedLives(ComputedLife):
     """An array of lifetimes. `build` makes the one of a given number, when it is first needed."""
@@ -49,9 +53,7 @@ class ComputedLives(ComputedLife):
         return other
 
     def _points(self, x: Any) -> Array:
-        points = floats(x, "x")
-        common_shape(self._family, {"the models": np.empty(self._shape), "x": points})
-        return points
+        return _fitting_the_models(self, x)
 
     def _each(self, answer: Callable[..., Any], *arrays: Array, rows: int = 1) -> Array:
         numbers, *flat = np.broadcast_arrays(self._numbers, *arrays)
@@ -81,11 +83,60 @@ class ComputedLives(ComputedLife):
     def _value(self, rank: Rank) -> Array:
         return np.asarray(self._each(lambda one, p, q: one._value(Rank(p, q)), *rank)[0])
 
+    def _signature(self, rank: Rank) -> Array:
+        return np.asarray(self._each(lambda one, p, q: one._signature(Rank(p, q)), *rank)[0])
+
     def _mean(self) -> Array:
         return np.asarray(self._each(lambda one: one._mean())[0])
 
     def _std(self) -> Array:
         return np.asarray(self._each(lambda one: one._std())[0])
+
+
+class ScaledLives(ComputedLife):
+    """An array of lifetimes that differ only by a factor, so that one table serves them all."""
+
+    def __init__(self, life: ComputedLife, factor: Array) -> None:
+        super().__init__(repr(life))
+        self._life, self._factor, self._shape = life, factor, factor.shape
+
+    def _pick(self, index: Any, shape: Shape) -> Self:
+        return type(self)(self._life, np.asarray(of_models(self._factor, index, shape)))
+
+    def _points(self, x: Any) -> Array:
+        return _fitting_the_models(self, x)
+
+    @property
+    def _relative_error(self) -> float:
+        return self._life._relative_error
+
+    def _ends(self) -> tuple[Array, Array]:
+        low, high = self._life._ends()
+        return low * self._factor, high * self._factor
+
+    def _rank(self, x: Array) -> Rank:
+        return self._life._rank(x / self._factor)
+
+    def _log_density(self, x: Array) -> Array:
+        return self._life._log_density(x / self._factor) - np.log(self._factor)
+
+    def _value(self, rank: Rank) -> Array:
+        return self._life._value(rank) * self._factor
+
+    def _signature(self, rank: Rank) -> Array:
+        return self._life._signature(rank) * self._factor
+
+    def _mean(self) -> Array:
+        return self._life._mean() * self._factor
+
+    def _std(self) -> Array:
+        return self._life._std() * self._factor
+
+
+def _fitting_the_models(lives: ComputedLife, x: Any) -> Array:
+    points = floats(x, "x")
+    common_shape(lives._family, {"the models": np.empty(lives._shape), "x": points})
+    return points
 
 
 def one_or_many(label: str, shape: Shape, build: Callable[[int], ComputedLife]) -> ComputedLife:

@@ -34,7 +34,24 @@ class Age:
     def table(self) -> LifeTable:
         median = float(self.distribution._quantile(from_score(0.0)))
         typical = median if YOUNGEST < median < OLDEST else 1.0
-        return LifeTable(lambda age: (self.rank(age), np.zeros(age.shape)), typical, self.error)
+        last = self._last_known()
+
+        def tails(age: Array) -> tuple[Rank, Array]:
+            sides, known = np.array([np.ones(age.shape), np.zeros(age.shape)]), age <= last
+            sides[:, known] = self.rank(age[known])
+            return Rank(*sides), np.zeros(age.shape)
+
+        return LifeTable(tails, typical, self.error, cuts=(last, last * (1 + SHIFT / 2)))
+
+    def _last_known(self) -> float:
+        """The age past which the tail is far below the mass of any stresses at which the life is undefined.
+
+        That tail comes from the stresses next to those, so it is noisy, slow to find, and means nothing.
+        """
+        if not (left_out := getattr(self.distribution, "_left_out", 0.0)):
+            return np.inf
+        tail = np.array(min(1e-3 * left_out, _NEGLIGIBLE))
+        return float(self.distribution._quantile(Rank(1 - tail, tail)))
 
     @property
     def error(self) -> float:

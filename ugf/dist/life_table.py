@@ -4,7 +4,7 @@ The polynomials give the log odds, log(F / (1 − F)), against the logarithm of 
 the log odds is a relative error in each tail, and a tail such as t^0.5 becomes a straight line.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -36,10 +36,13 @@ Tails = Callable[[Array], tuple[Rank, Array]]
 
 
 class LifeTable:
-    """Panel i lies between `edges` i and i + 1. A position is a panel's number plus the share of it."""
+    """Panel i lies between `edges` i and i + 1. A position is a panel's number plus the share of it.
 
-    def __init__(self, tails: Tails, typical: float, inherited: float) -> None:
-        low, high, series, relative = _fitted_panels(tails, typical)
+    `cuts` are ages at which the distribution is known to jump or bend.
+    """
+
+    def __init__(self, tails: Tails, typical: float, inherited: float, cuts: Sequence[float] = ()) -> None:
+        low, high, series, relative = _fitted_panels(tails, typical, cuts)
         order = low.argsort()
         self.edges: Array = np.append(low[order], high.max())
         self.widths = np.log(self.edges[1:] / self.edges[:-1])
@@ -108,11 +111,11 @@ def _clenshaw(series: Array, panel: Indices, share: Array) -> Array:
     return np.asarray(series[0][panel] + twice / 2 * last - before)
 
 
-def _fitted_panels(tails: Tails, typical: float) -> tuple[Array, Array, Array, float]:
+def _fitted_panels(tails: Tails, typical: float, cuts: Sequence[float]) -> tuple[Array, Array, Array, float]:
     """Halve panels until their polynomials fit. Returns their ends, their series, and the worst error."""
     with np.errstate(over="ignore"):
         edges = np.clip(typical * np.exp([*-_STEPS, 0, *_STEPS]), YOUNGEST, OLDEST)
-    edges = np.union1d(edges, [YOUNGEST, 1e-150, 1e150, OLDEST])
+    edges = np.union1d(edges, [YOUNGEST, 1e-150, 1e150, OLDEST, *np.clip(cuts, YOUNGEST, OLDEST)])
     low, high = edges[:-1], edges[1:]
     done: list[tuple[Array, Array, Array]] = []
     worst, count, before = 0.0, 0, np.empty(0)

@@ -14,7 +14,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.dist.base import Distribution, Lifetime
-from ugf.dist.computed import ComputedLife, one_or_many
+from ugf.dist.computed import ComputedLife, ScaledLives, one_or_many
 from ugf.dist.convolution import Age, AgeSum
 from ugf.dist.families.exponential import Exponential
 from ugf.dist.families.gamma import Gamma
@@ -29,7 +29,7 @@ from ugf.numerics.values import EPSILON, LARGEST, Array
 
 Life = UGF | Distribution
 _SCALE_ERROR = 1e-10
-"""Ratios of scales are rounded to 14 digits, so that lives which differ by a factor share their sums."""
+"""Shapes and ratios of scales are rounded to 14 digits, so that lives in proportion share their sums."""
 
 
 class Form(NamedTuple):
@@ -52,7 +52,38 @@ def standby_life(lives: Sequence[Life | Array], switch: Array, label: str) -> Co
     """The lifetime of units that are used in this order. An array stands for a sure life in each model."""
     shapes = [life.shape if isinstance(life, np.ndarray) else getattr(life, "_shape", ()) for life in lives]
     shape = models_shape([*shapes, switch.shape])
-    return one_or_many(label, shape, partial(_one_model, lives, switch, label, shape))
+    build = partial(_one_model, lives, switch, label, shape)
+    if shape and not switch.shape and (scale := _common_scale(lives)) is not None:
+        scale = np.broadcast_to(scale, shape)
+        # Against the middle scale, the factors stay farthest from overflow.
+        middle = int(np.argsort(scale, axis=None)[scale.size // 2])
+        return ScaledLives(build(middle), scale / scale.flat[middle])
+    return one_or_many(label, shape, build)
+
+
+def _common_scale(lives: Sequence[Life | Array]) -> Array | None:
+    """The scale of the first life in each model, if the models differ only in their unit of time."""
+    scales = []
+    for life in {id(life): life for life in lives}.values():
+        if not isinstance(life, Exponential | Gamma | Weibull | Lognormal):
+            return None
+        given = life._parameters
+        form = given.get("shape", given.get("sigma", np.ones(())))
+        if np.any(given.get("location", 0.0)) or not _is_constant(form):
+            return None
+        with np.errstate(over="ignore"):
+            if isinstance(life, Exponential):
+                scales.append(1 / given["rate"])
+            else:
+                scales.append(np.exp(given["mu"]) if isinstance(life, Lognormal) else given["scale"])
+    if not all(np.all((scale > 1e-150) & (scale < 1e150)) for scale in scales):
+        return None
+    return np.asarray(scales[0]) if all(_is_constant(scale / scales[0]) for scale in scales) else None
+
+
+def _is_constant(values: Array) -> bool:
+    """Up to rounding, for positive values."""
+    return bool(np.size(values) and np.max(values) <= np.min(values) * (1 + 64 * EPSILON))
 
 
 def _one_model(
@@ -84,7 +115,8 @@ class StandbyLife(ComputedLife):
         for used, (own_start, own_age) in enumerate(self._parts, 1):
             start = start if own_start is None else start + own_start
             if isinstance(own_age, Form):
-                own_age = own_age._replace(scale=float(f"{own_age.scale / self._unit:.13e}"))
+                rounded = (float(f"{each:.13e}") for each in (own_age.shape, own_age.scale / self._unit))
+                own_age = Form(own_age.family, *rounded)
             waiting.update([] if own_age is None else [own_age])
             weight = self._switch ** (used - 1) * (1 - self._switch if used < len(self._parts) else 1.0)
             if not weight:
@@ -138,6 +170,14 @@ class StandbyLife(ComputedLife):
         return np.where(
             np.where(rank.p < rank.q, rank.p <= first.p, rank.q >= first.q), low, super()._value(rank)
         )
+
+    def _signature(self, rank: Rank) -> Array:
+        """The quantiles of the units, each weighted by the chance that it is used."""
+        own = {
+            key: life.ppf(rank.p) if isinstance(life, UGF) else life._quantile(rank)
+            for key, life in {id(life): life for life in self._lives}.items()
+        }
+        return np.asarray(sum(self._switch**at * own[id(life)] for at, life in enumerate(self._lives)))
 
     def _mean(self) -> float:
         return self._moments[0]

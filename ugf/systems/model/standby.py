@@ -16,6 +16,7 @@ from ugf.conditional.pair import typical_value
 from ugf.dist.computed import ComputedLife
 from ugf.dist.families.exponential import Exponential
 from ugf.expressions.engine import distribution
+from ugf.expressions.scores import Quantile
 from ugf.expressions.tree import (
     Alias,
     Apply,
@@ -223,6 +224,7 @@ def _inner_names(units: Sequence[System], shared: Variable | None) -> tuple[str,
         own = [name for each in analysis.components.values() for name in (each._name, *each._inner)]
         if not _follows(unit, shared):
             own += [node.name for node in analysis.order if isinstance(node, Variable) and _varies(node)]
+            _refuse_correlation(unit, analysis.order, own)
         for name in own:
             if name in taken or name in outer:
                 raise ModelError(
@@ -232,6 +234,17 @@ def _inner_names(units: Sequence[System], shared: Variable | None) -> tuple[str,
                 )
         taken.update(dict.fromkeys(own))
     return tuple(taken)
+
+
+def _refuse_correlation(unit: System, nodes: Sequence[Expression], own: Sequence[str]) -> None:
+    """A life that is averaged over a variable loses its correlation with those outside the unit."""
+    for node in nodes:
+        if isinstance(node, Quantile) and (others := [name for name in node.block.names if name not in own]):
+            raise ModelError(
+                f"the unit {quote(str(unit))} depends on a variable that is correlated with "
+                f"{quote(others[0])}, which is not solved. Of correlated variables, the units may share one, "
+                "if each is a component with a `lifetime` whose stress is a formula of that variable alone."
+            )
 
 
 def _common_performance(units: Sequence[System]) -> float | None:
