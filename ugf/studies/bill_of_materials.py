@@ -34,10 +34,13 @@ def design_report(model: Model, best: Design) -> Report:
     with recorded_warnings():  # the search has given them
         builder, result = ReportBuilder(replace(model, subject=system)), system.evaluate()
     builder.results = [result]
-    headline = [Fact("Goal", _goal_text(best))]
-    headline += [Fact(_heading(name), _amount(used)) for name, used in best.resources.items()]
-    headline += [*answer_facts(result), Fact("Error", numbers.bound(best.error))]
-    headline += [Fact("Optimal", _proof_text(best)), Fact("Method", best.method)]
+    cost, *others = (Fact(_heading(name), _amount(used)) for name, used in best.resources.items())
+    headline = [cost, *answer_facts(result), Fact("Error", numbers.bound(result.error)), *others]
+    headline += [
+        Fact("Goal", _goal_text(best)),
+        Fact("Optimal", _proof_text(best)),
+        Fact("Method", best.method),
+    ]
     if len(model.times):
         headline.append(Fact("Time", number(model.times[-1])))
     if len(model.times) > 1:
@@ -46,8 +49,8 @@ def design_report(model: Model, best: Design) -> Report:
         builder.notes.append("The reliability meets the target, but by less than its error.")
     _add_bill(builder, best, model)
     builder.add_figures(best if _add_front(builder, best) else builder.model.subject, model.unit)
-    data = {key: getattr(best, key) for key in ("reliability", "failure", "error", "method", "optimal")}
-    data |= {key: getattr(best, key) for key in ("bound", "cost", "resources", "counts")}
+    data = {key: getattr(result, key) for key in ("reliability", "failure", "error")}
+    data |= {key: getattr(best, key) for key in ("method", "optimal", "bound", "cost", "resources", "counts")}
     return builder.report(headline, target=problem.target, budget=_budget(best) or None, **data)
 
 
@@ -109,7 +112,9 @@ def _add_bill(builder: ReportBuilder, best: Design, model: Model) -> None:
         Column("Copies", [row["count"] for row in rows], "{:,}".format),
     ]
     columns += [Column(_heading(name), [row["resources"][name] for row in rows], _amount) for name in names]
-    builder.add("Bill of materials", Table(columns) if rows else Paragraph("Nothing is bought."), bill=rows)
+    builder.add_answer(
+        "Bill of materials", Table(columns) if rows else Paragraph("Nothing is bought."), bill=rows
+    )
 
 
 def _bill_rows(best: Design, model: Model) -> Iterator[dict[str, Any]]:

@@ -77,6 +77,11 @@ class ReportBuilder:
         self._sections.append(Section(heading, blocks))
         self._data.update(data)
 
+    def add_answer(self, heading: str, *blocks: Block, **data: Any) -> None:
+        """Add a section that a page puts at its top, with the headline."""
+        self._sections.append(Section(heading, blocks, "answer"))
+        self._data.update(data)
+
     def conclude(self, heading: str, *blocks: Block, **data: Any) -> None:
         """Add a section that ends the report, after the notes."""
         self._conclusion.append(Section(heading, blocks, "answer"))
