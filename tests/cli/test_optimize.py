@@ -221,6 +221,16 @@ def test_python_takes_a_mapping_a_loaded_model_and_another_demand():
     assert ugf.optimize(PUMPS, demand=50, reliability=0.99).cost == 14
 
 
+def test_a_search_that_is_cut_short_says_so_and_gives_a_bound(command):
+    bridge = network(*([*ends, "choose(thin, thick, at_most=2)"] for ends in ("sa", "sb", "ab", "at", "bt")))
+    options = saved(bridge), "--reliability", 0.99, "--time-limit", 0
+    report, _ = confirmed(command, *options)
+    assert not report["optimal"]
+    assert 5 * 3 <= report["bound"] < report["cost"]
+    assert "not proved" in Path("out/deep/design.toml").read_text()
+    assert "NOT proved" in command("optimize", *options, "--output", "front.svg")[1]
+
+
 def test_an_interrupted_trade_off_keeps_the_design(command, monkeypatch):
     def interrupted(_):
         raise KeyboardInterrupt

@@ -51,7 +51,7 @@ def optimize_command(
         )
     budgets = None if budget is None else _budgets(budget)
     with destination(output, figure, (".toml", *KINDS)) as target:
-        with progress_shown():
+        with progress_shown("Searching. Ctrl-C keeps the best so far."):
             model = open_model(file.read(budgeted=budgeted(budgets)))
             target.protect(model.inputs)
             target.expect_figures(DESIGN_FIGURES)

@@ -1,6 +1,7 @@
 """Progress bars for work that keeps someone waiting at a terminal."""
 
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -16,16 +17,25 @@ _DELAY = 1.0
 
 
 @contextmanager
-def progress_shown() -> Iterator[None]:
-    """Show the progress of the work inside the block, and leave nothing of it on the screen."""
+def progress_shown(heading: str = "") -> Iterator[None]:
+    """Show the progress of the work inside the block, and leave nothing of it on the screen.
+
+    A `heading` appears by the clock, for work whose first step may take long.
+    """
     if not (sys.stderr and sys.stderr.isatty()):
         yield
         return
     bars = _Bars()
+    timer = threading.Timer(_DELAY, bars.announce, [heading])
     try:
+        if heading:
+            timer.start()
         with shown_by(bars.update):
             yield
     finally:
+        timer.cancel()
+        if timer.is_alive():
+            timer.join()
         bars.close()
 
 
@@ -36,11 +46,20 @@ class _Bars:
         self._due = time.monotonic() + _DELAY
         self._progress: Progress | None = None
         self._tasks: dict[str, TaskID] = {}
+        self._lock = threading.Lock()
+
+    def announce(self, heading: str) -> None:
+        self._started().add_task(heading, total=None)
+
+    def _started(self) -> "Progress":
+        with self._lock:
+            self._progress = self._progress or _start_display()
+            return self._progress
 
     def update(self, label: str, done: int, total: int) -> None:
         if time.monotonic() < self._due:
             return
-        progress = self._progress = self._progress or _start_display()
+        progress = self._started()
         if label not in self._tasks:
             self._tasks[label] = progress.add_task(label)
         progress.update(self._tasks[label], completed=done, total=total, visible=done < total)
@@ -52,9 +71,10 @@ class _Bars:
 
 def _start_display() -> "Progress":
     from rich.console import Console
-    from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn
+    from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), MofNCompleteColumn()
+    count = TaskProgressColumn("{task.completed}/{task.total}")  # it is blank for a heading
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), count
     progress = Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     progress.start()
     return progress

@@ -34,7 +34,7 @@ def design_report(model: Model, best: Design) -> Report:
     with recorded_warnings():  # the search has given them
         builder, result = ReportBuilder(replace(model, subject=system)), system.evaluate()
     builder.results = [result]
-    cost, *others = (Fact(_heading(name), _amount(used)) for name, used in best.resources.items())
+    cost, *others = (Fact(_capitalised(name), _amount(used)) for name, used in best.resources.items())
     headline = [cost, *answer_facts(result), Fact("Error", numbers.bound(result.error)), *others]
     headline += [
         Fact("Goal", _goal_text(best)),
@@ -100,6 +100,8 @@ def _proof_text(best: Design) -> str:
     if best._problem.target is not None:
         saving = numbers.percent(best.cost - best.bound, best.cost)
         return f"{stopped} No design that meets the target costs under {_amount(best.bound)} ({saving} less)."
+    if best.bound == 1:
+        return f"{stopped} It found no bound below a reliability of 1."
     most = numbers.reliability(best.bound, 1 - best.bound, ROUND_CEILING)
     return f"{stopped} No design within the budget has a reliability above {most}."
 
@@ -111,7 +113,9 @@ def _add_bill(builder: ReportBuilder, best: Design, model: Model) -> None:
         Column("Component", [row["component"] for row in rows]),
         Column("Copies", [row["count"] for row in rows], "{:,}".format),
     ]
-    columns += [Column(_heading(name), [row["resources"][name] for row in rows], _amount) for name in names]
+    columns += [
+        Column(_capitalised(name), [row["resources"][name] for row in rows], _amount) for name in names
+    ]
     builder.add_answer(
         "Bill of materials", Table(columns) if rows else Paragraph("Nothing is bought."), bill=rows
     )
@@ -150,10 +154,12 @@ def _place_name(model: Model, steps: Steps, position: int | None) -> str:
 def _add_front(builder: ReportBuilder, best: Design) -> bool:
     """Add the trade-off, or the reason why there is none, and say whether there is one."""
     try:
-        rows = list(best.front())
+        with recorded_warnings() as gaps:
+            rows = list(best.front())
     except (LimitError, KeyboardInterrupt) as cause:
         builder.notes.append(f"The trade-off is left out: {str(cause) or 'it was interrupted.'}")
         return False
+    builder.notes += map(_capitalised, gaps)
     # Every design in a long front costs little more than the last, so a reader needs only some.
     working = [row for row in rows[:-1] if row["reliability"] > 0] + rows[-1:]
     steps = min(len(working), SHORT) - 1
@@ -161,7 +167,7 @@ def _add_front(builder: ReportBuilder, best: Design) -> bool:
     blocks: list[Any] = [replace(_front_table(shown, brief=True), exported=_front_table(rows, brief=False))]
     if len(shown) < len(working):
         blocks.append(Paragraph(f"These are {len(shown)} of {len(rows):,} designs. --json lists them all."))
-    heading = "Trade-off" if best.optimal else "Trade-off, among the designs that were found"
+    heading = "Trade-off" if best.optimal and not gaps else "Trade-off, among the designs that were found"
     builder.add(heading, *blocks, front=rows)
     return True
 
@@ -174,7 +180,7 @@ def _front_table(rows: Sequence[Mapping[str, Any]], brief: bool) -> Table:
         return listing((f"{count} {name}" for name, count in counts.items() if count), 6) or "nothing"
 
     columns = [
-        Column(_heading(name), [used[name] for used in column("resources")], _amount)
+        Column(_capitalised(name), [used[name] for used in column("resources")], _amount)
         for name in rows[0]["resources"]
     ]
     columns.append(Column("Reliability", column("reliability"), numbers.reliability, [column("failure")]))
@@ -185,8 +191,8 @@ def _front_table(rows: Sequence[Mapping[str, Any]], brief: bool) -> Table:
     return Table([*columns, *counts])
 
 
-def _heading(resource: str) -> str:
-    return resource[:1].upper() + resource[1:]
+def _capitalised(text: str) -> str:
+    return text[:1].upper() + text[1:]
 
 
 def _amount(value: float) -> str:
