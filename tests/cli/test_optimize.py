@@ -77,6 +77,11 @@ ROUND_TRIPS = {
     ),
     "mixed, with quoted names": (structure("""choose('P-1', "it's", at_most=2)""", ODD_NAMES), 7, 0.98),
     "not mixed": (structure("choose(thin, thick, at_most=2, mix=false)"), 7, 0.96),
+    "a constant that only the choice used": (
+        structure("choose(thin, at_most=room)", THIN, variables={"room": 2}),
+        9,
+        0.96,
+    ),
     "an empty place": (structure(f"parallel(choose(thin), {OPTIONAL})"), 3, 0.8),
     "a shared subsystem": (
         structure("parallel(series(a, thin), a)", subsystems={"a": "choose(thick, at_most=3)"}),

@@ -34,16 +34,24 @@ def chosen_model(model: Model, orders: Orders, path: Path) -> Model:
     _copy_tables_in(data, model)
     _make_choices(data, model, orders)
     _move_paths(data, check_keys(data), document.folder, path)
-    # A key may have served only the catalogue, or only versions that were not chosen.
+    # A key or a variable may have served only the catalogue, a choice, or versions that were not chosen.
     while True:
         try:
-            return build_model(Document(TypedKeys(data), check_keys(data), path, seed=document.seed))
+            chosen = build_model(Document(TypedKeys(data), check_keys(data), path, seed=document.seed))
         except ModelError as error:
             keys = (*TABLE_OPTIONS, "system.time")
             idle = next((key for key in keys if f": {key}: it has no effect" in str(error)), None)
             if idle is None:
                 raise
             del (data["system"] if "." in idle else data)[idle.removeprefix("system.")]
+        else:
+            correlated = {name for pair in content.correlations or () for name in pair[:2]}
+            if not (unused := set(chosen.unused_variables) - correlated):
+                return chosen
+            for name in unused:
+                del data["variables"][name]
+            if not data["variables"]:
+                del data["variables"]
 
 
 def _editable(typed: Any) -> Any:

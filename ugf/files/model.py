@@ -52,6 +52,7 @@ class Model:
     """The open choices, by the key whose text has them."""
     edge_names: Mapping[Steps, str]
     """The ends of each edge that has a choice, by the same key."""
+    unused_variables: tuple[str, ...]
 
     @property
     def times(self) -> Array:
@@ -148,6 +149,7 @@ def build_model(
         members=builder.members if builder else {},
         choices=builder.choices if builder else {},
         edge_names=builder.edge_names if builder else {},
+        unused_variables=tuple(unused),
     )
 
 
