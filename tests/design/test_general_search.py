@@ -241,3 +241,27 @@ def test_a_continuous_shared_load():
     bolt = Component("bolt", stress=load, strength=dist.uniform(low=0, high=1), cost=1)
     best = optimize(choose(bolt, at_most=6), reliability=0.79)  # n bolts fail with probability 1 / (n + 1)
     assert [row["failure"] for row in best.front()] == pytest.approx([1 / 2, 1 / 3, 1 / 4, 1 / 5])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_twelve_optional_lines_match_all_their_subsets(seed, monkeypatch):
+    monkeypatch.setattr(search._BranchAndBound, "_descend", lambda self: None)
+    monkeypatch.setattr(search._BranchAndBound, "_improve", lambda self: None)
+    rng, ends = np.random.default_rng(seed), list(nx.grid_2d_graph(3, 3).edges)
+    chances, (costs, weights) = rng.uniform(0.6, 0.99, 12), rng.integers(1, 10, (2, 12))
+    built = np.array(list(itertools.product([0, 1], repeat=12)))
+
+    def grid_of(parts):
+        return network(graph_of(ends, parts), source=(0, 0), sink=(2, 2))
+
+    every = grid_of(Component(f"e{at}", reliability=own) for at, own in enumerate((built * chances).T))
+    within = (built @ costs <= 0.8 * costs.sum()) & (built @ weights <= 0.7 * weights.sum())
+    front = unbeaten(zip(built[within] @ costs, every.evaluate().reliability[within], strict=True))
+    lines = (
+        Component(f"e{at}", reliability=chances[at], cost={"cost": costs[at], "weight": weights[at]})
+        for at in range(12)
+    )
+    budget = {"cost": 0.8 * costs.sum(), "weight": 0.7 * weights.sum()}
+    best = optimize(grid_of(choose(line, at_least=0) for line in lines), budget=budget)
+    rows = [(row["cost"], row["reliability"]) for row in best.front()]
+    assert best.optimal and np.array(rows) == pytest.approx(np.array(front), rel=1e-12)
