@@ -12,7 +12,7 @@ import numpy as np
 from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS
 from ugf.algebra.terms import Terms, between, certain, cumulative, group, merge
-from ugf.design.problem import TIE
+from ugf.design.dominance import undominated
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Flags, Indices
 from ugf.systems.model.choice import Choice
@@ -147,21 +147,9 @@ class Lister:
             return [found[at] for at in np.argsort(used[:, 0], kind="stable")]
         below, above = (side[1:-1].T for side in cumulative(self._together(found).mass))
         is_counted: Flags = np.isfinite(self.room) | (np.arange(len(self.room)) == 0)
-        # Less is better in every column. Both tails are compared, since either may be the one with digits.
-        table = np.hstack([used[:, is_counted], below, -above])
-        allowed = table + np.abs(table) * (TIE / 100)
-        # The sums rule out most rivals, at a small part of the work.
-        sums, most = (
-            np.column_stack([side.sum(axis=1) for side in np.split(own[:, is_counted.sum() :], 2, axis=1)])
-            for own in (table, allowed)
-        )
-        kept, kept_sums, count = np.empty(len(found), dtype=np.intp), np.empty(sums.shape), 0
-        for at in np.lexsort((used.sum(axis=1), below.sum(axis=1), used[:, 0])).tolist():
-            rivals = kept[:count][(kept_sums[:count] <= most[at]).all(axis=1)]
-            if not (table[rivals] <= allowed[at]).all(axis=1).any():
-                kept[count], kept_sums[count] = at, sums[at]
-                count += 1
-        return [found[at] for at in kept[:count]]
+        # Both tails are compared, since either may be the one with digits.
+        kept = undominated(np.hstack([used[:, is_counted], below, -above]))
+        return [found[at] for at in kept[np.argsort(used[kept, 0], kind="stable")]]
 
     def _together(self, found: list[_Filling]) -> Terms:
         """The performances on one list of values."""

@@ -178,7 +178,7 @@ class _BranchAndBound:
         allowed = np.tile(self._problem.budgets * (1 + TIE), (len(boxes.odds), 1))
         allowed[:, 0] = np.minimum(allowed[:, 0], ceiling(boxes.odds))
         spare = allowed - self._least_used(boxes.low, boxes.high)
-        is_alive = (spare >= 0).all(axis=1)
+        is_alive = np.asarray((spare >= 0).all(axis=1))
         boxes, spare = boxes.at(is_alive), spare[is_alive] + allowed[is_alive] * (TIE / 100)
         for at, own in enumerate(self._fillings):
             for least, more in zip(own.least_from.T, spare.T, strict=True):
