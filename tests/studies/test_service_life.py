@@ -269,3 +269,10 @@ def test_a_mean_life_that_takes_too_long_is_left_out(monkeypatch):
     report = ugf.run(seals(time=10))
     assert "mttf" not in report.to_dict()
     assert "The mean life is left out" in str(report)
+
+
+def test_the_method_of_a_curve_names_no_single_time():
+    leg = Component("leg", stress=ugf.repeated(ugf.UGF({1: 0.8, 3: 0.2}), rate=0.5), strength=2)
+    result = ugf.series(leg, Component("fan", mttf=10)).evaluate(time=[0.3, 30])
+    assert result.reliability == pytest.approx(np.exp(-0.2 * np.array([0.3, 30])))
+    assert "survival at the time given" in result.method

@@ -1,6 +1,7 @@
 """A system with repeated loads or degradation, rewritten as an ordinary one for each model and time."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
@@ -85,6 +86,8 @@ class OverService:
     def evaluate(self) -> SystemResult:
         found = [each.evaluate() for each in self._models()]
         method = max((each.method for each in found), key=len)
+        if self._options.time is not None and self._options.time.ndim:  # each method names its own time
+            method = re.sub(r" at time [^;]+", " at the time given", method)
 
         def column(read: Callable[[Any], Any]) -> Any:
             return shaped([read(each) for each in found], self._shape)
