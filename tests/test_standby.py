@@ -214,3 +214,21 @@ def test_a_correlation_with_the_stress_of_a_unit_is_never_dropped():
     for given in (a, b), (series(a, spare), b), (series(a, spare), Component("other", mttf=1)):
         with pytest.raises(ModelError, match="is correlated with"):
             standby(*given)
+
+
+def under_one_formula():
+    load = Variable("weight", 5) + dist.uniform(low=80, high=100)
+    return [Component(name, stress=load, lifetime=lambda s: dist.exponential(mean=s)) for name in "ab"]
+
+
+def test_a_formula_with_no_name_is_not_drawn_again_for_each_unit():
+    with pytest.raises(ModelError, match="one formula of uniform"):
+        standby(*under_one_formula())
+
+
+def test_copies_do_not_draw_a_variable_within_a_unit_again():
+    heat = Variable("heat", UGF({1: 0.5, 9: 0.5}))
+    seals = Component("seal", stress=heat, lifetime=lambda s: dist.exponential(mean=s)).copies(2)
+    whole = standby(parallel(*seals), Component("spare", mttf=1))
+    with pytest.raises(ModelError, match="would share the variable 'heat'"):
+        whole.copies(2)

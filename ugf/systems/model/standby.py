@@ -35,7 +35,7 @@ from ugf.numerics.values import Array, floats, roundoff_of
 from ugf.systems.analysis import analyse
 from ugf.systems.model.component import Component
 from ugf.systems.model.system import System, as_part
-from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.component import ComponentNode, random_quantities
 from ugf.systems.nodes.lifetime import LifetimeLeaf
 from ugf.systems.nodes.states import Numbers, as_node
 
@@ -89,6 +89,9 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         PROBABILITY.check(switch, "switch")
         shared = _shared_stress(units)
         inner = _inner_names(units, shared)
+        apart = [unit for unit in units if not _follows(unit, shared)]
+        nodes = [node for unit in apart for node in walk([unit])]
+        averaged = random_quantities(nodes)
         performance = _common_performance(units)
         alike: dict[object, Any] = {}
         for unit in units:
@@ -97,16 +100,28 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         life = _InTurn([alike[_batch_of(unit)] for unit in units], chance, name, _typical_of(shared))
         lifetime = life(None) if shared is None else life
     whole = Standby(name, performance=performance, lifetime=lifetime, stress=shared)
-    whole._inner = inner
+    whole._inner, whole._averaged = inner, averaged
+    whole._variables = tuple(name for node in nodes for name in _variables_of(node))
     return whole
 
 
 class Standby(Component):
     """The units of a `standby`, as one component."""
 
+    _variables: tuple[str, ...] = ()
+    """The variables that its life is averaged over, which copies would have to share."""
+
     def copies(self, count: int) -> list[Component]:
         found = super().copies(count)
+        if self._variables and len(found) > 1:
+            raise ModelError(
+                f"copies of {self._name} would share the variable {quote(self._variables[0])} within a "
+                "unit, which is not solved. If their stresses differ, build each with its own variable."
+            )
+        if self._variables:
+            return found
         for index, twin in enumerate(found, 1):
+            twin._averaged = ()
             twin._inner = tuple(f"{name}[{index}] of {self._name}" for name in self._inner)
         return found
 
@@ -203,6 +218,12 @@ def _only_variable(stress: Expression) -> Variable | None:
 
 def _varies(variable: Variable) -> bool:
     return not all(isinstance(node, Constant | Numbers | Apply | Alias) for node in walk([variable]))
+
+
+def _variables_of(node: Expression) -> tuple[str, ...]:
+    if isinstance(node, Standby):
+        return node._variables
+    return (node.name,) if isinstance(node, Variable) and _varies(node) else ()
 
 
 def _follows(unit: System, shared: Variable | None) -> bool:
