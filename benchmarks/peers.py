@@ -1,5 +1,6 @@
 """ugf beside the packages that answer the same questions. Needs the extra `peers`."""
 
+import multiprocessing
 import os
 import subprocess
 import sys
@@ -23,6 +24,7 @@ def races():
     yield from _dependent_pairs()
     yield _fit()
     yield from _specimens()
+    yield from _designs()
     yield _command()
 
 
@@ -209,6 +211,33 @@ def _specimens():
         strength = 125 * (stress / 90) ** -0.75 * np.random.default_rng(1).weibull(14, len(stress))
         ours = partial(bound, np.minimum(strength, limit), stress, strength > limit)
         yield Race(f"Specimens: bound on 3 out of 4 bolts, {label}", ours, "none gives it", None, None, None)
+
+
+def _designs():
+    def proved(stages, **question):
+        best = ugf.optimize(workloads.open_plant(stages), **question)
+        assert best.optimal
+        return best.reliability
+
+    for count in 5, 10:
+        stages = workloads.catalogue(count, seed=1)
+        for label, goal in ("least cost", {"reliability": 0.99}), ("a budget", {"budget": 3 * count}):
+            name = f"Design: {count} stages of 9 versions, mixed, four demands, {label}"
+            ours = partial(proved, stages, demand=workloads.FOUR_DEMANDS, **goal)
+            yield Race(name, ours, "none solves it", None, None, None)
+
+    if not (path := os.environ.get("FYFFE_CSV")):
+        if multiprocessing.parent_process() is None:
+            print("Fyffe's problem is skipped. Set FYFFE_CSV to the path of its table.", file=sys.stderr)
+        return
+    stages = workloads.fyffe(path)
+    for weight in range(159, 192):
+        budget = {"cost": 130, "weight": weight}
+        ours, theirs = (
+            partial(proved, stages, budget=budget),
+            partial(rivals.repyability_allocation, stages, budget, 8),
+        )
+        yield Race(f"Design: Fyffe's 14 stages, weight {weight}", ours, "RePyability", theirs, 20)
 
 
 def _command():

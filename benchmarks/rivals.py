@@ -181,3 +181,17 @@ def surpyval_life_test(life, stress, run_out):
     from surpyval import WeibullAFT
 
     return -WeibullAFT.fit(life, np.log(stress)[:, None], c=run_out.astype(int)).neg_ll()
+
+
+def repyability_allocation(stages, budget, at_most):
+    """Each version is (reliability, cost, capacity), and has no capacity here."""
+    from repyability import ComponentOption, NonRepairableRBD
+    from surpyval import FixedEventProbability
+
+    models = {at: FixedEventProbability.from_params(1 - own[0][0]) for at, own in enumerate(stages)}
+    options = {
+        at: [ComponentOption(number, chance, cost) for number, (chance, cost, _) in enumerate(own)]
+        for at, own in enumerate(stages)
+    }
+    diagram = NonRepairableRBD(list(itertools.pairwise(["in", *models, "out"])), models)
+    return diagram.allocate_redundancy(options, budget=budget, max_units=at_most).reliability

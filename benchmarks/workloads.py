@@ -1,10 +1,12 @@
 """Seeded synthetic inputs, and the ugf side of the workloads that several benchmarks use."""
 
+import csv
+from pathlib import Path
+
 import networkx as nx
 import numpy as np
 
 import ugf
-from ugf.systems import choose
 
 THREE_STATES = {0: 0.05, 1: 0.15, 2: 0.8}
 FOUR_DEMANDS = ugf.UGF.from_weights([100, 80, 50, 20], [48, 9, 14, 29])
@@ -105,6 +107,16 @@ def open_plant(stages, at_most=8):
             ugf.Component(f"{number}.{at}", reliability=chance, cost=cost, performance=size)
             for at, (chance, cost, size) in enumerate(versions)
         )
-        return choose(*parts, at_most=at_most)
+        return ugf.choose(*parts, at_most=at_most)
 
     return ugf.series(*(stage(number, versions) for number, versions in enumerate(stages)))
+
+
+def fyffe(path):
+    """The stages of Fyffe's problem, from a CSV file of subsystem, reliability, cost and weight."""
+    stages = {}
+    with Path(path).open(newline="", encoding="utf-8") as file:
+        for row in csv.DictReader(file):
+            cost = {name: float(row[name]) for name in ("cost", "weight")}
+            stages.setdefault(row["subsystem"], []).append((float(row["reliability"]), cost, None))
+    return list(stages.values())
