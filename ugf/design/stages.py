@@ -9,10 +9,10 @@ import numpy as np
 
 from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.design.stage_candidates import Scenarios
-from ugf.design.stage_search import Pick, StageSearch
-from ugf.design.stage_terms import Series, series_of
+from ugf.design.stage_search import Candidates, Pick, StageSearch
+from ugf.design.stage_terms import Series, Stage, series_of
 from ugf.expressions.conditioning import MuchSharedError
-from ugf.numerics.errors import ModelError, ModelWarning, warn
+from ugf.numerics.errors import LimitError, ModelError, ModelWarning, warn
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array, Indices, lattice, roundoff_of
 
@@ -61,23 +61,23 @@ class _StageSolver:
         self._deadline = problem.deadline
         self._search: StageSearch | None = None
         self._counts: list[Indices] = []
+        self._caps = np.full(len(series.stages), math.inf)
+        """The cost up to which the candidates of each stage are listed."""
+        self._tables: dict[tuple[int, float, bool], tuple[Indices, Candidates]] = {}
         self._is_whole = False
-        """Whether the search has every candidate."""
+        """Whether the search has every candidate, or a stand-in for it."""
         self._best: tuple[Pick, Counts] | None = None
 
     def solve(self) -> Found | None:
-        mixtures = sum(
-            math.comb(len(choice.versions) + choice.at_most, choice.at_most)
-            for choice in self._problem.choices
-            if choice.mix
-        )
+        mixtures = np.array([*map(_mixtures, self._series.stages)])
         stopped = ""
         try:
-            if mixtures > _MANY:
+            if mixtures.sum() > _MANY:
                 self._run(may_mix=False)
+                self._set_caps(np.flatnonzero(mixtures > _MANY / 10))
             self._run(may_mix=True)
         except (_LateError, KeyboardInterrupt) as stop:
-            stopped = ", stopped " + (
+            stopped = "; stopped " + (
                 "at the time limit" if isinstance(stop, _LateError) else "by an interrupt"
             )
             self._keep_best()
@@ -90,34 +90,77 @@ class _StageSolver:
         return Found(design, not stopped, self._bound(), method + stopped, lambda: self._front(not stopped))
 
     def _run(self, may_mix: bool) -> None:
+        while search := self._prepared(may_mix):
+            while self._ceiling is not None and self._ceiling >= 0:
+                found = search.cheapest(self._ceiling)
+                if found is None or self._stand_ins(found) or self._is_confirmed(found):
+                    break
+                self._ceiling = found.odds * (1 - TIE) if found.odds else -1.0
+            if not (search.best and self._meets(search.best)):
+                search.most_reliable()
+            self._keep_best()
+            if not (search.best and self._raise_caps([search.best])):
+                return
+
+    def _prepared(self, may_mix: bool) -> StageSearch | None:
+        """A new search, or None if some stage has no candidate."""
         budgets = self._budgets.copy()
         if self._best and self._meets(self._best[0]):
             budgets[0] = self._best[0].cost
-        spare, stages = budgets * (1 + TIE / 2) - sum(self._least), self._series.stages
+        spare = budgets * (1 + TIE / 2) - sum(self._least)
         tables = [
-            self._scenarios.candidates(
-                at,
-                [self._costs[each] for each in stage.choices],
-                spare + self._least[at],
-                may_mix,
-                self._check,
-            )
-            for at, stage in track(enumerate(stages), "stages", len(stages))
+            self._candidates(at, spare + least, may_mix)
+            for at, least in track(enumerate(self._least), "stages", len(self._least))
         ]
         if not all(len(counts) for counts, _ in tables):
-            return
+            return None
         search = StageSearch(
             [own for _, own in tables], self._scenarios.weights, budgets, TIE / 2, self._check
         )
         self._search, self._counts, self._is_whole = search, [counts for counts, _ in tables], may_mix
-        while self._ceiling is not None and self._ceiling >= 0:
-            found = search.cheapest(self._ceiling)
-            if found is None or self._is_confirmed(found):
-                break
-            self._ceiling = found.odds * (1 - TIE) if found.odds else -1.0
-        if not (search.best and self._meets(search.best)):
-            search.most_reliable()
-        self._keep_best()
+        return search
+
+    def _candidates(self, at: int, room: Array, may_mix: bool) -> tuple[Indices, Candidates]:
+        """Those up to the stage's cap. One *stand-in* that never fails is as good as any that cost more."""
+        cap = float(self._caps[at])
+        if (key := (at, cap, may_mix)) not in self._tables:
+            choices = self._series.stages[at].choices
+            costs = [self._costs[each] for each in choices]
+            within = np.append(min(cap, room[0]), room[1:])
+            counts, (amounts, hazards) = self._scenarios.candidates(at, costs, within, may_mix, self._check)
+            most = sum(choice.at_most * own[:, 0].max() for choice, own in zip(choices, costs, strict=True))
+            if cap < room[0] and cap < most * (1 + TIE):
+                counts = np.vstack([counts, np.full(counts.shape[1], -1)])
+                amounts = np.vstack([amounts, np.append(cap, self._least[at][1:])])
+                hazards = np.vstack([hazards, np.zeros(hazards.shape[1])])
+            self._tables[key] = counts, Candidates(amounts, hazards)
+        return self._tables[key]
+
+    def _stand_ins(self, pick: Pick) -> list[int]:
+        """The stages in which a design has no real candidate."""
+        return [at for at, row in enumerate(pick.rows) if self._counts[at][row, 0] < 0]
+
+    def _set_caps(self, stages: Indices) -> None:
+        """Let these stages cost somewhat more than they do in the best design so far."""
+        if self._best:
+            counts = dict(zip(self._problem.choices, self._best[1], strict=True))
+            for at in stages.tolist():
+                spent = (self._costs[each][:, 0] @ counts[each] for each in self._series.stages[at].choices)
+                self._caps[at] = self._next_cap(at, float(sum(spent)))
+
+    def _raise_caps(self, picks: list[Pick]) -> bool:
+        """Raise the cap of each stage whose stand-in is used. Says whether there was one."""
+        stages = {at for pick in picks for at in self._stand_ins(pick)}
+        for at in stages:
+            self._caps[at] = self._next_cap(at, self._caps[at])
+        return bool(stages)
+
+    def _next_cap(self, at: int, cost: float) -> float:
+        prices = np.concatenate([self._costs[each][:, 0] for each in self._series.stages[at].choices])
+        if not prices.any():
+            return math.inf
+        cap = max(1.25 * cost, cost + float(prices.mean()))
+        return math.ceil(cap) if (prices == np.rint(prices)).all() else cap
 
     def _check(self) -> None:
         has_design = self._best or (self._search and self._search.best)
@@ -159,7 +202,7 @@ class _StageSolver:
             return (pick.cost if self._meets(pick) else math.inf), pick.odds * (1 - TIE * (pick is found))
 
         found = self._search.best if self._search else None
-        if found and (not self._best or rank(found) <= rank(self._best[0])):
+        if found and not self._stand_ins(found) and (not self._best or rank(found) <= rank(self._best[0])):
             self._best = found, self._design(found)
 
     def _bound(self) -> float:
@@ -183,11 +226,19 @@ class _StageSolver:
         cost = self._best[0].cost
         if is_proved:
             self._deadline = monotonic() + self._problem.time_limit
-            with suppress(_LateError):
-                return [*map(self._design, self._search.front(cost, None))]
+            with suppress(_LateError, LimitError):
+                while self._raise_caps(picks := self._search.front(cost, None)):
+                    self._prepared(may_mix=True)
+                return [*map(self._design, picks)]
         warn("the search for the trade-off was cut short, so a better design may lie between its rows.")
         self._deadline = math.inf
-        return [*map(self._design, self._search.front(cost, 16))]
+        return [self._design(pick) for pick in self._search.front(cost, 16) if not self._stand_ins(pick)]
+
+
+def _mixtures(stage: Stage) -> float:
+    """About how many ways there are to mix the versions of a stage."""
+    ways = (math.comb(len(each.versions) + each.at_most, each.at_most) for each in stage.choices if each.mix)
+    return float(min(math.prod(ways), 10**18))
 
 
 def _scale(amounts: Array) -> float:
