@@ -19,6 +19,8 @@ from ugf.systems.model.choice import Choice
 _MOST_VALUES = 100_000
 _MOST_CANDIDATES = 1_000_000
 """Past these sizes of one stage, the general search takes over."""
+_SMALL_MATRIX = 32
+"""Up to this many values, a part is added by one product with a matrix."""
 _FEW = 1_000
 """Partly built stages that are not worth comparing with each other."""
 
@@ -49,7 +51,9 @@ class Scenarios:
             largest = float(demand.values.flat[at]), float(demand.roundoff.flat[at])
         else:
             largest = float(demand.support()[1]), 0.0
-        self._sums = [_Sums(stage, largest, has_demand) for stage in series.stages]
+        alike = {_stage_key(stage): stage for stage in series.stages}
+        sums = {key: _Sums(stage, largest, has_demand) for key, stage in alike.items()}
+        self._sums = [sums[_stage_key(stage)] for stage in series.stages]
         if not isinstance(demand, Terms):
             demand = _stepped(demand._tails, [series.fixed, *(each.terms for each in self._sums)])
             demand = demand.reshaped(lambda shape: shape + (1,) * series.weights.ndim)
@@ -109,6 +113,7 @@ class _Sums:
 
     def __init__(self, stage: Stage, largest: tuple[float, float], has_demand: bool) -> None:
         self._largest, self._has_demand = largest, has_demand
+        self._moves: dict[bytes, list[tuple[Indices, Indices, Indices]]] = {}
         self._may_cap = all(each.values.min() >= 0 for each in _terms_in(stage))
         self.terms = Terms(np.zeros(1), np.zeros(1), np.ones(1))
         self._grow([stage.fixed])
@@ -120,25 +125,36 @@ class _Sums:
 
     def plus(self, part: Terms, mass: Array) -> Callable[[Array], Array]:
         """The function from the masses of stages to their masses with one more part."""
-        size, moves = len(self.terms.values), []
-        values, roundoff = self._added([part])
-        targets = count_below(self.terms, values, roundoff, ties_below=False)
-        # A sum that is not among the values needs more copies than the stage may have.
-        occurs = count_below(self.terms, values, roundoff, ties_below=True) > targets
-        for target, known, own in zip(targets, occurs, mass, strict=True):
-            origin = np.flatnonzero(known & (target < size - 1))
-            if (np.diff(target[origin]) == 0).any():
-                raise LimitError("the sums of a stage cannot be told apart.")
-            moves.append((origin, target[origin], np.flatnonzero(known & (target == size - 1)), own[:, None]))
+        size, key = len(self.terms.values), _values_key(part)
+        if key not in self._moves:
+            self._moves[key] = self._moves_of(part)
+        moves = list(zip(self._moves[key], mass[:, :, None], strict=True))
 
         def added(before: Array) -> Array:
             after = np.zeros(before.shape)
-            for origin, target, last, own in moves:
+            for (origin, target, last), own in moves:
                 after[target] += before[origin] * own
                 after[-1] += before[last].sum(axis=0) * own
             return after
 
-        return added
+        if size > _SMALL_MATRIX or mass.shape[1] > 1:
+            return added
+        matrix = added(np.eye(size)[:, None])[:, 0]
+        return lambda before: (matrix @ before[:, 0])[:, None]
+
+    def _moves_of(self, part: Terms) -> list[tuple[Indices, Indices, Indices]]:
+        """For each value of a part: which values it takes to which, and which it takes to the largest."""
+        values, roundoff = self._added([part])
+        targets, top = count_below(self.terms, values, roundoff, ties_below=False), len(self.terms.values) - 1
+        # A sum that is not among the values needs more copies than the stage may have.
+        occurs = count_below(self.terms, values, roundoff, ties_below=True) > targets
+        moves = []
+        for target, known in zip(targets, occurs, strict=True):
+            origin = np.flatnonzero(known & (target < top))
+            if (np.diff(target[origin]) == 0).any():
+                raise LimitError("the sums of a stage cannot be told apart.")
+            moves.append((origin, target[origin], np.flatnonzero(known & (target == top))))
+        return moves
 
     def _grow(self, parts: Sequence[Terms]) -> bool:
         before = self.terms
@@ -183,15 +199,25 @@ def _with_choice(
                 copies = built.counts[first:].sum(axis=0)
                 built = _unbeaten(built, [copies, np.maximum(choice.at_least - copies, 0)], check)
             found, size = [built], built.mass.size
-        while True:
-            check()
-            has_place = built.counts[first:].sum(axis=0) < choice.at_most
-            if not len(open_ := np.flatnonzero(has_place & (built.amounts.T + cost <= room).all(axis=1))):
-                break
-            counts, amounts, mass = built.only(open_)
-            limits.check(size := size + mass.size, limits.CELLS, "candidates times values times levels")
-            counts[first + at] += 1
-            found.append(built := _Assemblies(counts, amounts + cost[:, None], add(mass)))
+        # The most copies of this version that each can take. The allowance in `room` covers the rounding.
+        places = choice.at_most - built.counts[first:].sum(axis=0)
+        for left, price in zip(room[:, None] - built.amounts, cost.tolist(), strict=True):
+            if price:
+                places = np.minimum(places, np.clip(left / price, 0, choice.at_most).astype(np.intp))
+        order = np.argsort(-places, kind="stable")
+        sizes = np.bincount(places)[:0:-1].cumsum()[::-1].tolist()
+        size += sum(sizes) * start.mass[..., 0].size
+        limits.check(size, limits.CELLS, "candidates times values times levels")
+        if sizes:
+            mass, masses = built.mass[..., order], []
+            for count in sizes:
+                check()
+                masses.append(mass := add(mass[..., :count]))
+            parents = np.concatenate([order[:count] for count in sizes])
+            copies = np.repeat(np.arange(1, len(sizes) + 1), sizes)
+            counts, amounts = built.counts[:, parents], built.amounts[:, parents] + cost[:, None] * copies
+            counts[first + at] = copies
+            found.append(_Assemblies(counts, amounts, np.concatenate(masses, axis=-1)))
         limits.check(size // start.mass[..., 0].size, _MOST_CANDIDATES, "candidates for one stage")
     built = _together(found)
     return built.only(np.flatnonzero(built.counts[first:].sum(axis=0) >= choice.at_least))
@@ -207,6 +233,18 @@ def _unbeaten(built: _Assemblies, columns: Sequence[Indices], check: Callable[[]
     with np.errstate(divide="ignore", over="ignore"):
         odds = np.minimum(below / above, 1e300)
     return built.only(undominated(np.vstack([built.amounts, *columns, odds]).T, check))
+
+
+def _values_key(terms: Terms) -> bytes:
+    return terms.values.tobytes() + terms.roundoff.tobytes()
+
+
+def _stage_key(stage: Stage) -> object:
+    """The same for stages that can deliver the same values."""
+    choices = zip(stage.choices, stage.versions, strict=True)
+    return _values_key(stage.fixed), *(
+        (each.at_most, frozenset(map(_values_key, own))) for each, own in choices
+    )
 
 
 def _terms_in(stage: Stage) -> list[Terms]:

@@ -73,12 +73,16 @@ def series_of(problem: Problem) -> Series | None:
         return None
 
     (fixed, levels, *terms), weights, is_integrated = _collected(root, problem)
-    rest = (align(each)[0] for each in terms[len(sums) :])
+    rest = map(_on_one_list, terms[len(sums) :])
     stages = [
-        Stage(choices, [[next(rest) for _ in choice.versions] for choice in choices], align(own)[0])
+        Stage(choices, [[next(rest) for _ in choice.versions] for choice in choices], _on_one_list(own))
         for (choices, _), own in zip(sums, terms, strict=False)
     ]
     return Series(stages, fixed, curve or levels, weights, is_integrated)
+
+
+def _on_one_list(terms: Terms) -> Terms:
+    return align(terms)[0] if terms.ragged else terms
 
 
 def _nested_operands(root: Expression, operation: str) -> list[Expression]:
