@@ -33,16 +33,10 @@ class KnapsackTable:
         self._steps = _grid_steps(np.concatenate(amounts), room, cells)
         self._shape = shape = tuple((np.floor(room / self._steps + _NUDGE).astype(int) + 1).tolist())
         width = values[0].shape[1]
-        after = np.zeros((*shape, width))
-        tables = [after]
+        tables = [np.zeros((*shape, width))]
         for own, value in zip(amounts[::-1], values[::-1], strict=True):
             check()
-            best = np.full(after.shape, np.inf)
-            for offset, least in zip(*self._by_cell(own, value), strict=True):
-                target = best[tuple(slice(at, None) for at in offset)]
-                source = after[tuple(slice(size - at) for size, at in zip(shape, offset, strict=True))]
-                np.minimum(target, source + least, out=target)
-            tables.append(after := best)
+            tables.append(_with_stage(tables[-1], *self._by_cell(own, value)))
         self._tables = [table.reshape(-1, width) for table in reversed(tables)]
 
     def least(self, stage: int, left: Array) -> Array:
@@ -51,7 +45,7 @@ class KnapsackTable:
         return self._tables[stage][np.ravel_multi_index(tuple(cells.T), self._shape, mode="clip")]
 
     def _by_cell(self, amounts: Array, values: Array) -> tuple[list[list[int]], Array]:
-        """The cells in which candidates lie, and the least values in each."""
+        """The cells in which candidates lie, in ascending order, and the least values in each."""
         cells: Indices = np.minimum(amounts / self._steps, self._shape).astype(np.intp)
         inside = np.flatnonzero((cells < self._shape).all(axis=1))
         if not len(inside):
@@ -64,6 +58,25 @@ class KnapsackTable:
             gains = np.append(True, (least[1:] < np.minimum.accumulate(least)[:-1]).any(axis=1))
             cells, least = cells[gains], least[gains]
         return cells.tolist(), least
+
+
+def _with_stage(after: Array, cells: list[list[int]], values: Array) -> Array:
+    """The table for one more stage, from the cells and the values of its candidates."""
+    best, rows = np.full(after.shape, np.inf), len(after)
+    groups: dict[tuple[int, ...], list[tuple[int, Array]]] = {}
+    for (first, *others), value in zip(cells, values, strict=True):
+        groups.setdefault(tuple(others), []).append((first, value))
+    # Candidates that differ only in the first resource shift whole rows, which lie together in memory.
+    for others, ((lowest, value), *more) in groups.items():
+        spans = (slice(size - at) for size, at in zip(after.shape, (lowest, *others), strict=False))
+        source = np.ascontiguousarray(after[tuple(spans)])
+        least = source + value
+        for first, value in more:
+            target = least[first - lowest :]
+            np.minimum(target, source[: rows - first] + value, out=target)
+        target = best[tuple(slice(at, None) for at in (lowest, *others))]
+        np.minimum(target, least, out=target)
+    return best
 
 
 def _grid_steps(amounts: Array, room: Array, cells: int) -> Array:
