@@ -11,12 +11,11 @@ import pytest
 from scipy import integrate, stats
 
 import ugf
-from ugf import UGF, Component, ConditionalUGF, Variable, dist
-from ugf.design import optimize, stage_candidates, stage_search, stages
+from ugf import UGF, Component, ConditionalUGF, Variable, choose, dist, optimize
+from ugf.design import stage_candidates, stage_search, stages
 from ugf.design.dominance import undominated
 from ugf.design.problem import problem_of
 from ugf.design.stages import solve_stages
-from ugf.systems import choose
 
 METHOD = "stages in series"
 
@@ -134,7 +133,7 @@ def assert_front(best, expected):
     np.testing.assert_allclose(found, np.array(expected, dtype=float), rtol=1e-10)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", [*range(30), 302])
 def test_matches_exhaustive_search(seed, monkeypatch):
     monkeypatch.setattr(stage_search, "_BANDS", 3)
     if seed % 2:  # the paths that otherwise only large problems take

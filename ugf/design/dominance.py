@@ -26,7 +26,7 @@ def undominated(rows: Array, check: Callable[[], None] = lambda: None) -> Indice
     waiting = np.lexsort([others.sum(axis=1), *dense[::-1]])
     if width == 2:
         second = columns[1, waiting]
-        return waiting[np.append(True, second[1:] < np.minimum.accumulate(second)[:-1])[: len(waiting)]]
+        return np.delete(waiting, 1 + np.flatnonzero(second[1:] >= np.minimum.accumulate(second)[:-1]))
 
     def beaten(leaders: Indices, rivals: Indices, among_themselves: bool = False) -> Indices:
         beats = np.ones((len(leaders), len(rivals)), dtype=bool)

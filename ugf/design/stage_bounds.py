@@ -42,7 +42,8 @@ class KnapsackTable:
     def least(self, stage: int, left: Array) -> Array:
         """A row for each row of resources `left`. It is infinite if the stages do not fit."""
         cells = (left / self._steps + _NUDGE).astype(np.intp)
-        return self._tables[stage][np.ravel_multi_index(tuple(cells.T), self._shape, mode="clip")]
+        flat = np.ravel_multi_index(tuple(cells.T), self._shape, mode="clip")
+        return np.asarray(self._tables[stage][flat])
 
     def _by_cell(self, amounts: Array, values: Array) -> tuple[list[list[int]], Array]:
         """The cells in which candidates lie, in ascending order, and the least values in each."""
@@ -64,8 +65,8 @@ def _with_stage(after: Array, cells: list[list[int]], values: Array) -> Array:
     """The table for one more stage, from the cells and the values of its candidates."""
     best, rows = np.full(after.shape, np.inf), len(after)
     groups: dict[tuple[int, ...], list[tuple[int, Array]]] = {}
-    for (first, *others), value in zip(cells, values, strict=True):
-        groups.setdefault(tuple(others), []).append((first, value))
+    for cell, value in zip(cells, values, strict=True):
+        groups.setdefault(tuple(cell[1:]), []).append((cell[0], value))
     # Candidates that differ only in the first resource shift whole rows, which lie together in memory.
     for others, ((lowest, value), *more) in groups.items():
         spans = (slice(size - at) for size, at in zip(after.shape, (lowest, *others), strict=False))

@@ -21,14 +21,15 @@ from typing import NamedTuple
 import numpy as np
 
 from ugf.design.dominance import undominated
+from ugf.design.problem import TIE
 from ugf.design.stage_bounds import KnapsackTable
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array, Indices
 
 CERTAIN = 750.0
 """The hazard of a certain failure. Its exp(−H) is 0, and unlike infinity it can be multiplied by 0."""
-_TIE = 1e-13
-"""Odds that differ by less than this share are equal."""
+COST_TIE = TIE / 2
+"""Costs that differ by less than this share are equal. The other half is for the caller's rounding."""
 _MARGIN = 1 + 1e-12
 """Covers the rounding of a bound."""
 _NUMBERS = 2_000_000
@@ -74,16 +75,17 @@ class _PartialDesigns(NamedTuple):
 class StageSearch:
     """Holds the `best` design so far and two bounds, which stay valid if `check` or Ctrl-C ends a search.
 
-    `budgets` may be infinite. Costs that differ by less than the share `tolerance` are equal.
+    `lost` is the probability of failure outside the scenarios, whatever the design. The odds leave it out,
+    but it decides which differences are too small to count. `budgets` may be infinite.
     """
 
     def __init__(
         self,
         stages: Sequence[Candidates],
         weights: Array,
+        lost: float,
         budgets: Array,
-        tolerance: float = 0.0,
-        check: Callable[[], None] = lambda: None,
+        check: Callable[[], None],
     ) -> None:
         least = np.array([stage.amounts.min(axis=0) for stage in stages])
         most = np.sum([stage.amounts.max(axis=0) for stage in stages], axis=0)
@@ -91,7 +93,8 @@ class StageSearch:
         self._order = np.argsort(-(least / np.maximum(most, 1e-300)).sum(axis=1), kind="stable")
         self._amounts = [stages[at].amounts - least[at] for at in self._order]
         self._hazards = [stages[at].hazards for at in self._order]
-        self._least, self._weights, self._tolerance = least.sum(axis=0), weights, tolerance
+        self._least, self._weights = least.sum(axis=0), weights
+        self._lost_odds = lost / max(float(weights.sum()), lost) if lost else 0.0
         self._budgets = np.minimum(budgets, most)
         self._harder = _weight_of_harder(np.concatenate(self._hazards), weights)
         self._table: tuple[float, KnapsackTable] | None = None
@@ -106,11 +109,11 @@ class StageSearch:
         """The design of least odds within the budgets, and the cheapest of those. None if nothing fits."""
         self.best, cost = None, float(self._budgets[0])
         for width in (_WIDTHS[0], _WIDTHS[2], None):
-            sweep = self._sweep(cost, _as_good_as(self.best))
+            sweep = self._sweep(cost, self._as_good_as(self.best))
             self.least_odds = max(self.least_odds, min(sweep.least_odds(), sweep.ceiling) / _MARGIN)
             for found in sweep.designs(width):
-                self.best = _efficient([*found, self.best] if self.best else found, self._tolerance)[-1]
-                sweep.ceiling = _as_good_as(self.best)
+                self.best = self._efficient([*found, self.best] if self.best else found)[-1]
+                sweep.ceiling = self._as_good_as(self.best)
                 if not self.best.odds:  # only a cheaper design can be better
                     sweep.limit_cost(cost := self.best.cost)
             if sweep.is_complete:
@@ -130,7 +133,7 @@ class StageSearch:
             sweep, is_met = self._sweep(limit, ceiling), False
             self.least_cost = max(self.least_cost, sweep.least_cost())
             for found in sweep.designs(width):
-                self.best = _efficient([*found, self.best] if self.best else found, self._tolerance)[0]
+                self.best = self._efficient([*found, self.best] if self.best else found)[0]
                 sweep.limit_cost(self.best.cost)
                 is_met = True
             if sweep.is_complete:
@@ -160,12 +163,26 @@ class StageSearch:
         edges = np.unique(np.linspace(start, max(cost, start), _BANDS + 1)).tolist()
         # A design in one band of costs must beat the best of the bands below.
         for edge in track(edges, "trade-off", len(edges)):
-            for more in self._sweep(edge, _as_good_as(found[-1] if found else None)).designs(width):
-                found = _efficient(found + more, self._tolerance)
+            for more in self._sweep(edge, self._as_good_as(found[-1] if found else None)).designs(width):
+                found = self._efficient(found + more)
         return found
 
+    def _as_good_as(self, design: Pick | None) -> float:
+        """The ceiling on the odds of a rival. Of the designs that always fail, one is enough."""
+        return min(design.odds + TIE * (design.odds + self._lost_odds), 1e300) if design else math.inf
+
+    def _efficient(self, designs: list[Pick]) -> list[Pick]:
+        """Those that no other beats by more than rounding, in ascending cost."""
+        kept: list[Pick] = []
+        for design in sorted(designs, key=lambda each: (each.cost, each.odds)):
+            if not kept or (design.odds < math.inf and self._as_good_as(design) < kept[-1].odds):
+                if kept and design.cost <= kept[-1].cost * (1 + COST_TIE):
+                    kept.pop()
+                kept.append(design)
+        return kept
+
     def _sweep(self, cost: float, ceiling: float) -> "_Sweep":
-        room = np.append(cost, self._budgets[1:]) * (1 + self._tolerance) - self._least
+        room = np.append(cost, self._budgets[1:]) * (1 + COST_TIE) - self._least
         # A table for a somewhat larger cost serves too.
         if self._table is None or not room[0] <= self._table[0] <= 1.5 * room[0]:
             self._table = room[0], self._knapsack(self._hazards, room)
@@ -200,7 +217,7 @@ class _Sweep:
 
     def limit_cost(self, cost: float) -> None:
         search = self._search
-        self._room[0] = min(self._room[0], cost * (1 + search._tolerance) - search._least[0])
+        self._room[0] = min(self._room[0], cost * (1 + COST_TIE) - search._least[0])
 
     def least_odds(self) -> float:
         return float(self._start().odds.min(initial=math.inf))
@@ -306,22 +323,6 @@ class _Sweep:
             odds = np.where(reliability > gain, (failure + gain) / (reliability - gain), np.inf)
         found = _PartialDesigns(rows, amounts, hazards, odds, failure - counted)
         return found.only(np.flatnonzero(fits & (odds <= self.ceiling * _MARGIN)))
-
-
-def _as_good_as(design: Pick | None) -> float:
-    """The ceiling on the odds of a rival. Of the designs that always fail, one is enough."""
-    return min(design.odds * (1 + _TIE), 1e300) if design else math.inf
-
-
-def _efficient(designs: list[Pick], tolerance: float) -> list[Pick]:
-    """Those that no other beats by more than rounding, in ascending cost."""
-    kept: list[Pick] = []
-    for design in sorted(designs, key=lambda each: (each.cost, each.odds)):
-        if not kept or design.odds < kept[-1].odds * (1 - _TIE):
-            if kept and design.cost <= kept[-1].cost * (1 + tolerance):
-                kept.pop()
-            kept.append(design)
-    return kept
 
 
 def _weight_of_harder(hazards: Array, weights: Array) -> Array:

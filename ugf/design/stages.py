@@ -9,7 +9,7 @@ import numpy as np
 
 from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.design.stage_candidates import Scenarios
-from ugf.design.stage_search import Candidates, Pick, StageSearch
+from ugf.design.stage_search import COST_TIE, Candidates, Pick, StageSearch
 from ugf.design.stage_terms import Series, Stage, series_of
 from ugf.expressions.conditioning import MuchSharedError
 from ugf.numerics.errors import LimitError, ModelError, ModelWarning, warn
@@ -52,9 +52,9 @@ class _StageSolver:
             choice: _in_units(costs[:, counted], self._scales)
             for choice, costs in zip(problem.choices, problem.costs, strict=True)
         }
-        self._budgets = (problem.budgets * (1 + TIE / 2) - problem.fixed)[counted] * self._scales
-        self._least = [
-            sum(choice.at_least * self._costs[choice].min(axis=0) for choice in stage.choices)
+        self._budgets = (problem.budgets * (1 + COST_TIE) - problem.fixed)[counted] * self._scales
+        self._least: list[Array] = [
+            np.sum([choice.at_least * self._costs[choice].min(axis=0) for choice in stage.choices], axis=0)
             for stage in series.stages
         ]
         self._ceiling = self._allowed_odds()
@@ -80,7 +80,7 @@ class _StageSolver:
             stopped = "; stopped " + (
                 "at the time limit" if isinstance(stop, _LateError) else "by an interrupt"
             )
-            self._keep_best()
+            self._keep_best(is_finished=False)
         if self._best and self._series.is_integrated and not self._agrees(*self._best):
             return None
         method = "dominance and branch and bound over stages in series"
@@ -98,7 +98,7 @@ class _StageSolver:
                 self._ceiling = found.odds * (1 - TIE) if found.odds else -1.0
             if not (search.best and self._meets(search.best)):
                 search.most_reliable()
-            self._keep_best()
+            self._keep_best(is_finished=True)
             if not (search.best and self._raise_caps([search.best])):
                 return
 
@@ -107,7 +107,7 @@ class _StageSolver:
         budgets = self._budgets.copy()
         if self._best and self._meets(self._best[0]):
             budgets[0] = self._best[0].cost
-        spare = budgets * (1 + TIE / 2) - sum(self._least)
+        spare = budgets * (1 + COST_TIE) - sum(self._least)
         tables = [
             self._candidates(at, spare + least, may_mix)
             for at, least in track(enumerate(self._least), "stages", len(self._least))
@@ -115,7 +115,7 @@ class _StageSolver:
         if not all(len(counts) for counts, _ in tables):
             return None
         search = StageSearch(
-            [own for _, own in tables], self._scenarios.weights, budgets, TIE / 2, self._check
+            [own for _, own in tables], self._scenarios.weights, self._scenarios.lost, budgets, self._check
         )
         self._search, self._counts, self._is_whole = search, [counts for counts, _ in tables], may_mix
         return search
@@ -197,12 +197,16 @@ class _StageSolver:
             ours, theirs = reliability, result.reliability
         return bool(abs(ours - theirs) <= _AGREEMENT * theirs + result.error)
 
-    def _keep_best(self) -> None:
+    def _keep_best(self, is_finished: bool) -> None:
+        """Take the design of the search. One that was cut short may not have caught up with the last."""
+
         def rank(pick: Pick) -> tuple[float, float]:
-            return (pick.cost if self._meets(pick) else math.inf), pick.odds * (1 - TIE * (pick is found))
+            return (pick.cost if self._meets(pick) else math.inf), pick.odds
 
         found = self._search.best if self._search else None
-        if found and not self._stand_ins(found) and (not self._best or rank(found) <= rank(self._best[0])):
+        if not found or self._stand_ins(found):
+            return
+        if is_finished or not self._best or rank(found) < rank(self._best[0]):
             self._best = found, self._design(found)
 
     def _bound(self) -> float:
@@ -213,7 +217,7 @@ class _StageSolver:
         return float(least / self._scales[0] + self._problem.fixed[0])
 
     def _design(self, pick: Pick) -> Counts:
-        found = {}
+        found: dict[object, tuple[int, ...]] = {}
         for stage, counts, row in zip(self._series.stages, self._counts, pick.rows, strict=True):
             numbers = iter(counts[row].tolist())
             found |= {choice: tuple(next(numbers) for _ in choice.versions) for choice in stage.choices}
