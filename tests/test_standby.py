@@ -232,3 +232,9 @@ def test_copies_do_not_draw_a_variable_within_a_unit_again():
     whole = standby(parallel(*seals), Component("spare", mttf=1))
     with pytest.raises(ModelError, match="would share the variable 'heat'"):
         whole.copies(2)
+
+
+def test_a_formula_in_a_unit_is_not_drawn_again_outside():
+    a, b = under_one_formula()
+    with pytest.raises(ModelError, match="one formula of uniform"):
+        parallel(standby(a, Component("spare", mttf=1)), b).evaluate(time=1)

@@ -10,7 +10,7 @@ from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
 from ugf.systems.networks.flow import Flow, check_connections
 from ugf.systems.nodes.choice import ChoiceNode
-from ugf.systems.nodes.component import ComponentNode
+from ugf.systems.nodes.component import ComponentNode, random_quantities
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import refuse_stray_loads
 from ugf.systems.nodes.k_out_of_n import KOutOfN
@@ -126,6 +126,8 @@ def analyse(root: Expression) -> Analysis:
             "not age until it is switched in, so it cannot serve in two places. For parts that are alike, "
             "use copies or count."
         )
+    if inner:
+        random_quantities(everything)  # it refuses a load that a standby has taken in and another part bears
     refuse_stray_loads(everything)
     examples = {component._is_stated: name for name, component in components.items()}
     if True in examples and False in examples:
