@@ -31,6 +31,7 @@ COMMANDS = [
     "run models/plant.xml --set system.time=24 --cut-sets 2 --importance",
     "run models/cooling.toml --set time=[1000,5000]",
     "run models/wind_farm.toml",
+    "optimize models/booster.toml --budget cost=90,weight=5",
     "table models/shaft.toml",
     "table models/island.toml",
     "compare models/shaft.toml --bins 6",
@@ -41,7 +42,7 @@ COMMANDS = [
     "fit models/bolt_specimens.csv --against Stress --family normal",
     "simulate models/barbiero.toml --sizes 30 --replications 3 --copula fgm --fix copula.theta=0",
 ]
-_BY_NAME = (".importance", ".components")
+_BY_NAME = (".importance", ".components", ".counts", ".resources", ".budget")
 
 
 def results():
@@ -56,6 +57,7 @@ def results():
         "system result": system.evaluate(),
         "importance": system.importance()["a"],
         "cut sets": system.cut_sets(),
+        "design": ugf.optimize(ugf.choose(ugf.Component("a", reliability=0.9, cost=1), at_most=2), budget=2),
         "fit": fit,
         "distribution fit": ugf.fit_distribution(strength, family="normal"),
         "interval": fit.interval(),
