@@ -59,7 +59,7 @@ def _large_table():
         )
 
     yield Race("R of a 1,000 × 1,000 table, by `from_table`", at_once, "a dict UGF", with_dicts, 20)
-    yield Race("The same, from a `UGF` for each level", row_by_row, "a dict UGF", with_dicts)
+    yield Race("The same, from a `UGF` for each level", row_by_row, "a dict UGF", with_dicts, 20)
 
 
 def _networks():

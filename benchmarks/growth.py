@@ -59,6 +59,53 @@ def _demand(rows):
     return lambda: ugf.parallel(*workloads.components(parts)).evaluate(ugf.UGF.from_samples(hours))
 
 
+def _specimens(count):
+    life, stress, run_out = workloads.life_test(count // 3)
+    return partial(
+        ugf.fit_distribution, life, stress=stress, censored=run_out, family="weibull", trend="power"
+    )
+
+
+def _aligned(bins):
+    def job():
+        part = ugf.StressStrength(stress=ugf.dist.normal(mean=80, sd=8), strength=_weakening)
+        return part.discretize(bins=bins, method="aligned").evaluate()
+
+    return job
+
+
+def _overlapping_votes(count):
+    """Each vote shares seven components with the next."""
+    parts = ugf.Component("part", unavailability=0.01).copies(count)
+    return ugf.series(*(ugf.k_out_of_n(6, *parts[at : at + 8]) for at in range(count - 7)))
+
+
+def _shared(count):
+    return lambda: _overlapping_votes(count).evaluate()
+
+
+def _cut_sets(count):
+    return lambda: _overlapping_votes(count).cut_sets().count
+
+
+def _times(count):
+    lives, times = workloads.weibull_lives(100), np.linspace(0, 1000, count)
+    return lambda: ugf.k_out_of_n(80, *workloads.aging_parts(lives)).evaluate(time=times)
+
+
+def _loads(count):
+    def job():
+        loads = ugf.repeated(ugf.dist.normal(mean=100, sd=10), times=count)
+        return ugf.StressStrength(stress=loads, strength=ugf.dist.normal(mean=180, sd=12)).evaluate()
+
+    return job
+
+
+def _design(count):
+    stages = workloads.catalogue(count, seed=1)
+    return lambda: ugf.optimize(workloads.open_plant(stages), demand=workloads.FOUR_DEMANDS, reliability=0.99)
+
+
 # What grows, the job at a size, the usual size, and how much more work ten times the size is.
 _JOBS = (
     ("Stress levels of one part", _part_under_levels, 10_000, 10),
@@ -69,6 +116,13 @@ _JOBS = (
     ("Components in a sum, whose terms also grow", _sum, 100, 100),
     ("Network length, 4 nodes wide", _network, 100, 10),
     ("Rows of demand", _demand, 8760, 10),
+    ("Specimens in a fit", _specimens, 900, 10),
+    ("Aligned bins, at each of as many levels", _aligned, 16, 100),
+    ("Shared components in overlapping votes", _shared, 100, 10),
+    ("Shared components, for the count of cut sets", _cut_sets, 100, 10),
+    ("Times in a curve of 100 parts", _times, 1000, 10),
+    ("Repeated loads on one part", _loads, 10**8, 1),
+    ("Stages of a design, which is a search", _design, 3, None),
 )
 
 
@@ -82,7 +136,7 @@ def print_growth(word):
         cells = [name, f"{size:,} → {10 * size:,}"]
         for (small, large), written in ((seconds(*jobs), duration), (map(allocated, jobs), megabytes)):
             cells += [f"{written(small)} → {written(large)}", f"{large / small:.1f}×"]
-        print_row(*cells, f"{work}×")
+        print_row(*cells, f"{work}×" if work else "not known")
     if word in "bootstrap":
         print()
         _print_bootstrap()

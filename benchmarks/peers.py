@@ -25,7 +25,7 @@ def races():
     yield _fit()
     yield from _specimens()
     yield from _designs()
-    yield _command()
+    yield from _commands()
 
 
 def _sums():
@@ -44,9 +44,7 @@ def _sums():
 
     name = "20 stages in series, each of 10 four-state parts"
     yield Race(name, in_series, "RePyability", partial(rivals.repyability_stages, stages, 60), 10)
-    yield Race(
-        name, in_series, "OpenTURNS, series by hand", partial(rivals.openturns_stages, stages, 60), 1.5
-    )
+    yield Race(name, in_series, "OpenTURNS, series by hand", partial(rivals.openturns_stages, stages, 60), 8)
 
 
 def _votes():
@@ -66,10 +64,10 @@ def _votes():
         lambda: system().evaluate().reliability,
         "OpenTURNS",
         partial(rivals.openturns_vote, 900, chances),
-        10,
+        40,
     )
     theirs = partial(rivals.repyability_birnbaum, 900, chances)
-    yield Race("Every Birnbaum importance of those 1,000", birnbaum, "RePyability", theirs, 50)
+    yield Race("Every Birnbaum importance of those 1,000", birnbaum, "RePyability", theirs, 200)
 
 
 def _networks():
@@ -80,7 +78,7 @@ def _networks():
         return workloads.grid(4, performance=ugf.UGF(workloads.THREE_STATES)).performance().probabilities
 
     theirs = partial(rivals.repyability_grid, 10, 0.9)
-    yield Race("10×10 grid, two-terminal", partial(connects, 10), "RePyability", theirs, 2)
+    yield Race("10×10 grid, two-terminal", partial(connects, 10), "RePyability", theirs, 40)
     yield Race(
         "12×12 grid, two-terminal", partial(connects, 12), "none solves it", None, known=0.975661630270354
     )
@@ -88,7 +86,7 @@ def _networks():
     name = "4×4 three-state grid, flow distribution"
     theirs = partial(rivals.relibmss_flow, rivals.minimal_cuts(4), list(workloads.THREE_STATES.values()))
     yield Race(name, flow, "relibmss, one `Min` of the 348 cuts", partial(theirs, in_pairs=False), 50)
-    yield Race(name, flow, "relibmss, `Min` in a tree of pairs", partial(theirs, in_pairs=True), 50)
+    yield Race(name, flow, "relibmss, `Min` in a tree of pairs", partial(theirs, in_pairs=True), 100)
 
 
 def _lives():
@@ -154,7 +152,7 @@ def _pairs():
 
     name, one = "One Weibull–gamma pair", partial(failure, scale)
     yield Race(name, one, "reliability", partial(rivals.reliability_pair, stress, shape, scale), 300, 1e-6)
-    yield Race(name, one, "OpenTURNS", partial(rivals.openturns_pairs, stress, shape, [scale]), 1 / 8)
+    yield Race(name, one, "OpenTURNS", partial(rivals.openturns_pairs, stress, shape, [scale]), 1)
     theirs = partial(rivals.openturns_pairs, stress, shape, scales.tolist())
     yield Race("1,000 Weibull–gamma pairs", partial(failure, scales), "OpenTURNS in a loop", theirs, 1)
 
@@ -182,7 +180,7 @@ def _fit():
         margins = [found[side][key] for side in ("stress", "strength") for key in ("scale", "shape")]
         return [found["copula"]["theta"], *margins]
 
-    return Race("Joint fit of 200 pairs", ours, "surpyval", partial(rivals.surpyval_fit, *sample), 8, 1e-4)
+    return Race("Joint fit of 200 pairs", ours, "surpyval", partial(rivals.surpyval_fit, *sample), 40, 1e-4)
 
 
 def _specimens():
@@ -240,7 +238,7 @@ def _designs():
         yield Race(f"Design: Fyffe's 14 stages, weight {weight}", ours, "RePyability", theirs, 20)
 
 
-def _command():
+def _commands():
     # The warm-up must be free to write bytecode, which an installed package has and a checkout may lack.
     environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
     run = partial(subprocess.run, cwd=Path(__file__).parent.parent, env=environment, capture_output=True)
@@ -248,11 +246,6 @@ def _command():
     def python(*arguments):
         return partial(run, [sys.executable, *arguments], check=True)
 
-    return Race(
-        "`ugf run models/shaft.toml`, whole process",
-        python("-m", "ugf", "run", "models/shaft.toml"),
-        "`import reliability` alone",
-        python("-c", "import reliability"),
-        2,
-        None,
-    )
+    name, ours = "`ugf run models/shaft.toml`, whole process", python("-m", "ugf", "run", "models/shaft.toml")
+    for imports, aim in ("reliability", 2), ("numpy, scipy.special", 1 / 1.5):
+        yield Race(name, ours, f"`import {imports}` alone", python("-c", f"import {imports}"), aim, None)
