@@ -5,6 +5,7 @@ import pickle
 import networkx as nx
 import pytest
 
+import ugf
 from ugf import (
     Component,
     ModelError,
@@ -138,3 +139,9 @@ LIGHT, CHEAP = unit("light", {"cost": 9, "weight": 1}), unit("cheap", {"cost": 1
 def test_bad_input_is_refused(call, message):
     with pytest.raises(ModelError, match=message):
         call()
+
+
+def test_the_units_of_a_standby_add_their_costs():
+    backed = ugf.standby(*Component("diesel", mttf=100, cost=5).copies(2))
+    best = optimize(series(choose(unit(), at_most=9), backed), time=10, budget=12)
+    assert (best.counts, best.cost) == ({"unit": 2}, 12)

@@ -100,7 +100,7 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         life = _InTurn([alike[_batch_of(unit)] for unit in units], chance, name, _typical_of(shared))
         lifetime = life(None) if shared is None else life
     whole = Standby(name, performance=performance, lifetime=lifetime, stress=shared)
-    whole._inner, whole._averaged = inner, averaged
+    whole._inner, whole._averaged, whole._units = inner, averaged, tuple(units)
     whole._variables = tuple(name for node in nodes for name in _variables_of(node))
     return whole
 
