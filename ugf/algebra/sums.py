@@ -18,6 +18,8 @@ from ugf.numerics.values import LARGEST_INTEGER, SMALLEST, Array, Flags, lattice
 
 _DENSE = 6
 """An operand with a term at one lattice point in this many is cheaper to treat as having them all."""
+_MANY = 16
+"""With more terms than this, one convolution is quicker than a step for each term."""
 _SORTING = 100
 """About how many multiplications it costs to sort and merge one term instead."""
 _RUN = 16
@@ -56,7 +58,7 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
     """The sum of aligned operands, or None when they share no lattice that is dense enough."""
     copies = Counter(map(id, operands))
     distinct = list({id(operand): operand for operand in operands}.values())
-    width = math.prod(levels_of(distinct))
+    width = math.prod(levels_of(distinct)) if operands[0].mass.ndim > 1 else 1
     found = _on_lattice(distinct, list(copies.values()))
     if not found or found[0].length * width > limits.CELLS:
         return None
@@ -70,16 +72,14 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
             sequence.append(_dense_terms(dense))
         else:
             sequence += [part] * copies[key]
-    # Adding an operand costs its terms times the length so far, and this order makes the total least.
-    order = np.argsort([part.shifts[-1] / len(part.shifts) for part in sequence], kind="stable")
-    sequence = [sequence[at] for at in order.tolist()]
-    lengths = np.cumsum([1.0] + [part.shifts[-1] for part in sequence[:-1]])
-    work = lengths @ [len(part.shifts) for part in sequence]
+    sequence, order = _sparsest_last(sequence)
+    lengths = list(accumulate([part.shifts[-1] for part in sequence[:-1]], initial=1.0))
+    work = sum([length * len(part.shifts) for length, part in zip(lengths, sequence, strict=True)])
     if len(operands) == 2 and work > _SORTING * len(operands[0].values) * len(operands[1].values):
         return None
     limits.check(work * width, limits.WORK, "multiplications in one sum", REMEDY)
     if keep:
-        limits.check(lengths.sum() * width, limits.KEPT, "numbers kept for importance", REMEDY)
+        limits.check(sum(lengths) * width, limits.KEPT, "numbers kept for importance", REMEDY)
 
     mass, partial = np.ones((1,) * operands[0].mass.ndim), []
     for start in range(0, len(sequence), _RUN):
@@ -108,6 +108,16 @@ def lattice_sum(operands: Sequence[Terms], keep: bool) -> tuple[Terms, Backward]
     return Terms(sums, np.zeros(sums.shape), mass if len(rows) == len(mass) else mass[rows]), backward
 
 
+def _sparsest_last(parts: list[_LatticeTerms]) -> tuple[list[_LatticeTerms], list[int]]:
+    """The operands in the cheapest order to add, and where each came from.
+
+    Adding an operand costs its terms times the length so far.
+    """
+    gaps = [part.shifts[-1] / len(part.shifts) for part in parts]
+    order = sorted(range(len(parts)), key=gaps.__getitem__)
+    return [parts[at] for at in order], order
+
+
 def _on_lattice(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice, list[_LatticeTerms]] | None:
     """The lattice of the sum of so many copies of each operand, and the operands on it."""
     values = np.concatenate([operand.values for operand in operands]).ravel()
@@ -115,23 +125,23 @@ def _on_lattice(operands: Sequence[Terms], counts: list[int]) -> tuple[_Lattice,
     if not found:
         return None
     whole, power = found
-    sizes = [len(operand.values) for operand in operands]
-    ends = np.cumsum(sizes)
+    sizes, copies = np.array([len(operand.values) for operand in operands]), np.array(counts)
+    ends = sizes.cumsum()
     lowest, highest = whole[ends - sizes], whole[ends - 1]
-    if np.maximum(-lowest, highest).astype(float) @ counts >= (LARGEST_INTEGER if power == 1 else 1e15):
+    if np.maximum(-lowest, highest).astype(float) @ copies >= (LARGEST_INTEGER if power == 1 else 1e15):
         return None
-    shifts = whole - np.repeat(lowest, sizes)
+    shifts = whole - lowest.repeat(sizes)
     step = max(int(np.gcd.reduce(shifts)), 1)
-    length = int((highest - lowest) @ counts) // step + 1
+    length = int((highest - lowest) @ copies) // step + 1
     # n copies of T terms have at most C(n + T − 1, n) sums. When those are few, the lattice stays empty.
     log_sums = sum(
         math.lgamma(count + size) - math.lgamma(count + 1) - math.lgamma(size)
-        for count, size in zip(counts, sizes, strict=True)
+        for count, size in zip(counts, sizes.tolist(), strict=True)
     )
     if math.log(length / _SORTING) > log_sums:
         return None
     flat = (shifts // step).tolist()
-    return _Lattice(int(lowest @ counts), step, power, length), [
+    return _Lattice(int(lowest @ copies), step, power, length), [
         _LatticeTerms(flat[end - len(operand.mass) : end], operand.mass)
         for operand, end in zip(operands, ends.tolist(), strict=True)
     ]
@@ -144,7 +154,7 @@ def _dense_terms(mass: Array) -> _LatticeTerms:
 def _convolved(mass: Array, part: _LatticeTerms) -> Array:
     size, terms = len(mass), len(part.shifts)
     # np.convolve has an overhead for each point, so it is faster only for many terms or a short sum.
-    if mass.ndim == 1 and part.is_dense and (terms > 16 or size < 500):
+    if mass.ndim == 1 and part.is_dense and (terms > _MANY or size < 500):
         return np.convolve(mass, part.filled())
     if size == 1 or (size * _DENSE < terms and part.is_dense):  # loop over the shorter of the two
         mass, part, size = part.filled(), _dense_terms(mass), part.shifts[-1] + 1
@@ -157,7 +167,7 @@ def _convolved(mass: Array, part: _LatticeTerms) -> Array:
 
 
 def _added_in_turn(mass: Array, parts: Sequence[_LatticeTerms]) -> Array:
-    levels = np.broadcast_shapes(mass.shape[1:], *{part.mass.shape[1:] for part in parts})
+    levels = mass.shape[1:] and np.broadcast_shapes(mass.shape[1:], *{part.mass.shape[1:] for part in parts})
     if len(mass) * math.prod(levels) < _LARGE or any(len(part.shifts) != 2 for part in parts):
         return reduce(_convolved, parts, mass)
     size = len(mass)
@@ -198,6 +208,11 @@ def _operand_adjoints(
     found = []
     for part, (skipped, before) in zip(sequence[:0:-1], _sums_before(sequence, partial), strict=False):
         size, occurring = len(adjoint) - part.shifts[-1], slice(skipped, skipped + len(before))
+        if adjoint.ndim == 1 and len(part.shifts) > max(_MANY, part.shifts[-1] / 2):  # few gaps
+            reached = adjoint[skipped : skipped + len(before) + part.shifts[-1]]
+            found.append(np.correlate(reached, before)[part.shifts])
+            adjoint = np.correlate(adjoint, part.filled())
+            continue
         windows = [adjoint[shift : shift + size] for shift in part.shifts]
         if adjoint.ndim == 1:
             found.append(np.array([window[occurring] @ before for window in windows]))

@@ -115,8 +115,8 @@ class Workspace:
         else:
             terms, backward = kernel([table.terms for table in tables])
         uses: dict[int, int] = {}
-        for table in tables:
-            for key, count in table.uses.items():
+        for own in [table.uses for table in tables if table.uses]:
+            for key, count in own.items():
                 uses[key] = uses.get(key, 0) + count
         result = NodeTable(terms, axes if toggles is None else tuple(sorted({*axes} ^ {toggles})), uses)
         self._record(result, tables, backward, axes)

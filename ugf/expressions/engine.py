@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -49,7 +50,7 @@ class _Unfolded(NamedTuple):
 def tabulate(root: Expression, space: Workspace) -> NodeTable:
     """The table of `root`."""
     order = walk([root])
-    uses = Counter(argument for node in order for argument in node._arguments)
+    uses = Counter(chain.from_iterable([node._arguments for node in order]))
     found: dict[Expression, NodeTable | _Unfolded] = {}
 
     def folded(item: NodeTable | _Unfolded) -> NodeTable:
@@ -57,9 +58,12 @@ def tabulate(root: Expression, space: Workspace) -> NodeTable:
 
     result: NodeTable | _Unfolded
     for node in track(order, "composing", len(order)) if len(order) > _LONG else order:
-        items = [found.pop(each) if uses[each] == 1 else found[each] for each in node._arguments]
+        arguments = node._arguments
+        items = (
+            [found.pop(each) if uses[each] == 1 else found[each] for each in arguments] if arguments else []
+        )
         if isinstance(node, Composite):
-            result = node._tabulate(space, [*map(folded, items)])
+            result = node._tabulate(space, [*map(folded, items)] if items else [])
         elif isinstance(node, Alias):
             result = items[0]
         elif isinstance(node, Apply) and id(node.operation) in _ANY_ORDER:

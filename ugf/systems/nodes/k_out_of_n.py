@@ -5,8 +5,9 @@ with the thresholds as one more axis of levels.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -57,15 +58,16 @@ class KOutOfN(Composite):
         return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), roundoff[which]
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
-        values, roundoff = (np.concatenate([table.terms[at] for table in tables], axis=None) for at in (0, 1))
+        values, roundoff = _all_values([table.terms for table in tables])
         known = ~np.isnan(values)  # any other is refused, or is padding
         values, roundoff, _ = group(values[known], roundoff[known])
         if len(values) == 1:
             return fold(space, OPERATIONS["min"], tables)
         scale, axis = Terms(values, roundoff, values), space.axis(len(values) - 1)
         # Parts that the backward pass leaves alone are counted apart, where they may take every shortcut.
-        watched = [table for table in tables if table.is_watched]
-        groups = grouped(table for table in tables if not table.is_watched) + grouped(watched)
+        watched = [table for table in tables if table.is_watched] if space.keep else []
+        others = [table for table in tables if not table.is_watched] if watched else tables
+        groups = grouped(others) + grouped(watched)
         vote = self.k, len(tables)
         parts = [
             space.apply(partial(counts_at_thresholds, scale, space.keeps(own), vote=vote), own, axis)
@@ -83,43 +85,48 @@ def counts_at_thresholds(
     If they are among the n parts of a `vote` (k, n), counts that settle it alike may be one term.
     """
     distinct = {id(operand): operand for operand in operands}
-    moves = {key: align(operand) for key, operand in distinct.items() if operand.ragged}
+    moves = {key: align(each) for key, each in distinct.items() if each.values.ndim > 1 and each.ragged}
     aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
-    values, roundoff = (np.concatenate([each[at] for each in aligned], axis=None) for at in (0, 1))
+    values, roundoff = _all_values(aligned)
     if np.isnan(values).any():
-        values, roundoff = (
-            np.concatenate([defined(each)[at] for each in aligned], axis=None) for at in (0, 1)
-        )
+        values, roundoff = _all_values([defined(each) for each in aligned])
     rank = count_below(scale, values, roundoff, ties_below=False)
-    sizes = [len(each.values) for each in aligned]
     sides = _missed_and_reached(aligned, rank, len(scale.values))
 
     levels = sides.shape[2:]
     flat = levels == (1,)  # the sum is quickest with no axis of levels
     masses = sides[..., 0] if flat else sides
-    are_unlike = not keep and len(distinct) == len(operands)
-    if are_unlike and vote and math.prod(levels) >= _WIDE:
+    are_unlike, is_wide = len(distinct) == len(operands), math.prod(levels) >= _WIDE
+    of_parts: Callable[[Sequence[Array]], Array] = np.array
+    if are_unlike and is_wide and vote and not keep:
         ballots = [_until_settled(masses, *vote)]
-    elif are_unlike and len(operands) > _BLOCK:
-        ballots = _ballots(_in_blocks(masses))
+    elif are_unlike and len(operands) > _BLOCK and not (keep and is_wide):
+        ballots, of_parts = _in_blocks(masses, keep)
     else:
         own = dict(zip(distinct, _ballots(masses), strict=True))
         ballots = [own[id(operand)] for operand in operands]
     counts, inner = compose_terms(OPERATIONS["add"], ballots, keep)
 
     def backward(adjoint: Array) -> list[Array]:
-        found = np.stack(inner(adjoint.ravel() if flat else adjoint))
+        found = of_parts(inner(adjoint.ravel() if flat else adjoint))
         found = np.moveaxis(found.reshape(len(operands), 2, *adjoint.shape[1:]), -1, 0)
         # A term falls short of the thresholds above it, and reaches the others.
         by_rank = cumulative(found[:, :, 0])[1] + cumulative(found[:, :, 1])[0]
-        ranks = dict(zip(distinct, np.split(rank, np.cumsum(sizes)[:-1]), strict=True))
-        rows = [by_rank[ranks[id(operand)], at] for at, operand in enumerate(operands)]
+        ends = pairwise(accumulate((len(each.values) for each in aligned), initial=0))
+        ranks = {key: rank[start:end] for key, (start, end) in zip(distinct, ends, strict=True)}
+        rows = [by_rank[:, at][ranks[id(operand)]] for at, operand in enumerate(operands)]
         return [
             gather(row, moves[id(operand)][1]) if id(operand) in moves else row
             for row, operand in zip(rows, operands, strict=True)
         ]
 
     return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
+
+
+def _all_values(operands: list[Terms]) -> Operand:
+    """The values of all the operands in one row, and their roundoff."""
+    values, roundoff, _ = zip(*operands, strict=True)
+    return np.concatenate(values, axis=None), np.concatenate(roundoff, axis=None)
 
 
 def _missed_and_reached(operands: list[Terms], rank: Indices, size: int) -> Array:
@@ -162,8 +169,12 @@ def _ballots(masses: Array) -> list[Terms]:
     return [Terms(votes, none, mass) for mass in masses]
 
 
-def _in_blocks(masses: Array) -> Array:
-    """Add the first half of the ballots to the second, all at once, until each is of `_BLOCK` parts."""
+def _in_blocks(masses: Array, keep: bool) -> tuple[list[Terms], Callable[[Sequence[Array]], Array]]:
+    """Add the first half of the ballots to the second, all at once, until each is of `_BLOCK` parts.
+
+    With `keep`, the function gives the adjoints of the parts from those of the blocks.
+    """
+    count, halves = len(masses), []
     blank = np.zeros((-len(masses) % _BLOCK, *masses.shape[1:]))
     blank[:, 0] = 1.0
     masses = np.concatenate([masses, blank])
@@ -172,7 +183,26 @@ def _in_blocks(masses: Array) -> Array:
         masses = np.zeros((len(first), 2 * size - 1, *first.shape[2:]))
         for votes in range(size):
             masses[:, votes : votes + size] += first * second[:, votes, None]
-    return masses
+        if keep:
+            halves.append((first, second))
+    # Counts that only the blanks could reach are left out, so that no adjoint is measured from them.
+    blocks = [
+        block.rows(slice(len(range(at, count, len(masses))) + 1)) for at, block in enumerate(_ballots(masses))
+    ]
+
+    def backward(adjoints: Sequence[Array]) -> Array:
+        found = np.zeros((*masses.shape[:2], *adjoints[0].shape[1:]))
+        for row, adjoint in zip(found, adjoints, strict=True):
+            row[: len(adjoint)] = adjoint
+        for first, second in reversed(halves):
+            size, others = first.shape[1], np.concatenate([second, first])
+            both = np.concatenate([found, found])
+            found = both[:, :size] * others[:, :1]
+            for votes in range(1, size):
+                found += both[:, votes : votes + size] * others[:, votes, None]
+        return found[:count]
+
+    return blocks, backward
 
 
 def value_reached(scale: Terms, k: int, operands: list[Terms]) -> tuple[Terms, Backward]:

@@ -33,9 +33,9 @@ def two_states(level: Constant, works: float, fails: float) -> Terms:
     """0 with probability `fails`, and otherwise `level`."""
     if level.value == 0:
         return Terms(np.zeros(1), np.zeros(1), np.ones(1))
-    table = np.array(((0.0, level.value), (0.0, level.roundoff), (fails, works)))
-    table = table if level.value > 0 else table[:, ::-1]
-    return Terms(table[0], table[1], table[2])
+    row = np.array((0.0, level.value, 0.0, level.roundoff, fails, works))
+    terms = Terms(row[:2], row[2:4], row[4:])
+    return terms if level.value > 0 else terms.rows(slice(None, None, -1))
 
 
 def complement(probability: float) -> float:

@@ -129,10 +129,11 @@ def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]
         if not isinstance(component, ComponentNode):
             continue
         # Every term is measured against the best at its own level, so no two near sums are subtracted.
-        gain = excess - excess[-1]
         if excess.ndim == 1:
-            worst, best, birnbaum, improvement = excess[0], excess[-1], gain[0], gain @ terms.mass
+            worst, best = excess.item(0), excess.item(-1)
+            birnbaum, improvement = worst - best, (excess - best).dot(terms.mass)
         else:
+            gain = excess - excess[-1]
             worst, best, birnbaum = excess[0].sum(), excess[-1].sum(), gain[0].sum()
             improvement = (gain * terms.mass).sum()
         found[component._name] = Importance(

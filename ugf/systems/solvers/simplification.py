@@ -15,7 +15,8 @@ _SELECTING = (Alias, Flow, Capacity, KOutOfN)
 def capped(root: TopEvent) -> TopEvent:
     """A flow beyond the largest demand does not matter. With no demand, only whether there is any does."""
     order = walk([root])
-    if not any(isinstance(node, Flow) or (not root.has_demand and name_of(node) == "add") for node in order):
+    has_flow = any(issubclass(kind, Flow) for kind in set(map(type, order)))
+    if not has_flow and (root.has_demand or not any(name_of(x) == "add" for x in order if x._arguments)):
         return root
     spans = spans_of(order)
     performance, demand = root._arguments
