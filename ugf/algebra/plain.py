@@ -115,7 +115,8 @@ class UGF(Arithmetic):
                 raise ModelError(
                     f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights."
                 )
-            terms = _without_zero_mass(collect(points, mass / total))
+            mass /= total
+            terms = _without_zero_mass(collect(points, mass))
         self._terms = terms
 
     @classmethod

@@ -55,14 +55,16 @@ def certain(values: Array, roundoff: Array) -> Terms:
 def collect(values: Array, mass: Array, roundoff: Array | None = None) -> Terms:
     """Sort raw terms, and merge the like ones."""
     raw = Terms(values, roundoff_of(values) if roundoff is None else roundoff, mass)
-    if (
-        len(mass) == len(values)
-        and (values[1:] > values[:-1]).all()
-        and not raw.roundoff.any()
-        and len(values) > 1
-    ):
-        return raw._replace(values=values + 0.0)
+    if len(mass) == len(values) > 1 and _apart(values, raw.roundoff):
+        return Terms(values + 0.0, raw.roundoff, mass)
     return merge(raw)[0]
+
+
+def _apart(values: Array, roundoff: Array) -> bool:
+    """Whether each value exceeds the one before by more than rounding, so that nothing moves or merges."""
+    if not (values[1:] > values[:-1]).all():
+        return False
+    return not roundoff.any() or bool(exceeds(values[1:], roundoff[1:], values[:-1], roundoff[:-1]).all())
 
 
 def merge(raw: Terms) -> tuple[Terms, Indices]:
@@ -193,6 +195,9 @@ def stack(levels: Sequence[Terms]) -> Terms:
     sizes = np.array([len(level.values) for level in levels])
     limits.check(int(sizes.max()) * len(levels), limits.CELLS, "terms times levels", REMEDY)
     if sizes.min() == sizes.max():
+        shared = _one_list_of_values(levels)
+        if shared is not None:
+            return shared
         values, roundoff, mass = (np.array(arrays).T for arrays in zip(*levels, strict=True))
     else:
         row = np.arange(sizes.max())[:, None]
@@ -202,6 +207,15 @@ def stack(levels: Sequence[Terms]) -> Terms:
     if (values == values[:, :1]).all():
         values, roundoff = values[:, :1].copy(), roundoff.max(axis=1, keepdims=True)
     return Terms(values, roundoff, mass)
+
+
+def _one_list_of_values(levels: Sequence[Terms]) -> Terms | None:
+    """The levels as aligned terms, if all have the same values and roundoff. Only the masses are copied."""
+    values, roundoff, _ = levels[0]
+    first = values.tobytes(), roundoff.tobytes()
+    if any((level.values.tobytes(), level.roundoff.tobytes()) != first for level in levels):
+        return None
+    return Terms(values[:, None], roundoff[:, None], np.array([level.mass for level in levels]).T)
 
 
 def count_below(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) -> Indices:

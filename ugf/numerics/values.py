@@ -101,5 +101,5 @@ def _decimals(values: Array, roundoff: Array) -> Array | None:
 
 
 def _rounded(values: Array, digits: Array) -> Array:
-    power = _POWERS[np.clip(np.nan_to_num(digits), 0, len(_POWERS) - 1).astype(int)]
+    power = _POWERS[np.fmin(np.fmax(digits, 0), len(_POWERS) - 1).astype(int)]  # fmax turns NaN into 0
     return np.asarray(np.rint(values * power) / power)
