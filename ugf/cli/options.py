@@ -1,7 +1,10 @@
 """The arguments and options that commands share."""
 
 import functools
+import gc
+import importlib
 import inspect
+import sys
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -147,12 +150,28 @@ def takes_model(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def joined(**given: Any) -> None:
         file = _model_file(**{parameter.name: given.pop(parameter.name) for parameter in (model, *shared)})
+        _import_models()
         command(file, **given)
 
     parameters = [model, *own, *shared]
     joined.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     joined.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return joined
+
+
+def _import_models() -> None:
+    """Import what every model needs, with the garbage collector paused.
+
+    Modules last as long as the process, so searching them for garbage, now or later, only costs time.
+    """
+    if "ugf.files.model" in sys.modules or not gc.isenabled():
+        return
+    gc.disable()
+    try:
+        importlib.import_module("ugf.files.model")
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 def items(lists: Iterable[str] | None) -> list[str]:

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from ugf.dist.families.lognormal import Lognormal
 from ugf.dist.families.normal import Normal
@@ -77,6 +76,8 @@ def combined(roots: Sequence[Expression]) -> list[Expression] | None:
     outermost = walk(roots, lambda node: node not in sums and not isinstance(node, Quantile))
     if sums.isdisjoint(outermost):
         return None
+    from scipy.linalg import block_diag
+
     matrix = block_diag(*(own for _, own in groups))
     new: dict[Expression, Expression] = {}
     margins, rows = dict[Expression, Any](), []
