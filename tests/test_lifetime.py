@@ -328,8 +328,7 @@ def test_the_life_under_loads_at_random():
     assert (storms.mean(), storms.ppf(0.5)) == close((mean, mean * math.log(2)))
     assert storms.pdf(10) == close(math.exp(-10 / mean) / mean, 1e-7)
     assert life(UGF({1: 0.5, 5: 0.5}), UGF({3: 0.5, 9: 0.5})).mean() == math.inf
-    with pytest.raises(ModelError, match="up to which it can be solved"):
-        life(dist.exponential(mean=1), 200).ppf(0.5)
+    assert life(dist.exponential(mean=1), 200).ppf(0.5) == close(math.exp(200) / 2 * math.log(2))
 
 
 def test_the_life_of_a_part_that_degrades():

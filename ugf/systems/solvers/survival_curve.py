@@ -93,7 +93,7 @@ class SurvivalCurve(ComputedLife):
         times = np.unique(np.concatenate([[0.0], times, corners, corners * (1 - 64 * EPSILON)]))
         with suppress(ModelError):
             return times, self._sides(times)
-        # A model may refuse times far past its life, as one does of more than 1e30 loads.
+        # A model may refuse times far past its life, as when its degradation is undefined there.
         count = int(np.searchsorted(times, self._typical, "right"))
         rows = [np.array(self._sides(times[:count]))]
         with suppress(ModelError):
