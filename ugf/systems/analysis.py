@@ -137,9 +137,8 @@ def analyse(root: Expression) -> Analysis:
         )
     if isinstance(root, TopEvent) and root.has_demand:
         check_connections(order)
-    others = [node for node in order if isinstance(node, Source | StressDependent)]
-    stressed = [node for node in others if isinstance(node, StressDependent)]
-    sources = [node for node in others if isinstance(node, Source)]
+    stressed = [node for node in order if isinstance(node, StressDependent)]
+    sources = [node for node in order if isinstance(node, Source)]
     shape = models_shape([node._shape for node in everything if node._shape])
     return Analysis(order, components, timed, stressed, sources, shape)
 

@@ -138,10 +138,8 @@ class Component(ComponentNode, System):
             "transitions": transitions,
         }
         keys = {key: value for key, value in given.items() if value is not None}
-        is_unlimited = (
-            isinstance(performance, Constant | float)
-            and getattr(performance, "value", performance) == math.inf
-        )
+        level = performance.value if isinstance(performance, Constant) else performance
+        is_unlimited = isinstance(level, float) and level == math.inf
         is_stated = None if is_unlimited else not keys.keys().isdisjoint(_DELIVERS)
         states = _plain_states(keys)
         # All at once, since __setattr__ would slow the building of thousands of parts.
@@ -238,12 +236,14 @@ def _plain_states(keys: dict[str, Any]) -> Terms | None:
     others = len(keys) - ("performance" in keys)
     if type(level) is UGF and not others:
         return level._terms
-    if isinstance(level, float | int) and abs(level) < 1e300:
+    if isinstance(level, (float, int)) and abs(level) < 1e300:
         level = Constant(float(level))
     chance = keys.get("reliability", keys.get("unavailability"))
     if isinstance(level, Constant) and others == 1 and isinstance(chance, float) and 0 <= chance <= 1:
-        pair = float(chance), complement(float(chance))
-        return two_states(level, *(pair if "reliability" in keys else pair[::-1]))
+        chance = float(chance)
+        if "reliability" in keys:
+            return two_states(level, chance, complement(chance))
+        return two_states(level, complement(chance), chance)
     return None
 
 

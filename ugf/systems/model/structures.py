@@ -126,6 +126,7 @@ def _parts(parts: Sequence[Any], builder: str) -> list[Expression]:
 def _nodes(parts: Sequence[Any], builder: str) -> list[Expression]:
     if not parts:
         raise ModelError(f"{builder} needs at least one part.")
-    if any(isinstance(part, list | tuple) for part in parts):
+    if any(issubclass(kind, list | tuple) for kind in set(map(type, parts))):
         raise ModelError(f"{builder} takes its parts one by one. Put a star before a list: *parts.")
-    return [as_expression(as_part(part), f"a part of {builder}") for part in parts]
+    name = f"a part of {builder}"
+    return [as_expression(as_part(part), name) for part in parts]
