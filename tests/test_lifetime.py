@@ -331,6 +331,13 @@ def test_the_life_under_loads_at_random():
     assert life(dist.exponential(mean=1), 200).ppf(0.5) == close(math.exp(200) / 2 * math.log(2))
 
 
+def test_a_life_that_outlasts_its_degradation_is_refused():
+    strength = dist.uniform(low=200, high=400)
+    part = Component("a", stress=100, strength=strength, degradation=lambda t: np.where(t < 100, 1, np.nan))
+    with pytest.raises(ModelError, match="up to which it can be solved"):
+        part.lifetime().ppf(0.5)
+
+
 def test_the_life_of_a_part_that_degrades():
     part = Component("a", stress=100, strength=dist.uniform(low=200, high=400), degradation=lambda t: 1 - t)
     assert part.lifetime().mean() == close(1 - math.log(2) / 2, 1e-8)
