@@ -15,7 +15,9 @@ WORK = 30_000_000_000
 KEPT = 250_000_000
 """Numbers kept for the backward pass that gives importance."""
 STATES = 3_000_000
-"""States on the frontier of a network."""
+"""States on the frontier of a flow network."""
+PARTITIONS = 16_000_000
+"""States on the frontier of an undirected network, when only its connection matters."""
 DIAGRAM_NODES = 2**24
 """Nodes held at once while a decision diagram is built."""
 DIAGRAM_GATES = 2_000_000

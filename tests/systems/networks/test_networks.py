@@ -107,7 +107,7 @@ def test_small_masses_survive_beside_a_large_one():
     ("module", "settings"),
     [
         (propagation, {"_LARGE": 1}),
-        (propagation, {"_MANY_MOVES": 3, "_PARTIAL_SUMS": 2}),
+        (propagation, {"MANY_MOVES": 3, "PARTIAL_SUMS": 2}),
         (cuts, {"_BLOCK": 64}),
         (cuts, {"_hashed": lambda words: words[:, 0]}),
         (solver, {"_WIDE": 0}),

@@ -37,7 +37,7 @@ def test_blocks_of_levels_agree_with_all_levels_at_once(monkeypatch, is_compiled
         return [system.evaluate().failure, *(row.birnbaum for _, row in sorted(system.importance().items()))]
 
     expected = answers()
-    settings = {"_LARGE": 1, "_TO_COMPILE": 0, "_MOST_MOVES": most_moves, "_MANY_MOVES": 1}
+    settings = {"_LARGE": 1, "_TO_COMPILE": 0, "_MOST_MOVES": most_moves, "MANY_MOVES": 1}
     for name, value in settings.items():
         monkeypatch.setattr(propagation, name, value)
     if not is_compiled:

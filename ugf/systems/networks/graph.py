@@ -76,9 +76,9 @@ def widths(links: Sequence[Arcs]) -> np.ndarray:
     return np.asarray(np.cumsum(np.bincount(first, minlength=len(links)) - leaving) + leaving)
 
 
-def distinct_codes(codes: np.ndarray, in_runs: bool = False) -> tuple[np.ndarray, np.ndarray]:
+def distinct_codes(codes: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A position of each distinct code, and the number of each code among those."""
-    order = np.argsort(codes, kind="stable" if in_runs else None)  # A stable sort merges runs quickly.
+    order = np.argsort(codes)
     ordered = codes[order]
     starts = np.ones(len(codes), dtype=bool)
     np.not_equal(ordered[1:], ordered[:-1], out=starts[1:])

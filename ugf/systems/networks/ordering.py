@@ -16,11 +16,17 @@ Neighbours = dict[int, list[int]]
 
 _GROWTH = 3.0
 """Roughly how many times more states one more node on the frontier brings."""
-_TRIALS = 60
+_TRIALS, _PLANNED_TRIALS = 62, 9
+"""The planned trials have one of each kind of start. The others mostly start at random."""
 
 
-def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> list[int]:
-    """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each."""
+def best_order(
+    links: Sequence[Link], shared: Sequence[Sequence[Hashable]], is_connection: bool = False
+) -> list[int]:
+    """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each.
+
+    The states of a mere connection are cheap, so they repay fewer trials at random.
+    """
     if len(links) == 1:
         return [0]
     around: Neighbours = defaultdict(list)
@@ -46,7 +52,8 @@ def best_order(links: Sequence[Link], shared: Sequence[Sequence[Hashable]]) -> l
             cost = _order_cost(order, holder, item)
             if cost < least or (not trial and least == np.inf):
                 least, best = cost, order
-        if trial >= _TRIALS or least < 300 * len(links) * (trial + 1) or len(links) * trial > 300_000:
+        price = 1500 if is_connection and trial + 1 >= _PLANNED_TRIALS and not any(shared) else 300
+        if trial >= _TRIALS or least < price * len(links) * (trial + 1) or len(links) * trial > 300_000:
             break  # the search would cost more than it could save
     return [int(at) for at in best]
 
@@ -68,14 +75,27 @@ def _order_cost(order: np.ndarray, holder: np.ndarray, item: np.ndarray) -> floa
 
 def _node_orders(around: Neighbours) -> Iterator[list[int]]:
     inner = {node: [x for x in others if x > SINK] for node, others in around.items() if node > SINK}
-    from_source = _by_distance(around, [SOURCE])
+    from_source, from_sink = _by_distance(around, [SOURCE]), _by_distance(around, [SINK])
     far = _by_distance(inner, from_source[::-1])
     spread = np.random.default_rng(0).permutation(from_source).tolist()
-    for starts in (from_source, _by_distance(around, [SINK]), from_source[::-1], far[::-1]):
+    for starts in (from_source, from_sink, from_source[::-1], far[::-1]):
         yield _greedy(inner, starts)
         yield starts
-    for start in spread:
+    for start in (*_sides(inner, from_source, from_sink), *spread):
         yield _greedy(inner, _by_distance(inner, [start, *far]))
+
+
+def _sides(inner: Neighbours, from_source: list[int], from_sink: list[int]) -> Iterator[int]:
+    """Two nodes far apart, about midway between the source and the sink.
+
+    A sweep from there meets both where the network is widest, and they take no room on the frontier.
+    """
+    rank = {node: at for at, node in enumerate(from_sink)}
+    gaps = {node: abs(at - rank[node]) for at, node in enumerate(from_source)}
+    middle = sorted(gaps, key=gaps.__getitem__)[: len(gaps) // 4 + 1]
+    side, among = middle[0], set(middle)
+    for _ in range(2):
+        yield (side := next(node for node in _by_distance(inner, [side])[::-1] if node in among))
 
 
 def _by_distance(around: Neighbours, starts: list[int]) -> list[int]:

@@ -10,56 +10,84 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ugf.numerics import limits
-from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step, distinct_codes
+from ugf.numerics.compiled import compiled, suited
+from ugf.systems.networks.graph import SINK, SOURCE, TOO_WIDE, Link, Step
+from ugf.systems.networks.moves import (
+    CUT,
+    FAILED,
+    JOINED,
+    NIBBLE,
+    OF_SINK,
+    OF_SOURCE,
+    drop_nodes,
+    join_blocks,
+    number_codes,
+)
 
-_FAILED, _OF_SOURCE, _OF_SINK = 13, 14, 15
-NIBBLE = 15
-_CUT, _JOINED = 0, 1
-"""The first two states are absorbing: the source is cut off from the sink, or joined to it."""
+_STATES_A_STEP = 30
+"""NumPy loses to the kernels the time of one step of plain Python in this many states."""
 
 
 def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[Step]:
     """The step of each link.
 
     `passes` says which values of each link carry anything. The sweep starts in the last of three states.
+    The first two are absorbing: the source is cut off from the sink, or joined to it.
     """
     last = {node: step for step, link in enumerate(links) for node in link}
-    slots = assign_slots(links, last, _FAILED if any(link.is_node for link in links) else _OF_SOURCE)
+    slots = assign_slots(links, last, FAILED if any(link.is_node for link in links) else OF_SOURCE)
     width = max(slots.values(), default=0) + 1
     ones = sum(1 << 4 * slot for slot in range(width))
-    states = np.array([sum(slot << 4 * slot for slot in range(width))], dtype=np.int64)
+    alone = sum(slot << 4 * slot for slot in range(width))
+    failed = FAILED if width <= FAILED else -1
+    states = np.array([alone], dtype=np.int64)
     stay = np.zeros(16)
-    stay[_OF_SOURCE:] = np.inf
-
-    def label(node: int) -> np.ndarray:
-        if node <= SINK:
-            return np.full(len(states), _OF_SOURCE + node)
-        return states >> 4 * slots[node] & NIBBLE
-
+    stay[OF_SOURCE:] = np.inf
     for step, link in enumerate(links):
+        is_compiled = repays_kernels(len(states))
+        join, drop = (compiled(join_blocks), compiled(drop_nodes)) if is_compiled else (_joined, _dropped)
+        leaving = 0
         for node in link:
             if node > SINK:
                 stay[slots[node]] = last[node] + slots[node] / 16
-        a, b = label(link.tail), label(link.head)
-        joined = np.zeros((2, len(states)), dtype=bool)
+                leaving |= (last[node] == step) * NIBBLE << 4 * slots[node]
+        tail, head = ((4 * slots[node], 0) if node > SINK else (0, OF_SOURCE + node) for node in link)
         if link.is_node:
-            after = np.stack([states ^ (a ^ _FAILED) << 4 * slots[link.tail], states])
+            after = [states & ~(NIBBLE << tail[0]) | FAILED << tail[0], states]
         else:
-            change = a ^ b
-            if width <= _FAILED:
-                change[(a == _FAILED) | (b == _FAILED)] = 0
-            joined[1] = a + b == _OF_SOURCE + _OF_SINK
-            relabelled = holding(states, np.where(stay[a] < stay[b], a, b), ones)
-            after = np.stack([states, states ^ relabelled * change])
-        for node in set(link):
-            if node > SINK and last[node] == step:
-                after = after & ~(NIBBLE << 4 * slots[node]) | slots[node] << 4 * slots[node]
-        ended = joined.copy()
-        for end in (SOURCE, SINK):
-            if last.get(end, -1) <= step:
-                ended |= holding(after, _OF_SOURCE + end, ones) == 0
-        states, taken = merged_step(after, ended, joined, passes[step])
+            after = [states, join(states, tail, head, stay, ones, failed)]
+        source, sink = (OF_SOURCE + end if last.get(end, -1) <= step else 0 for end in (SOURCE, SINK))
+        if leaving or min(link) <= SINK or not step:
+            after = [drop(codes, leaving, alone, (source, sink), ones) for codes in after]
+        states, taken = merged_step(after, passes[step], is_compiled)
         yield taken
+
+
+def repays_kernels(states: int) -> bool:
+    """Whether to take a step from this many states by the kernels. NumPy gives the very same step."""
+    return suited(number_codes, states / _STATES_A_STEP) is not number_codes
+
+
+def _joined(
+    states: np.ndarray, tail: tuple[int, int], head: tuple[int, int], stay: np.ndarray, ones: int, failed: int
+) -> np.ndarray:
+    """`join_blocks` in NumPy."""
+    a, b = (
+        np.full(len(states), label) if label else states >> shift & NIBBLE for shift, label in (tail, head)
+    )
+    change = a ^ b
+    change[(a == failed) | (b == failed)] = 0
+    after: np.ndarray = states ^ holding(states, np.where(stay[a] < stay[b], a, b), ones) * change
+    after[a + b == OF_SOURCE + OF_SINK] = JOINED
+    return after
+
+
+def _dropped(codes: np.ndarray, leaving: int, alone: int, needed: tuple[int, int], ones: int) -> np.ndarray:
+    """`drop_nodes` in NumPy."""
+    after = codes & ~leaving | alone & leaving
+    for label in filter(None, needed):
+        after[holding(after, label, ones) == 0] = CUT
+    return np.where(codes < 0, codes, after)
 
 
 def holding(packed: np.ndarray, labels: np.ndarray | int, ones: int) -> np.ndarray:
@@ -70,18 +98,50 @@ def holding(packed: np.ndarray, labels: np.ndarray | int, ones: int) -> np.ndarr
 
 
 def merged_step(
-    after: np.ndarray, ended: np.ndarray, joined: np.ndarray, passes: Sequence[bool]
+    after: Sequence[np.ndarray], passes: Sequence[bool], is_compiled: bool
 ) -> tuple[np.ndarray, Step]:
-    """The distinct states that go on, and the step to them. In row 0 the link fails; in 1 it works."""
-    branches = np.array(passes, dtype=np.intp)
-    ended[[branch for branch in (0, 1) if branch not in branches]] = True
-    going = after[~ended]
-    kept, index = distinct_codes(going, in_runs=True)
-    limits.check(len(kept), limits.STATES, "states on the frontier of the network", TOO_WIDE)
-    to = np.empty((2, after.shape[1] + 2), dtype=np.int32)
-    to[:, :2], to[:, 2:] = (_CUT, _JOINED), joined
-    to[:, 2:][~ended] = index + 2
-    return going[kept], Step(to[branches], len(kept) + 2)
+    """The distinct states that go on, in the order first met, and the step to them.
+
+    `after` has the codes of the states if the link fails, and if it works.
+    """
+    branches = sorted(set(passes))
+    to = np.empty((len(branches), len(after[0]) + 2), dtype=np.int32)
+    to[:, :2] = 0, 1
+    states = (_hashed if is_compiled else _sorted)([after[branch] for branch in branches], to[:, 2:])
+    limits.check(len(states), limits.PARTITIONS, "states on the frontier of the network", TOO_WIDE)
+    if list(passes) != branches:
+        to = to[[branches.index(own) for own in passes]]
+    return states, Step(to, len(states) + 2)
+
+
+def _hashed(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
+    """The distinct states among the codes, by a hash table. It fills in the `numbers` of the codes."""
+    bits = (3 * len(rows[0]) + 1).bit_length()
+    table, found = np.zeros(1 << bits, dtype=np.uint32), np.empty(numbers.size + 2, dtype=np.int64)
+    found[:2], count = (CUT, JOINED), 2
+    for codes, own in zip(rows, numbers, strict=True):
+        count = compiled(number_codes)(codes, table, bits, found, count, own)
+    return found[2:count]
+
+
+def _sorted(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
+    """The same by sorting."""
+    codes = np.concatenate([(CUT, JOINED), *rows])
+    bits = len(codes).bit_length()
+    if int(codes.max()).bit_length() + bits < 64:  # A sort with the positions packed in is much faster.
+        ordered = np.sort(codes << bits | np.arange(len(codes)))
+        order = ordered & (1 << bits) - 1
+        ordered >>= bits
+    else:
+        order = np.argsort(codes, kind="stable")
+        ordered = codes[order]
+    starts = np.flatnonzero(np.concatenate([[True], ordered[1:] != ordered[:-1], [True]]))
+    first = order[starts[:-1]]
+    met, index = np.sort(first), np.empty(len(codes), dtype=np.int32)
+    index[met] = np.arange(len(met))
+    index[order] = np.repeat(index[first], starts[1:] - starts[:-1])
+    numbers[:] = index[2:].reshape(numbers.shape)
+    return np.asarray(codes[met[2:]])
 
 
 def assign_slots(links: Sequence[Link], last: dict[int, int], most: int) -> dict[int, int]:

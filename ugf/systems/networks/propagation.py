@@ -12,16 +12,24 @@ import numpy as np
 from ugf.algebra.terms import Backward, Terms
 from ugf.expressions.conditioning import REMEDY, NodeTable, Workspace
 from ugf.numerics import limits
-from ugf.numerics.compiled import compiled
+from ugf.numerics.compiled import compiled, suited
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array
-from ugf.systems.networks.graph import Step
-from ugf.systems.networks.moves import BLOCK, move_backward, move_forward
+from ugf.systems.networks.graph import TOO_WIDE, Step
+from ugf.systems.networks.moves import (
+    BLOCK,
+    MANY_MOVES,
+    PARTIAL_SUMS,
+    move_backward,
+    move_forward,
+    move_one_level,
+)
 
 _LARGE = 250_000
 """If a step has more numbers than this, the backward pass computes them again instead of storing them."""
 _SMALL = 4096
-_MANY_MOVES, _PARTIAL_SUMS = 128, 1024
+_MOVES_A_STEP = 500
+"""NumPy loses to the kernel the time of one step of plain Python in this many moves at one level."""
 _MANY_LEVELS = 2 * BLOCK
 _TO_COMPILE = 80_000_000
 """States times levels in a run of steps, which NumPy moves in about the time that Numba takes to load."""
@@ -44,7 +52,11 @@ def propagate(
     link_tables: list[NodeTable] = []
     axes: set[int] = set()
     uses, moves = Counter[int](), 0
+    keeps, kept = space.keeps(tables), 0
     for at, (table, step) in enumerate(zip(track(tables, "network", len(tables)), steps, strict=True), 1):
+        if keeps:
+            kept += step.to.size // 2  # A move takes half the room of a mass.
+            limits.check(kept, limits.KEPT, "numbers kept for importance", TOO_WIDE)
         batch.append(step)
         link_tables.append(table)
         axes.update(table.axes)
@@ -146,9 +158,15 @@ def forward(step: Step, before: Array, chances: Array) -> Array:
     """The masses of the states after the step, from those before it and those of its link."""
     levels = np.broadcast_shapes(before.shape[1:], chances.shape[1:])
     width = math.prod(levels)
+    mass: np.ndarray
+    if width == 1 and step.to.size > 8 * MANY_MOVES:
+        move = suited(move_one_level, step.to.size / _MOVES_A_STEP)
+        if move is not move_one_level:
+            limits.check(max(len(before), step.size), limits.CELLS, "network states times levels", REMEDY)
+            mass, long_sums = move(step.to, before.ravel(), chances.flatten(), step.size)
+            return _with_long_sums(mass.reshape(-1, *levels), step.size, long_sums)
     to, count, long_sums = _split_long_sums(step)
     limits.check(max(len(before), count) * width, limits.CELLS, "network states times levels", REMEDY)
-    mass: np.ndarray
     if width == 1:
         mass = np.bincount(to.ravel(), np.multiply.outer(chances, before).ravel(), count)
     elif to.size * width < _SMALL:  # too few for a sparse matrix to be faster
@@ -205,11 +223,11 @@ def _split_long_sums(step: Step) -> _Split:
     A million small masses added in turn to one large one would lose the last four digits of the sum.
     """
     to, count = step
-    if to.size <= 8 * _MANY_MOVES:
+    if to.size <= 8 * MANY_MOVES:
         return to, count, to[0, :0]
-    is_long = np.bincount(to.ravel(), minlength=count) > _MANY_MOVES
+    is_long = np.bincount(to.ravel(), minlength=count) > MANY_MOVES
     long_sums, moved = np.flatnonzero(is_long), np.flatnonzero(is_long[to])
-    sums = min(_PARTIAL_SUMS, len(moved) // max(4 * len(long_sums), 1) + 1)
+    sums = min(PARTIAL_SUMS, len(moved) // max(4 * len(long_sums), 1) + 1)
     targets = to.flatten()
     targets[moved] = count + sums * np.searchsorted(long_sums, targets[moved]) + np.arange(len(moved)) % sums
     return targets.reshape(to.shape), count + sums * len(long_sums), long_sums

@@ -43,7 +43,9 @@ def exact_flow(
     links: list[Link], directed: bool, cap: float, tables: list[NodeTable], space: Workspace
 ) -> NodeTable:
     """The distribution of the flow, up to `cap`, from that of each link's capacity."""
-    order = best_order(links, [list(table.uses) for table in tables])
+    values = (table.terms.values for table in tables)
+    is_connection = not directed and not any(((own > 0) & (own < cap)).any() for own in values)
+    order = best_order(links, [list(table.uses) for table in tables], is_connection)
     links, tables = [links[at] for at in order], [tables[at] for at in order]
     if cap < math.inf:
         tables = [_capped_table(space, table, cap) for table in tables]
@@ -80,7 +82,7 @@ def exact_connection(
     links: list[Link], terminals: Sequence[int], level: float, tables: list[NodeTable], space: Workspace
 ) -> NodeTable:
     """The distribution of what is `level` while the terminals are connected, and otherwise 0."""
-    order = best_order(links, [list(table.uses) for table in tables])
+    order = best_order(links, [list(table.uses) for table in tables], is_connection=True)
     tables = [space.apply(_working_terms, [tables[at]]) for at in order]
     passes = [(table.terms.values.ravel() > 0).tolist() for table in tables]
     steps = _connection_steps([links[at] for at in order], terminals, passes)

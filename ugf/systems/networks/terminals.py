@@ -11,7 +11,8 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from ugf.systems.networks.graph import Link, Step
-from ugf.systems.networks.partitions import NIBBLE, assign_slots, holding, merged_step
+from ugf.systems.networks.moves import CUT, JOINED, NIBBLE
+from ugf.systems.networks.partitions import assign_slots, holding, merged_step, repays_kernels
 
 _DOWN, _MARKED = 14, 15
 """What the slot of a failed node holds, and that of a marked leader."""
@@ -45,13 +46,15 @@ def terminal_transitions(
         if not unmet:
             marks = holding(after, _MARKED, ones)
             joined = marks & marks - 1 == 0
-        ended = joined.copy()
+        ended = np.zeros(after.shape, dtype=bool)
         for node in set(link):
             if last[node] == step:
                 shift = 4 * slots[node]
                 ended |= after >> shift & NIBBLE == _MARKED
                 after = after & ~(NIBBLE << shift) | slots[node] << shift
-        states, taken = merged_step(after, ended, joined, passes[step])
+        after[ended] = CUT
+        after[joined] = JOINED
+        states, taken = merged_step(list(after), passes[step], repays_kernels(len(states)))
         yield taken
 
 
