@@ -81,11 +81,11 @@ def _node_orders(around: Neighbours) -> Iterator[list[int]]:
     for starts in (from_source, from_sink, from_source[::-1], far[::-1]):
         yield _greedy(inner, starts)
         yield starts
-    for start in (*_sides(inner, from_source, from_sink), *spread):
+    for start in (*_side_starts(inner, from_source, from_sink), *spread):
         yield _greedy(inner, _by_distance(inner, [start, *far]))
 
 
-def _sides(inner: Neighbours, from_source: list[int], from_sink: list[int]) -> Iterator[int]:
+def _side_starts(inner: Neighbours, from_source: list[int], from_sink: list[int]) -> Iterator[int]:
     """Two nodes far apart, about midway between the source and the sink.
 
     A sweep from there meets both where the network is widest, and they take no room on the frontier.

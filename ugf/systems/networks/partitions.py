@@ -45,7 +45,9 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
     stay[OF_SOURCE:] = np.inf
     for step, link in enumerate(links):
         is_compiled = repays_kernels(len(states))
-        join, drop = (compiled(join_blocks), compiled(drop_nodes)) if is_compiled else (_joined, _dropped)
+        join, drop = (
+            (compiled(join_blocks), compiled(drop_nodes)) if is_compiled else (_join_arrays, _drop_arrays)
+        )
         leaving = 0
         for node in link:
             if node > SINK:
@@ -68,7 +70,7 @@ def repays_kernels(states: int) -> bool:
     return suited(number_codes, states / _STATES_A_STEP) is not number_codes
 
 
-def _joined(
+def _join_arrays(
     states: np.ndarray, tail: tuple[int, int], head: tuple[int, int], stay: np.ndarray, ones: int, failed: int
 ) -> np.ndarray:
     """`join_blocks` in NumPy."""
@@ -82,7 +84,9 @@ def _joined(
     return after
 
 
-def _dropped(codes: np.ndarray, leaving: int, alone: int, needed: tuple[int, int], ones: int) -> np.ndarray:
+def _drop_arrays(
+    codes: np.ndarray, leaving: int, alone: int, needed: tuple[int, int], ones: int
+) -> np.ndarray:
     """`drop_nodes` in NumPy."""
     after = codes & ~leaving | alone & leaving
     for label in filter(None, needed):
@@ -107,14 +111,15 @@ def merged_step(
     branches = sorted(set(passes))
     to = np.empty((len(branches), len(after[0]) + 2), dtype=np.int32)
     to[:, :2] = 0, 1
-    states = (_hashed if is_compiled else _sorted)([after[branch] for branch in branches], to[:, 2:])
+    number = _number_by_hash if is_compiled else _number_by_sort
+    states = number([after[branch] for branch in branches], to[:, 2:])
     limits.check(len(states), limits.PARTITIONS, "states on the frontier of the network", TOO_WIDE)
     if list(passes) != branches:
         to = to[[branches.index(own) for own in passes]]
     return states, Step(to, len(states) + 2)
 
 
-def _hashed(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
+def _number_by_hash(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     """The distinct states among the codes, by a hash table. It fills in the `numbers` of the codes."""
     bits = (3 * len(rows[0]) + 1).bit_length()
     table, found = np.zeros(1 << bits, dtype=np.uint32), np.empty(numbers.size + 2, dtype=np.int64)
@@ -124,7 +129,7 @@ def _hashed(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     return found[2:count]
 
 
-def _sorted(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
+def _number_by_sort(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     """The same by sorting."""
     codes = np.concatenate([(CUT, JOINED), *rows])
     bits = len(codes).bit_length()
