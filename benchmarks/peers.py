@@ -83,6 +83,8 @@ def _networks():
         "12×12 grid, two-terminal", partial(connects, 12), "none solves it", None, known=0.975661630270354
     )
 
+    yield Race("14×14 grid, two-terminal", partial(connects, 14), "none solves it", None, None, None)
+
     name = "4×4 three-state grid, flow distribution"
     theirs = partial(rivals.relibmss_flow, rivals.minimal_cuts(4), list(workloads.THREE_STATES.values()))
     yield Race(name, flow, "relibmss, one `Min` of the 348 cuts", partial(theirs, in_pairs=False), 50)

@@ -83,6 +83,7 @@ def test_too_many_states_or_moves_to_keep_are_refused(monkeypatch):
     system = network(graph, source=(0, 0), sink=(6, 6))
     monkeypatch.setattr(propagation, "_LARGE", 1)  # so that few masses are kept, but all the moves
     monkeypatch.setattr(limits, "KEPT", 5000)
+    monkeypatch.setattr(limits, "STATES", 100)
     assert system.evaluate().reliability > 0.97
     with pytest.raises(LimitError, match=r"kept for importance.*`samples`"):
         system.importance()

@@ -54,8 +54,9 @@ def propagate(
     uses, moves = Counter[int](), 0
     keeps, kept = space.keeps(tables), 0
     for at, (table, step) in enumerate(zip(track(tables, "network", len(tables)), steps, strict=True), 1):
-        if keeps:
-            kept += step.to.size // 2  # A move takes half the room of a mass.
+        kept += step.to.size // 2  # A move takes half the room of a mass.
+        # A narrower network may have any length, since programs rely on that.
+        if keeps and step.size > limits.STATES:
             limits.check(kept, limits.KEPT, "numbers kept for importance", TOO_WIDE)
         batch.append(step)
         link_tables.append(table)
