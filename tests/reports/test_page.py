@@ -137,6 +137,7 @@ def test_pages_in_chromium(command, models, odd_names, tmp_path):
     model, names = odd_names
     shaft = models / "shaft.toml"
     studies = {path.stem: ["run", path] for path in models.glob("*.toml")} | {
+        "booster": ["optimize", models / "booster.toml", "--reliability", 0.995],  # its choices are open
         "odd": ["run", model],
         "long": ["run", models / "hoist.toml", "--set", f"title={'W' * 300}", "--set", f"unit={'w' * 200}"],
         "table": [
