@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ugf.algebra.operations import Operand
 from ugf.algebra.polynomial import number
 from ugf.dist.base import Distribution
 from ugf.dist.registry import build_distribution
@@ -31,6 +32,15 @@ class Written(NamedTuple):
     cdf: Callable[[Array], Rank] | None = None
 
 
+def computed_at(root: Expression, text: str, variable: Expression, name: str, at: ArrayLike) -> Operand:
+    """The flat values of an expression of one variable, with their roundoff. A NaN is refused."""
+    points = np.asarray(at, dtype=float).ravel()
+    values, roundoff = compute(root, {variable: (points, roundoff_of(points))})
+    for row in np.flatnonzero(np.isnan(np.broadcast_to(values, points.shape)))[:1]:
+        raise ModelError(f"{quote(text)} is not a number (NaN) at the {name} {number(points[row])}.")
+    return values, roundoff
+
+
 @dataclass(frozen=True, eq=False)
 class StressExpression:
     """An expression in constants and the `stress`."""
@@ -40,10 +50,7 @@ class StressExpression:
     stress: Expression
 
     def __call__(self, stress: ArrayLike) -> Any:
-        points = np.asarray(stress, dtype=float).ravel()
-        values, roundoff = compute(self.root, {self.stress: (points, roundoff_of(points))})
-        for at in np.flatnonzero(np.isnan(values))[:1]:
-            raise ModelError(f"{quote(self.text)} is not a number (NaN) at the stress {number(points[at])}.")
+        values, roundoff = computed_at(self.root, self.text, self.stress, "stress", stress)
         return snap(values, roundoff)[0].reshape(np.shape(stress))[()]
 
     def of(self, stress: Expression) -> Expression:

@@ -11,10 +11,11 @@ from ugf.algebra.conditional import ConditionalUGF
 from ugf.algebra.plain import UGF
 from ugf.algebra.polynomial import number
 from ugf.algebra.terms import group
+from ugf.conditional.written import computed_at
 from ugf.dist.base import Distribution
 from ugf.dist.mixture import MixedDistribution
-from ugf.expressions.tree import Expression, compute
-from ugf.numerics.errors import ModelError, listing, quote
+from ugf.expressions.tree import Expression
+from ugf.numerics.errors import ModelError, listing
 from ugf.numerics.values import Array, Indices, exceeds, roundoff_of
 
 
@@ -27,13 +28,8 @@ class TimeExpression:
     time: Expression
 
     def __call__(self, time: ArrayLike) -> Any:
-        points = np.asarray(time, dtype=float).ravel()
-        values = np.broadcast_to(
-            compute(self.root, {self.time: (points, roundoff_of(points))})[0], points.shape
-        )
-        for at in np.flatnonzero(np.isnan(values))[:1]:
-            raise ModelError(f"{quote(self.text)} is not a number (NaN) at the time {number(points[at])}.")
-        return values.reshape(np.shape(time)).copy()[()]
+        values, _ = computed_at(self.root, self.text, self.time, "time", time)
+        return np.broadcast_to(values, np.size(time)).reshape(np.shape(time)).copy()[()]
 
     def __repr__(self) -> str:
         return self.text
