@@ -265,7 +265,7 @@ def test_a_page_describes_the_service_and_draws_it():
 
 
 def test_a_mean_life_that_takes_too_long_is_left_out(monkeypatch):
-    monkeypatch.setattr("ugf.studies.service_life._PATIENCE", -1.0)
+    monkeypatch.setattr("ugf.studies.service_life._BUDGET", 0)
     report = ugf.run(seals(time=10))
     assert "mttf" not in report.to_dict()
     assert "The mean life is left out" in str(report)

@@ -127,7 +127,7 @@ def test_a_missing_interval_is_explained(specimens, monkeypatch):
         report = ugf.run({"stress": WIND, "strength": specimens(distribution="empirical", trend="levels")})
     assert report.to_dict()["failure"] == pytest.approx(0.1)
     assert "confidence" not in report.to_dict()
-    monkeypatch.setattr(confidence, "_MOST_SECONDS", 0)
+    monkeypatch.setattr(confidence, "_BUDGET", 0)
     with pytest.warns(ModelWarning, match="slow to solve"):
         assert "There is no confidence interval" in str(ugf.run({"stress": 100, "strength": specimens()}))
 

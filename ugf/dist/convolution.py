@@ -11,6 +11,7 @@ from scipy import special
 
 from ugf.dist.base import Distribution
 from ugf.dist.life_table import LEAST_TAIL, OLDEST, SHIFT, YOUNGEST, LifeTable, from_odds
+from ugf.numerics.effort import spend
 from ugf.numerics.quadrature import estimate, nodes
 from ugf.numerics.ranks import Rank, from_score, from_tail, mass_between
 from ugf.numerics.values import EPSILON, Array, Indices
@@ -147,6 +148,7 @@ def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: 
     value = special.expit(small.odds(np.zeros(1))) * tail(np.zeros(1), every)
     error = np.zeros(len(total))
     for rounds_left in reversed(range(_ROUNDS)):
+        spend(4 * len(row))
         # The tail is monotone, so its values at the ends of a panel bound the integral. Most need no more.
         odds, span = small.odds(np.array([low, high])), small.age(np.array([low, high]))
         ends = tail(span, row)
@@ -158,6 +160,7 @@ def _half(small: LifeTable, large: LifeTable, total: Array, sign: Array, least: 
         share = nodes(low[at] - panel, high[at] - panel)[0]
         ages = small.edges[panel] * np.exp(share * small.widths[panel])
         if len(at):
+            spend(4 * ages.size)
             values = small.mass_rate(panel, share) * tail(ages, row[at])
             part[at], bound[at] = estimate(values, low[at], high[at])
         size = np.maximum(size, value + by_row(row, part))

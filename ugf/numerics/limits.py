@@ -1,5 +1,6 @@
 """Every stated limit. `docs/limits.md` lists them for users."""
 
+from ugf.numerics.effort import spend
 from ugf.numerics.errors import LimitError
 
 TERMS = 5_000_000
@@ -84,7 +85,11 @@ RANKED_PAIRS = 50_000
 
 
 def check(size: float, limit: int, what: str, remedy: str = "") -> None:
-    """Refuse work of this `size` before anything is allocated for it."""
+    """Refuse work of this `size` before anything is allocated for it. Count it if it goes ahead."""
     if size > limit:
         count = f"{size:,.0f}" if size < 1e15 else "more than 1e15"
         raise LimitError(f"{count} {what} are past the limit of {limit:,}. {remedy}".strip())
+    if limit == CELLS:
+        spend(size)
+    elif limit == WORK:
+        spend(size / 20)  # these run in tight loops

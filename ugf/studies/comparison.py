@@ -2,7 +2,6 @@
 
 import json
 import math
-import time
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,6 +10,7 @@ from ugf.discretization.settings import ALL_METHODS, METHODS, Settings
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.interference.solvers.discretized import settings_to_compare
+from ugf.numerics.effort import counted
 from ugf.numerics.errors import ModelError, listing
 from ugf.numerics.progress import track
 from ugf.reports import Column, Fact, Paragraph, Report, Table, numbers
@@ -20,8 +20,8 @@ from ugf.studies.convergence import Convergence, Reference
 from ugf.studies.discretized_models import ComparedPart, ComparedSystem
 
 _BINS = (5, 10, 20, 50, 100)
-_ALWAYS, _SLOW_ROW = 20, 0.25
-"""Past so many bins, a row that nobody asked for is skipped if the one before it took so many seconds."""
+_ALWAYS, _COSTLY_ROW = 20, 5_000_000
+"""Past so many bins, a row that nobody asked for is skipped if the one before it took so much effort."""
 _ROW_KEYS = ("method", "bins", "reliability", "failure", "error", "bracket_width", "terms")
 Row = dict[str, Any]
 
@@ -136,15 +136,15 @@ def _rows(
         assert way.bins
         if way.bins > _ALWAYS and way.method in slow and way.method not in required:
             continue
-        start = time.process_time()
         try:
-            row = compared.row(way)
+            with counted() as effort:
+                row = compared.row(way)
         except ModelError as error:
             study.refusals[way.bins] = error
         else:
             rows.append(row)
             study.errors[way.bins] = reference.relative_error(row["reliability"], row["failure"])
-        if time.process_time() - start > _SLOW_ROW:
+        if effort.spent > _COSTLY_ROW:
             slow.add(way.method)
     if not rows:
         raise _first_refusal(studies[ways[0].method])

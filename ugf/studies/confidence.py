@@ -1,6 +1,5 @@
 """The confidence interval on the reliability of a model whose distributions are fitted to specimens."""
 
-import time
 import warnings
 from dataclasses import replace
 
@@ -12,6 +11,7 @@ from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.draws import generator_of
+from ugf.numerics.effort import counted
 from ugf.numerics.errors import LimitError, ModelError, listing, place
 from ugf.numerics.values import Array, Indices
 from ugf.studies.response_surface import surface_quantiles, tail_quantiles
@@ -22,13 +22,13 @@ _DRAWS = 10_000
 _FEW_DRAWS = 399
 """For a slow model. The limits are then the tenth draw from each end, which leaves exactly 2.5 % beyond."""
 _PILOT = 8
-"""The draws that are timed before any more are started."""
+"""The draws that are costed before any more are started."""
 _MOST_SAMPLES = 10_000
 """For each draw of a system that is estimated by sampling."""
 _MOST_COMPONENTS = 30
 """A larger system is too costly to solve for every draw."""
-_MOST_SECONDS = 60
-"""No array of draws is started if it is expected to end later than this. The clock never changes a number."""
+_BUDGET = 1_500_000_000
+"""No array of draws is started if the effort of all the draws is expected to pass this."""
 
 
 def confidence_interval(model: Model) -> tuple[Bracket, list[str]]:
@@ -64,8 +64,7 @@ class _DrawnModels:
         """`draws` has an array for each fit, with a row of parameters for each draw."""
         self._model, self._draws = model, draws
         self._indices = np.full((_DRAWS, 2), np.nan)
-        self._method, self._seconds_per_draw = "", 0.0
-        self._started = time.perf_counter()
+        self._method, self._spent, self._per_draw = "", 0.0, 0.0
 
     def interval(self, *, is_smooth: bool) -> Bracket:
         """If the result `is_smooth` in the parameters, a response surface may stand in for most draws."""
@@ -93,14 +92,15 @@ class _DrawnModels:
     def indices(self, which: Indices) -> Array:
         """The least and the greatest reliability index that the error allows, for each of these draws."""
         if len(new := which[np.isnan(self._indices[which, 0])]):
-            started = time.perf_counter()
-            if started - self._started + len(new) * self._seconds_per_draw > _MOST_SECONDS:
+            if self._spent + len(new) * self._per_draw >= _BUDGET:
                 raise LimitError(
-                    f"the model is slow to solve, so its draws would take over {_MOST_SECONDS} s. Give the "
+                    "the model is slow to solve, so its draws would take over a minute. Give the "
                     "stresses as discrete values, or use ugf.fit_distribution(...).interval in Python."
                 )
-            result = self._evaluate(new)
-            self._method, self._seconds_per_draw = result.method, (time.perf_counter() - started) / len(new)
+            with counted() as effort:
+                result = self._evaluate(new)
+            self._method, self._per_draw = result.method, effort.spent / len(new)
+            self._spent += effort.spent
             for end, error in enumerate((result.error, -result.error)):
                 failure, reliability = np.clip([result.failure + error, result.reliability - error], 0, 1)
                 self._indices[new, end] = np.where(failure <= 0.5, -ndtri(failure), ndtri(reliability))

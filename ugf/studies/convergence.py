@@ -1,7 +1,6 @@
 """How the error of one method of discretisation falls as bins are added, and how many meet a target."""
 
 import math
-import time
 import warnings
 from collections import defaultdict
 from collections.abc import Callable
@@ -11,6 +10,7 @@ import numpy as np
 
 from ugf.discretization.settings import Settings
 from ugf.interference.results import Result
+from ugf.numerics.effort import counted
 from ugf.numerics.errors import ModelError, ModelWarning
 
 _COUNTS = (*range(2, 32), *(round(2 ** (step / 12)) for step in range(60, 145)))
@@ -23,8 +23,9 @@ _FEW = 8
 """The search goes at least this far."""
 _IN_A_ROW = 16
 """So many consecutive counts are checked, from the one that the search names."""
-_SLOW = 0.05
-"""Seconds of one run, beyond the cost of the quickest, after which no larger count is tried."""
+_MANY, _COSTLY, _VERY_COSTLY = 64, 500_000, 20_000_000
+"""No larger count is tried after a run that takes this much more effort than the cheapest: the first
+amount from `_MANY` bins on, and the second before that."""
 _FITTED = 6
 """The doublings to which the order is fitted."""
 _PEAK = 1.1
@@ -82,21 +83,20 @@ class Convergence:
         self.refusals: dict[int, ModelError] = {}
         self.needed: int | None = None
         """The fewest bins from which every count that was tried meets the target."""
-        self._seconds: dict[int, float] = {}
+        self._efforts: dict[int, float] = {}
 
     def run(self, bins: int) -> None:
         if bins in self.errors or bins in self.refusals:
             return
-        start = time.process_time()
         try:
-            with warnings.catch_warnings():  # they would be about counts that the user never sees
-                warnings.simplefilter("ignore", ModelWarning)
+            # Warnings would be about counts that the user never sees.
+            with warnings.catch_warnings(action="ignore", category=ModelWarning), counted() as effort:
                 result = self._solve(replace(self.settings, bins=bins))
         except ModelError as error:
             self.refusals[bins] = error
         else:
             self.errors[bins] = self._reference.relative_error(result.reliability, result.failure)
-            self._seconds[bins] = time.process_time() - start
+            self._efforts[bins] = effort.spent
 
     def search(self) -> None:
         """Find the bins needed, and try enough of the smaller counts to show the order."""
@@ -115,7 +115,7 @@ class Convergence:
                 break
             if self._confirm(rung, _REACH):
                 return
-            if self._is_slow(rung):
+            if self._is_costly(rung):
                 break
         if self.errors:
             self._confirm(max(self.errors), _LEAST_REACH)
@@ -196,11 +196,9 @@ class Convergence:
             return True
         return all(_PEAK * abs(error) * bins / fewest <= self._target for bins, error in later.items())
 
-    def _is_slow(self, bins: int) -> bool:
-        """A short delay counts only if a smaller run was slow too, since garbage collection can cause one."""
-        smaller = [seconds for count, seconds in self._seconds.items() if count < bins]
-        delay = self._seconds.get(bins, 0) - 2 * min(smaller, default=0)
-        return delay > 10 * _SLOW or (delay > _SLOW and max(smaller, default=0) > _SLOW / 5)
+    def _is_costly(self, bins: int) -> bool:
+        extra = self._efforts.get(bins, 0) - min(self._efforts.values(), default=0)
+        return extra > (_COSTLY if bins >= _MANY else _VERY_COSTLY)
 
     def _passes(self, bins: int) -> bool:
         self.run(bins)

@@ -1,7 +1,6 @@
 """The reliability of a model, with all that a reviewer needs beside it: `ugf run`."""
 
 import math
-import time
 from dataclasses import dataclass
 from decimal import ROUND_FLOOR, Decimal, InvalidOperation
 from typing import TYPE_CHECKING, Any, Self
@@ -12,6 +11,7 @@ from ugf.files.model import Model, build_model
 from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
+from ugf.numerics.effort import counted
 from ugf.numerics.errors import LimitError, ModelError, listing, place, quote, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
@@ -193,12 +193,13 @@ def _true_error(result: Result, truth: Result) -> str:
 def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
     from ugf.systems.solvers.dispatch import Evaluation  # a part needs none of it
 
-    evaluation, started = Evaluation(system, system._options), time.process_time()
+    evaluation = Evaluation(system, system._options)
     try:
-        result = evaluation.evaluate()
+        with counted() as effort:
+            result = evaluation.evaluate()
     except ModelError as refusal:
         raise with_mean_life(refusal, system, evaluation) from None
-    builder.known["is_slow"] = is_slow = time.process_time() - started > SLOW
+    builder.known["is_slow"] = is_slow = effort.spent > SLOW
     add_mean_life(system, evaluation, builder, is_slow)
     if result.bracket is not None:
         builder.add_bracket(result.bracket)

@@ -1,18 +1,14 @@
 """What a report says of time: the reliability at each time, the mean life, and how often a system fails."""
 
-import copy
 import math
-import time
 from contextlib import suppress
 from typing import TYPE_CHECKING
-
-import numpy as np
 
 from ugf.algebra.polynomial import number
 from ugf.expressions.tree import Expression
 from ugf.interference.results import Result
+from ugf.numerics.effort import OverBudgetError, counted
 from ugf.numerics.errors import LimitError, ModelError
-from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array
 from ugf.reports import Column, Fact, Table, numbers
 from ugf.studies.builder import ReportBuilder, both_sides
@@ -22,45 +18,18 @@ if TYPE_CHECKING:
     from ugf.systems.solvers.dispatch import Evaluation
 
 _ROWS = 60
-SLOW = 2.0
-"""Seconds of processor time for one evaluation. A mean life or a curve may take a hundred times as long."""
-_PATIENCE = 10.0
-"""Seconds of processor time that a report spends on a mean life."""
-_QUICK = 0.25
+SLOW = 50_000_000
+"""The effort of one evaluation. A mean life or a curve may take a hundred times as much."""
+_BUDGET = 250_000_000
+"""The effort that a report spends on a mean life."""
 _BY_HAND = "the system is slow to solve. In Python, ugf.load(...).lifetime().mean() gives it."
 
 
-class _OutOfTimeError(Exception):
-    """It is no `ModelError`, which a survival curve takes for the end of the times that it can solve."""
-
-
 def _mean_life(system: "System") -> float:
-    """The mean life, if it is found in time. The times go in batches, which grow while they are quick."""
-    from ugf.systems.solvers.survival_curve import SurvivalCurve  # a part needs none of it
-
-    life, end, size = system.lifetime(), time.process_time() + _PATIENCE, 8
-    if not isinstance(life, SurvivalCurve):
-        return float(life.mean())
-
-    def in_batches(times: Array) -> Rank:
-        nonlocal size
-        found = []
-        while len(times):
-            if (started := time.process_time()) > end:
-                raise _OutOfTimeError
-            found.append(np.array(life._sides(times[:size])))
-            times = times[size:]
-            if (spent := time.process_time() - started) > 4 * _QUICK:
-                size = max(size // 2, 4)
-            elif len(times) and spent < _QUICK:
-                size *= 2
-        return Rank(*np.hstack(found))
-
-    watched = copy.copy(life)
-    vars(watched)["_sides"] = in_batches
     try:
-        return float(watched.mean())
-    except _OutOfTimeError:
+        with counted(_BUDGET):
+            return float(system.lifetime().mean())
+    except OverBudgetError:
         raise LimitError(_BY_HAND) from None
 
 
