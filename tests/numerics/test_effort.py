@@ -6,13 +6,13 @@ from pathlib import Path
 import pytest
 
 import ugf
-from ugf.numerics.effort import OverBudgetError, counted, spend
+from ugf.numerics.effort import OverBudgetError, metered, spend
 
 
 def test_nested_counts_both_grow_and_only_inside_their_block():
-    with counted() as outer:
+    with metered() as outer:
         spend(1e6)
-        with counted() as inner:
+        with metered() as inner:
             spend(1e6)
     spend(1e6)
     assert outer.spent == 2 * inner.spent == pytest.approx(2e6, rel=0.01)
@@ -20,7 +20,7 @@ def test_nested_counts_both_grow_and_only_inside_their_block():
 
 def test_a_budget_stops_a_solver():
     units = [ugf.Component(f"unit{n}", performance=ugf.UGF({0: 0.1, n: 0.9})) for n in range(1, 40)]
-    with pytest.raises(OverBudgetError), counted(100):
+    with pytest.raises(OverBudgetError), metered(100):
         ugf.parallel(*units).evaluate(demand=300)
 
 

@@ -28,7 +28,7 @@ _counts: ContextVar[tuple[Effort, ...]] = ContextVar("counts", default=())
 
 
 @contextmanager
-def counted(budget: float = math.inf) -> Iterator[Effort]:
+def metered(budget: float = math.inf) -> Iterator[Effort]:
     """Count the work of the block, and raise `OverBudgetError` inside it once that passes the `budget`."""
     effort = Effort(budget)
     token = _counts.set((*_counts.get(), effort))

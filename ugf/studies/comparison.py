@@ -10,7 +10,7 @@ from ugf.discretization.settings import ALL_METHODS, METHODS, Settings
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.interference.solvers.discretized import settings_to_compare
-from ugf.numerics.effort import counted
+from ugf.numerics.effort import metered
 from ugf.numerics.errors import ModelError, listing
 from ugf.numerics.progress import track
 from ugf.reports import Column, Fact, Paragraph, Report, Table, numbers
@@ -137,7 +137,7 @@ def _rows(
         if way.bins > _ALWAYS and way.method in slow and way.method not in required:
             continue
         try:
-            with counted() as effort:
+            with metered() as effort:
                 row = compared.row(way)
         except ModelError as error:
             study.refusals[way.bins] = error

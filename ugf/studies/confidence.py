@@ -11,7 +11,7 @@ from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.draws import generator_of
-from ugf.numerics.effort import counted
+from ugf.numerics.effort import metered
 from ugf.numerics.errors import LimitError, ModelError, listing, place
 from ugf.numerics.values import Array, Indices
 from ugf.studies.response_surface import surface_quantiles, tail_quantiles
@@ -97,7 +97,7 @@ class _DrawnModels:
                     "the model is slow to solve, so its draws would take over a minute. Give the "
                     "stresses as discrete values, or use ugf.fit_distribution(...).interval in Python."
                 )
-            with counted() as effort:
+            with metered() as effort:
                 result = self._evaluate(new)
             self._method, self._per_draw = result.method, effort.spent / len(new)
             self._spent += effort.spent

@@ -10,7 +10,7 @@ import numpy as np
 
 from ugf.discretization.settings import Settings
 from ugf.interference.results import Result
-from ugf.numerics.effort import counted
+from ugf.numerics.effort import metered
 from ugf.numerics.errors import ModelError, ModelWarning
 
 _COUNTS = (*range(2, 32), *(round(2 ** (step / 12)) for step in range(60, 145)))
@@ -90,7 +90,7 @@ class Convergence:
             return
         try:
             # Warnings would be about counts that the user never sees.
-            with warnings.catch_warnings(action="ignore", category=ModelWarning), counted() as effort:
+            with warnings.catch_warnings(action="ignore", category=ModelWarning), metered() as effort:
                 result = self._solve(replace(self.settings, bins=bins))
         except ModelError as error:
             self.refusals[bins] = error

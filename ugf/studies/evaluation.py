@@ -11,7 +11,7 @@ from ugf.files.model import Model, build_model
 from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.numerics.effort import counted
+from ugf.numerics.effort import metered
 from ugf.numerics.errors import LimitError, ModelError, listing, place, quote, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT
@@ -195,7 +195,7 @@ def _evaluate_system(system: "System", builder: ReportBuilder) -> Result:
 
     evaluation = Evaluation(system, system._options)
     try:
-        with counted() as effort:
+        with metered() as effort:
             result = evaluation.evaluate()
     except ModelError as refusal:
         raise with_mean_life(refusal, system, evaluation) from None

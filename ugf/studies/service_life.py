@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 from ugf.algebra.polynomial import number
 from ugf.expressions.tree import Expression
 from ugf.interference.results import Result
-from ugf.numerics.effort import OverBudgetError, counted
+from ugf.numerics.effort import OverBudgetError, metered
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.values import Array
 from ugf.reports import Column, Fact, Table, numbers
@@ -27,7 +27,7 @@ _BY_HAND = "the system is slow to solve. In Python, ugf.load(...).lifetime().mea
 
 def _mean_life(system: "System") -> float:
     try:
-        with counted(_BUDGET):
+        with metered(_BUDGET):
             return float(system.lifetime().mean())
     except OverBudgetError:
         raise LimitError(_BY_HAND) from None
