@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ugf.algebra.terms import Terms, collect, merge, stack
+from ugf.algebra.terms import Terms, collect, merge, split, stack
 from ugf.numerics.values import roundoff_of
 
 
@@ -34,3 +34,15 @@ def test_stacked_levels_keep_their_own_terms(seed):
         values, roundoff = values[:1], roundoff.max(axis=0, keepdims=True)
     for own, expected in zip(found, (values, roundoff, mass), strict=True):
         np.testing.assert_array_equal(own, expected.T)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("seed", range(20))
+def test_one_point_at_each_level_splits_the_mass_as_plain_sums_do(seed, order):
+    rng = np.random.default_rng(seed)
+    size, levels = rng.integers(1, 6), rng.integers(1, 9)
+    values, mass = np.arange(float(size))[:, None], rng.dirichlet(np.full(size, 0.05), levels).T
+    x = rng.integers(-1, size + 1, (1, levels)) + 0.5
+    found = split(Terms(values, 0 * values, mass.copy(order)), x, 0 * x, ties_below=True)
+    for own, side in zip(found, (values < x, values > x), strict=True):
+        np.testing.assert_allclose(own, [(mass * side).sum(axis=0)], rtol=1e-15)

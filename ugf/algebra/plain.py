@@ -4,6 +4,7 @@ from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 import math
 from collections.abc import Callable, Iterable, Mapping
+from functools import lru_cache
 from numbers import Real
 from typing import Any, Self
 
@@ -17,11 +18,20 @@ from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.values import EPSILON, Array, floats, roundoff_of
+from ugf.numerics.values import (
+    EPSILON,
+    LARGEST_INTEGER,
+    Array,
+    all_true,
+    floats,
+    is_plainly_exact,
+    roundoff_of,
+)
 
 TOLERANCE = 1e-6
 """How far from 1 probabilities may add up, and still be rescaled."""
-_NO_ROUNDOFF = np.broadcast_to(0.0, 32)
+_FEW = 64
+_PLAIN = frozenset({int, float, np.int64, np.float64})
 
 
 class Arithmetic:
@@ -104,20 +114,11 @@ class UGF(Arithmetic):
                 )
             pairs = list(values.items())
             values, probabilities = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        terms = _typed_integers(values, probabilities)
-        if terms is None:
-            points, mass = _checked_pmf(values, probabilities, "probabilities")
-            with np.errstate(over="ignore"):
-                total = float(mass.sum())
-            if len(mass) <= 64 and total <= 2:  # typed probabilities that add up to 1 must stay as typed
-                total = math.fsum(mass.tolist())
-            if not abs(total - 1) <= TOLERANCE + 4 * EPSILON:
-                raise ModelError(
-                    f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights."
-                )
-            mass /= total
-            terms = _without_zero_mass(collect(points, mass))
-        self._terms = terms
+        self._terms = (
+            _ascending_terms(values, probabilities)
+            or _few_exact_terms(values, probabilities)
+            or _checked_terms(values, probabilities)
+        )
 
     @classmethod
     def from_weights(cls, values: ArrayLike, weights: ArrayLike) -> Self:
@@ -409,26 +410,69 @@ def _checked_pmf(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
     return points, mass
 
 
-def _typed_integers(values: Any, probabilities: Any) -> Terms | None:
-    """A few ascending whole values with valid probabilities, checked without NumPy's overhead."""
-    values = values.tolist() if isinstance(values, np.ndarray) and values.size <= 32 else values
-    mass = (
-        probabilities.tolist()
-        if isinstance(probabilities, np.ndarray) and probabilities.size <= 32
-        else probabilities
-    )
-    if not (type(values) is type(mass) is list and len(values) == len(mass) <= len(_NO_ROUNDOFF)):
+@lru_cache(maxsize=256)
+def _no_roundoff(count: int) -> Array:
+    """Read-only zeros, which take the memory of one."""
+    return np.broadcast_to(0.0, count)
+
+
+def _checked_terms(values: Any, probabilities: Any) -> Terms:
+    """The terms of any input, or its error. The two shortcuts below give the same terms, or else None."""
+    points, mass = _checked_pmf(values, probabilities, "probabilities")
+    with np.errstate(over="ignore"):
+        total = float(mass.sum())
+    if len(mass) <= _FEW and total <= 2:  # typed probabilities that add up to 1 must stay as typed
+        total = math.fsum(mass.tolist())
+    if not abs(total - 1) <= TOLERANCE + 4 * EPSILON:
+        raise ModelError(f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights.")
+    mass /= total
+    return _without_zero_mass(collect(points, mass))
+
+
+def _few_exact_terms(values: Any, probabilities: Any) -> Terms | None:
+    """A few integers or short decimals, for which a Python loop is quicker than calls to NumPy."""
+    values, shares = _short_list(values), _short_list(probabilities)
+    if len(values) != len(shares):
         return None
-    last = -(2**53)
-    for value, share in zip(values, mass, strict=True):
-        if type(value) not in (int, float) or not (last < value < 2**53 and value % 1 == 0):
+    for value, share in zip(values, shares, strict=True):
+        if not (
+            type(value) in _PLAIN and type(share) in _PLAIN and 0 <= share <= 1 and is_plainly_exact(value)
+        ):
             return None
-        if not isinstance(share, float) or not 0 < share <= 1:
-            return None
-        last = value
-    total = math.fsum(mass)
+    total = math.fsum(shares)
     if abs(total - 1) > TOLERANCE:
         return None
-    return Terms(
-        np.array(values, float), _NO_ROUNDOFF[: len(mass)], np.array([share / total for share in mass])
-    )
+    merged: dict[float, float] = {}
+    for value, share in zip(values, shares, strict=True):
+        if share:
+            merged[value + 0.0] = merged.get(value, 0.0) + share / total
+    points = sorted(merged)
+    return Terms(np.array(points), _no_roundoff(len(points)), np.array([merged[x] for x in points]))
+
+
+def _short_list(numbers: Any) -> Any:
+    """A few numbers as a Python sequence, which is empty if they are anything else."""
+    if type(numbers) is np.ndarray and numbers.ndim == 1 and numbers.dtype.kind in "if":
+        return numbers.tolist() if len(numbers) <= _FEW else ()
+    return numbers if type(numbers) in (list, tuple) and len(numbers) <= _FEW else ()
+
+
+def _ascending_terms(values: Any, probabilities: Any) -> Terms | None:
+    """Long arrays in which nothing moves, merges or drops out, as in most rows of a table."""
+    if not (
+        type(values) is type(probabilities) is np.ndarray
+        and _FEW < values.size <= limits.TERMS
+        and values.shape == probabilities.shape == (values.size,)
+        and values.dtype.char in "ilqd"
+        and probabilities.dtype.char == "d"
+    ):
+        return None
+    # argmin and argmax are quicker than min and max, and they too find any NaN.
+    if not (probabilities[probabilities.argmin()] > 0 and probabilities[probabilities.argmax()] <= 1):
+        return None
+    points, total = values + 0.0, np.add.reduce(probabilities)
+    if abs(total - 1) > TOLERANCE or not all_true(points[1:] > points[:-1]):
+        return None
+    if points[0] > -LARGEST_INTEGER and points[-1] < LARGEST_INTEGER and all_true(np.rint(points) == points):
+        return Terms(points, _no_roundoff(len(points)), probabilities / total)
+    return collect(points, probabilities / total)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError
-from ugf.numerics.values import Array, Flags, Indices, exceeds, roundoff_of
+from ugf.numerics.values import Array, Flags, Indices, all_true, exceeds, roundoff_of
 
 REMEDY = "Use fewer levels or coarser values; in a system, set `resolution` or `samples`."
 
@@ -62,7 +62,7 @@ def collect(values: Array, mass: Array, roundoff: Array | None = None) -> Terms:
 
 def _apart(values: Array, roundoff: Array) -> bool:
     """Whether each value exceeds the one before by more than rounding, so that nothing moves or merges."""
-    if not (values[1:] > values[:-1]).all():
+    if not all_true(values[1:] > values[:-1]):
         return False
     return not roundoff.any() or bool(exceeds(values[1:], roundoff[1:], values[:-1], roundoff[:-1]).all())
 
@@ -212,9 +212,10 @@ def stack(levels: Sequence[Terms]) -> Terms:
 def _one_list_of_values(levels: Sequence[Terms]) -> Terms | None:
     """The levels as aligned terms, if all have the same values and roundoff. Only the masses are copied."""
     values, roundoff, _ = levels[0]
-    first = values.tobytes(), roundoff.tobytes()
-    if any((level.values.tobytes(), level.roundoff.tobytes()) != first for level in levels):
-        return None
+    first_values, first_roundoff = values.tobytes(), roundoff.tobytes()
+    for own, errors, _ in levels:
+        if own.tobytes() != first_values or (errors is not roundoff and errors.tobytes() != first_roundoff):
+            return None
     return Terms(values[:, None], roundoff[:, None], np.array([level.mass for level in levels]).T)
 
 
@@ -254,12 +255,24 @@ def split(terms: Terms, x: Array, roundoff: Array, *, ties_below: bool) -> tuple
     """The mass below and the mass above each x, which is shaped (points, *levels)."""
     count = count_below(defined(terms), x, roundoff, ties_below=ties_below)
     if count.shape == (1, *terms.mass.shape[1:]):  # one point at each level needs no running sums
-        lower = np.arange(len(terms.mass)) < count[0, ..., None]
-        by_level = np.moveaxis(terms.mass, 0, -1)
-        below, above = (by_level.sum(axis=-1, where=side)[None] for side in (lower, ~lower))
+        below, above = _sums_either_side(terms.mass, count)
     else:
         below, above = (gather(side, count) for side in cumulative(terms.mass))
     return np.minimum(below, 1.0), np.minimum(above, 1.0)
+
+
+def _sums_either_side(mass: Array, count: Indices) -> tuple[Array, Array]:
+    """The mass of the first `count` terms of each level, and that of the rest."""
+    size, by_level = len(mass), np.moveaxis(mass, 0, -1)
+    if not (by_level.flags.c_contiguous and mass.size):
+        lower = np.arange(size) < count[0, ..., None]
+        return by_level.sum(axis=-1, where=lower)[None], by_level.sum(axis=-1, where=~lower)[None]
+    # Each level is one run in memory, so one pass adds up both parts of all runs.
+    starts = np.arange(0, mass.size, size)
+    cuts = np.column_stack([starts, starts + count.ravel()]).ravel()
+    filled, sums = cuts < np.append(cuts[1:], mass.size), np.zeros(len(cuts))
+    sums[filled] = np.add.reduceat(by_level.ravel(), cuts[filled])
+    return sums[::2].reshape(count.shape), sums[1::2].reshape(count.shape)
 
 
 def between(below: Array, above: Array) -> Array:
