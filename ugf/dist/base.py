@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ugf.numerics.effort import spend
 from ugf.numerics.errors import ModelError
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import common_shape
@@ -223,18 +224,23 @@ class Distribution(Family):
 
     # What the rest of the library calls: unchecked, quiet, and broadcast against the parameters.
 
+    @np.errstate(all="ignore")
     def _tails(self, x: Array) -> Rank:
-        with np.errstate(all="ignore"):
-            return self._rank(x)
+        rank = self._rank(x)
+        spend(np.size(rank.p))
+        return rank
 
+    @np.errstate(all="ignore")
     def _quantile(self, rank: Rank) -> Array:
-        with np.errstate(all="ignore"):
-            return self._value(rank)
+        values = self._value(rank)
+        spend(np.size(values))
+        return values
 
     def _log_pdf(self, x: Array) -> Array:
         low, high = self._ends()
         with np.errstate(all="ignore"):
             density = self._log_density(x)
+        spend(np.size(density))
         # Far out, a formula meets inf − inf where the density has long been 0.
         return np.where((x < low) | (x > high) | np.isinf(x) | np.isnan(density), -np.inf, density)
 

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import legendre
 
+from ugf.numerics.effort import spend
 from ugf.numerics.ranks import Rank, from_score, normal_density
 from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
@@ -156,6 +157,7 @@ def _sample(f: Integrand, low: Array, high: Array, index: Indices) -> tuple[Arra
     """Integrals and errors shaped (*components, panels, active)."""
     width = high - low
     values = f((low + _NODES[:, None, None] * width).reshape(-1, len(index)), index)
+    spend(values.size)
     components = values.shape[:-2]
     with np.errstate(invalid="ignore", over="ignore"):
         sums = (_ROWS @ values.reshape(-1, ORDER, low.size)).swapaxes(0, 1)
