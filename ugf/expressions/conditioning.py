@@ -7,6 +7,7 @@ one sure value at each level, and once a table has taken in all of them, the axi
 import math
 from collections import Counter
 from collections.abc import Callable, Container, Iterator, Mapping, Sequence
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +22,7 @@ Axes = tuple[int, ...]
 REMEDY = "Too much is shared at once. Give the shared variables fewer levels, or set `samples`."
 
 
+_NO_USES: Mapping[int, int] = MappingProxyType({})
 _FEW_LEVELS = 2048
 _FEW_BESIDE_LARGEST = 64
 
@@ -34,8 +36,8 @@ class NodeTable:
 
     __slots__ = ("axes", "backward", "inputs", "terms", "uses", "watcher")
 
-    def __init__(self, terms: Terms, axes: Axes = (), uses: Mapping[int, int] | None = None) -> None:
-        self.terms, self.axes, self.uses = terms, axes, uses or {}
+    def __init__(self, terms: Terms, axes: Axes = (), uses: Mapping[int, int] = _NO_USES) -> None:
+        self.terms, self.axes, self.uses = terms, axes, uses
         self.inputs: Sequence[NodeTable] = ()
         self.backward: Backward | None = None
         self.watcher: object = None

@@ -10,8 +10,10 @@ from ugf.algebra.terms import Backward, Terms
 from ugf.expressions.conditioning import NodeTable, Workspace
 
 
-def grouped(tables: Iterable[NodeTable]) -> list[list[NodeTable]]:
+def grouped(tables: Sequence[NodeTable]) -> list[list[NodeTable]]:
     """Tables that use the same shared things, which cost nothing extra to combine at once."""
+    if not any(table.uses for table in tables):
+        return [list(tables)] if tables else []
     groups = defaultdict(list)
     for table in tables:
         groups[frozenset(table.uses) if table.uses else None].append(table)

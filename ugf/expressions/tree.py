@@ -7,6 +7,7 @@ import math
 import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Real
+from types import UnionType
 from typing import Any, Self
 
 import numpy as np
@@ -33,7 +34,9 @@ class Expression(Arithmetic):
     def _rebuilt(self, arguments: Iterable["Expression"]) -> Self:
         """Another node like this one, on other arguments."""
         result = object.__new__(type(self))
-        vars(result).update(vars(self), _arguments=tuple(arguments))
+        own = result.__dict__
+        own.update(self.__dict__)
+        own["_arguments"] = tuple(arguments)
         return result
 
     def __copy__(self) -> Self:
@@ -282,6 +285,11 @@ def walk(roots: Iterable[Expression], enters: Callable[[Expression], bool] | Non
             if stack:
                 order.append(parent)
     return order
+
+
+def has_kind(nodes: Iterable[Expression], kind: type | UnionType) -> bool:
+    """Whether any node is of this kind. There may be thousands of nodes, but there are few kinds."""
+    return any(issubclass(each, kind) for each in set(map(type, nodes)))
 
 
 def variables(*roots: Expression) -> list[Variable]:

@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Expression, Source, Variable, walk
+from ugf.expressions.tree import Expression, Source, Variable, has_kind, walk
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
@@ -49,8 +49,7 @@ class Analysis:
     def engine(self) -> str:
         """What composes the components, in the words of `method`."""
         kinds = {"a frontier sweep": Flow, DIAGRAM: Logic}
-        present = set(map(type, self.order))
-        used = [words for words, kind in kinds.items() if any(issubclass(each, kind) for each in present)]
+        used = [words for words, kind in kinds.items() if has_kind(self.order, kind)]
         return f"UGF with {' and '.join(used)}" if used else "UGF"
 
     @property
@@ -76,6 +75,8 @@ class Analysis:
     def first_alike(self) -> dict[str, str]:
         """For each component, the first that has the same importance: copies side by side are alike."""
         found = {name: name for name in self.components}
+        if not any(component._batch for component in self.components.values()):
+            return found
         uses = Counter(argument for node in self.order for argument in node._arguments)
         for node in self.order:
             if isinstance(node, KOutOfN) or name_of(node) in ("add", "min", "max"):
@@ -119,14 +120,8 @@ def analyse(root: Expression) -> Analysis:
             node.refuse()
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
-    inner = Counter(name for component in components.values() for name in component._inner)
-    if twice := [name for name, uses in inner.items() if uses > 1 or name in components or name in variables]:
-        raise ModelError(
-            f"{quote(twice[0])} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "
-            "not age until it is switched in, so it cannot serve in two places. For parts that are alike, "
-            "use copies or count."
-        )
-    if inner:
+    if inner := [name for component in components.values() for name in component._inner]:
+        _refuse_used_twice(inner, components.keys() | variables.keys())
         random_quantities(everything)  # it refuses a load that a standby has taken in and another part bears
     refuse_stray_loads(everything)
     examples = {component._is_stated: name for name, component in components.items()}
@@ -137,10 +132,21 @@ def analyse(root: Expression) -> Analysis:
         )
     if isinstance(root, TopEvent) and root.has_demand:
         check_connections(order)
-    stressed = [node for node in order if isinstance(node, StressDependent)]
-    sources = [node for node in order if isinstance(node, Source)]
+    others = [node for node in order if not isinstance(node, ComponentNode)]
+    stressed = [node for node in others if isinstance(node, StressDependent)]
+    sources = [node for node in others if isinstance(node, Source)]
     shape = models_shape([node._shape for node in everything if node._shape])
     return Analysis(order, components, timed, stressed, sources, shape)
+
+
+def _refuse_used_twice(inner: list[str], outer: set[str]) -> None:
+    """The `inner` names are those that standbys have taken in."""
+    if twice := [name for name, uses in Counter(inner).items() if uses > 1 or name in outer]:
+        raise ModelError(
+            f"{quote(twice[0])} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "
+            "not age until it is switched in, so it cannot serve in two places. For parts that are alike, "
+            "use copies or count."
+        )
 
 
 def _clash(kind: str, name: str, remedy: str) -> ModelError:

@@ -194,9 +194,11 @@ class Ranking(Mapping[str, Importance]):
 
     def _with_fussell_vesely(self, find: Callable[[str], Any]) -> "Ranking":
         """The same ranking, in which a component's Fussell–Vesely importance is found by its name."""
-        ranked = {name: Importance(**vars(measures)) for name, measures in self._ranked.items()}
-        for name, measures in ranked.items():
-            object.__setattr__(measures, "_find", partial(find, name))
+        ranked = {}
+        for name, measures in self._ranked.items():  # copies of a component may share one Importance
+            ranked[name] = own = object.__new__(Importance)
+            vars(own).update(vars(measures))
+            object.__setattr__(own, "_find", partial(find, name))
         return Ranking(ranked)
 
     def __getitem__(self, name: str) -> Importance:

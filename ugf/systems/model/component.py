@@ -39,7 +39,7 @@ from ugf.systems.model.system import System
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import in_service
-from ugf.systems.nodes.lifetime import LifetimeLeaf, Survival
+from ugf.systems.nodes.lifetime import PARAMETRIC, LifetimeLeaf, Survival
 from ugf.systems.nodes.markov import Markov
 from ugf.systems.nodes.states import Numbers, TimedEvent, TwoState, as_node, complement, two_states
 from ugf.systems.nodes.stressed import Graded, Grades, StressedPerformance, TimedGraded
@@ -138,19 +138,21 @@ class Component(ComponentNode, System):
             "transitions": transitions,
         }
         keys = {key: value for key, value in given.items() if value is not None}
-        level = performance.value if isinstance(performance, Constant) else performance
-        is_unlimited = isinstance(level, float) and level == math.inf
-        is_stated = None if is_unlimited else not keys.keys().isdisjoint(_DELIVERS)
-        states = _plain_states(keys)
-        # All at once, since __setattr__ would slow the building of thousands of parts.
-        vars(self).update(_name=name, _keys=keys, _is_stated=is_stated, _states=states)
+        own = self.__dict__  # __setattr__ would slow the building of thousands of parts
+        own["_name"], own["_keys"] = name, keys
+        if performance is None:
+            own["_is_stated"] = grades is not None or transitions is not None
+        else:
+            level = performance.value if isinstance(performance, Constant) else performance
+            own["_is_stated"] = None if isinstance(level, float) and level == math.inf else True
+        own["_states"] = states = _plain_states(keys)
         if cost is not None:
             self._cost = dict(cost) if isinstance(cost, Mapping) else cost
         if states is None:
             owner = f"component {quote(name)}"
             with place(owner):
-                node, self._levels = _performance(keys, owner)
-            self._arguments = (node,)
+                node, own["_levels"] = _performance(keys, owner)
+            own["_arguments"] = (node,)
 
     def __setattr__(self, name: str, value: Any) -> None:
         if not name.startswith("_"):
@@ -234,17 +236,19 @@ def _plain_states(keys: dict[str, Any]) -> Terms | None:
     """The terms of the commonest components, of which there may be thousands, with no tree to walk."""
     level = keys.get("performance", _ONE)
     others = len(keys) - ("performance" in keys)
-    if type(level) is UGF and not others:
-        return level._terms
-    if isinstance(level, (float, int)) and abs(level) < 1e300:
+    if others != 1:
+        return level._terms if type(level) is UGF and not others else None
+    chance = keys["reliability"] if "reliability" in keys else keys.get("unavailability")
+    if not (isinstance(chance, float) and 0 <= chance <= 1):
+        return None
+    if not isinstance(level, Constant):
+        if not (isinstance(level, (float, int)) and abs(level) < 1e300):
+            return None
         level = Constant(float(level))
-    chance = keys.get("reliability", keys.get("unavailability"))
-    if isinstance(level, Constant) and others == 1 and isinstance(chance, float) and 0 <= chance <= 1:
-        chance = float(chance)
-        if "reliability" in keys:
-            return two_states(level, chance, complement(chance))
-        return two_states(level, complement(chance), chance)
-    return None
+    chance = float(chance)
+    if "reliability" in keys:
+        return two_states(level, chance, complement(chance))
+    return two_states(level, complement(chance), chance)
 
 
 def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[float, ...] | None]:
@@ -348,6 +352,8 @@ def _check_life(life: Independent) -> None:
     if not math.prod(life.shape):
         raise ModelError("lifetime is an empty array.")
     if isinstance(life.quantity, Distribution):
+        if type(life.quantity) in PARAMETRIC and not life.shape and life.quantity._ends()[0] >= 0:
+            return
         if (negative := float(np.max(life.quantity._tails(np.array(-SMALLEST)).p))) > _NEGLIGIBLE:
             warn(
                 f"the lifetime {life.quantity!r} is negative with probability {negative:.3g}, which counts "

@@ -58,7 +58,8 @@ class KOutOfN(Composite):
         return np.where(np.isnan(values).any(axis=0), np.nan, values[which]), roundoff[which]
 
     def _tabulate(self, space: Workspace, tables: list[NodeTable]) -> NodeTable:
-        values, roundoff = _all_values([table.terms for table in tables])
+        terms = [table.terms for table in tables]
+        values, roundoff = _all_values(terms[:1] if _share_values(terms) else terms)
         known = ~np.isnan(values)  # any other is refused, or is padding
         values, roundoff, _ = group(values[known], roundoff[known])
         if len(values) == 1:
@@ -84,7 +85,7 @@ def counts_at_thresholds(
 
     If they are among the n parts of a `vote` (k, n), counts that settle it alike may be one term.
     """
-    distinct = {id(operand): operand for operand in operands}
+    distinct = dict(zip(map(id, operands), operands, strict=True))
     moves = {key: align(each) for key, each in distinct.items() if each.values.ndim > 1 and each.ragged}
     aligned = [moves[key][0] if key in moves else operand for key, operand in distinct.items()]
     values, roundoff = _all_values(aligned)
@@ -112,6 +113,8 @@ def counts_at_thresholds(
         found = np.moveaxis(found.reshape(len(operands), 2, *adjoint.shape[1:]), -1, 0)
         # A term falls short of the thresholds above it, and reaches the others.
         by_rank = cumulative(found[:, :, 0])[1] + cumulative(found[:, :, 1])[0]
+        if not moves and _share_values(operands):
+            return list(by_rank[rank[: len(operands[0].values)]].swapaxes(0, 1))
         ends = pairwise(accumulate((len(each.values) for each in aligned), initial=0))
         ranks = {key: rank[start:end] for key, (start, end) in zip(distinct, ends, strict=True)}
         rows = [by_rank[:, at][ranks[id(operand)]] for at, operand in enumerate(operands)]
@@ -123,8 +126,17 @@ def counts_at_thresholds(
     return counts.reshaped(lambda shape: (shape[0], *levels)) if flat else counts, backward
 
 
+def _share_values(operands: list[Terms]) -> bool:
+    """Whether they all have the very same arrays of values and roundoff, as plain two-state parts do."""
+    values, roundoff, _ = operands[0]
+    return all(each.values is values and each.roundoff is roundoff for each in operands)
+
+
 def _all_values(operands: list[Terms]) -> Operand:
     """The values of all the operands in one row, and their roundoff."""
+    if _share_values(operands):
+        first, count = operands[0], len(operands)
+        return np.tile(first.values.ravel(), count), np.tile(first.roundoff.ravel(), count)
     values, roundoff, _ = zip(*operands, strict=True)
     return np.concatenate(values, axis=None), np.concatenate(roundoff, axis=None)
 
@@ -134,10 +146,10 @@ def _missed_and_reached(operands: list[Terms], rank: Indices, size: int) -> Arra
 
     `rank` is the position of each term on a scale of `size` values.
     """
-    shape = operands[0].mass.shape
-    are_alike = size == shape[0] == 2 and all(each.mass.shape == shape for each in operands)
+    masses = [each.mass for each in operands]
+    are_alike = size == len(masses[0]) == 2 and len({mass.shape for mass in masses}) == 1
     if are_alike and rank.tolist() == [0, 1] * len(operands):
-        return np.array([each.mass for each in operands])[..., None]
+        return np.array(masses)[..., None]
     owner = np.repeat(np.arange(len(operands)), [len(each.values) for each in operands])
     sides = np.stack(cumulative(spread(operands, rank, owner, size)))[:, 1:-1]
     return np.ascontiguousarray(np.moveaxis(sides, (2, 1), (0, -1)))

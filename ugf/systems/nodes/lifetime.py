@@ -32,7 +32,7 @@ Early in life there is next to no failure, beside which no stress would be rare.
 """
 _OF_LIVES = 1e-12
 """The relative error of a tail probability of a life."""
-_PARAMETRIC = frozenset(DISTRIBUTIONS.values())
+PARAMETRIC = frozenset(DISTRIBUTIONS.values())
 _WRITTEN = (StressExpression, DistributionGivenStress)
 _NEEDS_TIME = "a `lifetime`. Give a `time`, or ask for the system's lifetime()."
 
@@ -76,7 +76,7 @@ def by_family(nodes: Iterable[Expression]) -> Iterator[tuple[list[LifetimeLeaf],
     """
     families: dict[type, dict[int, LifetimeLeaf]] = defaultdict(dict)
     for node in nodes:
-        if type(node) is LifetimeLeaf and not node._shape and type(node.life.quantity) in _PARAMETRIC:
+        if type(node) is LifetimeLeaf and not node._shape and type(node.life.quantity) in PARAMETRIC:
             families[type(node.life.quantity)].setdefault(id(node.life), node)
     for members in families.values():
         lives: list[Any] = [leaf.life.quantity for leaf in members.values()]

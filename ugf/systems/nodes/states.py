@@ -16,6 +16,10 @@ from ugf.numerics.errors import ModelError
 from ugf.numerics.ranks import from_hazard
 from ugf.numerics.values import Array, Indices, floats
 
+_ZERO_OR_ONE, _EXACT = np.broadcast_to([[0.0, 1.0], [0.0, 0.0]], (2, 2))  # a view that cannot be written
+"""The values and the roundoff of every part that delivers 1 or 0. Kernels know such parts by these arrays."""
+_AS_COLUMNS = _ZERO_OR_ONE[:, None], _EXACT[:, None]
+
 
 def table_of(terms: Terms, space: Workspace) -> NodeTable:
     """A state that cannot occur matters only to importance, which may hold a component in it."""
@@ -31,6 +35,8 @@ def drawn(terms: Terms, rng: np.random.Generator, size: int) -> Operand:
 
 def two_states(level: Constant, works: float, fails: float) -> Terms:
     """0 with probability `fails`, and otherwise `level`."""
+    if level.value == 1 and not level.roundoff:
+        return Terms(_ZERO_OR_ONE, _EXACT, np.array((fails, works)))
     if level.value == 0:
         return Terms(np.zeros(1), np.zeros(1), np.ones(1))
     row = np.array((0.0, level.value, 0.0, level.roundoff, fails, works))
@@ -40,11 +46,15 @@ def two_states(level: Constant, works: float, fails: float) -> Terms:
 
 def complement(probability: float) -> float:
     """1 − p, for p as it was typed: 0.999999 leaves exactly 1e-6."""
-    return round(1 - probability, 15) if round(probability, 15) == probability else 1 - probability
+    if abs(probability) < 2 and (digits := round(probability * 1e15)) / 1e15 == probability:
+        return (1e15 - digits) / 1e15
+    return 1 - probability
 
 
 def complements(probabilities: Array) -> Array:
-    return np.reshape([*map(complement, probabilities.ravel().tolist())], probabilities.shape)
+    """The `complement` of each probability."""
+    digits = np.rint(probabilities * 1e15)
+    return np.where(digits / 1e15 == probabilities, (1e15 - digits) / 1e15, 1 - probabilities)
 
 
 class Timed(Composite):
@@ -113,6 +123,8 @@ class UpOrDown(Leaf):
     def columns(self, mass: Array) -> Terms:
         """The terms, from rows of masses for "failed" and "working"."""
         value, roundoff = self.level.value, self.level.roundoff
+        if value == 1 and not roundoff:
+            return Terms(*_AS_COLUMNS, mass)
         if value == 0:
             return Terms(np.zeros((1, 1)), np.zeros((1, 1)), mass.sum(axis=0)[None])
         table = np.array((0.0, value, 0.0, roundoff)).reshape(2, 2, 1)

@@ -13,7 +13,7 @@ from ugf.conditional.trapezoid import FOR_COSTLY, finer_until_done, smooth_means
 from ugf.expressions.conditioning import Workspace
 from ugf.expressions.ranges import COMPARISONS, name_of
 from ugf.expressions.scores import Quantile
-from ugf.expressions.tree import Constant, Expression, Source, sources, walk
+from ugf.expressions.tree import Constant, Expression, Source, has_kind, sources, walk
 from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import LimitError, ModelError
 from ugf.numerics.progress import track
@@ -107,7 +107,7 @@ class Models:
 
     def _share_their_values(self) -> bool:
         """Whether the models differ only in probabilities, stresses and demands."""
-        if any(issubclass(kind, CopulaGraded | Quantile) for kind in set(map(type, self._order))):
+        if has_kind(self._order, CopulaGraded | Quantile):
             return False
         if not any(node._shape for node in self._order):
             return True

@@ -28,6 +28,7 @@ from ugf.expressions.tree import (
     Expression,
     Source,
     Variable,
+    has_kind,
     rewritten,
     sources,
     walk,
@@ -119,9 +120,7 @@ def on_fewest_factors(top: TopEvent) -> TopEvent:
     """The system without the correlations of variables that it does not use."""
     order = walk([top])
     # A part that was pruned would keep the variables as they were, and their names would clash.
-    if not any(isinstance(x, Quantile) for x in order) or any(
-        isinstance(x, Pruned) and x._idle for x in order
-    ):
+    if not has_kind(order, Quantile) or any(isinstance(x, Pruned) and x._idle for x in order):
         return top
     return _with_directions(refactored([top])[0])
 

@@ -129,7 +129,10 @@ def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]
         if not isinstance(component, ComponentNode):
             continue
         # Every term is measured against the best at its own level, so no two near sums are subtracted.
-        if excess.ndim == 1:
+        if excess.shape == (2,):
+            worst, best = excess.tolist()
+            birnbaum, improvement = worst - best, (worst - best) * terms.mass.item(0)
+        elif excess.ndim == 1:
             worst, best = excess.item(0), excess.item(-1)
             birnbaum, improvement = worst - best, (excess - best).dot(terms.mass)
         else:

@@ -11,7 +11,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.conditional.degradation import History, weakened, weakened_formula
 from ugf.expressions.repeated import RepeatedLoad, repeated_loads
-from ugf.expressions.tree import Constant, Expression, rewritten, walk
+from ugf.expressions.tree import Constant, Expression, has_kind, rewritten, walk
 from ugf.interference.results import Bracket
 from ugf.numerics.broadcasting import Shape, of_models, shaped
 from ugf.numerics.errors import ModelError, place
@@ -180,7 +180,7 @@ def over_service(
     ordinary: Callable[[Expression, Options], OrdinaryEvaluation],
 ) -> OverService | None:
     """The solver for this system, or None if it has no repeated load and no degradation."""
-    if not any(isinstance(node, InService) for node in analysis.order):
+    if not has_kind(analysis.order, InService):
         return None
     return OverService(top, options, analysis, shape, ordinary)
 

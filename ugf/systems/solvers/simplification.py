@@ -3,7 +3,7 @@
 import math
 
 from ugf.expressions.ranges import Span, name_of, spans_of
-from ugf.expressions.tree import Alias, Expression, Source, apply, rewritten, walk
+from ugf.expressions.tree import Alias, Expression, Source, apply, has_kind, rewritten, walk
 from ugf.systems.networks.flow import Capacity, Flow
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.states import Bins
@@ -15,7 +15,7 @@ _SELECTING = (Alias, Flow, Capacity, KOutOfN)
 def capped(root: TopEvent) -> TopEvent:
     """A flow beyond the largest demand does not matter. With no demand, only whether there is any does."""
     order = walk([root])
-    has_flow = any(issubclass(kind, Flow) for kind in set(map(type, order)))
+    has_flow = has_kind(order, Flow)
     if not has_flow and (root.has_demand or not any(name_of(x) == "add" for x in order if x._arguments)):
         return root
     spans = spans_of(order)
