@@ -78,7 +78,7 @@ def check_margin(spec: FamilySpec, sample: Sample, method: str) -> None:
 def require_success(estimate: FamilyEstimate) -> None:
     spec = estimate.spec
     subject = f"the {spec.label} fit of the {spec.name}"
-    match estimate.status[0]:
+    match int(estimate.status[0]):
         case SearchStatus.UNBOUNDED:
             end = next(name for name in spec.free if name in spec.ends)
             raise ModelError(
@@ -134,13 +134,14 @@ def fit_warnings(estimate: ModelEstimate) -> list[str]:
 
 
 def _search_warnings(estimate: FamilyEstimate, method: str) -> Iterator[str]:
-    spec, member = estimate.spec, estimate.member(FIRST_SAMPLE)
     if estimate.status[0] == SearchStatus.NONSMOOTH:
         yield (
             "the fit did not converge to a smooth optimum, but stopped at a kink or at the boundary of what "
             "the model allows. Treat it as approximate, or choose another family, rotation or method."
         )
-    for at, name in enumerate(spec.free):
+    spec = estimate.spec
+    for at in np.flatnonzero(estimate.on_boundary[0] | estimate.undetermined[0]):
+        name, member = spec.free[at], estimate.member(FIRST_SAMPLE)
         key = f"{spec.name}.{name}"
         if name in member._parameters:
             key += f" = {np.ravel(member._parameters[name])[0]:.6g}"
@@ -149,7 +150,7 @@ def _search_warnings(estimate: FamilyEstimate, method: str) -> Iterator[str]:
         elif estimate.on_boundary[0, at]:
             closest = " It is the closest admissible value." if method == "moments" else ""
             yield f"{key} is on the boundary of its range, so {spec.label} may not suit the data.{closest}"
-        elif estimate.undetermined[0, at]:
+        else:
             yield f"{key} runs towards the boundary of its range: the data do not determine it."
 
 

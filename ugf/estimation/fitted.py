@@ -45,9 +45,10 @@ class Fit:
     def model(self) -> StressStrength:
         """The fitted part: `model.evaluate()` gives R."""
         members: dict[str, Any] = empirical_margins(self._estimate.samples, self._estimate.empirical_sides)
+        parameters = self.parameters
         for name, own in self._estimate.families.items():
             with place(f"the fitted {name}"):
-                member = own.spec.family(**self.parameters[name])
+                member = own.spec.family(**parameters[name])
             members[name] = member.rotated(own.spec.rotation) if own.spec.rotation else member
         return StressStrength(**members)
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -75,15 +76,18 @@ class ModelEstimate:
         return rest | members
 
     def distinct(self, side: str, index: Indices) -> Sample:
-        return self.samples[side].pick(np.s_[:, self.ties[side].columns]).pick(index)
+        return self._distinct[side].pick(index)
+
+    @cached_property
+    def _distinct(self) -> Samples:
+        return {side: own.pick(np.s_[:, self.ties[side].columns]) for side, own in self.samples.items()}
 
     def ranks(self, side: str, members: Members, index: Indices, *, exact: bool = True) -> Rank:
         """Return the ranks of the distinct observations of one side."""
         if side not in members:
             ranks = empirical_ranks(self.samples[side].pick(index))
             return Rank(*(tail[:, self.ties[side].columns] for tail in ranks))
-        tails = members[side]._tails(self.distinct(side, index).values)
-        rank = Rank(*(np.maximum(tail, _SMALLEST_RANK) for tail in tails))
+        rank = _off_the_edges(members[side]._tails(self._distinct[side].values[index]))
         if exact or not self.spec.families[side].has_free_end:
             return rank
         # An end fitted alone may lie on an observation, which then takes its expected rank and not 0.
@@ -110,7 +114,7 @@ class ModelEstimate:
             (sample.values, sample.values) if sample.upper is None else (sample.lower, sample.upper)
         )
         first, last = (
-            Rank(*(np.maximum(tail, _SMALLEST_RANK) for tail in members[side]._tails(end)))
+            _off_the_edges(members[side]._tails(end))
             for end in (lower, np.where(sample.censored, np.inf, upper))
         )
         return RankRange(first, typical, last)
@@ -132,8 +136,12 @@ class ModelEstimate:
 
     def objective(self, names: Iterable[str]) -> BatchObjective:
         """Return the negative log-likelihood, as a function of the coordinates of the named families."""
-        size = max(self.distinct(side, self.every[:1]).size for side in SIDES)
+        size = max(sample.size for sample in self._distinct.values())
         return cache_sized(lambda points, at: -self.log_likelihood(self.members(at, names, points), at), size)
+
+
+def _off_the_edges(rank: Rank) -> Rank:
+    return Rank(np.maximum(rank.p, _SMALLEST_RANK), np.maximum(rank.q, _SMALLEST_RANK))
 
 
 def estimate_model(
@@ -178,7 +186,8 @@ def _estimate_copula(margins: ModelEstimate) -> FamilyEstimate:
     if not spec.free:
         start = max_step[None]
         return estimate_families(lambda x, _: np.zeros(x.shape[:2]), [transform], start, axes, max_step)[0]
-    u, v = (margins.ranks(side, margins.members(index), index, exact=False) for side in SIDES)
+    fitted = margins.members(index)
+    u, v = (margins.ranks(side, fitted, index, exact=False) for side in SIDES)
     stress, strength = (margins.samples[side] for side in SIDES)
     loss = copula_loss(method, spec, stress, strength, margins.ties["copula"])
 

@@ -2,6 +2,9 @@
 
 One call of the objective gives every finite difference of every problem. The differences are taken along
 axes that follow the curvature, each about a standard error long, so neither units nor ridges cost digits.
+
+A small problem spends its time on calls, not on arithmetic. So near a minimum the next differences are taken
+at the end of Newton's whole step, with no search along it, and the value at their centre checks the step.
 """
 
 import functools
@@ -12,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ugf.numerics.values import EPSILON, Array, Indices
+from ugf.numerics.values import EPSILON, Array, Flags, Indices
 
 BatchObjective = Callable[[Array, Indices], Array]
 """From points shaped (trials, problems, k), and the numbers of those problems, to (trials, problems)."""
@@ -22,6 +25,8 @@ DIFFERENCE_STEP = 2e-3
 _MIN_GAIN = 1e-7
 """A search has converged when its next step is predicted to gain less log-likelihood than this."""
 _MAX_ITERATIONS = 150
+_NEAR = 5.0
+"""In standard errors. A step shorter than this is tried whole, until one gains other than it predicted."""
 _STEP_LENGTHS = np.array([2.0, 1.0, 0.4])
 """Multiples of Newton's step to try. If none gains, `_SHORT_LENGTHS` follow, and then `_PROBE_LENGTHS`."""
 _SHORT_LENGTHS = 0.2 ** np.arange(1.0, 9.0)
@@ -61,13 +66,22 @@ def newton_minimize(objective: BatchObjective, starts: Array, axes: Array, max_s
     `axes` is a first guess at those of the answer, and `max_step` limits the first steps in each coordinate.
     """
     tries, count, size = starts.shape
-    owner = np.tile(np.arange(count), tries)
+    owner = np.arange(tries * count) % count
 
     def finite_or_inf(points: Array, index: Indices) -> Array:
         values = objective(points, owner[index])
         return np.where(np.isfinite(values), values, np.inf)
 
-    result = _newton_descent(finite_or_inf, starts.reshape(len(owner), size), axes[owner], max_step[owner])
+    start = starts.reshape(len(owner), size)
+    with np.errstate(all="ignore"):
+        if size:
+            result = _NewtonSearch(finite_or_inf, start, axes[owner], max_step[owner]).run()
+        else:
+            value = finite_or_inf(start[None], np.arange(len(owner)))[0]
+            status = np.where(value < np.inf, SearchStatus.CONVERGED, SearchStatus.INFEASIBLE)
+            result = SearchResult(start, value, status, axes[owner], start)
+    if tries == 1:
+        return result
     # A search that converged is preferred to one that ended only slightly lower.
     best = (result.value + 1e-4 * result.status).reshape(tries, count).argmin(axis=0)
     return SearchResult._make(field[best * count + np.arange(count)] for field in result)
@@ -78,8 +92,10 @@ def cache_sized(objective: BatchObjective, observations: int) -> BatchObjective:
 
     def in_blocks(points: Array, index: Indices) -> Array:
         count = max(1, _VALUES_AT_ONCE // (len(index) * observations))
-        blocks = (points[at : at + count] for at in range(0, len(points), count))
-        return np.concatenate([np.broadcast_to(objective(each, index), each.shape[:2]) for each in blocks])
+        values = np.empty(points.shape[:2])
+        for at in range(0, len(points), count):
+            values[at : at + count] = objective(points[at : at + count], index)
+        return values
 
     return in_blocks
 
@@ -88,14 +104,7 @@ def gradient_and_hessian(
     objective: BatchObjective, point: Array, axes: Array, index: Indices
 ) -> tuple[Array, Array]:
     """Take central differences along the axes."""
-    size = point.shape[1]
-    values = objective(point + DIFFERENCE_STEP * along_axes(axes, _difference_stencil(size)), index)
-    ahead, behind = np.split(values[1:] - values[0], 2)
-    second = (ahead + behind).T / DIFFERENCE_STEP**2
-    hessian = second[:, :size, None] * np.eye(size)
-    for at, (i, j) in enumerate(itertools.combinations(range(size), 2), start=size):
-        hessian[:, i, j] = hessian[:, j, i] = (second[:, at] - second[:, i] - second[:, j]) / 2
-    return (ahead - behind)[:size].T / (2 * DIFFERENCE_STEP), hessian
+    return _differences(objective, point, axes, index)[1:]
 
 
 def along_axes(axes: Array, steps: Array) -> Array:
@@ -105,7 +114,7 @@ def along_axes(axes: Array, steps: Array) -> Array:
 
 def unit_steps(size: int) -> Array:
     """Return a step forwards along each axis, and then one backwards."""
-    return np.vstack([np.eye(size), -np.eye(size)])
+    return np.concatenate([np.eye(size), -np.eye(size)])
 
 
 @functools.cache
@@ -115,64 +124,134 @@ def _difference_stencil(size: int) -> Array:
     return np.vstack([np.zeros(size), ahead, -ahead])
 
 
-@np.errstate(all="ignore")
-def _newton_descent(objective: BatchObjective, start: Array, axes: Array, max_step: Array) -> SearchResult:
-    point, active, size = start.copy(), np.arange(len(start)), start.shape[1]
-    value = objective(point[None], active)[0]
-    initial = SearchStatus.NOT_CONVERGED if size else SearchStatus.CONVERGED
-    status = np.where(value < np.inf, initial, SearchStatus.INFEASIBLE)
-    variance = np.zeros(point.shape)
-    active = active[status == SearchStatus.NOT_CONVERGED]
+@functools.cache
+def _hessian_weights(size: int) -> Array:
+    """The matrix that turns second differences along the stencil's directions into a flattened Hessian."""
+    weights = np.zeros((size * (size + 1) // 2, size, size))
+    weights[np.diag_indices(size, 3)] = 1.0
+    for at, (i, j) in enumerate(itertools.combinations(range(size), 2), start=size):
+        weights[[at, i, j], i, j] = weights[[at, i, j], j, i] = 0.5, -0.5, -0.5
+    return weights.reshape(len(weights), size * size) / DIFFERENCE_STEP**2
 
-    def take_best(index: Indices, steps: Array) -> Array:
-        trials = point[index] + steps
-        values = objective(trials, index)
-        best = values.argmin(axis=0), np.arange(len(index))
-        gain = value[index] - values[best]
+
+def _differences(
+    objective: BatchObjective, point: Array, axes: Array, index: Indices
+) -> tuple[Array, Array, Array]:
+    """Return the value, the gradient and the Hessian."""
+    count, size = point.shape
+    values = objective(point + along_axes(DIFFERENCE_STEP * axes, _difference_stencil(size)), index)
+    ahead, behind = (values[1:] - values[0]).reshape(2, -1, count)
+    hessian = ((ahead + behind).T @ _hessian_weights(size)).reshape(count, size, size)
+    return values[0], (ahead - behind)[:size].T / (2 * DIFFERENCE_STEP), hessian
+
+
+class _NewtonSearch:
+    """Searches in progress. Each array has a row for each search, and `rows` names some of them."""
+
+    def __init__(self, objective: BatchObjective, start: Array, axes: Array, max_step: Array) -> None:
+        self.objective, self.start, self.max_step = objective, start, max_step
+        self.point, self.axes = start.copy(), axes
+        self.value, self.gradient, self.hessian = _differences(objective, start, axes, np.arange(len(start)))
+        self.active = self.value < np.inf
+        self.status = np.where(self.active, SearchStatus.NOT_CONVERGED.value, SearchStatus.INFEASIBLE.value)
+        self.step, self.variance = np.zeros(start.shape), np.zeros(start.shape)
+        self.trusted = self.active.copy()
+
+    def run(self) -> SearchResult:
+        for _ in range(_MAX_ITERATIONS):
+            if not len(rows := self.active.nonzero()[0]):
+                break
+            predicted, convex, whole = self._plan_step(rows)
+            least = _MIN_GAIN + 100 * EPSILON * np.abs(self.value[rows])
+            settled = convex & (predicted < least)
+            self._stop(rows[settled], SearchStatus.CONVERGED)
+            near = convex & whole & ~settled & (predicted < _NEAR**2) & self.trusted[rows]
+            if near.any():
+                settled[near] = self._take_whole_step(rows[near], predicted[near] / 2)
+            if not settled.all():
+                rest = ~settled
+                self._search(rows[rest], least[rest], (convex & (predicted < 1e-3))[rest])
+        if len(rows := (self.status == SearchStatus.CONVERGED.value).nonzero()[0]):
+            self._confirm(rows)
+        return SearchResult(self.point, self.value, self.status, self.axes, self.variance)
+
+    def _plan_step(self, rows: Indices) -> tuple[Array, Flags, Flags]:
+        """Set the step and the new axes from the derivatives.
+
+        Return the squared length of Newton's step in standard errors, whether the objective is convex, and
+        whether the step is that whole step.
+        """
+        gradient, hessian, max_step = self.gradient[rows], self.hessian[rows], self.max_step[rows]
+        smooth = np.isfinite(hessian).all(axis=(1, 2))
+        if not smooth.all():
+            # A difference reached an infinite value. A large curvature shortens the axes for the next try.
+            gradient[~smooth], hessian[~smooth] = 0.0, 1e4 * np.eye(gradient.shape[1])
+        curvatures, rotation = np.linalg.eigh(hessian)
+        whitening = rotation / np.sqrt(np.maximum(np.abs(curvatures), _MIN_GAIN))[:, None]
+        errors, slope = self.axes[rows] @ whitening, gradient[:, None] @ whitening
+        self.variance[rows], self.axes[rows] = np.vecdot(errors, errors), _shortened(errors, max_step)
+        # The longest step grows with the distance covered, so that a distant minimum takes few iterations.
+        longest = np.maximum(1.5 * max_step, np.abs(self.point[rows] - self.start[rows]) / 2)
+        uphill = np.vecdot(errors, slope)
+        excess = np.abs(uphill / longest).max(axis=1, initial=1.0)
+        self.step[rows] = uphill / -excess[:, None]
+        return np.vecdot(slope, slope)[:, 0], smooth & (curvatures[:, 0] > -1e-4), excess == 1
+
+    def _take_whole_step(self, rows: Indices, predicted_gain: Array) -> Flags:
+        """Move where the step gains about what was predicted, and return where that is."""
+        trial = self.point[rows] + self.step[rows]
+        value, gradient, hessian = _differences(self.objective, trial, self.axes[rows], rows)
+        kept = self.trusted[rows] = np.abs(self.value[rows] - value - predicted_gain) < predicted_gain / 5
+        moved = rows[kept]
+        self.point[moved], self.value[moved] = trial[kept], value[kept]
+        self.gradient[moved], self.hessian[moved] = gradient[kept], hessian[kept]
+        return np.asarray(kept)
+
+    def _search(self, rows: Indices, least: Array, almost_converged: Flags) -> None:
+        """Move to the best point along the step, or failing that in any direction. Stop if there is none."""
+        stuck = ~(self._take_best(rows, _STEP_LENGTHS[:, None, None] * self.step[rows]) > least / 4)
+        if len(at := rows[stuck]):
+            stuck[stuck] = ~(
+                self._take_best(at, _SHORT_LENGTHS[:, None, None] * self.step[at]) > least[stuck] / 4
+            )
+        if len(at := rows[stuck]):  # Newton's direction fails on a saddle or a kink
+            directions = _difference_stencil(self.point.shape[1])[1:]
+            around = np.concatenate([length * directions for length in _PROBE_LENGTHS])
+            stuck[stuck] = ~(self._take_best(at, along_axes(self.axes[at], around)) > 10 * least[stuck])
+            self.step[rows[stuck]] = 0.0
+            self._stop(rows[stuck], SearchStatus.NONSMOOTH)
+            self._stop(rows[stuck & almost_converged], SearchStatus.CONVERGED)
+        if len(at := rows[~stuck]):
+            _, self.gradient[at], self.hessian[at] = _differences(
+                self.objective, self.point[at], self.axes[at], at
+            )
+
+    def _confirm(self, rows: Indices) -> None:
+        """Take the last step. Rounding errors can look like a minimum, so longer steps must gain nothing."""
+        last = _STEP_LENGTHS[:, None, None] * self.step[rows]
+        around = along_axes(self.axes[rows], 0.2 * unit_steps(self.point.shape[1]))
+        trials = self.point[rows] + np.concatenate([last, around])
+        values = self.objective(trials, rows)
+        self._move_to_best(rows, trials[: len(last)], values[: len(last)])
+        self._stop(rows[values.min(axis=0) < self.value[rows] - 1e-3], SearchStatus.NONSMOOTH)
+
+    def _take_best(self, rows: Indices, steps: Array) -> Array:
+        trials = self.point[rows] + steps
+        return self._move_to_best(rows, trials, self.objective(trials, rows))
+
+    def _move_to_best(self, rows: Indices, trials: Array, values: Array) -> Array:
+        """Move where a trial is lower, and return the gain of the best one."""
+        best = values.argmin(axis=0), np.arange(len(rows))
+        gain = self.value[rows] - values[best]
         moved = gain > 0
-        point[index[moved]], value[index[moved]] = trials[best][moved], values[best][moved]
+        self.point[rows[moved]], self.value[rows[moved]] = trials[best][moved], values[best][moved]
         return np.asarray(gain)
 
-    for _ in range(_MAX_ITERATIONS):
-        if not len(active):
-            break
-        gradient, hessian = gradient_and_hessian(objective, point[active], axes[active], active)
-        # A difference reached an infinite value. A large curvature shortens the axes for the next try.
-        blocked = ~np.isfinite(hessian).all(axis=(1, 2))
-        gradient[blocked], hessian[blocked] = 0.0, 1e4 * np.eye(size)
-        curvatures, rotation = np.linalg.eigh(hessian)
-        lengths = np.maximum(np.abs(curvatures), _MIN_GAIN) ** -0.5
-        whitened = axes[active] @ rotation * lengths[:, None]
-        slope = (gradient[:, None] @ rotation)[:, 0] * lengths
-        step, predicted = -(whitened @ slope[..., None])[..., 0], (slope**2).sum(axis=1)
-        variance[active], axes[active] = (whitened**2).sum(axis=2), _shortened(whitened, max_step[active])
-        # The longest step grows with the distance covered, so that a distant minimum takes few iterations.
-        longest = np.maximum(1.5 * max_step[active], np.abs(point[active] - start[active]) / 2)
-        step /= np.maximum(np.abs(step / longest).max(axis=1, keepdims=True), 1.0)
-        gain = take_best(active, _STEP_LENGTHS[:, None, None] * step)
-        least = _MIN_GAIN + 100 * EPSILON * np.abs(value[active])
-        convex = ~blocked & (curvatures[:, 0] > -1e-4)
-        converged = convex & (predicted < least)
-        stuck = ~converged & ~(gain > least / 4)
-        if stuck.any():
-            gain[stuck] = take_best(active[stuck], _SHORT_LENGTHS[:, None, None] * step[stuck])
-            stuck &= ~(gain > least / 4)
-        if stuck.any():  # Newton's direction fails on a saddle or a kink, so every direction is probed
-            around = np.concatenate([length * _difference_stencil(size)[1:] for length in _PROBE_LENGTHS])
-            gain[stuck] = take_best(active[stuck], along_axes(axes[active[stuck]], around))
-            stuck &= ~(gain > 10 * least)
-            converged |= stuck & convex & (predicted < 1e-3)
-        status[active[stuck]] = SearchStatus.NONSMOOTH
-        status[active[converged]] = SearchStatus.CONVERGED
-        active = active[~(stuck | converged)]
-    # Rounding errors can look like a minimum at the scale of the differences, so longer steps confirm it.
-    if len(done := np.flatnonzero(status == SearchStatus.CONVERGED)) and size:
-        lowest = objective(point[done] + along_axes(axes[done], 0.2 * unit_steps(size)), done).min(axis=0)
-        status[done[lowest < value[done] - 1e-3]] = SearchStatus.NONSMOOTH
-    return SearchResult(point, value, status, axes, variance)
+    def _stop(self, rows: Indices, status: SearchStatus) -> None:
+        self.status[rows], self.active[rows] = status.value, False
 
 
 def _shortened(axes: Array, max_step: Array) -> Array:
     """Shorten the axes where the objective is so flat that they would pass the longest step."""
     rotation, lengths, _ = np.linalg.svd(axes / max_step[..., None])
-    return np.asarray(max_step[..., None] * rotation * np.clip(lengths, 1e-13, 1.0)[:, None])
+    return np.asarray(max_step[..., None] * rotation * lengths.clip(1e-13, 1.0)[:, None])

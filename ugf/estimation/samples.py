@@ -37,7 +37,9 @@ class Sample(NamedTuple):
         return self.upper is None and not self.censored.any()
 
     def pick(self, index: Any) -> "Sample":
-        return Sample._make(None if field is None else field[index] for field in self)
+        if self.upper is None:
+            return Sample(self.values[index], self.censored[index])
+        return Sample._make(field[index] for field in self)
 
     def ordered(self) -> "Sample":
         """Sort ascending, with a censored value after an equal one that was observed."""

@@ -102,7 +102,7 @@ class MarginTransform(ParameterTransform):
         super().__init__(spec)
         at = np.rint(_START_QUANTILES * (sample.size - 1)).astype(int)
         self._quantiles = np.sort(sample.values)[:, at]
-        least, low, _, self._median, _, high, most = np.hsplit(self._quantiles, len(at))
+        least, low, _, self._median, _, high, most = self._quantiles.T[..., None]
         self._every, self._size = np.arange(len(least)), sample.size
         self._width = np.where(most > least, most - least, np.abs(most))
         spread, self._any_censored = (high - low) / 2, sample.censored.any()
@@ -116,17 +116,17 @@ class MarginTransform(ParameterTransform):
         # The ends come first, since the scales are measured from the lower one.
         for at in sorted(range(len(self.kinds)), key=lambda at: self.kinds[at] != "end"):
             options = self._options(at, points)
-            points = np.tile(points, (len(options), 1, 1))
+            points = np.concatenate([points] * len(options))
             points[..., at] = options.reshape(points.shape[:2])
         member = self.member(points, self._every)
         if by_cdf:
             loss = ((member._tails(self._quantiles).p - _START_QUANTILES) ** 2).sum(axis=-1)
         else:
             # Tied quantiles would favour a spike on their value, so they are moved apart.
-            tied = (np.diff(self._quantiles) == 0).any(axis=1, keepdims=True)
+            tied = (self._quantiles[:, 1:] == self._quantiles[:, :-1]).any(axis=1, keepdims=True)
             even = self._quantiles[:, :1] + self._width * _START_QUANTILES
             x = np.maximum(self._quantiles + tied * (even - self._quantiles) / 4, self._extremes[0])
-            weights = np.where(np.isin(_START_QUANTILES, (0, 1)), 1 / self._size, 0.2)
+            weights = np.where((_START_QUANTILES == 0) | (_START_QUANTILES == 1), 1 / self._size, 0.2)
             loss = -(member._log_pdf(x) * weights).sum(axis=-1)
             if self._any_censored:  # a survivor whose probability underflows would stop the search
                 loss = np.where(member._tails(x[:, -1:]).q[..., 0] > 0, loss, np.inf)
@@ -170,7 +170,10 @@ class MarginTransform(ParameterTransform):
             scales += [self._width**-2.0] if self._any_censored else []
             convert = np.log if kind == "log" else np.sqrt
             options = [median, np.log(offset)] if kind == "line" else [*map(convert, scales)]
-        return np.stack([np.broadcast_to(option, (*points.shape[:2], 1)) for option in options])
+        table = np.empty((len(options), *points.shape[:2], 1))
+        for row, option in zip(table, options, strict=True):
+            row[...] = option
+        return table
 
     def _is_anchored(self, name: str) -> bool:
         return hasattr(self.spec.family, "_anchor") and name == next(iter(self.spec.form))
