@@ -126,7 +126,8 @@ def fit_warnings(estimate: ModelEstimate) -> list[str]:
         notes.append(
             "the ranks of the pairs agree perfectly, which puts the copula on the boundary of its range."
         )
-    if not math.isfinite(estimate.criteria()["log_likelihood"]):
+    # A search for the maximum likelihood succeeds only at a finite value.
+    if method != "mle" and not math.isfinite(estimate.criteria()["log_likelihood"]):
         notes.append(
             "some observation lies on or past the boundary of the fitted model, so it has no likelihood."
         )

@@ -31,8 +31,8 @@ _STEP_LENGTHS = np.array([2.0, 1.0, 0.4])
 """Multiples of Newton's step to try. If none gains, `_SHORT_LENGTHS` follow, and then `_PROBE_LENGTHS`."""
 _SHORT_LENGTHS = 0.2 ** np.arange(1.0, 9.0)
 _PROBE_LENGTHS = 0.1 ** np.arange(-1.0, 5.0)
-_VALUES_AT_ONCE = 24_000
-"""Numbers in one evaluation: few enough to stay in the processor's cache."""
+_VALUES_AT_ONCE = 16_000
+"""Numbers in one evaluation. Arrays below 128 KiB stay in the cache, and need no fresh pages of memory."""
 
 
 class SearchStatus(IntEnum):

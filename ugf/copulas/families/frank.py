@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.polynomial import polyval
 from scipy import special
 
-from ugf.copulas.arithmetic import flip, from_logit, from_masses, rank_where, softplus, to_logit
+from ugf.copulas.arithmetic import flip, from_logit, from_masses, log_sum, rank_where, softplus, to_logit
 from ugf.copulas.base import Copula
 from ugf.numerics.parameters import REAL
 from ugf.numerics.ranks import Rank, mass_between
@@ -69,7 +69,7 @@ class Frank(Copula):
     def _log_density(self, u: Rank, v: Rank) -> Array:
         size, u = self._positive(u)
         half = size / 2 * (v.p - u.p)
-        root = np.logaddexp(np.log(_scaled_expm1(size, v.p)) + half, np.log(_scaled_expm1(size, v.q)) - half)
+        root = log_sum(np.log(_scaled_expm1(size, v.p)) + half, np.log(_scaled_expm1(size, v.q)) - half)
         return np.asarray(np.log(_scaled_expm1(size, 1.0)) - 2 * root)
 
     def _tau(self) -> Array:
