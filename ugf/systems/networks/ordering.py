@@ -59,7 +59,12 @@ def best_order(
 
 
 def _link_orders(early: np.ndarray, late: np.ndarray, is_edge: np.ndarray) -> Iterator[np.ndarray]:
-    yield np.lexsort((early, is_edge, late))
+    """Orders of the links, given the places of their ends in an order of the nodes."""
+    latest = np.full(late.max() + 2, -1)
+    np.maximum.at(latest, early, late)
+    # A new node first takes the edges that finish other nodes, so it replaces them on the frontier at once.
+    stays = (early < 0) | (latest[early] > late)
+    yield np.lexsort((early, stays, is_edge, late))
     if is_edge.all():
         yield np.lexsort((late, np.where(early < 0, late, early)))
 
