@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ugf
-from ugf.systems.networks import cuts
+from ugf.systems.networks import cuts, solver
 from ugf.systems.networks.graph import SINK, SOURCE, Link, arcs_of
 
 
@@ -56,8 +56,9 @@ def test_only_equal_rows_merge(collides, monkeypatch):
     assert collides or len(found) == 27
 
 
-def test_independent_arcs_both_ways_connect_as_often_as_one_edge():
-    """A search from the source tries at most one of the two arcs."""
+def test_independent_arcs_both_ways_connect_as_often_as_one_edge(monkeypatch):
+    """A search from the source tries at most one of the two arcs. Here the sweep is not told so."""
+    monkeypatch.setattr(solver, "_as_undirected", lambda *_: {})
     graph = nx.grid_2d_graph(6, 6)
     for *_, keys in graph.edges(data=True):
         keys["unavailability"] = 1e-4

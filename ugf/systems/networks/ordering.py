@@ -7,9 +7,12 @@ sink are never on it. Several orders of the nodes are tried, and the cheapest wi
 import heapq
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Sequence
+from itertools import chain
 
+import networkx as nx
 import numpy as np
 
+from ugf.numerics import limits
 from ugf.systems.networks.graph import SINK, SOURCE, Link
 
 Neighbours = dict[int, list[int]]
@@ -21,11 +24,12 @@ _TRIALS, _PLANNED_TRIALS = 62, 9
 
 
 def best_order(
-    links: Sequence[Link], shared: Sequence[Sequence[Hashable]], is_connection: bool = False
+    links: Sequence[Link], shared: Sequence[Sequence[Hashable]], is_cheap: bool = False, one_way: bool = False
 ) -> list[int]:
     """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each.
 
-    The states of a mere connection are cheap, so they repay fewer trials at random.
+    A sweep whose every state `is_cheap` repays fewer trials at random. A sweep for a connection by `one_way`
+    links has far fewer states in an order that follows them.
     """
     if len(links) == 1:
         return [0]
@@ -40,19 +44,22 @@ def best_order(
         for at, link in enumerate(links)
         for item in (*(node for node in link if node > SINK), *((key,) for key in shared[at]))
     ]
-    holder, item = np.array(held).T
-    ends = np.array(links)
+    holdings, ends = np.array(held).T, np.array(links)
+    roles = [np.stack([np.arange(len(links)), nodes])[:, nodes > SINK] for nodes in ends.T if one_way]
     least, best = np.inf, np.arange(len(links))
-    for trial, nodes in enumerate(_node_orders(around)):
+    candidates = chain(_topological_orders(links) if one_way else (), _node_orders(around))
+    for trial, nodes in enumerate(candidates):
         place = np.full(ends.max() + 1, -1)
         place[nodes] = np.arange(len(nodes))
         late, early = place[ends].max(axis=1), place[ends].min(axis=1)
         # A node's own link must come before its edges: whether it works is part of the state.
         for order in _link_orders(early, late, ends[:, 0] != ends[:, 1]):
-            cost = _order_cost(order, holder, item)
+            steps = np.argsort(order)
+            width = _open_items(steps, holdings, holdings)
+            cost = _one_way_cost(width, steps, *roles) if one_way else _bounded_power(_GROWTH, width).sum()
             if cost < least or (not trial and least == np.inf):
                 least, best = cost, order
-        price = 1500 if is_connection and trial + 1 >= _PLANNED_TRIALS and not any(shared) else 300
+        price = 1500 if is_cheap and trial + 1 >= _PLANNED_TRIALS and not any(shared) else 300
         if trial >= _TRIALS or least < price * len(links) * (trial + 1) or len(links) * trial > 300_000:
             break  # the search would cost more than it could save
     return [int(at) for at in best]
@@ -69,13 +76,39 @@ def _link_orders(early: np.ndarray, late: np.ndarray, is_edge: np.ndarray) -> It
         yield np.lexsort((late, np.where(early < 0, late, early)))
 
 
-def _order_cost(order: np.ndarray, holder: np.ndarray, item: np.ndarray) -> float:
-    step = np.argsort(order)[holder]
-    first, last = np.full(item.max() + 1, len(order)), np.zeros(item.max() + 1, dtype=int)
-    np.minimum.at(first, item, step)
-    np.maximum.at(last, item, step)
-    width = np.cumsum(np.bincount(first, minlength=len(order)) - np.bincount(last, minlength=len(order)))
-    return float((_GROWTH ** np.minimum(width, 300)).sum())
+def _open_items(steps: np.ndarray, opening: np.ndarray, closing: np.ndarray) -> np.ndarray:
+    """After each step, how many items have had one `opening` link and still await a `closing` one.
+
+    Both have a row of links and a row of their items. `steps` has the step of each link.
+    """
+    count = max(opening[1].max(initial=0), closing[1].max(initial=0)) + 1
+    first, last = np.full(count, len(steps) - 1), np.zeros(count, dtype=int)
+    np.minimum.at(first, opening[1], steps[opening[0]])
+    np.maximum.at(last, closing[1], steps[closing[0]])
+    opened, closed = (np.bincount(own, minlength=len(steps)) for own in (first, np.maximum(first, last)))
+    return np.cumsum(opened - closed)
+
+
+def _one_way_cost(width: np.ndarray, steps: np.ndarray, tails: np.ndarray, heads: np.ndarray) -> float:
+    """Roughly how many states there are in all, when each says which nodes of the frontier reach which.
+
+    A path that comes back into the swept part needs one node to enter by and one to leave by. With none of
+    either kind, a state is only a set of nodes.
+    """
+    pairs = np.minimum(_open_items(steps, tails, heads), _open_items(steps, heads, tails))
+    too_wide = 1e9 if width.max() >= limits.CUT_WIDTH else 1.0
+    return too_wide * float(_bounded_power(2.0, width + 2 * pairs).sum())
+
+
+def _bounded_power(base: float, exponents: np.ndarray) -> np.ndarray:
+    return np.asarray(base ** np.minimum(exponents, 300))
+
+
+def _topological_orders(links: Sequence[Link]) -> Iterator[list[int]]:
+    """An order of the nodes in which all arcs point forward, if there is one."""
+    graph = nx.DiGraph(links)
+    if nx.is_directed_acyclic_graph(graph):
+        yield [node for node in nx.topological_sort(graph) if node > SINK]
 
 
 def _node_orders(around: Neighbours) -> Iterator[list[int]]:

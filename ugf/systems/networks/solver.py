@@ -21,7 +21,7 @@ from ugf.systems.diagrams.diagram import Diagram
 from ugf.systems.networks import partitions
 from ugf.systems.networks.cuts import CutSweep
 from ugf.systems.networks.diagram import kept_steps, reduced_diagram
-from ugf.systems.networks.graph import SOURCE, Link, Step, arcs_of, widths
+from ugf.systems.networks.graph import SINK, SOURCE, Link, Step, arcs_of, widths
 from ugf.systems.networks.maxflow import are_connected, maximum_flows
 from ugf.systems.networks.ordering import best_order
 from ugf.systems.networks.propagation import backpropagate, forward, propagate
@@ -43,9 +43,11 @@ def exact_flow(
     links: list[Link], directed: bool, cap: float, tables: list[NodeTable], space: Workspace
 ) -> NodeTable:
     """The distribution of the flow, up to `cap`, from that of each link's capacity."""
-    values = (table.terms.values for table in tables)
-    is_connection = not directed and not any(((own > 0) & (own < cap)).any() for own in values)
-    order = best_order(links, [list(table.uses) for table in tables], is_connection)
+    is_connection = _is_connection([table.terms.values for table in tables], cap)
+    if is_connection and directed and (edges := _as_undirected(space, links, tables)):
+        links, tables, directed = [*edges], [*edges.values()], False
+    shared = [list(table.uses) for table in tables]
+    order = best_order(links, shared, is_connection and not directed, is_connection and directed)
     links, tables = [links[at] for at in order], [tables[at] for at in order]
     if cap < math.inf:
         tables = [_capped_table(space, table, cap) for table in tables]
@@ -62,7 +64,8 @@ def flow_diagram(
     links: list[Link], directed: bool, cap: float, capacities: Sequence[Operand]
 ) -> tuple[Diagram, Operand]:
     """The flow, up to `cap`, as a diagram over the links' values, and the flow of each outcome."""
-    order = best_order(links, [()] * len(links))
+    one_way = directed and _is_connection([values for values, _ in capacities], cap)
+    order = best_order(links, [()] * len(links), one_way=one_way)
     sweep = FrontierSweep([links[at] for at in order], directed, cap, [capacities[at] for at in order])
     steps = kept_steps(sweep.steps)
     return reduced_diagram(order, len(sweep.start) - 1, steps, sweep.flows)
@@ -82,7 +85,7 @@ def exact_connection(
     links: list[Link], terminals: Sequence[int], level: float, tables: list[NodeTable], space: Workspace
 ) -> NodeTable:
     """The distribution of what is `level` while the terminals are connected, and otherwise 0."""
-    order = best_order(links, [list(table.uses) for table in tables], is_connection=True)
+    order = best_order(links, [list(table.uses) for table in tables], is_cheap=True)
     tables = [space.apply(_working_terms, [tables[at]]) for at in order]
     passes = [(table.terms.values.ravel() > 0).tolist() for table in tables]
     steps = _connection_steps([links[at] for at in order], terminals, passes)
@@ -106,6 +109,39 @@ def sampled_connection(
     """The same in each of `size` samples of the capacities."""
     works = np.array([exceeds(*operand, 0.0, 0.0) for operand in operands])
     return np.where(are_connected(arcs_of(links, False), terminals, works), level, 0.0), np.zeros(size)
+
+
+def _is_connection(capacities: Sequence[Array], cap: float) -> bool:
+    """Whether each link carries either nothing or all that matters."""
+    values = np.concatenate(capacities, axis=None)
+    return not ((values > 0) & (values < cap)).any()
+
+
+def _as_undirected(space: Workspace, links: list[Link], tables: list[NodeTable]) -> dict[Link, NodeTable]:
+    """Edges that connect the source to the sink as often as these arcs do, or none if there are no such.
+
+    A search from the source tries at most one of two opposite arcs, so two with the same distribution act as
+    one edge. They differ in importance, so they stay apart for a backward pass.
+    """
+    arcs = dict(zip(links, tables, strict=True))
+    inner = {link: arcs.get(Link(link.head, link.tail)) for link in links if min(link) > SINK}
+    twins = {link: twin for link, twin in inner.items() if twin and _are_alike(arcs[link], twin)}
+    if space.keeps(tables) or len(twins) < len(inner):
+        return {}
+    # The twin is an operand, so that its uses of shared variables are counted.
+    return {
+        link: space.apply(_first_terms, [table, twins[link]]) if link in twins else table
+        for link, table in arcs.items()
+        if link not in twins or link.tail < link.head
+    }
+
+
+def _are_alike(one: NodeTable, other: NodeTable) -> bool:
+    return one.axes == other.axes and all(map(np.array_equal, one.terms, other.terms))
+
+
+def _first_terms(operands: list[Terms]) -> tuple[Terms, Backward]:
+    return operands[0], lambda adjoint: [adjoint, np.zeros(adjoint.shape)]
 
 
 def _connection_steps(
