@@ -20,8 +20,8 @@ from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import (
     EPSILON,
-    LARGEST_INTEGER,
     Array,
+    all_plainly_exact,
     all_true,
     floats,
     is_plainly_exact,
@@ -473,6 +473,6 @@ def _ascending_terms(values: Any, probabilities: Any) -> Terms | None:
     points, total = values + 0.0, np.add.reduce(probabilities)
     if abs(total - 1) > TOLERANCE or not all_true(points[1:] > points[:-1]):
         return None
-    if points[0] > -LARGEST_INTEGER and points[-1] < LARGEST_INTEGER and all_true(np.rint(points) == points):
+    if all_plainly_exact(points):
         return Terms(points, _no_roundoff(len(points)), probabilities / total)
     return collect(points, probabilities / total)

@@ -20,9 +20,10 @@ from ugf.conditional.trapezoid import trapezoid_rule
 from ugf.numerics.errors import ModelError, warn
 from ugf.numerics.quadrature import Integrand, estimate, integrate, nodes
 from ugf.numerics.ranks import normal_density
-from ugf.numerics.values import Array, Flags, Indices
+from ugf.numerics.values import Array, Flags, Indices, all_true
 
 _MODELS = 1024
+_WHOLE = IntegrationDomain()
 _TRUSTED = 1e-4
 """An error past this share of the answer gives a warning."""
 
@@ -66,16 +67,16 @@ def integrate_pair(pair: Pair) -> PairIntegral:
     """The trapezoid rule for the models that are smooth enough, and adaptive panels for the rest."""
     if not (pair.conditional.marginal or pair.conditional.is_smooth):
         return adaptive(pair)
-    domain = IntegrationDomain() if pair.conditional.marginal else domain_of(pair)
-    (failure, reliability), (error, _), done = trapezoid_rule(pair, domain)
-    remark = ""
+    domain = _WHOLE if pair.conditional.marginal else domain_of(pair)
+    values, errors, done = trapezoid_rule(pair, domain)
+    failure, reliability, error, remark = values[0], values[1], errors[0], ""
     if domain.fault:
         done &= domain.can_pass_over(failure)
         remark, error = (
             domain.remark(float(failure[done].min())) if done.any() else "",
             error + domain.outside,
         )
-    if not done.all():
+    if not all_true(done):
         failure[~done], reliability[~done], error[~done], other = adaptive(pair.pick(np.flatnonzero(~done)))
         remark = remark or other
     return PairIntegral(failure, reliability, error, remark)
@@ -86,7 +87,7 @@ def adaptive(pair: Pair) -> PairIntegral:
     if pair.size > _MODELS:
         return _in_batches(pair, math.ceil(pair.size / _MODELS))
     domain = domain_of(pair)
-    if domain == IntegrationDomain() or pair.size == 1:
+    if domain == _WHOLE or pair.size == 1:
         return _in_domain(pair, domain)
     # The shortest domain must not cut the other models short, unless they seem to have it too.
     if all(domain_of(pair.pick(at))[:2] == domain[:2] for at in (0, pair.size - 1)):

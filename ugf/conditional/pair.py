@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -27,7 +28,7 @@ class Pair:
     stress: Independent
     conditional: Conditional
 
-    @property
+    @cached_property
     def shape(self) -> Shape:
         """The shape of the array of models."""
         return models_shape([self.stress.shape, self.conditional.shape], "the stress and the strength")
@@ -44,10 +45,12 @@ class Pair:
     @property
     def long_tailed(self) -> bool:
         """Whether a side is discrete with too many values to list, and no copula needs the list."""
-        if self.conditional.varies and self.conditional.marginal:
+        marginal = self.conditional.marginal
+        if marginal and self.conditional.varies:
             return False
-        sides = (self.stress, self.conditional.marginal)
-        return any(isinstance(side.quantity, LongTailed) for side in sides if side)
+        return isinstance(self.stress.quantity, LongTailed) or (
+            marginal is not None and isinstance(marginal.quantity, LongTailed)
+        )
 
     @property
     def distribution(self) -> Distribution:
@@ -58,8 +61,9 @@ class Pair:
     @property
     def strength_distribution(self) -> Distribution:
         """The margin of a continuous strength that has one."""
-        assert self.conditional.marginal and isinstance(self.conditional.marginal.quantity, Distribution)
-        return self.conditional.marginal.quantity
+        marginal = self.conditional.marginal
+        assert marginal and isinstance(marginal.quantity, Distribution)
+        return marginal.quantity
 
     @property
     def levels(self) -> Terms:
@@ -113,9 +117,11 @@ def pair_of(stress: Any, strength: Any, copula: Any = None) -> Pair:
             "a ConditionalUGF has one row for each stress level, so the stress cannot be continuous. "
             "Give a discrete stress, or the strength as a function of the stress."
         )
-    first = load.pick(0, load.shape).quantity
-    assert not isinstance(first, np.ndarray)
-    typical = typical_value(first) if callable(strength) else None
+    typical = None
+    if callable(strength):
+        first = load.pick(0, load.shape).quantity
+        assert not isinstance(first, np.ndarray)
+        typical = typical_value(first)
     pair = Pair(load, with_copula(conditional_of(strength, "strength", typical), copula))
     size = pair.size
     if not size:

@@ -13,7 +13,7 @@ from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.pair import Pair
 from ugf.numerics.quadrature import TOLERANCE, Integral, TrapezoidRule, trapezoid_nodes
 from ugf.numerics.ranks import Rank, from_score, mass_between
-from ugf.numerics.values import EPSILON, Array, Indices
+from ugf.numerics.values import EPSILON, Array, Indices, all_true
 
 _FEW = 4
 _FOR_MANY = ((8.0, 0.25), (10.0, 0.125), (14.0, 0.05))
@@ -73,8 +73,10 @@ def finer_until_done(
         for start in range(0, len(waiting), count):
             batch = waiting[start : start + count]
             value, error = sums(batch, rule)
-            found.value[:, batch], found.error[:, batch] = value, error
-            found.converged[batch] = (error <= TOLERANCE * value).all(axis=0)
+            done = (error <= TOLERANCE * value).all(axis=0)
+            if len(batch) == shape[1] and value.shape == shape and all_true(done):
+                return Integral(value, error, done)
+            found.value[:, batch], found.error[:, batch], found.converged[batch] = value, error, done
         waiting = waiting[~found.converged[waiting]]
         if not len(waiting):
             break
@@ -90,27 +92,39 @@ def smooth_means(rule: TrapezoidRule, values: Array) -> tuple[Array, Array]:
 
 
 def _of_margins(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
-    stress, strength = pair.distribution, pair.strength_distribution
-    # Only stresses within the strength's support may go either way, and its ends would be kinks among them.
-    bottom, top = (stress._tails(np.asarray(end)) for end in strength._ends())
+    (least, greatest), (low, high) = pair.distribution._ends(), pair.strength_distribution._ends()
+    if all_true((low <= least) & (greatest <= high)):
+        return _at_ranks(pair, rule, Rank(rule.ranks.p[:, None], rule.ranks.q[:, None]))[:2]
+    return _within_support(pair, rule)
+
+
+def _within_support(pair: Pair, rule: TrapezoidRule) -> tuple[Array, Array]:
+    """Only stresses within the strength's support may go either way. Its ends would be kinks among them."""
+    bottom, top = (pair.distribution._tails(np.asarray(end)) for end in pair.strength_distribution._ends())
     inside = np.maximum(mass_between(bottom, top), 0.0)
     rank = Rank(bottom.p + inside * rule.ranks.p[:, None], top.q + inside * rule.ranks.q[:, None])
-    values = stress._quantile(rank)
-    chances = strength._tails(values)
+    means, errors, sensitivity = _at_ranks(pair, rule, rank)
+    sure = np.empty(means.shape)
+    sure[0], sure[1] = top.q, bottom.p
+    return sure + inside * means, inside * errors + sure * sensitivity.sum(axis=0)
+
+
+def _at_ranks(pair: Pair, rule: TrapezoidRule, rank: Rank) -> tuple[Array, Array, Array]:
+    """The means of both chances, their errors, and the share of each node's chance that rounding may move."""
+    values = pair.distribution._quantile(rank)
+    tails = pair.strength_distribution._tails(values)
     if isinstance(pair.conditional, CopulaDependent):
-        chances = pair.conditional.copula._conditional(chances, rank)
-    with np.errstate(all="ignore"):
-        # The share of a step by which the last bits of the stress move each node.
-        node_roundoff = np.fmin(4 * EPSILON * np.abs(values[1:]) / np.abs(values[1:] - values[:-1]), 1.0)
-    sensitivity = _STEEPEST * (node_roundoff + 1e-13) * rule.weights[1:, None]
-    value, error = np.empty((2, 2, chances.p.shape[1]))
-    for side, (chance, sure) in enumerate(zip(chances, (top.q, bottom.p), strict=True)):
-        mean, spread = rule.expect(chance)
-        rounding = (
-            sensitivity[:, 0] @ chance[1:]
-            if sensitivity.shape[1] == 1
-            else (sensitivity * chance[1:]).sum(axis=0)
-        )
-        value[side] = sure + inside * mean
-        error[side] = inside * (spread + rounding) + sure * sensitivity.sum(axis=0)
-    return value, error
+        tails = pair.conditional.copula._conditional(tails, rank)
+    chances = np.array(tails)
+    sensitivity = _STEEPEST * (_node_roundoff(values) + 1e-13) * rule.weights[1:, None]
+    means, spread = rule.expect(chances)
+    if sensitivity.shape[1] == 1:
+        return means, spread + sensitivity[:, 0] @ chances[:, 1:], sensitivity
+    return means, spread + (sensitivity * chances[:, 1:]).sum(axis=1), sensitivity
+
+
+@np.errstate(all="ignore")
+def _node_roundoff(values: Array) -> Array:
+    """The share of a step by which the last bits of the stress move each node."""
+    later = values[1:]
+    return np.fmin(4 * EPSILON * np.abs(later / (later - values[:-1])), 1.0)

@@ -122,7 +122,8 @@ def repeated(quantity: Any, *, times: Any = None, rate: Any = None) -> Repeated:
 
 def repeated_loads(*quantities: Any) -> list[RepeatedLoad]:
     """The sequences of loads in any of these quantities."""
-    return [node for node in walk(_formulas_among(quantities)) if isinstance(node, RepeatedLoad)]
+    formulas = _formulas_among(quantities)
+    return [node for node in walk(formulas) if isinstance(node, RepeatedLoad)] if formulas else []
 
 
 def one_load(stress: Any) -> Any:

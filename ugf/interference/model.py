@@ -43,6 +43,9 @@ class PartModel:
 
 def part_model(stress: Any, strength: Any, copula: Any) -> PartModel:
     """Check what a user gave."""
+    if not (isinstance(stress, Expression) or isinstance(strength, Expression)):
+        pair = pair_of(stress, strength, copula)
+        return PartModel(pair.shape, [], pair)
     named = variables(*(side for side in (stress, strength) if isinstance(side, Expression)))
     common = _in_both(stress, strength)
     shared = [variable.name for variable in named if variable in common and sources(variable)]

@@ -98,6 +98,10 @@ class Bracket:
 
 def result_of(reliability: Array, failure: Array, error: Array, method: str, shape: Shape) -> Result:
     """A result from flat arrays, in which masses that add up to nearly 1 leave no trace."""
+    if not shape:  # one model, for which floats are far quicker than arrays
+        survives, fails = shaped(reliability, shape), shaped(failure, shape)
+        if 0 < survives <= 1 and 0 < fails <= 1:
+            return Result(survives, fails, shaped(error, shape), method)
     if np.isnan(reliability + failure).any():
         raise ModelError("the probabilities of the stress, the strength or the copula came to NaN.")
     reliability, failure = (

@@ -42,5 +42,5 @@ def occurrence(members: Indices) -> Indices:
 
 def shaped(numbers: Any, shape: Shape) -> Any:
     """One number for each model: an array, or a float if there is one model."""
-    array: Array = np.reshape(numbers, shape)
+    array: Array = np.asarray(numbers).reshape(shape)
     return array if shape else float(array)

@@ -3,8 +3,7 @@
 import difflib
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 
 
 class ModelError(ValueError):
@@ -31,13 +30,20 @@ def warn(message: str) -> None:
     warnings.warn(message, ModelWarning, stacklevel=depth)
 
 
-@contextmanager
-def place(where: str) -> Iterator[None]:
+class place:
     """Put `where` in front of the message of any `ModelError` raised inside."""
-    try:
-        yield
-    except ModelError as error:
-        raise type(error)(f"{where}: {error}") from None
+
+    __slots__ = ("_where",)
+
+    def __init__(self, where: str) -> None:
+        self._where = where
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        if isinstance(error, ModelError):
+            raise type(error)(f"{self._where}: {error}") from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

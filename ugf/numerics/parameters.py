@@ -32,7 +32,7 @@ class Domain:
     def check(self, value: Any, name: str) -> Array:
         """The value as a NumPy number or a read-only array, if all of it lies in the domain."""
         plain = isinstance(value, float) or (type(value) is int and abs(value) < 2**53)
-        if plain and self.contains(value):
+        if plain and (self.low < value < self.high or self.contains(value)):
             number: Any = np.float64(value)
             return number  # type: ignore[no-any-return]
         if isinstance(value, bool | np.bool_) or value is None:

@@ -65,12 +65,12 @@ class TrapezoidRule(NamedTuple):
     waves: Array
 
     def expect(self, chances: Array) -> tuple[Array, Array]:
-        """The mean of probabilities shaped (nodes, integrals), and a cautious error.
+        """The mean of probabilities shaped (..., nodes, integrals), and a cautious error.
 
         The true error is the content of the integrand at twice the highest frequency that the nodes show.
         The error given is its content at and just below that highest one, and the mass past the last nodes.
         """
-        return self.weights @ chances, np.abs(self.waves @ chances).sum(axis=0) + 2 * self.ranks.p[0]
+        return self.weights @ chances, np.abs(self.waves @ chances).sum(axis=-2) + 2 * self.ranks.p[0]
 
 
 @cache

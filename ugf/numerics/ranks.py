@@ -70,7 +70,7 @@ def from_hazard(hazard: Array) -> Rank:
     return Rank(-np.expm1(exponent), np.exp(exponent))
 
 
+@np.errstate(divide="ignore", invalid="ignore")
 def to_hazard(rank: Rank) -> Array:
     """−log q, from the smaller side."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        return -np.where(rank.p < 0.5, np.log1p(-rank.p), np.log(rank.q))
+    return -np.where(rank.p < 0.5, np.log1p(-rank.p), np.log(rank.q))

@@ -42,9 +42,9 @@ def floats(numbers: Any, name: str) -> Array:
     return result
 
 
-def all_true(flags: Flags) -> bool:
-    """The same as `flags.all()`, in a third of the time on a small array."""
-    return bool(np.count_nonzero(flags) == flags.size)
+def all_true(flags: Flags | bool) -> bool:
+    """The same as `np.all(flags)`, in a third of the time on a small array."""
+    return bool(np.count_nonzero(flags) == flags.size if isinstance(flags, np.ndarray) else flags)
 
 
 def is_plainly_exact(value: float) -> bool:
@@ -52,6 +52,14 @@ def is_plainly_exact(value: float) -> bool:
     if not -LARGEST_INTEGER < value < LARGEST_INTEGER:
         return False
     return value % 1 == 0 or (abs(value) < 1e6 and round(value * 1e6) / 1e6 == value)
+
+
+def all_plainly_exact(ascending: Array) -> bool:
+    """Whether ascending values are all integers, or all below a million with at most six decimals."""
+    size = max(-ascending.item(0), ascending.item(-1))
+    if size < LARGEST_INTEGER and all_true(np.rint(ascending) == ascending):
+        return True
+    return size < 1e6 and all_true(np.rint(ascending * 1e6) / 1e6 == ascending)
 
 
 def is_integer(values: Array) -> Flags:

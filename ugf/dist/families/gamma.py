@@ -9,8 +9,10 @@ from scipy import special
 from ugf.dist.base import Distribution
 from ugf.numerics.parameters import OFFSET, POSITIVE, Domain
 from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array
+from ugf.numerics.values import Array, Flags
 
+_SHAPES = Domain(1e-300, 1e300, closed_low=True, closed_high=True)
+"""Outside this range, SciPy's two tails do not add up to 1."""
 _LARGE = 1e5
 """Past this shape, SciPy's series for the far lower tail stops before it has converged."""
 _SHORTFALL_SERIES = [0.0, 0.0, *(1 / k for k in range(2, 22))]
@@ -40,8 +42,7 @@ class Gamma(Distribution):
     _forms = ({"shape": POSITIVE, "scale": POSITIVE, "location": OFFSET},)
 
     def _check(self) -> None:
-        # Outside this range, SciPy's two tails do not add up to 1.
-        Domain(1e-300, 1e300, True, True).check(self._parameters["shape"], "shape of gamma")
+        _SHAPES.check(self._parameters["shape"], "shape of gamma")
 
     def _ends(self) -> tuple[Array, float]:
         return self._parameters["location"], math.inf
@@ -49,8 +50,10 @@ class Gamma(Distribution):
     def _rank(self, x: Array) -> Rank:
         shape, scale, location = self._parameters.values()
         t = np.maximum(x - location, 0.0) / scale
-        p, q = special.gammainc(shape, t), special.gammaincc(shape, t)
-        if (shape > _LARGE).any():
+        p = special.gammainc(shape, t)
+        q, upper = np.asarray(1 - p), p > 0.5  # only there does the difference lose digits
+        q[upper] = special.gammaincc(_where_true(shape, upper), _where_true(t, upper))
+        if np.count_nonzero(shape > _LARGE):
             far = (shape > _LARGE) & (t < shape - 4 * np.sqrt(shape)) & (t > shape / 2)
             p = np.where(far, _far_below(shape, t), p)
             q = np.where(far, 1 - p, q)
@@ -85,6 +88,13 @@ class Gamma(Distribution):
     def _std(self) -> Array:
         shape, scale, _ = self._parameters.values()
         return np.sqrt(shape) * scale
+
+
+def _where_true(numbers: Array, flags: Flags) -> Array:
+    """The numbers at the true flags, to which they broadcast. A single number stays one."""
+    if not numbers.ndim:
+        return numbers
+    return (numbers if numbers.shape == flags.shape else np.broadcast_to(numbers, flags.shape))[flags]
 
 
 def _log1p_shortfall(x: Array) -> Array:

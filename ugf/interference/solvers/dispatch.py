@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ugf.conditional.pair import Pair
+from ugf.dist.base import Distribution
 from ugf.interference.limit_state.model import LimitStateModel
 from ugf.interference.limit_state.transformed import Transformed
 from ugf.interference.model import PartModel
@@ -31,7 +32,7 @@ def solve_pair(pair: Pair) -> Result:
         return sum_over_long_tail(pair)
     if not pair.continuous:
         return sum_over_stress(pair)
-    if marginal and not marginal.everywhere().continuous:
+    if marginal and not isinstance(marginal.quantity, Distribution):
         return sum_over_strength(pair)
     return by_quadrature(pair)
 
@@ -45,8 +46,11 @@ def margins_of(model: LimitStateModel) -> Pair | None:
 
 def _with_formula_rounding(result: Result, pair: Pair) -> Result:
     """Add the rounding error inside a stress or a strength that is a formula of one variable."""
-    sides = (side.quantity for side in (pair.stress, pair.conditional.marginal) if side)
-    if not (shift := sum(side._score_roundoff() for side in sides if isinstance(side, Transformed))):
+    shift = 0.0
+    for side in (pair.stress, pair.conditional.marginal):
+        if side and isinstance(side.quantity, Transformed):
+            shift += side.quantity._score_roundoff()
+    if not shift:
         return result
     # A tail of the normal distribution changes by about its score times the shift, as a share.
     rarer = np.minimum(result.failure, result.reliability)
