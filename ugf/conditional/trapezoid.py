@@ -73,7 +73,7 @@ def finer_until_done(
         for start in range(0, len(waiting), count):
             batch = waiting[start : start + count]
             value, error = sums(batch, rule)
-            done = (error <= TOLERANCE * value).all(axis=0)
+            done = np.logical_and.reduce(error <= TOLERANCE * value)
             if len(batch) == shape[1] and value.shape == shape and all_true(done):
                 return Integral(value, error, done)
             found.value[:, batch], found.error[:, batch], found.converged[batch] = value, error, done
