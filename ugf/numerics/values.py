@@ -47,6 +47,12 @@ def all_true(flags: Flags | bool) -> bool:
     return bool(np.count_nonzero(flags) == flags.size if isinstance(flags, np.ndarray) else flags)
 
 
+def log_power(base: Array, exponent: Array) -> Array:
+    """log(base ** exponent), with 0 ** 0 = 1. It is a quicker `special.xlogy`, for use with warnings off."""
+    product = exponent * np.log(base)
+    return np.asarray(product if all_true(exponent != 0) else np.where(exponent == 0, 0.0, product))
+
+
 def is_plainly_exact(value: float) -> bool:
     """Whether one number is an integer or has at most six decimals. If so, `roundoff_of` gives it none."""
     if not -LARGEST_INTEGER < value < LARGEST_INTEGER:

@@ -9,7 +9,7 @@ from scipy import special
 from ugf.dist.base import Distribution
 from ugf.numerics.parameters import OFFSET, POSITIVE, Domain
 from ugf.numerics.ranks import Rank
-from ugf.numerics.values import Array, Flags
+from ugf.numerics.values import Array, Flags, log_power
 
 _SHAPES = Domain(1e-300, 1e300, closed_low=True, closed_high=True)
 """Outside this range, SciPy's two tails do not add up to 1."""
@@ -72,7 +72,7 @@ class Gamma(Distribution):
     def _log_density(self, x: Array) -> Array:
         shape, scale, location = self._parameters.values()
         t = (x - location) / scale
-        density = special.xlogy(shape - 1, t) - t - special.gammaln(shape)
+        density = log_power(t, shape - 1) - t - special.gammaln(shape)
         if (shape > 1e3).any():
             # Those three terms are each far larger than their sum. Stirling's series cancels them exactly.
             offset, stirling = (t - shape) / shape, (1 - 1 / (30 * shape**2)) / (12 * shape)

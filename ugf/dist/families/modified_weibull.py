@@ -5,7 +5,7 @@ from scipy import special
 
 from ugf.dist.base import Lifetime
 from ugf.numerics.parameters import POSITIVE, REAL, Domain
-from ugf.numerics.values import Array
+from ugf.numerics.values import Array, log_power
 
 
 class ModifiedWeibull(Lifetime):
@@ -51,4 +51,4 @@ class ModifiedWeibull(Lifetime):
 
     def _log_rate(self, age: Array) -> Array:
         a, b, lam = self._parameters.values()
-        return np.asarray(np.log(a) + np.log(b + lam * age) + special.xlogy(b - 1, age) + lam * age)
+        return np.asarray(np.log(a) + np.log(b + lam * age) + log_power(age, b - 1) + lam * age)

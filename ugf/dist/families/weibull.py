@@ -5,7 +5,7 @@ from scipy import special
 
 from ugf.dist.base import Lifetime
 from ugf.numerics.parameters import OFFSET, POSITIVE
-from ugf.numerics.values import Array
+from ugf.numerics.values import Array, log_power
 
 
 class Weibull(Lifetime):
@@ -41,7 +41,7 @@ class Weibull(Lifetime):
 
     def _log_rate(self, age: Array) -> Array:
         shape, scale, _ = self._parameters.values()
-        return np.asarray(np.log(shape / scale) + special.xlogy(shape - 1, age / scale))
+        return np.asarray(np.log(shape / scale) + log_power(age / scale, shape - 1))
 
     def _mean(self) -> Array:
         shape, scale, location = self._parameters.values()
