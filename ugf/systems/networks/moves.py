@@ -21,11 +21,15 @@ def join_blocks(
     states: np.ndarray, tail: tuple[int, int], head: tuple[int, int], stay: Array, ones: int, failed: int
 ) -> np.ndarray:
     """The partitions once an edge works. Each end is the shift of its slot, and its label if it has none."""
-    after = np.empty_like(states)
+    # How many labels stay longer than each. In an integer, unlike an array, vector code can look them up.
+    after, ranks = np.empty_like(states), 0
+    for label in range(OF_SOURCE):
+        for other in stay:
+            ranks += int(other > stay[label]) << 4 * label
     for at in range(len(states)):
         state = states[at]
         a, b = tail[1] or state >> tail[0] & NIBBLE, head[1] or state >> head[0] & NIBBLE
-        differ = state ^ (a if stay[a] < stay[b] else b) * ones
+        differ = state ^ (a if ranks >> 4 * a & NIBBLE > ranks >> 4 * b & NIBBLE else b) * ones
         differ |= differ >> 2
         change = 0 if (a == failed) | (b == failed) else a ^ b
         united = state ^ (~(differ | differ >> 1) & ones) * change
