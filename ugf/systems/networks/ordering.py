@@ -154,24 +154,21 @@ def _greedy(inner: Neighbours, preferred: list[int]) -> list[int]:
     rank = {node: at for at, node in enumerate(preferred)}
     waiting = {node: set(others) for node, others in inner.items()}
     placed: dict[int, None] = {}
-
-    def key(node: int) -> tuple[int, int, int]:
-        freed = sum(other in placed and len(waiting[other]) == 1 for other in inner[node])
-        return bool(waiting[node]) - freed, rank[node], node
-
+    freed = dict.fromkeys(inner, 0)  # how many placed nodes are waiting for this one alone
     for start in preferred:
-        queue = [key(start)] if start not in placed else []
+        queue = [(0, 0, start)]
         while queue:
             node = heapq.heappop(queue)[2]
             if node in placed:
                 continue
             placed[node] = None
-            for other in inner[node]:
-                waiting[other].discard(node)
             touched = set(waiting[node])
-            for other in inner[node]:
+            for other in {node, *inner[node]}:
+                waiting[other].discard(node)
                 if other in placed and len(waiting[other]) == 1:
-                    touched |= waiting[other]
+                    (last,) = waiting[other]
+                    freed[last] += 1
+                    touched.add(last)
             for other in touched:
-                heapq.heappush(queue, key(other))
+                heapq.heappush(queue, (bool(waiting[other]) - freed[other], rank[other], other))
     return list(placed)
