@@ -74,8 +74,11 @@ def _networks():
     def connects(size):
         return workloads.grid(size, reliability=0.9).evaluate().reliability
 
-    def flow():
-        return workloads.grid(4, performance=ugf.UGF(workloads.THREE_STATES)).performance().probabilities
+    def leads(size, back):
+        return workloads.directed_grid(size, back).evaluate().reliability
+
+    def flow(size=4):
+        return workloads.grid(size, performance=ugf.UGF(workloads.THREE_STATES)).performance().probabilities
 
     theirs = partial(rivals.repyability_grid, 10, 0.9)
     yield Race("10×10 grid, two-terminal", partial(connects, 10), "RePyability", theirs, 40)
@@ -84,11 +87,20 @@ def _networks():
     )
 
     yield Race("14×14 grid, two-terminal", partial(connects, 14), "none solves it", None, None, None)
+    for size, back, arcs in (
+        (16, None, "forward arcs only"),
+        (9, 0.9, "equal arcs both ways"),
+        (8, 0.8, "unequal arcs both ways"),
+    ):
+        name = f"{size}×{size} directed grid, {arcs}"
+        yield Race(name, partial(leads, size, back), "no peer timed", None, None, None)
 
     name = "4×4 three-state grid, flow distribution"
     theirs = partial(rivals.relibmss_flow, rivals.minimal_cuts(4), list(workloads.THREE_STATES.values()))
     yield Race(name, flow, "relibmss, one `Min` of the 348 cuts", partial(theirs, in_pairs=False), 50)
     yield Race(name, flow, "relibmss, `Min` in a tree of pairs", partial(theirs, in_pairs=True), 100)
+    name = "6×6 three-state grid, flow distribution"
+    yield Race(name, partial(flow, 6), "no peer timed", None, None, None)
 
 
 def _lives():

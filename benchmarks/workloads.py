@@ -59,6 +59,15 @@ def grid(rows, columns=None, **keys):
     return ugf.network(nx.Graph([(*edge, keys) for edge in edges]), source=source, sink=sink)
 
 
+def directed_grid(size, back=None):
+    """Arcs that lead away from the source work with probability 0.9, and those `back`, if any, with that."""
+    edges, source, sink = grid_edges(size)
+    graph = nx.DiGraph([(*edge, {"reliability": 0.9}) for edge in edges])
+    if back:
+        graph.add_edges_from([edge[::-1] for edge in edges], reliability=back)
+    return ugf.network(graph, source=source, sink=sink)
+
+
 def loaded_grid(size, levels):
     """A grid whose edges all bear one load."""
     load = ugf.Variable("load", ugf.UGF.from_samples(np.linspace(80, 100, levels)))

@@ -61,9 +61,10 @@ def number_codes(
     places = np.empty(_AHEAD, dtype=np.uint64)
     for start in range(0, len(codes), _AHEAD):
         own, own_numbers = codes[start : start + _AHEAD], numbers[start : start + _AHEAD]
-        for at in range(len(own)):  # With no branch between them, these reads wait for memory together.
+        for at in range(len(own)):
             mixed = np.uint64(own[at]) * _MULTIPLIER
             places[at] = (mixed ^ mixed >> np.uint64(32)) * _MULTIPLIER >> shift
+        for at in range(len(own)):  # With no branch between them, these reads wait for memory together.
             own_numbers[at] = table[places[at]]
         for at in range(len(own)):
             code, place = own[at], places[at]

@@ -26,6 +26,8 @@ from ugf.systems.networks.moves import (
 
 _STATES_A_STEP = 30
 """NumPy loses to the kernels the time of one step of plain Python in this many states."""
+_CACHED_BITS = 18
+"""A hash table of this size fits in the cache. A smaller one is doubled, so that fewer codes collide."""
 
 
 def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[Step]:
@@ -122,6 +124,7 @@ def merged_step(
 def _number_by_hash(rows: list[np.ndarray], numbers: np.ndarray) -> np.ndarray:
     """The distinct states among the codes, by a hash table. It fills in the `numbers` of the codes."""
     bits = (3 * len(rows[0]) + 1).bit_length()
+    bits += bits < _CACHED_BITS
     table, found = np.zeros(1 << bits, dtype=np.uint32), np.empty(numbers.size + 2, dtype=np.int64)
     found[:2], count = (CUT, JOINED), 2
     for codes, own in zip(rows, numbers, strict=True):

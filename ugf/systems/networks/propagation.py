@@ -44,8 +44,8 @@ def propagate(
 ) -> NodeTable:
     """The probability of each final state. The steps are the same at every level of a shared variable.
 
-    Large steps are taken in runs, of which only the last states are kept. A run ends where a shared variable
-    comes in or can be mixed.
+    Steps are taken in runs, of which only the last states are kept: large ones to save memory, and small ones
+    to save calls. A run ends where a shared variable comes in or can be mixed.
     """
     state = NodeTable(_state_terms(start))
     batch: list[Step] = []
@@ -61,12 +61,13 @@ def propagate(
         batch.append(step)
         link_tables.append(table)
         axes.update(table.axes)
-        levels = space.levels(tuple(axes))
+        levels, moves = space.levels(tuple(axes)), moves + step.to.size
+        if not (keeps or axes or table.uses) and moves < _LARGE and at < len(tables):
+            continue
         if step.size * levels > _LARGE and at < len(tables):
             is_alike = tables[at].uses.keys() == table.uses.keys()
             if levels >= _MANY_LEVELS:
                 uses.update(table.uses)
-                moves += step.to.size
                 can_mix = any(uses[key] + state.uses.get(key, 0) == space.total_uses[key] for key in uses)
                 if not can_mix and axes.issuperset(tables[at].axes) and moves < _MOST_MOVES:
                     continue
