@@ -1,6 +1,7 @@
 """The connection of a directed network: opposite arcs as one edge, and an order that follows the arcs."""
 
 import itertools
+import math
 
 import networkx as nx
 import numpy as np
@@ -89,3 +90,16 @@ def test_a_grid_of_forward_arcs_needs_one_state_for_each_set_of_a_row(monkeypatc
                 rows[after] = rows.get(after, 0.0) + mass * own
     system = ugf.network(graph, source=(0, 0), sink=(size - 1, size - 1))
     assert system.evaluate().reliability == close(sum(mass for reached, mass in rows.items() if reached[-1]))
+
+
+def test_a_two_way_network_too_wide_for_partitions_is_swept_as_arcs(monkeypatch):
+    monkeypatch.setattr("ugf.systems.networks.partitions.widest", lambda links: 2)
+    graph = nx.complete_graph(6)
+    nx.set_edge_attributes(graph, 0.5, "reliability")
+    failure = ugf.network(graph.to_directed(), source=0, sink=5).evaluate().failure
+    # The source reaches k nodes in all. There are 1, 1, 4, 38 and 728 connected graphs on 1 to 5 nodes.
+    chances = (
+        math.comb(4, k - 1) * count / 2 ** (math.comb(k, 2) + k * (6 - k))
+        for k, count in enumerate((1, 1, 4, 38, 728), start=1)
+    )
+    assert failure == close(sum(chances))

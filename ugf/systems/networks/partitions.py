@@ -30,6 +30,11 @@ _CACHED_BITS = 18
 """A hash table of this size fits in the cache. A smaller one is doubled, so that fewer codes collide."""
 
 
+def widest(links: Sequence[Link]) -> int:
+    """The most nodes on the frontier that the code of a state can hold."""
+    return FAILED if any(link.is_node for link in links) else OF_SOURCE
+
+
 def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iterator[Step]:
     """The step of each link.
 
@@ -37,7 +42,7 @@ def transitions(links: Sequence[Link], passes: Sequence[Sequence[bool]]) -> Iter
     The first two are absorbing: the source is cut off from the sink, or joined to it.
     """
     last = {node: step for step, link in enumerate(links) for node in link}
-    slots = assign_slots(links, last, FAILED if any(link.is_node for link in links) else OF_SOURCE)
+    slots = assign_slots(links, last, widest(links))
     width = max(slots.values(), default=0) + 1
     ones = sum(1 << 4 * slot for slot in range(width))
     alone = sum(slot << 4 * slot for slot in range(width))

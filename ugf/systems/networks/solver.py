@@ -128,11 +128,14 @@ def _as_undirected(space: Workspace, links: list[Link], tables: list[NodeTable])
     twins = {link: twin for link, twin in inner.items() if twin and _are_alike(arcs[link], twin)}
     if space.keeps(tables) or len(twins) < len(inner):
         return {}
+    edges = [link for link in arcs if link not in twins or link.tail < link.head]
+    order = best_order(edges, [list(arcs[link].uses) for link in edges], is_cheap=True)
+    if widths(arcs_of([edges[at] for at in order], False)).max() > partitions.widest(edges):
+        return {}  # a sweep of arcs takes a wider frontier, if it has few states
     # The twin is an operand, so that its uses of shared variables are counted.
     return {
-        link: space.apply(_first_terms, [table, twins[link]]) if link in twins else table
-        for link, table in arcs.items()
-        if link not in twins or link.tail < link.head
+        link: space.apply(_first_terms, [arcs[link], twins[link]]) if link in twins else arcs[link]
+        for link in edges
     }
 
 
