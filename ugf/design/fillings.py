@@ -16,7 +16,7 @@ from ugf.design.dominance import undominated
 from ugf.numerics import limits
 from ugf.numerics.values import Array, Flags, Indices
 from ugf.systems.model.choice import Choice
-from ugf.systems.solvers.gates import limited
+from ugf.systems.solvers.compilation.gates import limited
 
 NOTHING = certain(np.array(0.0), np.array(0.0))
 

@@ -28,9 +28,9 @@ from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import SystemResult
 from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.compilation.gates import caps_of
 from ugf.systems.solvers.crossings import not_monotone
 from ugf.systems.solvers.dispatch import Evaluation
-from ugf.systems.solvers.gates import caps_of
 
 
 class Relaxation:

@@ -29,7 +29,7 @@ from ugf.studies.service_life import SLOW, add_mean_life, add_outages, add_times
 
 if TYPE_CHECKING:
     from ugf.systems import System
-    from ugf.systems.solvers.cut_sets import CutSets
+    from ugf.systems.solvers.cut_sets.results import CutSets
     from ugf.systems.solvers.dispatch import Evaluation
 
 _MEASURES = {
@@ -254,7 +254,11 @@ def _add_cut_sets(system: "System", builder: ReportBuilder) -> "CutSets | None":
     content = builder.model.document.content
     if not isinstance(content, SystemFile) or content.system.cut_sets is None:
         return None
-    from ugf.systems.solvers.cut_sets import NEGATIONS, in_words, written_count  # most reports have none
+    from ugf.systems.solvers.cut_sets.results import (  # most reports have none
+        NEGATIONS,
+        in_words,
+        written_count,
+    )
 
     with naming_file(builder.model.document.path), place("system.cut_sets"):
         sets = system.cut_sets()

@@ -20,7 +20,6 @@ from ugf.systems.diagrams.building import modules_of
 from ugf.systems.diagrams.circuit import CircuitBuilder, event_literal
 from ugf.systems.diagrams.minimal_sets import Chances, MinimalSets
 from ugf.systems.diagrams.most_probable import EventGroup, most_probable_sets
-from ugf.systems.solvers import cut_set_ranking
 
 
 def enumerated(levels, fails, chance):
@@ -99,7 +98,7 @@ def random_structure(rng, parts, depth, negations):
 @pytest.mark.parametrize("seed", range(40))
 def test_many_states_under_shared_loads_match_enumeration(seed, monkeypatch):
     if seed % 4 < 2:  # as if the loads had too many combinations of levels
-        monkeypatch.setattr(cut_set_ranking, "_JOINT_LEVELS", 0)
+        monkeypatch.setattr("ugf.systems.solvers.cut_sets.ranking._JOINT_LEVELS", 0)
     rng, draws = random.Random(seed), np.random.default_rng(seed)
     weights = draws.dirichlet(np.ones(3)), draws.dirichlet(np.ones(2))
     loads = [Variable(f"load{at}", UGF(np.arange(len(each)), each)) for at, each in enumerate(weights)]

@@ -17,8 +17,7 @@ from ugf.systems.diagrams.circuit import CircuitBuilder, event_literal
 from ugf.systems.model.system import as_system
 from ugf.systems.nodes.logic import Logic
 from ugf.systems.nodes.top_event import TopEvent
-from ugf.systems.solvers import compilation
-from ugf.systems.solvers.structure_function import structure_function
+from ugf.systems.solvers.cut_sets.structure_function import structure_function
 
 LOADS = {1: 0.7, 2: 0.3}
 
@@ -166,7 +165,10 @@ def test_two_trains_on_overlapping_sums():
 
 def test_one_diagram_serves_every_round_of_a_quadrature_and_every_model(monkeypatch):
     built = []
-    monkeypatch.setattr(compilation, "modules_of", lambda each: built.append(each) or modules_of(each))
+    monkeypatch.setattr(
+        "ugf.systems.solvers.compilation.modules.modules_of",
+        lambda each: built.append(each) or modules_of(each),
+    )
     load = Variable("load", dist.uniform(low=0, high=1))
     system = all_pairs(Component("c", stress=load, strength=dist.uniform(low=0, high=1)).copies(24))
     # The load is equally likely to have any rank among the 24 strengths.

@@ -92,7 +92,7 @@ def _typical_amplitude(spectrum: UGF | Distribution) -> float | None:
 def _fatigue_life(
     spectrum: UGF | Distribution, curve: Conditional, label: str, shape: Shape, number: int
 ) -> ComputedLife:
-    from ugf.systems.solvers.damage import MinerLife  # `import ugf` is quicker without it
+    from ugf.systems.solvers.over_time.damage import MinerLife  # `import ugf` is quicker without it
 
     own = spectrum if isinstance(spectrum, UGF) else spectrum._pick(number, shape)
     with place("miner"):

@@ -16,7 +16,7 @@ from ugf.systems.results import Ranking, SystemResult
 from ugf.systems.solvers.dispatch import Evaluation
 
 if TYPE_CHECKING:
-    from ugf.systems.solvers.cut_sets import CutSets
+    from ugf.systems.solvers.cut_sets.results import CutSets
 
 _NO_OPTIONS = Options()
 
@@ -156,7 +156,7 @@ class System(Expression):
 
         @cache
         def from_cut_sets() -> Callable[[str], Any]:
-            from ugf.systems.solvers.cut_sets import fussell_vesely_of  # few callers read it
+            from ugf.systems.solvers.cut_sets.results import fussell_vesely_of  # few callers read it
 
             return fussell_vesely_of(self, options)
 
@@ -186,7 +186,7 @@ class System(Expression):
         >>> sets.count, round(sets.most_probable(1)[0]["probability"], 9)
         (3, 0.01)
         """
-        from ugf.systems.solvers.cut_sets import cut_sets_of  # `evaluate` starts sooner without it
+        from ugf.systems.solvers.cut_sets.results import cut_sets_of  # `evaluate` starts sooner without it
 
         if time is not None and not analyse(self).timed:
             warn("`time` has no effect, since no component has `mttf` or `transitions`.")
@@ -214,7 +214,7 @@ class System(Expression):
         >>> round(pumps.lifetime(demand=100).mean(), 6)
         500.0
         """
-        from ugf.systems.solvers.lifetime import lifetime_of  # `evaluate` starts sooner without it
+        from ugf.systems.solvers.over_time.lifetime import lifetime_of  # `evaluate` starts sooner without it
 
         return lifetime_of(self, self._options.updated(demand=demand))
 

@@ -33,8 +33,8 @@ from ugf.systems.nodes.states import Leaf, Numbers, PerModel, Timed
 from ugf.systems.nodes.stressed import MASSES, Graded, Grades, StressDependent, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
-from ugf.systems.solvers.density import density_of_failure, with_slopes
 from ugf.systems.solvers.exact import checked_outcomes
+from ugf.systems.solvers.over_time.density import density_of_failure, with_slopes
 from ugf.systems.solvers.parts import shares_nothing
 from ugf.systems.solvers.tabulation import top_table
 

@@ -23,9 +23,9 @@ from ugf.systems.solvers.bracket import BracketSolver
 from ugf.systems.solvers.correlated_loads import on_fewest_factors
 from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
 from ugf.systems.solvers.monte_carlo import MonteCarloSolver
+from ugf.systems.solvers.over_time.service import over_service
 from ugf.systems.solvers.parts import Reduced, needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import QuadratureSolver
-from ugf.systems.solvers.service import over_service
 
 T = TypeVar("T")
 
@@ -73,8 +73,8 @@ class Evaluation:
         has the values of each column that is not paired.
         """
         # These are imported on first use, since few evaluations need them.
-        from ugf.systems.solvers.frequency import Frequencies, without_rates
-        from ugf.systems.solvers.load_sequence import failures_at_steps, observed_in
+        from ugf.systems.solvers.over_time.frequency import Frequencies, without_rates
+        from ugf.systems.solvers.over_time.load_sequence import failures_at_steps, observed_in
 
         if reason := self._why_no_outages():
             raise ModelError(reason)

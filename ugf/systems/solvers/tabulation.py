@@ -51,8 +51,8 @@ def _tabulated(
         plan.stage = _FACTORED
 
     # These are imported on first use, since most systems need neither.
-    from ugf.systems.solvers.compilation import with_diagrams
-    from ugf.systems.solvers.sharing import factored
+    from ugf.systems.solvers.compilation.modules import with_diagrams
+    from ugf.systems.solvers.compilation.sharing import factored
 
     top = factored(top, wanted)
     if plan.stage == _FACTORED:

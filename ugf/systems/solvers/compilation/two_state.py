@@ -11,7 +11,7 @@ from ugf.numerics.values import Indices
 from ugf.systems.diagrams.circuit import FALSE, TRUE, Circuit, CircuitBuilder, event_literal
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
-from ugf.systems.solvers.gates import GateList, constant_factor
+from ugf.systems.solvers.compilation.gates import GateList, constant_factor
 
 Level = tuple[float, float]
 """A value above 0, and its roundoff."""

@@ -22,10 +22,10 @@ from ugf.systems.diagrams.tables import diagram_table, numbered_terms
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.k_out_of_n import counts_at_thresholds, value_reached
 from ugf.systems.nodes.top_event import Plan, TopEvent
-from ugf.systems.solvers.gates import GateList, caps_of, limited
-from ugf.systems.solvers.multistate import multistate_function
-from ugf.systems.solvers.sharing import Sharing, is_gate, separated
-from ugf.systems.solvers.two_state import threshold_circuit, two_state_function
+from ugf.systems.solvers.compilation.gates import GateList, caps_of, limited
+from ugf.systems.solvers.compilation.multistate import multistate_function
+from ugf.systems.solvers.compilation.sharing import Sharing, is_gate, separated
+from ugf.systems.solvers.compilation.two_state import threshold_circuit, two_state_function
 
 
 def with_diagrams(top: TopEvent) -> TopEvent | None:

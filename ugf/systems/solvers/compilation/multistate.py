@@ -20,7 +20,7 @@ from ugf.systems.diagrams.layered import Combiner, Layers, distinct_rows, number
 from ugf.systems.networks.flow import Capacity, Flow
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
-from ugf.systems.solvers.gates import GateList, limited
+from ugf.systems.solvers.compilation.gates import GateList, limited
 
 _MOST_TO_COMPARE = 1000
 """Arguments of one gate, past which they are taken as written, since choosing costs their square."""

@@ -19,9 +19,9 @@ from ugf.systems.networks.flow import Capacity
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.stressed import StressDependent
 from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.solvers.compilation.sharing import factored
 from ugf.systems.solvers.crossings import chance_of_change, with_replaced
 from ugf.systems.solvers.quadrature import integrate_system
-from ugf.systems.solvers.sharing import factored
 from ugf.systems.solvers.simplification import capped, rebalanced
 
 _MOST_VALUES = 200_000_000

@@ -18,10 +18,10 @@ from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.states import Leaf, UpOrDown, two_states
 from ugf.systems.nodes.stressed import Graded
 from ugf.systems.nodes.top_event import TopEvent
-from ugf.systems.solvers.gates import GateList, caps_of, limited
-from ugf.systems.solvers.multistate import multistate_function
-from ugf.systems.solvers.sharing import is_gate
-from ugf.systems.solvers.two_state import two_state_function
+from ugf.systems.solvers.compilation.gates import GateList, caps_of, limited
+from ugf.systems.solvers.compilation.multistate import multistate_function
+from ugf.systems.solvers.compilation.sharing import is_gate
+from ugf.systems.solvers.compilation.two_state import two_state_function
 
 
 class Input(NamedTuple):

@@ -7,7 +7,7 @@ from statistics import NormalDist
 import mpmath
 import pytest
 
-ROOT = Path(__file__).resolve().parent.parent
+ROOT = Path(__file__).resolve().parents[2]
 SCRIPT = runpy.run_path(str(ROOT / "benchmarks" / "discretization_error.py"))
 
 

@@ -16,7 +16,7 @@ from ugf.numerics.progress import track
 from ugf.numerics.values import Array
 from ugf.systems.diagrams.minimal_sets import Chances, MinimalSets
 from ugf.systems.diagrams.most_probable import EventGroup, most_probable_sets
-from ugf.systems.solvers.joint_chances import JointChances
+from ugf.systems.solvers.cut_sets.joint_chances import JointChances
 
 Events = tuple[int, ...]
 

@@ -34,12 +34,12 @@ from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.solvers.arrays import FEW_MODELS, Models
 from ugf.systems.solvers.breakpoints import at_score, source_domain
-from ugf.systems.solvers.density import has_density
 from ugf.systems.solvers.dispatch import Evaluation
+from ugf.systems.solvers.over_time.density import has_density
+from ugf.systems.solvers.over_time.survival_curve import SurvivalCurve
 from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import makes_discrete
 from ugf.systems.solvers.resolution import harmful_nodes
-from ugf.systems.solvers.survival_curve import SurvivalCurve
 
 _MEDIAN = from_score(np.zeros(1))
 _AT_A_TIME = "Use evaluate(time=...) for the probability that it works at a time."
@@ -67,7 +67,9 @@ def lifetime_of(system: Expression, options: Options) -> Distribution:
         # The first is built now, so that what is wrong with the system does not wait for its first use.
         return ComputedLives(repr(build(0)), analysis.shape, build)
     if any(node.is_repaired for node in analysis.timed):
-        from ugf.systems.solvers.first_failure import time_to_first_failure  # it loads SciPy's sparse arrays
+        from ugf.systems.solvers.over_time.first_failure import (
+            time_to_first_failure,  # it loads SciPy's sparse arrays
+        )
 
         return time_to_first_failure(system, options)
     _refuse_recovery(top, analysis)

@@ -23,8 +23,8 @@ from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
 from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.over_time.shared_sequence import Replacements, SharedSequence, graded_node
 from ugf.systems.solvers.parts import Reduced
-from ugf.systems.solvers.shared_sequence import Replacements, SharedSequence, graded_node
 
 _NO_IMPORTANCE = Importance(0.0, 0.0, 0.0, 1.0, 1.0)
 

@@ -25,9 +25,9 @@ from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.solvers.arrays import Models
-from ugf.systems.solvers.cut_set_ranking import ranked_sets
-from ugf.systems.solvers.joint_chances import JointChances
-from ugf.systems.solvers.structure_function import structure_function
+from ugf.systems.solvers.cut_sets.joint_chances import JointChances
+from ugf.systems.solvers.cut_sets.ranking import ranked_sets
+from ugf.systems.solvers.cut_sets.structure_function import structure_function
 
 NEGATIONS = (
     "The system is not coherent: a failure can repair it. Complemented events are dropped from the cut sets, "

@@ -1,0 +1,1 @@
+"""From the tree of a system to decision diagrams. Start at `modules.py`."""

@@ -1,0 +1,1 @@
+"""A system over time: its life, its repairs, and its repeated loads."""
