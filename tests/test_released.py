@@ -8,7 +8,7 @@ import inspect
 import io
 import json
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 
@@ -51,15 +51,20 @@ def results():
     system = ugf.series(ugf.Component("a", reliability=0.9))
     stress, strength = part.sample(30, rng=1)
     fit = ugf.fit(stress=stress, strength=strength, margins="normal")
+    fitted = ugf.fit_distribution(strength, stress=[1, 2, 3] * 10, family="normal", trend="linear")
+    choice = ugf.choose(ugf.Component("a", reliability=0.9, cost=1), at_most=2)
     return {
         "result": part.evaluate(),
         "bracket": part.bracket(bins=4),
         "system result": system.evaluate(),
         "importance": system.importance()["a"],
         "cut sets": system.cut_sets(),
-        "design": ugf.optimize(ugf.choose(ugf.Component("a", reliability=0.9, cost=1), at_most=2), budget=2),
+        "design": ugf.optimize(choice, budget=2),
+        "choice": choice,
         "fit": fit,
-        "distribution fit": ugf.fit_distribution(strength, family="normal"),
+        "distribution fit": fitted,
+        "fitted trend": fitted.distribution,
+        "repeated load": ugf.repeated(part.stress, times=2),
         "interval": fit.interval(),
         "sample bounds": fit.dependence_bounds(),
         "simulation": ugf.simulate(part, sizes=[20], replications=2, rng=1),
@@ -67,6 +72,13 @@ def results():
         "sweep": ugf.sweep({"stress": 1, "strength": 2}, "stress", [0, 1]),
         "UGF": UGF({1: 1}),
     }
+
+
+def inherited(thing):
+    """The names that an object has from Python, or from a class that is listed by itself."""
+    if isinstance(thing, ugf.System):
+        return set(dir(ugf.System))
+    return {"count", "index"} if isinstance(thing, Sequence) else set()
 
 
 @cache
@@ -85,7 +97,7 @@ def public():
     del owners["ugf.UGF"]  # an instance stands for it
     for label, owner in owners.items():
         kind = owner if inspect.isclass(owner) else type(owner)
-        for name in set(dir(owner)) - set(dir(tuple)):
+        for name in set(dir(owner)) - inherited(owner):
             if not name.startswith("_"):
                 found[f"{label}.{name}"] = getattr(kind, name, None)
     return found

@@ -94,7 +94,7 @@ def test_relative_error_side_and_luck(compare):
     assert (five["side"], five["lucky"]) == ("safe", False)
     fixed, free, _ = answer["convergence"]
     assert (fixed["sigmas"], fixed["bins_needed"], free["sigmas"]) == (3, None, None)
-    assert free["checked_to"] >= 2 * free["bins_needed"]
+    assert free["bins_checked"] >= 2 * free["bins_needed"]
 
 
 def test_the_text_explains_luck_the_range_and_the_bracket(compare, command):

@@ -52,7 +52,7 @@ def test_the_report_on_how_many_pumps(command):
     report, design = confirmed(command, saved(PUMPS), "--reliability", 0.99)
     assert report["reliability"] == pytest.approx(1 - 0.1**4 - 4 * 0.9 * 0.1**3)
     assert [report[key] for key in ("cost", "bound", "optimal", "target")] == [28, 28, True, 0.99]
-    assert report["bill"] == [
+    assert report["bill_of_materials"] == [
         {"place": "choice 1", "component": "pump", "count": 4, "resources": {"cost": 28}}
     ]
     assert [row["reliability"] for row in report["front"]] == pytest.approx([0, 0.81, 0.972, 0.9963])
@@ -118,12 +118,12 @@ def test_the_written_design_runs_to_the_same_answer(command, name):
     model, budget, reliability = ROUND_TRIPS[name]
     report, _ = confirmed(command, saved(model), "--budget", budget)
     assert report["reliability"] == pytest.approx(reliability)
-    assert sum(row["resources"]["cost"] for row in report["bill"]) == report["cost"]
+    assert sum(row["resources"]["cost"] for row in report["bill_of_materials"]) == report["cost"]
 
 
 def test_tables_of_components_and_edges_are_written_out(command):
     report, design = confirmed(command, FROZEN / "catalogue.toml", "--budget", "cost=12,weight=6")
-    bill = [(row["place"], row["component"], row["count"]) for row in report["bill"]]
+    bill = [(row["place"], row["component"], row["count"]) for row in report["bill_of_materials"]]
     assert bill == [("s-m", "thick", 2), ("m-t", "thin", 1), ("fixed", "outlet", 1)]
     assert design["system"]["edges"][2] == ["t", "u", "outlet"]
 

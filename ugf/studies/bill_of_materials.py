@@ -117,7 +117,9 @@ def _add_bill(builder: ReportBuilder, best: Design, model: Model) -> None:
         Column(_capitalised(name), [row["resources"][name] for row in rows], _amount) for name in names
     ]
     builder.add_answer(
-        "Bill of materials", Table(columns) if rows else Paragraph("Nothing is bought."), bill=rows
+        "Bill of materials",
+        Table(columns) if rows else Paragraph("Nothing is bought."),
+        bill_of_materials=rows,
     )
 
 

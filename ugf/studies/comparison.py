@@ -185,7 +185,7 @@ def _summary(study: Convergence) -> Row:
         "order": study.order,
         "exact": study.is_exact,
         "bins_needed": study.needed,
-        "checked_to": max(study.errors, default=None),
+        "bins_checked": max(study.errors, default=None),
     }
 
 

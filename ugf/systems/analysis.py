@@ -117,7 +117,7 @@ def analyse(root: Expression) -> Analysis:
         elif isinstance(node, Timed) and node.is_timed:
             timed.append(node)
         elif isinstance(node, ChoiceNode) and isinstance(root, TopEvent):
-            node.refuse()
+            node._refuse()
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
     if inner := [name for component in components.values() for name in component._inner]:

@@ -197,37 +197,37 @@ def trend_model(family: TrendFamily, trend: str | None, spread: str, levels: Arr
 
 @dataclass(frozen=True, eq=False)
 class FittedTrend:
-    """The function from a stress to the fitted distribution. Several `points` give array parameters."""
+    """The function from a stress to the fitted distribution. Several `_points` give array parameters."""
 
-    model: TrendModel
-    points: Array
+    _model: TrendModel
+    _points: Array
     _tested_range: tuple[float, float] | None = None
     """A part or a component warns if its stress leaves this range."""
 
     @property
     def _shape(self) -> Shape:
-        return self.points.shape[:-1]
+        return self._points.shape[:-1]
 
     def _pick(self, index: Any, shape: Shape) -> "FittedTrend":
         """Some of the draws, numbered as in `shape` flattened."""
         rows = of_models(np.arange(math.prod(self._shape)).reshape(self._shape), index, shape)
         # One draw alone has no tested range, so that it is still told from an estimate.
         tested = self._tested_range if np.ndim(rows) else None
-        return replace(self, points=self.points.reshape(-1, self.model.size)[rows], _tested_range=tested)
+        return replace(self, _points=self._points.reshape(-1, self._model.size)[rows], _tested_range=tested)
 
     @np.errstate(all="ignore")
     def __call__(self, stress: ArrayLike) -> Any:
-        model, at = self.model, floats(stress, "stress")
+        model, at = self._model, floats(stress, "stress")
         in_positive = model.location.variable in ("ln s", "1/s")
         if (outside := np.isinf(at) | (in_positive & (at <= 0))).any():
             raise ModelError(
                 f"the {model.trend} trend needs a {'positive' if in_positive else 'finite'} stress, not "
                 f"{at[outside][0]:g}. Choose another trend, or a stress that stays in that range."
             )
-        m, spread = model.m_and_spread(self.points, at)
+        m, spread = model.m_and_spread(self._points, at)
         # In a draw, a line that has come down to 0 means a value of 0, which is the limit there.
         if (
-            self.points.ndim == 1
+            self._points.ndim == 1
             and self._tested_range
             and model.family.positive
             and not model.logarithmic
@@ -241,8 +241,8 @@ class FittedTrend:
         return model.family.member(*map(np.asarray, np.broadcast_arrays(m, np.clip(spread, *_EXTREMES))))
 
     def __repr__(self) -> str:
-        inner = self.model.text(self.points) if self.points.ndim == 1 else f"{len(self.points):,} draws"
-        return f"{self.model.family.name}({inner})"
+        inner = self._model.text(self._points) if self._points.ndim == 1 else f"{len(self._points):,} draws"
+        return f"{self._model.family.name}({inner})"
 
 
 @dataclass(frozen=True, eq=False)

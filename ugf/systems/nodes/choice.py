@@ -13,17 +13,17 @@ class ChoiceNode(Composite):
     at_most: int
     mix: bool
 
-    def refuse(self) -> NoReturn:
+    def _refuse(self) -> NoReturn:
         raise ModelError(
             f"{self} is an open choice, so the system has no one reliability yet. Let `optimize` make the "
             "choice, and put the question to the `system` that it returns."
         )
 
     def _tabulate(self, space: object, tables: object) -> NoReturn:
-        self.refuse()
+        self._refuse()
 
     def _draw(self, rng: object, size: int, operands: object) -> NoReturn:
-        self.refuse()
+        self._refuse()
 
     def _written(self, arguments: list[str]) -> str:
         keys = [f"at_most={self.at_most}"]
