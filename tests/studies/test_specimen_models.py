@@ -10,7 +10,10 @@ from scipy import optimize, stats
 import ugf
 from ugf import ModelError, ModelWarning
 from ugf.files import fits
+from ugf.files.document import read
+from ugf.files.model import build_model
 from ugf.studies import confidence
+from ugf.studies.evaluation import Requirement, evaluation
 from ugf.studies.response_surface import surface_quantiles, tail_quantiles
 
 LOADS = np.repeat([80.0, 90.0, 100.0], 6)
@@ -206,3 +209,28 @@ def test_a_response_surface_is_used_only_where_it_is_accurate():
     assert found == pytest.approx(np.sort(smooth[:, 0])[[249, -250]], abs=0.01)
     assert surface_quantiles(np.sin(40 * points[:, :2]).__getitem__, points, 0.025, 200) is None
     assert tail_quantiles(np.arange(1.0, 400).repeat(2).reshape(-1, 2), 0.025).tolist() == [10, 390]
+
+
+def test_a_requirement_on_the_confidence_bound(specimens, monkeypatch):
+    part = {"stress": 100, "strength": specimens()}
+
+    def judged(least, source=part):
+        requirement = Requirement.parse(str(least), on_bound=True)
+        result, report = evaluation(build_model(read(source)), requirement)
+        return requirement.is_met(result), " ".join(str(report).split())
+
+    bound = 1 - max(exact_limits(100))  # the estimate is 0.84
+    is_met, text = judged(bound - 0.02)
+    assert is_met
+    assert "Requirement met: the lower confidence bound is at least" in text
+    is_met, text = judged(bound + 0.02)
+    assert not is_met
+    assert "NOT met: the lower confidence bound is" in text
+    with pytest.raises(ModelError, match="fitted to specimens has one"):
+        judged(0.5, part | {"strength": 120})
+    system = {"structure": "series(bolt, 1 - seal)", "time": [1, 10]}
+    with pytest.raises(ModelError, match="an earlier one is less reliable"):
+        judged(0.5, {"components": {"bolt": part, "seal": {"mttf": 5}}, "system": system})
+    monkeypatch.setattr(confidence, "_BUDGET", 0)
+    with pytest.warns(ModelWarning, match="slow"), pytest.raises(ModelError, match="this model has none"):
+        judged(0.5)

@@ -48,16 +48,19 @@ class Requirement:
     """A least reliability, kept as typed because a float cannot hold more than sixteen nines."""
 
     least: Decimal
+    on_bound: bool = False
+    """Whether it judges the lower end of the confidence interval, and not the estimate."""
 
     @classmethod
-    def parse(cls, text: str) -> Self:
+    def parse(cls, text: str, *, on_bound: bool = False) -> Self:
         try:
             least = Decimal(text)
         except InvalidOperation:
             least = Decimal("nan")
         if not (least.is_finite() and 0 <= least <= 1):
-            raise ModelError(f"--require takes a reliability from 0 to 1, such as 0.999, not {quote(text)}.")
-        return cls(least)
+            flag = "--require-bound" if on_bound else "--require"
+            raise ModelError(f"{flag} takes a reliability from 0 to 1, such as 0.999, not {quote(text)}.")
+        return cls(least, on_bound)
 
     def is_met(self, result: Result) -> bool:
         """Whether reliability − error reaches it, judged by the smaller of R and failure, for accuracy."""
@@ -66,11 +69,12 @@ class Requirement:
         return bool(max(result.reliability - result.error, 0) >= float(self.least) * (1 - ROUNDING))
 
     def outcome(self, result: Result) -> str:
+        judged = "the lower confidence bound" if self.on_bound else "reliability minus error"
         if self.is_met(result):
-            return f"met: reliability minus error is at least {self.least}"
+            return f"met: {judged} is at least {self.least}"
         assured = max(result.reliability - result.error, 0)
         written = numbers.reliability(assured, result.failure + result.error, ROUND_FLOOR)
-        return f"NOT met: reliability minus error is {written}, below {self.least}"
+        return f"NOT met: {judged} is {written}, below {self.least}"
 
 
 def run(source: ModelSource) -> Report:
@@ -96,7 +100,12 @@ def run(source: ModelSource) -> Report:
 
 
 def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Result, Report]:
-    """The model's result, and the report on it. Of a list of times, it is the least reliable result."""
+    """The result that a requirement judges, and the report. Of a list of times, it is the least reliable."""
+    if requirement and requirement.on_bound and not model.fits:
+        raise ModelError(
+            "--require-bound needs a confidence interval, and only a model that is fitted to specimens has "
+            "one. Use --require."
+        )
     builder = ReportBuilder(model)
     if isinstance(model.subject, StressStrength):
         result = _evaluate_part(model.subject, builder)
@@ -115,11 +124,29 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
     data = answer_data(result)
     if model.fits:
         data |= _add_confidence(builder, headline)
-    if requirement:
-        judged = ". This judges the estimate, not its confidence interval" if model.fits else ""
+    if requirement and requirement.on_bound:
+        worst = _lower_bound(data, result, worst)
+        headline.append(Fact("Requirement", requirement.outcome(worst)))
+    elif requirement:
+        judged = ". This judges the estimate; --require-bound judges the bound" if model.fits else ""
         judged += ". This judges the least reliable time" if len(model.times) > 1 else ""
         headline.append(Fact("Requirement", requirement.outcome(worst) + judged))
     return worst, builder.report(headline, **data)
+
+
+def _lower_bound(data: dict[str, Any], last: Result, worst: Result) -> Result:
+    """The unsafe end of the report's confidence interval, which is that of the last time."""
+    if "confidence" not in data:
+        raise ModelError(
+            "--require-bound needs a confidence interval, and this model has none. Without the option, the "
+            "notes of the report give the reason."
+        )
+    if worst.failure > last.failure + last.error + worst.error:
+        raise ModelError(
+            "--require-bound judges the last time, but an earlier one is less reliable. Run each time alone."
+        )
+    limits = data["confidence"]
+    return Result(limits["reliability"][0], limits["failure"][1], 0.0, last.method)
 
 
 def _add_confidence(builder: ReportBuilder, headline: list[Fact]) -> dict[str, Any]:
