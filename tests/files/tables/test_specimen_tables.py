@@ -80,3 +80,12 @@ def test_refusals_name_the_row(saved, text, keys, message):
 def test_an_empty_column_of_outcomes_is_reported(saved):
     with pytest.warns(ModelWarning, match="no specimen is a run-out"):
         assert not read_specimens(saved("x,end\n5,\n7,\n"), "x", censored="end").censored.any()
+
+
+@pytest.mark.parametrize("header", ["Outcome", "STATUS", "Run-out?", "is_censored", "Event"])
+def test_outcomes_that_are_left_unread_are_reported(saved, header):
+    source = saved(f"x,{header},Batch\n5,0,a\n7,1,b\n")
+    with pytest.warns(ModelWarning, match="column B .* every specimen counts as a failure") as caught:
+        assert read_specimens(source, "x").censored is None
+    assert len(caught) == 1
+    assert read_specimens(source, "x", are_results=False).censored is None

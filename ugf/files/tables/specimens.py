@@ -25,6 +25,7 @@ _WORDS = {
     "interval": "interval intervalcensored",
 }
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()} | {"": ""}
+_OUTCOME_HEADER = re.compile(r"(is|right)?(outcome|status|censor|runout|suspen[ds]|survived|failed|event$)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +54,13 @@ def read_specimens(
     failed: str | None = None,
     upper: str | None = None,
     counts: str | None = None,
+    *,
+    are_results: bool = True,
 ) -> SpecimenTable:
-    """The specimens under the header `column`. Each other argument is the header of a column too."""
+    """The specimens under the header `column`. The next five arguments are headers of columns too.
+
+    If they `are_results` of tests, and not stresses, a column of outcomes that is left unread gets a warning.
+    """
     if censored is not None and failed is not None:
         raise ModelError("`censored` and `failed` each say which specimens failed. Keep one of them.")
     outcome = failed if censored is None else censored
@@ -64,6 +70,8 @@ def read_specimens(
     named = numeric | {"censored": censored, "failed": failed}
     at = {key: table.roles[header] for key, header in named.items() if header is not None}
     _refuse_column_used_twice(table, at)
+    if are_results and outcome is None and upper is None:
+        _warn_of_unread_outcomes(table)
     numbers = NumericColumns(table)
     found = {
         key: numbers.column(at[key], blanks=True, infinite=upper is not None and key in ("column", "upper"))
@@ -111,6 +119,16 @@ def _refuse_column_used_twice(table: DataTable, at: dict[str, int]) -> None:
             raise ModelError(
                 f"{table.name}, column {table.label(column)}: it is named as both `{first}` and `{key}`. "
                 "Name two different columns."
+            )
+
+
+def _warn_of_unread_outcomes(table: DataTable) -> None:
+    for column, header in enumerate(table.headers):
+        if column not in table.cells and _OUTCOME_HEADER.match(header.stem):
+            warn(
+                f"{table.name}, column {table.label(column)}: it is not read, so every specimen counts as a "
+                "failure. If it marks run-outs, name it as `censored` (--censored); if it marks failures, as "
+                "`failed` (--failed)."
             )
 
 
