@@ -51,3 +51,10 @@ def test_the_dict_is_plain_json_and_a_copy():
     report.to_dict()["b"].clear()
     assert repr(report.to_dict()) == "{'a': 0.5, 'b': {'c': [1.0, None], 'd': [2, None]}}"
     assert json.loads(json.dumps(report.to_dict(), allow_nan=False)) == report.to_dict()
+
+
+def test_computed_exponents_are_short_unless_two_would_look_alike():
+    assert lines(Polynomial([-28 / 3, 2.5], [0.25, 0.75])) == ["  0.25 z^-9.33333 + 0.75 z^2.5"]
+    assert lines(Polynomial([1 / 3, 0.3333334], [0.5, 0.5])) == [
+        "  0.5 z^0.333333333333333 + 0.5 z^0.3333334"
+    ]

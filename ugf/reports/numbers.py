@@ -1,18 +1,37 @@
 """Numbers written for reading. Rounding never turns a risk into none, and never narrows a bound."""
 
 import math
+from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+from ugf.algebra.polynomial import number
 
 _DIGITS = 5
 """Significant digits of the smaller of reliability and failure."""
 _FEWEST_DIGITS = 3
 _MOST_NINES = 12
+_TYPED_DIGITS = 14
+"""A longer number was computed, as the values of bins are."""
 _OPPOSITE = {ROUND_FLOOR: ROUND_CEILING, ROUND_CEILING: ROUND_FLOOR}
 
 
 def figure(value: float) -> str:
     """A computed quantity, to six significant digits."""
     return f"{value:,.0f}" if 1e5 <= abs(value) < 1e12 else f"{value:,.6g}"
+
+
+def labels(values: Iterable[float]) -> dict[float, str]:
+    """Each value as it was typed. Computed values get six digits, if that tells them apart.
+
+    >>> labels([0.1234567, 2]), labels([1 / 3, 2.5])
+    ({0.1234567: '0.1234567', 2: '2'}, {0.3333333333333333: '0.333333', 2.5: '2.5'})
+    >>> [*labels([1 / 3, 1 / 3 + 1e-9]).values()]
+    ['0.333333333333333', '0.333333334333333']
+    """
+    full = {value: number(value) for value in values}
+    short = {value: f"{value:.6g}" for value in full}
+    is_computed = any(len(text) > _TYPED_DIGITS and "." in text for text in full.values())
+    return short if is_computed and len({*short.values()}) == len(short) else full
 
 
 def brief(value: float | None) -> str:

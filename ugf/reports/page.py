@@ -12,9 +12,9 @@ import jinja2
 from markupsafe import Markup
 
 from ugf._version import __version__
-from ugf.algebra.polynomial import number
 from ugf.numerics.errors import ModelError
 from ugf.reports.blocks import Block, Contents, Figure, Table
+from ugf.reports.numbers import labels
 from ugf.reports.text import polynomial_extent, visible
 
 _MOST_ROWS = 60
@@ -82,7 +82,7 @@ def _template() -> jinja2.Template:
     environment.globals.update(
         runs=_runs,
         type_size=_type_size,
-        number=number,
+        labels=labels,
         extent=polynomial_extent,
         zip=zip,
         most_rows=_MOST_ROWS,

@@ -4,7 +4,6 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from ugf.algebra.polynomial import number
 from ugf.reports import numbers
 from ugf.reports.blocks import Block, Code, Fact, Paragraph, Polynomial, Section, Table
 
@@ -83,8 +82,9 @@ def _fact_lines(facts: Sequence[Fact], page: int) -> Iterator[str]:
 
 
 def _term_texts(polynomial: Polynomial) -> Iterator[str]:
-    for at, (value, mass) in enumerate(zip(polynomial.values, polynomial.probabilities, strict=True)):
-        yield f"{'+ ' if at else ''}{mass:.6g} z^{number(value)}"
+    exponents = numbers.labels(polynomial.values).values()
+    for at, (exponent, mass) in enumerate(zip(exponents, polynomial.probabilities, strict=True)):
+        yield f"{'+ ' if at else ''}{mass:.6g} z^{exponent}"
 
 
 def _table_lines(table: Table) -> Iterator[str]:

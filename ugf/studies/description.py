@@ -38,8 +38,6 @@ if TYPE_CHECKING:
 SURVIVAL = Fact("Survives when", "strength > stress; a tie fails")
 _ROWS, _ITEMS, _LETTERS = 40, 12, 600
 """Where a table, a list and a text are cut short."""
-_TYPED_DIGITS = 14
-"""A longer number was computed, as the values of bins are, and so is shortened in a header."""
 WIDE = 10
 """The most strength values that get a column each."""
 
@@ -361,10 +359,7 @@ def pmf_table(pmf: UGF, title: str) -> Table:
 
 
 def wide_table(stress: UGF, strength: ConditionalUGF, unit: str | None) -> Table:
-    headers = [*map(number, strength.values)]
-    brief = [f"{value:.6g}" for value in strength.values]
-    if max(map(len, headers)) > _TYPED_DIGITS and len(set(brief)) == len(brief):
-        headers = brief
+    headers = numbers.labels(strength.values).values()
     strengths = (
         Column(name, vector.tolist(), numbers.probability)
         for name, vector in zip(headers, strength.coefficients, strict=True)

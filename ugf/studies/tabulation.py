@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -63,13 +64,15 @@ def _long_table(stress: UGF, rows: list[UGF], unit: str | None) -> Table:
     lengths = list(map(len, rows))
     values = np.concatenate([row.values for row in rows])
     masses = np.concatenate([row.probabilities for row in rows])
+    strengths = values.tolist()
+    labels = cache(lambda: numbers.labels(strengths))  # an export has no use for them
     return Table(
         [
             Column(header("Stress", unit), np.repeat(stress.values, lengths).tolist(), number),
             Column(
                 "Stress probability", np.repeat(stress.probabilities, lengths).tolist(), numbers.probability
             ),
-            Column(header("Strength", unit), values.tolist(), number),
+            Column(header("Strength", unit), strengths, lambda value: labels()[value]),
             Column("Strength probability", masses.tolist(), numbers.probability),
         ]
     )
