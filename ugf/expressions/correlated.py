@@ -11,7 +11,7 @@ from ugf.dist.adapter import as_quantity
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.scores import Block, Quantile, quantile_nodes
 from ugf.expressions.tree import Expression, Variable, checked_name
-from ugf.numerics.correlation import checked_correlations, linked_groups
+from ugf.numerics.correlation import checked_correlations, correlated_groups
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.values import Array
 
@@ -74,7 +74,7 @@ def correlated(margins: Mapping[str, Any], matrix: Any) -> tuple[Variable, ...]:
 def joined_variables(margins: Mapping[str, Any], matrix: Array) -> tuple[Variable, ...]:
     """The variables for checked margins and a checked matrix."""
     names, nodes = list(margins), dict[str, Expression]()
-    for rows in linked_groups(matrix):
+    for rows in correlated_groups(matrix):
         block = Block(tuple(names[row] for row in rows), matrix[np.ix_(rows, rows)])
         nodes.update(zip(block.names, quantile_nodes([margins[x] for x in block.names], block), strict=True))
     return tuple(_Correlated(name, nodes[name]) for name in names)

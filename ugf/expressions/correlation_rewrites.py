@@ -11,7 +11,7 @@ from ugf.dist.families.normal import Normal
 from ugf.expressions.ranges import name_of
 from ugf.expressions.scores import Block, Quantile, correlated_in, quantile_nodes
 from ugf.expressions.tree import Constant, Expression, Source, rewritten, walk
-from ugf.numerics.correlation import ROUNDING, linked_groups
+from ugf.numerics.correlation import ROUNDING, correlated_groups
 from ugf.numerics.values import EPSILON, Array
 
 
@@ -21,7 +21,7 @@ def used_groups(*roots: Expression) -> list[tuple[list[Quantile], Array]]:
     for block, used in correlated_in(*roots).items():
         rows = [node.index for node in used]
         matrix = block.matrix[np.ix_(rows, rows)]
-        groups += [([used[at] for at in own], matrix[np.ix_(own, own)]) for own in linked_groups(matrix)]
+        groups += [([used[at] for at in own], matrix[np.ix_(own, own)]) for own in correlated_groups(matrix)]
     return groups
 
 
@@ -99,7 +99,7 @@ def combined(roots: Sequence[Expression]) -> list[Expression] | None:
     joint = scores @ matrix @ scores.T
     joint = np.where(np.abs(joint) > 1 - ROUNDING / 10, np.sign(joint), (joint + joint.T) / 2)
     np.fill_diagonal(joint, 1.0)
-    for group in linked_groups(joint):
+    for group in correlated_groups(joint):
         own = [nodes[at] for at in group]
         block = Block(tuple(map(str, own)), joint[np.ix_(group, group)])
         new.update(zip(own, quantile_nodes([margins[node] for node in own], block), strict=True))

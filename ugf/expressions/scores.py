@@ -22,7 +22,7 @@ _LAST_IN_TABLE, _PER_UNIT = 16, 256
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Variables that are linked by correlations, with the matrix of their normal scores."""
+    """A group of correlated variables, with the matrix of their normal scores."""
 
     names: tuple[str, ...]
     matrix: Array

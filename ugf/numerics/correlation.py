@@ -12,7 +12,7 @@ from ugf.numerics.values import Array
 
 ROUNDING = 1e-13
 """Entries, and variances, that differ by less than this are equal."""
-_NO_LINK = 1e-12
+_NEGLIGIBLE = 1e-12
 """A smaller weight in a regression is only rounding."""
 _SUBSETS = 20_000
 
@@ -37,14 +37,14 @@ def checked_correlations(matrix: Array, names: Sequence[str]) -> Array:
         )
     clean = np.clip((matrix + matrix.T) / 2, -1, 1)
     np.fill_diagonal(clean, 1.0)
-    for block in linked_groups(clean):
+    for block in correlated_groups(clean):
         if not _is_possible(clean, block):
             raise ModelError(_why_impossible(clean, _at_fault(clean, block), names))
     return clean
 
 
-def linked_groups(matrix: Array) -> list[list[int]]:
-    """The groups of rows that entries other than 0 link. Different groups are independent."""
+def correlated_groups(matrix: Array) -> list[list[int]]:
+    """The groups of rows that are correlated, directly or through others. The groups are independent."""
     left, groups = set(range(len(matrix))), []
     while left:
         group = [min(left)]
@@ -93,7 +93,7 @@ def regressions(matrix: Array, rather_last: Container[int] = ()) -> list[Regress
     steps = []
     while free:  # the row with the fewest partial correlations goes last
         precision = np.abs(np.linalg.inv(matrix[np.ix_(free, free)]))
-        links = (precision > _NO_LINK * precision.diagonal()[:, None]).sum(axis=1)
+        links = (precision > _NEGLIGIBLE * precision.diagonal()[:, None]).sum(axis=1)
         *_, row = min((count, x not in rather_last, -x, x) for count, x in zip(links, free, strict=True))
         free.remove(row)
         steps.append(_row_given(matrix, row, free))
@@ -117,7 +117,7 @@ def common_factor(matrix: Array) -> Array | None:
 
 def _row_given(matrix: Array, row: int, others: list[int]) -> Regression:
     weights = np.linalg.solve(matrix[np.ix_(others, others)], matrix[others, row]) if others else np.empty(0)
-    kept = np.flatnonzero(np.abs(weights) > _NO_LINK)
+    kept = np.flatnonzero(np.abs(weights) > _NEGLIGIBLE)
     if 0 < len(kept) < len(others):
         return _row_given(matrix, row, [others[at] for at in kept])
     parents = [others[at] for at in kept]

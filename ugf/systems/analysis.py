@@ -10,16 +10,16 @@ from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
 from ugf.systems.networks.flow import Flow, check_connections
 from ugf.systems.nodes.choice import ChoiceNode
-from ugf.systems.nodes.component import ComponentNode, random_quantities
+from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import refuse_stray_loads
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 from ugf.systems.nodes.logic import Logic
+from ugf.systems.nodes.standby import refuse_reused_units
 from ugf.systems.nodes.states import Timed
 from ugf.systems.nodes.stressed import StressDependent
-from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.nodes.top_event import Plan, TopEvent
 
-DIAGRAM = "a decision diagram"
 _OF_TAILS = 1e-12
 """Relative error of a tail probability of a strength, of which a system multiplies many."""
 _OF_COPULAS = 1e-11
@@ -45,11 +45,11 @@ class Analysis:
     def continuous(self) -> bool:
         return any(source.is_continuous for source in self.sources)
 
-    @property
-    def engine(self) -> str:
-        """What composes the components, in the words of `method`."""
-        kinds = {"a frontier sweep": Flow, DIAGRAM: Logic}
-        used = [words for words, kind in kinds.items() if has_kind(self.order, kind)]
+    def engine(self, plan: Plan) -> str:
+        """What has composed the components, in the words of `method`."""
+        used = ["a frontier sweep"] if has_kind(self.order, Flow) else []
+        if plan.uses_diagram or has_kind(self.order, Logic):
+            used.append("a decision diagram")
         return f"UGF with {' and '.join(used)}" if used else "UGF"
 
     @property
@@ -120,9 +120,7 @@ def analyse(root: Expression) -> Analysis:
             node._refuse()
     if both := components.keys() & variables.keys():
         raise ModelError(f"a component and a variable are both named {quote(min(both))}. Rename one.")
-    if inner := [name for component in components.values() for name in component._inner]:
-        _refuse_used_twice(inner, components.keys() | variables.keys())
-        random_quantities(everything)  # it refuses a load that a standby has taken in and another part bears
+    refuse_reused_units(everything, components, variables)
     refuse_stray_loads(everything)
     examples = {component._is_stated: name for name, component in components.items()}
     if True in examples and False in examples:
@@ -137,16 +135,6 @@ def analyse(root: Expression) -> Analysis:
     sources = [node for node in others if isinstance(node, Source)]
     shape = models_shape([node._shape for node in everything if node._shape])
     return Analysis(order, components, timed, stressed, sources, shape)
-
-
-def _refuse_used_twice(inner: list[str], outer: set[str]) -> None:
-    """The `inner` names are those that standbys have taken in."""
-    if twice := [name for name, uses in Counter(inner).items() if uses > 1 or name in outer]:
-        raise ModelError(
-            f"{quote(twice[0])} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "
-            "not age until it is switched in, so it cannot serve in two places. For parts that are alike, "
-            "use copies or count."
-        )
 
 
 def _clash(kind: str, name: str, remedy: str) -> ModelError:

@@ -35,8 +35,9 @@ from ugf.numerics.values import Array, floats, roundoff_of
 from ugf.systems.analysis import analyse
 from ugf.systems.model.component import Component
 from ugf.systems.model.system import System, as_part
-from ugf.systems.nodes.component import ComponentNode, random_quantities
+from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.lifetime import LifetimeLeaf
+from ugf.systems.nodes.standby import random_quantities
 from ugf.systems.nodes.states import Numbers, as_node
 
 _NAMED = 3

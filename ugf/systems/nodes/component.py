@@ -1,6 +1,5 @@
 """The node that marks one named component in a system's tree."""
 
-from collections.abc import Iterable
 from functools import partial
 
 import numpy as np
@@ -10,7 +9,7 @@ from ugf.algebra.terms import Backward, Terms, defined
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.engine import Composite, distribution
 from ugf.expressions.ranges import spans_of
-from ugf.expressions.tree import Expression, Source
+from ugf.expressions.tree import Source
 from ugf.numerics.errors import ModelError
 from ugf.numerics.values import roundoff_of
 from ugf.systems.nodes.states import drawn, table_of
@@ -93,21 +92,3 @@ def _with_extremes(levels: tuple[float, ...], operands: list[Terms]) -> tuple[Te
     )
     none = np.zeros_like(terms.mass[:1])
     return Terms(values, roundoff, np.concatenate([none, terms.mass, none])), lambda adjoint: [adjoint[1:-1]]
-
-
-def random_quantities(nodes: Iterable[Expression]) -> tuple[Source, ...]:
-    """Those among the nodes, and those that standbys have taken in. None may be there twice."""
-    found: dict[Source, None] = {}
-    for node in nodes:
-        own: tuple[Source, ...] = getattr(node, "_averaged", ())
-        if isinstance(node, Source) and (node.is_continuous or len(node.quantity) > 1):
-            own = (node,)
-        for source in own:
-            if source in found:
-                raise ModelError(
-                    f"one formula of {source} acts on a unit of a standby, and on another unit or part too, "
-                    "which is not solved. If they bear one load, make it a variable. If each has its own, "
-                    "write the formula anew for each."
-                )
-            found[source] = None
-    return tuple(found)

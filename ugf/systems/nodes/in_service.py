@@ -1,6 +1,6 @@
 """The node of a component whose load is repeated or whose strength degrades.
 
-`solvers/service.py` replaces it with ordinary nodes for each time. Any other use of it is refused.
+`solvers/over_time/service.py` replaces it with ordinary nodes for each time. Any other use of it is refused.
 """
 
 from collections.abc import Sequence

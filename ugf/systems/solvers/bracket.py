@@ -54,7 +54,7 @@ class BracketSolver(Solver):
         error = max(found.failure - ends[2], ends[3] - found.failure)
         if truth:
             error = min(error, abs(found.failure - truth.failure) + truth.error + share * truth.failure)
-        return Answer(*found[:3], error, f"{self.analysis.engine}, {method}", ends)
+        return Answer(*found[:3], error, f"{self.analysis.engine(self.top.plan)}, {method}", ends)
 
     def performance(self) -> UGF:
         return self._stand_in.performance()

@@ -49,10 +49,12 @@ NARROW = 0.1
 _MOST_PARENTS = 2
 
 
-class LinkedSource(Source):
+class CorrelatedSource(Source):
     """A source whose normal score, given those of its `parents`, has the mean weights · scores."""
 
-    def __init__(self, quantity: Any, name: str, parents: Sequence["LinkedSource"], weights: Array) -> None:
+    def __init__(
+        self, quantity: Any, name: str, parents: Sequence["CorrelatedSource"], weights: Array
+    ) -> None:
         super().__init__(quantity)
         self.name, self.parents, self.weights = name, parents, weights
         self.spread = 1.0
@@ -64,10 +66,12 @@ class LinkedSource(Source):
         return self.name
 
 
-class LinkedBins(Composite):
-    """Which node of a `LinkedSource` occurs. The arguments are the scores of its parents."""
+class CorrelatedBins(Composite):
+    """Which node of a `CorrelatedSource` occurs. The arguments are the scores of its parents."""
 
-    def __init__(self, source: LinkedSource, scores: Array, widths: Array, parents: list[Expression]) -> None:
+    def __init__(
+        self, source: CorrelatedSource, scores: Array, widths: Array, parents: list[Expression]
+    ) -> None:
         self._source, self._scores, self._widths, self._arguments = source, scores, widths, tuple(parents)
 
     def _span(self, spans: list[Span]) -> Span:
@@ -90,7 +94,7 @@ class LinkedBins(Composite):
         return space.watch(table, self) if space.keep else table
 
 
-class LinkedLevels(Composite):
+class CorrelatedLevels(Composite):
     """A discrete variable that no other follows. The argument is the mean of its score."""
 
     def __init__(self, variable: Quantile, mean: Expression, spread: float) -> None:
@@ -125,15 +129,15 @@ def on_fewest_factors(top: TopEvent) -> TopEvent:
     return _with_directions(refactored([top])[0])
 
 
-def linked(top: TopEvent) -> TopEvent:
-    """The system with a `LinkedSource` for each correlated variable."""
+def with_correlated_sources(top: TopEvent) -> TopEvent:
+    """The system with a `CorrelatedSource` for each correlated variable."""
     if not any(isinstance(source, Factor) for source in sources(top)):
         return top
     top = _with_sums_combined(top)
     new: dict[Expression, Expression] = {}
     compared = _compared_once(top)
     for used, matrix in used_groups(top):
-        nodes = _linked_group(used, matrix, compared) if len(used) > 1 else [Source(used[0].quantity)]
+        nodes = _group_nodes(used, matrix, compared) if len(used) > 1 else [Source(used[0].quantity)]
         new.update(zip(used, nodes, strict=True))
     return _with_directions(_comparisons_solved(replaced([top], new)[0]))
 
@@ -143,7 +147,7 @@ def with_ancestors(found: Sequence[Source]) -> list[Source]:
     ordered: dict[Source, None] = {}
     stack = list(reversed(found))
     while stack:
-        parents = stack[-1].parents if isinstance(stack[-1], LinkedSource) else ()
+        parents = stack[-1].parents if isinstance(stack[-1], CorrelatedSource) else ()
         if waiting := [each for each in parents if each not in ordered]:
             stack += waiting
         else:
@@ -214,7 +218,7 @@ def _comparisons_solved(top: Expression) -> Expression:
     return rewritten([top], change)[0]
 
 
-def _linked_group(used: list[Quantile], matrix: Array, compared: set[Expression]) -> list[Expression]:
+def _group_nodes(used: list[Quantile], matrix: Array, compared: set[Expression]) -> list[Expression]:
     names = [node.name for node in used]
     # If no other variable follows one of these, its chances have a closed form, and it needs no panels.
     simple = {row for row, node in enumerate(used) if node in compared or isinstance(node.quantity, UGF)}
@@ -233,24 +237,24 @@ def _linked_group(used: list[Quantile], matrix: Array, compared: set[Expression]
         )
     # Both kinds are formulas in the scores of their parents.
     as_score = {x for step in steps if step.variance <= ROUNDING or step.row in closed for x in step.parents}
-    made: dict[int, LinkedSource] = {}
+    made: dict[int, CorrelatedSource] = {}
     found: dict[int, Expression] = {}
     for row, rows, weights, variance in steps:
         parents = [made[each] for each in rows]
         if row == len(used):
-            made[row] = LinkedSource(Normal(mean=0, sd=1), "", parents, weights)
+            made[row] = CorrelatedSource(Normal(mean=0, sd=1), "", parents, weights)
             made[row].spread = math.sqrt(variance)
             continue
         node, is_discrete = used[row], isinstance(used[row].quantity, UGF)
         if variance > ROUNDING and row in closed:
-            kind = LinkedLevels if is_discrete else _Marginalised
+            kind = CorrelatedLevels if is_discrete else _Marginalised
             found[row] = kind(node, weighted_sum(weights, parents), math.sqrt(variance))
             if variance > NARROW**2:
                 continue
         elif variance > ROUNDING:
             is_score = is_discrete or row in as_score
             quantity = Normal(mean=0, sd=1) if is_score else node.quantity
-            made[row] = source = LinkedSource(quantity, node.name, parents, weights)
+            made[row] = source = CorrelatedSource(quantity, node.name, parents, weights)
             source.spread = math.sqrt(variance)
             found[row] = node._rebuilt([source]) if is_score else source
             parents, weights = [source], np.ones(1)

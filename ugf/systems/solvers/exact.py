@@ -16,7 +16,7 @@ from ugf.systems.analysis import Analysis
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.stressed import Graded
-from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.nodes.top_event import Plan, TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance
 from ugf.systems.solvers.tabulation import performance_table, top_table
@@ -47,8 +47,8 @@ class Solver(ABC):
     """Whether the part's solver can take over a component for which this one would be slow."""
 
     @staticmethod
-    def method(analysis: Analysis) -> str:
-        return analysis.engine
+    def method(analysis: Analysis, plan: Plan) -> str:
+        return analysis.engine(plan)
 
     @abstractmethod
     def evaluate(self) -> Answer: ...
@@ -62,15 +62,15 @@ class Solver(ABC):
 
 class ExactSolver(Solver):
     @staticmethod
-    def method(analysis: Analysis) -> str:
-        return analysis.engine if analysis.continuous else f"exact {analysis.engine}"
+    def method(analysis: Analysis, plan: Plan) -> str:
+        return ("" if analysis.continuous else "exact ") + analysis.engine(plan)
 
     def evaluate(self) -> Answer:
         found = solve_exactly(self.top)
         error = self.analysis.roundoff * found.failure
         if any(isinstance(node, CopulaGraded) and node.is_sharp for node in self.analysis.stressed):
             error += rounding_error(self.top, found)
-        return Answer(*found[:3], error, self.method(self.analysis))
+        return Answer(*found[:3], error, self.method(self.analysis, self.top.plan))
 
     def performance(self) -> UGF:
         return UGF._from_terms(performance_table(self.top._arguments[0], self.top.plan)[1].terms)
@@ -122,7 +122,7 @@ def rounding_error(root: TopEvent, outcome: Outcome) -> float:
 
 
 def importances(outcome: Outcome, names: Iterable[str]) -> dict[str, Importance]:
-    """The importance of each named component. One that the backward pass did not domain has none."""
+    """The importance of each named component. One that the backward pass did not visit has none."""
     failure = outcome.failure
     found = dict.fromkeys(names, Importance(0.0, 0.0, 0.0, 1.0, 1.0))
     for component, (terms, excess, offset) in outcome.adjoints.items():

@@ -29,16 +29,16 @@ from ugf.systems.nodes.copula import substituted
 from ugf.systems.nodes.lifetime import LEAST_FAILURE
 from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.stressed import Graded, StressDependent
-from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.nodes.top_event import Plan, TopEvent
 from ugf.systems.results import Importance
 from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
 from ugf.systems.solvers.correlated_loads import (
     NARROW,
-    LinkedBins,
-    LinkedLevels,
-    LinkedSource,
-    linked,
+    CorrelatedBins,
+    CorrelatedLevels,
+    CorrelatedSource,
     with_ancestors,
+    with_correlated_sources,
 )
 from ugf.systems.solvers.exact import (
     LEAST,
@@ -78,16 +78,16 @@ class QuadratureSolver(Solver):
     """For a system in which stresses, strengths and the demand may be continuous."""
 
     @staticmethod
-    def method(analysis: Analysis) -> str:
-        return f"{analysis.engine}, adaptive quadrature over what is continuous"
+    def method(analysis: Analysis, plan: Plan) -> str:
+        return f"{analysis.engine(plan)}, adaptive quadrature over what is continuous"
 
     def evaluate(self) -> Answer:
         found = integrate_system(self.top, self.can_give_up)
         error = found.error + self.analysis.roundoff * found.failure
-        return Answer(*found[:3], error, self.method(self.analysis))
+        return Answer(*found[:3], error, self.method(self.analysis, self.top.plan))
 
     def performance(self) -> UGF:
-        top = marginalised(linked(TopEvent(self.top._arguments[0], None)))
+        top = _prepared(TopEvent(self.top._arguments[0], None))
         root, variables = top._arguments[0], _variables(top, with_tails=True)
         if not variables:
             return UGF._from_terms(performance_table(root, self.top.plan)[1].terms)
@@ -107,7 +107,7 @@ class QuadratureSolver(Solver):
         return UGF._from_terms(found[0])
 
     def importance(self, wanted: Collection[str]) -> dict[str, Importance]:
-        top = marginalised(linked(self.top))
+        top = _prepared(self.top)
         variables = _variables(top, with_tails=True)
         if variables and wanted:
             # The integrals with a component held at one level may have jumps where that of F has none.
@@ -129,7 +129,7 @@ class QuadratureSolver(Solver):
 
 def integrate_system(top: TopEvent, can_give_up: bool = False) -> Outcome:
     """The outcome, with the error of the quadrature."""
-    top = marginalised(linked(top))
+    top = _prepared(top)
     variables = _variables(top, with_tails=False)
     return _trusted(top, variables, can_give_up)[1] if variables else solve_exactly(top)
 
@@ -144,7 +144,7 @@ def refined(top: TopEvent) -> tuple[TopEvent, Outcome, dict[Source, tuple[Array,
 
 def solve_on_nodes(top: TopEvent, solve: Callable[[Expression], Solution]) -> None:
     """Call `solve` with the performance on ever finer nodes, until its results settle."""
-    top = marginalised(linked(top))
+    top = _prepared(top)
     if variables := _variables(top, with_tails=True):
         _refine_panels(top._arguments[0], variables, solve, can_give_up=False)
     else:
@@ -153,7 +153,7 @@ def solve_on_nodes(top: TopEvent, solve: Callable[[Expression], Solution]) -> No
 
 def settled_on_nodes(top: TopEvent, quantity: Callable[[TopEvent], float]) -> float:
     """A quantity on the nodes that suit the failure probability, whose panels are halved until it settles."""
-    top = marginalised(linked(top))
+    top = _prepared(top)
     if not (variables := _variables(top, with_tails=True)):
         return quantity(top)
     discrete, outcome = _integrate(top, variables)
@@ -173,6 +173,11 @@ def settled_on_nodes(top: TopEvent, quantity: Callable[[TopEvent], float]) -> fl
     return found
 
 
+def _prepared(top: TopEvent) -> TopEvent:
+    """The system with only those continuous sources that need a quadrature."""
+    return marginalised(with_correlated_sources(top))
+
+
 class _Variable(Panels):
     """One continuous source, with the panels over its normal score."""
 
@@ -182,7 +187,7 @@ class _Variable(Panels):
         super().__init__(source_domain(source, users))
         self.source, self.size = source, 0
         self.cut(Breakpoints(source, self.domain).of(users, comparisons, demand))
-        if isinstance(source, LinkedSource):
+        if isinstance(source, CorrelatedSource):
             self.cut(source.steps)
 
     @property
@@ -215,14 +220,14 @@ class _Variable(Panels):
         return bool(max(ends) * self.domain.outside > TOLERANCE * shortfall + 1e-200)
 
 
-class _LinkedVariable(_Variable):
+class _CorrelatedVariable(_Variable):
     """A source whose masses follow the scores of others."""
 
-    source: LinkedSource
+    source: CorrelatedSource
 
     def _choice(self, scores: Array, mass: Array, known: Mapping[Source, Sequence[Expression]]) -> Expression:
         widths = nodes(self.edges[:-1], self.edges[1:])[1].ravel()
-        return LinkedBins(self.source, scores, widths, [known[each][1] for each in self.source.parents])
+        return CorrelatedBins(self.source, scores, widths, [known[each][1] for each in self.source.parents])
 
     def errors_in(self, adjoints: Mapping[object, Adjoint]) -> Array:
         if not (found := adjoints.get(self._bins)):
@@ -260,10 +265,10 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
                 users[source][id(node.conditional), node._arguments[0]] = node  # copies are alike
     made: dict[Source, _Variable] = {}
     for source, own in users.items():
-        kind = _LinkedVariable if isinstance(source, LinkedSource) and source.parents else _Variable
+        kind = _CorrelatedVariable if isinstance(source, CorrelatedSource) and source.parents else _Variable
         made[source] = kind(source, [*own.values()], comparisons[source], demand)
     for source, variable in reversed(made.items()):
-        if isinstance(source, LinkedSource) and len(source.parents) == 1 and source.spread < NARROW:
+        if isinstance(source, CorrelatedSource) and len(source.parents) == 1 and source.spread < NARROW:
             made[source.parents[0]].cut(variable.edges[1:-1] / source.weights[0])
     found = list(made.values())
     for at, variable in enumerate(found):
@@ -276,7 +281,7 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
 
 def makes_discrete(node: Expression) -> bool:
     has_levels = isinstance(node, Quantile) and isinstance(node.quantity, UGF)
-    return has_levels or isinstance(node, Graded | LinkedLevels) or name_of(node) in ORDERINGS
+    return has_levels or isinstance(node, Graded | CorrelatedLevels) or name_of(node) in ORDERINGS
 
 
 def _held(top: TopEvent, names: Collection[str], worst: float, best: float) -> TopEvent:
@@ -334,10 +339,12 @@ def _refine_panels(
     """Split panels until `solve` meets the quadrature's tolerance. Returns the relative error left."""
     meeting = [node for node in walk([root]) if makes_discrete(node)] if len(variables) > 1 else []
     together = {frozenset(sources(node)) for node in meeting}
-    linked_sources = [each.source for each in variables if isinstance(each.source, LinkedSource)]
-    remedy = "Use `samples`." if linked_sources else _REMEDY
+    has_correlations = any(isinstance(each.source, CorrelatedSource) for each in variables)
+    remedy = "Use `samples`." if has_correlations else _REMEDY
     # The nodes of three variables multiply, so they get few new panels, and a looser tolerance.
-    is_dense = any(isinstance(each, _LinkedVariable) and len(each.source.parents) > 1 for each in variables)
+    is_dense = any(
+        isinstance(each, _CorrelatedVariable) and len(each.source.parents) > 1 for each in variables
+    )
     before, spent, total = np.empty(0), 0, math.inf
     last_edges: list[Array] = []
     for rounds_left in reversed(range(_ROUNDS)):

@@ -34,7 +34,7 @@ class JointChances(Evaluation):
 
     def means(self, question: Question) -> Array:
         """The mean of each row of the answer. Over a continuous load, each is held to a share of itself."""
-        return self._answered(partial(self._means, question))
+        return self._ordinary.answered(partial(self._means, question))
 
     def _means(self, question: Question, reduced: Reduced) -> Array:
         found, refusals = [np.empty(0)], []

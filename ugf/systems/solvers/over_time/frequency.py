@@ -23,14 +23,43 @@ from ugf.systems.nodes.repairs import Repairable
 from ugf.systems.nodes.states import Leaf, PerModel
 from ugf.systems.nodes.stressed import StressDependent
 from ugf.systems.nodes.top_event import TopEvent
+from ugf.systems.results import Outages
 from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.crossings import chance_of_change, not_monotone, with_replaced
+from ugf.systems.solvers.ordinary import OrdinarySystem
+from ugf.systems.solvers.over_time.load_sequence import failures_at_steps, observed_in
+from ugf.systems.solvers.parts import Reduced
 from ugf.systems.solvers.quadrature import settled_on_nodes
 from ugf.systems.solvers.tabulation import top_table
 
 _FEW_MODELS, _MOST_MODELS = 4, 256
 _MOST_PAIRS = 500
 """Pairs of states of components in which the system is not monotone. Each costs an evaluation."""
+
+
+def outages_of(system: OrdinarySystem, failure: Any, series: Mapping[Expression, Array] | None) -> Outages:
+    """The frequency and duration of failure, from its probability. `Evaluation.outages` explains `series`."""
+    shape, observed = system.shape, None if series is None else observed_in(system.top, series)
+
+    def of_models(reduced: Reduced) -> Array:
+        models = Frequencies(reduced.top, shape, system.analysis)
+        if observed is None:
+            return models.of_all()
+        at_steps = [failures_at_steps(models.one(number), observed) for number in range(models.count)]
+        return np.asarray(models.of_all() + np.array(at_steps) / len(observed.values))
+
+    try:
+        found = system.answered(of_models)
+    except LimitError as error:  # its own remedy may be an approximation, which gives no frequency
+        raise LimitError(
+            f"{str(error).partition('. ')[0].rstrip('.')}. For the frequency of failure, use fewer "
+            "components, fewer levels or coarser values."
+        ) from None
+    frequency = found.reshape(shape) if shape else found.item()
+    with np.errstate(all="ignore"):
+        duration = np.divide(failure, frequency)
+    notes = _without_rates(system.analysis, [observed.source] if observed else [])
+    return Outages(frequency, duration if shape else float(duration), *notes)
 
 
 class Frequencies(Models):
@@ -138,7 +167,7 @@ def _by_pairs(top: TopEvent, leaves: dict[Expression, Repairable]) -> float:
     return total
 
 
-def without_rates(analysis: Analysis, changing: Collection[Expression] = ()) -> tuple[str, str]:
+def _without_rates(analysis: Analysis, changing: Collection[Expression]) -> tuple[str, str]:
     """A sentence on the components, and one on the loads, that are random but never change.
 
     Each may be empty. `changing` are the sources whose values follow each other in a known order.

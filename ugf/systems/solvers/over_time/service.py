@@ -11,7 +11,7 @@ import numpy as np
 from ugf.algebra.plain import UGF
 from ugf.conditional.degradation import History, weakened, weakened_formula
 from ugf.expressions.repeated import RepeatedLoad, repeated_loads
-from ugf.expressions.tree import Constant, Expression, has_kind, rewritten, walk
+from ugf.expressions.tree import Constant, Expression, rewritten, walk
 from ugf.interference.results import Bracket
 from ugf.numerics.broadcasting import Shape, of_models, shaped
 from ugf.numerics.errors import ModelError, place
@@ -23,6 +23,7 @@ from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
 from ugf.systems.solvers.arrays import Models
+from ugf.systems.solvers.over_time.sequence_members import Members
 from ugf.systems.solvers.over_time.shared_sequence import Replacements, SharedSequence, graded_node
 from ugf.systems.solvers.parts import Reduced
 
@@ -52,10 +53,9 @@ class AtOneTime(NamedTuple):
         for each in self.sequences:
             each.check(found.failure)
             more += each.error(found.failure)
-            outside = [
-                each.arrivals.undefined_loads(x, found.failure, found.reliability) for x in each.domains
-            ]
-            more += sum(error for error, _ in outside) + each.arrivals.is_cut_short * found.reliability
+            arrivals = each.members.arrivals
+            outside = [arrivals.undefined_loads(x, found.failure, found.reliability) for x in each.domains]
+            more += sum(error for error, _ in outside) + arrivals.is_cut_short * found.reliability
             remarks = [remark for _, remark in outside]
             text = f"; repeated loads by {each.method}{max(remarks, default='')}"
             method += "" if text in method else text
@@ -155,7 +155,7 @@ class OverService:
                 if node.degradation not in histories:
                     histories[node.degradation] = node.degradation.history(time)
                 replaced[node] = _at_weakest(node, histories[node.degradation])
-        sequences = [SharedSequence(load, own, time or 0.0) for load, own in members.items()]
+        sequences = [SharedSequence(Members(load, own, time or 0.0)) for load, own in members.items()]
         for each in sequences:
             replaced |= each.replaced()
         (new,) = rewritten(
@@ -170,19 +170,6 @@ class OverService:
             time=np.array(time) if is_timed and time is not None else None,
         )
         return AtOneTime(new, self._ordinary(performance, options), sequences)
-
-
-def over_service(
-    top: TopEvent,
-    options: Options,
-    analysis: Analysis,
-    shape: Shape,
-    ordinary: Callable[[Expression, Options], OrdinaryEvaluation],
-) -> OverService | None:
-    """The solver for this system, or None if it has no repeated load and no degradation."""
-    if not has_kind(analysis.order, InService):
-        return None
-    return OverService(top, options, analysis, shape, ordinary)
 
 
 def _is_timed(node: Expression) -> bool:

@@ -5,7 +5,6 @@ The sequence becomes one shared variable, given which the components are indepen
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -14,32 +13,27 @@ from ugf.algebra.operations import Operation
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
 from ugf.conditional.copula import CopulaDependent
-from ugf.conditional.degradation import SHARES_OF_TIME, weakened
 from ugf.conditional.distributions import Conditional, Independent, Ranks, Tabulated
 from ugf.conditional.domain import IntegrationDomain
-from ugf.dist import normal
-from ugf.expressions.repeated import RepeatedLoad
 from ugf.expressions.tree import Apply, Constant, Expression, Source, apply, rewritten
-from ugf.interference.service.arrivals import Arrivals, Extreme
-from ugf.interference.service.exposure import SURE, EquivalentStress, Exposure, load_source, of_source
+from ugf.interference.service.arrivals import Extreme
+from ugf.interference.service.exposure import SURE, EquivalentStress, Exposure, of_source
 from ugf.interference.service.level_sets import LevelSets
 from ugf.interference.service.peak import Peak
 from ugf.interference.service.two_parts import joint_failures
 from ugf.interference.service.wear import Wear
 from ugf.interference.service.worst_states import worst_states
 from ugf.interference.solvers.repeated_loads import solve_repeated
-from ugf.numerics.errors import ModelError, listing, place
-from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score, normal_mass
+from ugf.numerics.errors import ModelError, place
+from ugf.numerics.ranks import LAST_SCORE, Rank, from_hazard, from_score
 from ugf.numerics.values import Array, Indices
 from ugf.systems.nodes.copula import CopulaGraded
 from ugf.systems.nodes.in_service import InService
 from ugf.systems.nodes.stressed import Graded, Grades, SolvedPart, StressedPerformance
+from ugf.systems.solvers.over_time.sequence_members import STANDARD_STRENGTH, Members
 
 Replacements = dict[Expression, Expression]
 
-_STANDARD = Independent(normal(mean=0, sd=1))
-_SAME = 1e-10
-"""Severities that differ by less than this are equal but for rounding."""
 _NEGLIGIBLE, _RARE = 1e-30, 1e-10
 """Chances of disagreement: one that is passed over at once, and the most that may go into the error."""
 _TRUSTED = 1e-6
@@ -73,11 +67,9 @@ def graded_node(member: InService, strength: Conditional | Expression, stress: E
 
 @dataclass(eq=False)
 class SharedSequence:
-    """The `members` all bear the `sequence`. Once it is `replaced`, the other fields describe the result."""
+    """Once the `members` have been `replaced`, the other fields describe the result."""
 
-    sequence: RepeatedLoad
-    members: Sequence[InService]
-    time: float
+    members: Members
     method: str = ""
     relative_error: float = 0.0
     absolute_error: float = 0.0
@@ -86,23 +78,20 @@ class SharedSequence:
     parts: list[SolvedPart] = field(default_factory=list)
     domains: list[IntegrationDomain] = field(default_factory=list)
 
-    @cached_property
-    def arrivals(self) -> Arrivals:
-        return Arrivals.of(self.sequence, self.time)
-
     def replaced(self) -> Replacements:
-        if not self.arrivals.count:
+        members = self.members
+        if not members.arrivals.count:
             self.method = "no load"
-            return {member: _unloaded(member) for member in self.members}
-        if len(self.members) == 1 and self.members[0].conditional:
-            return self._as_part(self.members[0])
-        if any(factors.min() < factors.max() for factors in self._factors.values()):
+            return {member: _unloaded(member) for member in members.nodes}
+        if len(members.nodes) == 1 and members.nodes[0].conditional:
+            return self._as_part(members.nodes[0])
+        if members.has_weakened:
             return self._under_wear()
-        if not self._source.is_continuous:
+        if not members.source.is_continuous:
             return self._by_levels()
-        bounds = {1: self._disagreement(1)}
+        bounds = {1: members.disagreement(1)}
         if bounds[1] > _NEGLIGIBLE:
-            bounds[-1] = self._disagreement(-1)
+            bounds[-1] = members.disagreement(-1)
         direction = min(bounds, key=bounds.__getitem__)
         if bounds[direction] > _NEGLIGIBLE and (found := self._by_peak(self._peak_without_wear)):
             return found
@@ -111,72 +100,17 @@ class SharedSequence:
         self.absolute_error = bounds[direction]
         return self._by_extreme(direction)
 
-    @property
-    def _owners(self) -> str:
-        return listing((member.owner for member in self._exposures), 3)
-
-    @cached_property
-    def _source(self) -> Source:
-        return load_source(self.sequence)
-
-    @cached_property
-    def _first_alike(self) -> dict[InService, InService]:
-        """Copies are examined once."""
-        first: dict[object, InService] = {}
-        return {
-            each: first.setdefault((id(each.conditional), id(each.grades), *map(id, each._arguments)), each)
-            for each in self.members
-        }
-
-    @cached_property
-    def _factors(self) -> dict[InService, Array]:
-        """Each degradation, at the times that are inspected, and at its least and greatest."""
-        found = {}
-        for member in dict.fromkeys(self._first_alike.values()):
-            found[member] = np.ones(len(SHARES_OF_TIME) + 2 if self._degrades else 1)
-            if member.degradation:
-                with place(member.owner):
-                    history = member.degradation.history(self.time)
-                    factors = member.degradation(self.time * SHARES_OF_TIME)
-                found[member] = np.append(factors, [history.least, history.greatest])
-        return found
-
-    @cached_property
-    def _degrades(self) -> bool:
-        return any(member.degradation for member in self.members)
-
-    @cached_property
-    def _exposures(self) -> dict[InService, list[Exposure]]:
-        """One for each margin of the grades. A factor that has not yet changed is taken into the strength."""
-        wears = any(factors.min() < factors.max() for factors in self._factors.values())
-        found: dict[InService, list[Exposure]] = {}
-        for member, factors in self._factors.items():
-            stress = of_source(member._arguments[0], self._source)
-            if member.conditional is None:  # against a formula, the largest stress is the worst
-                found[member] = [EquivalentStress(self._source, stress, _STANDARD)]
-                continue
-            factor = 1.0 if wears else float(factors[0])
-            exposure = Exposure(self._source, stress, weakened(member.conditional, factor, factor))
-            found[member] = [replace(exposure, margin=margin) for margin in member.grades.margins.tolist()]
-        return found
-
-    @property
-    def _all_exposures(self) -> list[Exposure]:
-        return [each for own in self._exposures.values() for each in own]
-
-    def _strength(self, member: InService) -> Conditional | Expression:
-        first = self._first_alike[member]
-        if member.conditional:
-            return self._exposures[first][0].conditional
-        factor = float(self._factors[first][0])
-        return member._arguments[1] if factor == 1 else factor * member._arguments[1]
-
     def _as_part(self, member: InService) -> Replacements:
+        members = self.members
         assert member.conditional
-        exposure = Exposure(self._source, of_source(member._arguments[0], self._source), member.conditional)
+        exposure = Exposure(
+            members.source, of_source(member._arguments[0], members.source), member.conditional
+        )
         with place(member.owner):
             results = [
-                solve_repeated(replace(exposure, margin=margin), self.arrivals, member.degradation, self.time)
+                solve_repeated(
+                    replace(exposure, margin=margin), members.arrivals, member.degradation, members.time
+                )
                 for margin in member.grades.margins.tolist()
             ]
         self.parts.append(part := SolvedPart(member.grades, results))
@@ -185,50 +119,38 @@ class SharedSequence:
 
     def _by_levels(self) -> Replacements:
         """The shared variable numbers the combinations of the worst level that each member has seen."""
-        mass = self._all_exposures[0].levels.mass
+        members = self.members
+        mass = members.all_exposures[0].levels.mass
         points = np.arange(float(len(mass)))
         ranked = {}
-        for member, exposures in self._exposures.items():
+        for member, exposures in members.exposures.items():
             with place(member.owner):
                 for each in exposures:
-                    ranked[each] = np.unique(each.severity(points), return_index=True, return_inverse=True)[
-                        1:
-                    ]
+                    _, index, rank = np.unique(each.severity(points), return_index=True, return_inverse=True)
+                    ranked[each] = index, rank
         states, chances = worst_states(
-            np.column_stack([own[1] for own in ranked.values()]), mass, self.arrivals
+            np.column_stack([own[1] for own in ranked.values()]), mass, members.arrivals
         )
-        numbers = np.arange(float(len(states)))
-        state = Source(UGF._from_terms(Terms(numbers, np.zeros(len(states)), chances)))
+        state = _state_number(chances)
         worst = {each: points[ranked[each][0][column]] for each, column in zip(ranked, states.T, strict=True)}
         tables = {
             member: _performance_by_state(
                 member.grades, [each.under(worst[each]).chances() for each in exposures]
             )
-            for member, exposures in self._exposures.items()
+            for member, exposures in members.exposures.items()
             if member.conditional
         }
         found: Replacements = {}
-        for member, first in self._first_alike.items():
+        for member, first in members.first_alike.items():
             if first in tables:
                 found[member] = StressedPerformance(tables[first], state, member.owner)
                 continue
-            (exposure,) = self._exposures[first]
+            (exposure,) = members.exposures[first]
             stress = Apply(_looked_up(*exposure.stress_at(worst[exposure])), [state])
-            loaded = graded_node(member, self._strength(member), stress)
+            loaded = graded_node(member, members.strength(member), stress)
             found[member] = apply("where", state > 0, loaded, _unloaded(member))
         self._record("the worst level that each component has seen", _OF_LEVELS)
         return found
-
-    def _disagreement(self, direction: int) -> float:
-        """A bound on the chance that a member bears the largest load but fails under another.
-
-        With `direction` -1, the smallest load takes the place of the largest.
-        """
-        bounds = {
-            member: sum(_out_of_order(each, direction) for each in own)
-            for member, own in self._exposures.items()
-        }
-        return self.arrivals.count * sum(bounds[first] for first in self._first_alike.values())
 
     def check(self, failure: float) -> None:
         """Refuse if the loads on which the members disagree could matter beside this failure probability."""
@@ -237,23 +159,24 @@ class SharedSequence:
 
     def _no_worst_load(self) -> ModelError:
         return ModelError(
-            f"{self._owners} bear one continuous `repeated` load, but no one load is known to be the worst "
-            "for them all. Put the load in levels, as in repeated(ugf.discretize(load, bins=20), ...), which "
-            "is solved exactly."
+            f"{self.members.owners} bear one continuous `repeated` load, but no one load is known to be "
+            "the worst for them all. Put the load in levels, as in "
+            "repeated(ugf.discretize(load, bins=20), ...), which is solved exactly."
         )
 
     def _by_extreme(self, direction: int) -> Replacements:
-        extreme = Extreme(self._source.quantity, self.arrivals, direction)
+        members = self.members
+        extreme = Extreme(members.source.quantity, members.arrivals, direction)
         source = Source(extreme)
         stresses = rewritten(
-            [member._arguments[0] for member in self.members],
-            lambda node: source if node is self.sequence else node,
+            [member._arguments[0] for member in members.nodes],
+            lambda node: source if node is members.sequence else node,
         )
-        some, none = self.arrivals.any_load
-        comes = Source(UGF._from_terms(Terms(np.arange(2.0), np.zeros(2), np.array([none, some]))))
+        some, none = members.arrivals.any_load
+        comes = _state_number(np.array([none, some]))
         found: Replacements = {}
-        for member, stress in zip(self.members, stresses, strict=True):
-            node = graded_node(member, strength := self._strength(member), stress)
+        for member, stress in zip(members.nodes, stresses, strict=True):
+            node = graded_node(member, strength := members.strength(member), stress)
             if isinstance(strength, CopulaDependent):
                 node = CopulaUnderExtreme(strength, stress, member.owner, member.grades).changed(
                     extreme=extreme
@@ -265,41 +188,40 @@ class SharedSequence:
         return found
 
     def _under_wear(self) -> Replacements:
-        (_, own), *others = self._factors.items()
+        (_, own), *others = self.members.factors.items()
         found = None
         if all(np.allclose(own, factors, rtol=0, atol=1e-15) for _, factors in others):
             found = self._by_peak(self._peak_under_wear)
         found = found or self._as_two_parts()
         if found is None:
             raise ModelError(
-                f"{self._owners} share a `repeated` load, and have a `degradation`. That is solved if all "
-                "have the same `degradation` and no `grades`, and either are alike, or have stresses in "
-                "proportion and strengths that are plain distributions. Under a continuous load, two such "
-                "components may also degrade differently. For a cautious answer, give each the "
+                f"{self.members.owners} share a `repeated` load, and have a `degradation`. That is solved "
+                "if all have the same `degradation` and no `grades`, and either are alike, or have stresses "
+                "in proportion and strengths that are plain distributions. Under a continuous load, two "
+                "such components may also degrade differently. For a cautious answer, give each the "
                 "strength that it has at the end of the time, with no `degradation`."
             )
         return found
 
     def _as_two_parts(self) -> Replacements | None:
         """The shared variable says which of exactly two members have failed."""
-        if len(self.members) != 2 or not self._source.is_continuous:
+        members = self.members
+        if len(members.nodes) != 2 or not (members.source.is_continuous and members.are_two_state):
             return None
-        if any(member.conditional is None or member.grades.margins.any() for member in self.members):
-            return None
-        first, second = ((self._exposures[self._first_alike[x]][0], x.degradation) for x in self.members)
+        first, second = ((members.exposures[members.first_alike[x]][0], x.degradation) for x in members.nodes)
         for exposure, _ in first, second:
             is_plain = isinstance(exposure.conditional, Independent) and exposure.stress_distribution
             if not is_plain or exposure.direction != first[0].direction:
                 return None
-        self.states = joint_failures(first, second, self.arrivals.count / self.time, self.time)
+        self.states = joint_failures(first, second, members.arrivals.count / members.time, members.time)
         self._record("quadrature over both strengths and over time", _OF_PEAK)
-        state = Source(UGF._from_terms(Terms(np.arange(4.0), np.zeros(4), self.states[0])))
+        state = _state_number(self.states[0])
         failed = np.array([[0.0, 1, 0, 1], [0, 0, 1, 1]])
         return {
             member: StressedPerformance(
                 _performance_by_state(member.grades, [Rank(own, 1 - own)]), state, member.owner
             )
-            for member, own in zip(self.members, failed, strict=True)
+            for member, own in zip(members.nodes, failed, strict=True)
         }
 
     def error(self, failure: float) -> float:
@@ -314,19 +236,21 @@ class SharedSequence:
 
     def _peak_without_wear(self, exposure: Exposure, grid: Array) -> Peak:
         sets = LevelSets(exposure.severity, exposure.inspected)
-        return Peak(lambda levels: self.arrivals.reach(sets.reached(levels)), grid, sets.kinks)
+        return Peak(lambda levels: self.members.arrivals.reach(sets.reached(levels)), grid, sets.kinks)
 
     def _peak_under_wear(self, exposure: Exposure, grid: Array) -> Peak:
-        degradation = next(member.degradation for member in self.members if member.degradation)
-        wear, rate = Wear(exposure, degradation, self.time), self.arrivals.count / self.time
+        members = self.members
+        degradation = next(member.degradation for member in members.nodes if member.degradation)
+        wear, rate = Wear(exposure, degradation, members.time), members.arrivals.count / members.time
         return Peak(lambda levels: from_hazard(rate * wear.failing_loads(levels)[0]), grid, wear.kinks)
 
     def _by_peak(self, peak_of: Callable[[Exposure, Array], Peak]) -> Replacements | None:
         """The shared variable is the greatest of one measure of a load, if one measure serves all."""
-        if any(member.conditional is None or member.grades.margins.any() for member in self.members):
+        members = self.members
+        if not members.are_two_state:
             return None
-        first, *_ = exposures = self._all_exposures
-        if (ratios := self._ratios()) is not None:
+        first, *_ = exposures = members.all_exposures
+        if (ratios := members.ratios()) is not None:
             scores = from_score(np.arange(-LAST_SCORE, LAST_SCORE + 1))
             values = [
                 _spanning_values(each.conditional, scores) / ratio
@@ -336,64 +260,23 @@ class SharedSequence:
             peak = Source(peak_of(reference, _with_clear_ends(np.concatenate(values))))
             self._record("the greatest stress in proportion to the strength left", _OF_PEAK)
             return {
-                member: graded_node(member, self._strength(member), ratios[alike] * peak)
-                for member, alike in self._first_alike.items()
+                member: graded_node(member, members.strength(member), ratios[alike] * peak)
+                for member, alike in members.first_alike.items()
             }
-        if not self._are_alike():
+        if not members.are_alike():
             return None
         peak = Source(peak_of(first, np.linspace(1 - SURE, SURE - 0.25, 61)))
         self._record("the load that comes closest to failing a component", _OF_PEAK)
-        return {member: graded_node(member, _STANDARD, peak) for member in self.members}
-
-    @cached_property
-    def _points(self) -> Array:
-        """The loads at which the members are compared."""
-        exposures = self._all_exposures
-        if not self._source.is_continuous:
-            return np.arange(float(len(exposures[0].levels.mass)))
-        low, high = max(each.domain.low for each in exposures), min(each.domain.high for each in exposures)
-        return np.unique(np.clip(np.concatenate([each.inspected for each in exposures]), low, high))
-
-    def _ratios(self) -> dict[InService, float] | None:
-        """Each stress as a multiple of the first, if all are, and no strength depends on its stress."""
-        if not all(isinstance(each.conditional, Independent) for each in self._all_exposures):
-            return None
-        stresses = {member: own[0].stress_at(self._points)[0] for member, own in self._exposures.items()}
-        first = next(iter(stresses.values()))
-        at = np.where(np.isfinite(first), np.abs(first), 0.0).argmax()
-        with np.errstate(all="ignore"):
-            ratios = {member: float(own[at] / first[at]) for member, own in stresses.items()}
-            fit = (
-                np.allclose(own, ratios[each] * first, rtol=1e-14, atol=0) for each, own in stresses.items()
-            )
-            return ratios if all(fit) and min(ratios.values()) > 0 else None
-
-    def _are_alike(self) -> bool:
-        first, *others = self._all_exposures
-        factors = next(iter(self._factors.values()))
-        return all(
-            np.allclose(first.severity(self._points, x), each.severity(self._points, x), rtol=0, atol=_SAME)
-            for each in others
-            for x in (np.linspace(factors.min(), factors.max(), 33) if np.ptp(factors) else [1.0])
-        )
+        return {member: graded_node(member, STANDARD_STRENGTH, peak) for member in members.nodes}
 
     def _record(self, method: str, error: float) -> None:
-        self.method, self.relative_error = method, error * min(len(self.members), 100)
-        self.domains = [each.domain for each in self._all_exposures if each.domain.fault]
+        self.method, self.relative_error = method, error * min(len(self.members.nodes), 100)
+        self.domains = [each.domain for each in self.members.all_exposures if each.domain.fault]
 
 
-def _out_of_order(exposure: Exposure, direction: int) -> float:
-    """A bound on the chance that one load fails the part, although a larger one (or a smaller) would not."""
-    if isinstance(exposure.conditional, Independent) and exposure.direction == direction:
-        return 0.0
-    grid = exposure.inspected[::direction]
-    heights = exposure.severity(grid)
-    least_beyond = np.minimum.accumulate(heights[::-1])[::-1]
-    if isinstance(exposure, EquivalentStress):
-        chance = np.where(heights > least_beyond, 1.0, 0.0)
-    else:
-        chance = np.where(heights > least_beyond + _SAME, normal_mass(least_beyond, heights), 0.0)
-    return float(2 * normal_mass(grid[:-1], grid[1:]) @ np.maximum(chance[:-1], chance[1:]))
+def _state_number(chances: Array) -> Source:
+    """A variable that is 0, 1, 2, … with these chances."""
+    return Source(UGF._from_terms(Terms(np.arange(float(len(chances))), np.zeros(len(chances)), chances)))
 
 
 def _unloaded(member: InService) -> Constant:
