@@ -92,7 +92,7 @@ def require_success(estimate: FamilyEstimate) -> None:
             )
         case SearchStatus.INFEASIBLE:
             raise ModelError(
-                f"{subject} cannot start: the model gives some observation no chance at all. "
+                f"{subject} cannot start: an observation is impossible under this model. "
                 "Check the data and any fixed parameters, or choose another family, rotation or method."
             )
         case SearchStatus.NOT_CONVERGED:

@@ -33,7 +33,8 @@ def sure_chances(pair: Pair) -> tuple[Rank, Rank]:
     """The least reliability and the least failure probability, each with its complement."""
     if pair.conditional.marginal is None:
         raise ModelError(
-            "dependence bounds are for two margins, but here the strength is already given for each stress."
+            "dependence bounds are for two margins whose dependence is unknown, but this strength already "
+            "depends on the stress. Use evaluate(), or give the strength a distribution of its own."
         )
     apart = Pair(pair.stress, pair.conditional.marginal)
     if (

@@ -136,7 +136,10 @@ def product_moment(x: Margin, y: Margin, copula: Copula, centres: Array, units: 
 def check_resolution(distance: Array, origin: Array) -> Array:
     """A distance measured from `origin`, with a warning if the doubles there are too coarse for it."""
     if (np.abs(distance) < 1e4 * EPSILON * np.abs(origin)).any():
-        warn("a result is so small beside the point it is measured from that under 4 of its digits are sure.")
+        warn(
+            "a result is the difference of two nearly equal numbers, so fewer than 4 of its digits are "
+            "reliable."
+        )
     return distance
 
 

@@ -27,7 +27,10 @@ def with_windows_as_sources(roots: Sequence[Expression]) -> list[Expression] | N
         if not narrow:
             continue
         for at in narrow[1:]:
-            warn(f"a narrow window of {quote(used[at].name)} cannot be searched, and may add to the failure.")
+            warn(
+                f"the formula changes within a narrow range of {quote(used[at].name)} that cannot be "
+                "searched, so the failure probability may be too low."
+            )
         first = used[narrow[0]]
         weights = cholesky_factor(matrix, first=narrow[0])
         score = Apply(Operation("score", 1, ScoreFunction(first.quantity)), [margins[first]])

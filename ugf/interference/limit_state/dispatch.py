@@ -49,10 +49,13 @@ def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
     found = _estimate(model, reductions, solve_pair, must_sample=windowed is not None)
     rarer, undefined = min(found.failure, found.reliability), found.undefined + fine.undefined
     stray = sum(chance for chance in crossings if chance < _STRAY)
-    _require_negligible(undefined, rarer, "is undefined, as a root or a logarithm is below zero,")
+    _require_negligible(undefined, rarer, "is undefined (a root or a logarithm of a negative value)")
     _require_negligible(stray, rarer, "has a divisor that crosses zero")
     if (often := max(crossings, default=0.0)) >= _STRAY:
-        warn(f"a divisor has its other sign with a probability of {often:.2g}. That is taken as meant.")
+        warn(
+            f"a divisor crosses zero, and has the other sign with a probability of {often:.2g}. The formula "
+            "is computed as written. If the divisor cannot change sign, give it a lognormal distribution."
+        )
     # Two resolutions can agree by chance, so the error is never less than the finer one allows.
     index = -float(special.ndtri(max(rarer, LOST_MASS)))
     floor = rarer * (1 + index) * FINE.tolerance * math.log2(1 + fine.count) + fine.count * LOST_MASS
@@ -63,7 +66,7 @@ def solve_limit_state(model: LimitStateModel, solve_pair: PairSolver) -> Result:
     if error > _TRUSTED * found.failure:
         warn(
             f"the failure probability of {found.failure:.3g} is uncertain by {error:.2g}. "
-            "Rely on their sum, not on the figure alone."
+            "To be safe, add that error to the failure probability."
         )
     method = f"UGFs composed in bins, then {found.method}" if fine.count else found.method
     return Result(min(found.reliability, 1.0), min(found.failure, 1.0), error, method)
@@ -128,7 +131,7 @@ def _supports_apart(roots: list[Expression]) -> bool:
 def _require_negligible(mass: float, answer: float, fault: str) -> None:
     if mass > max(_NEGLIGIBLE * answer, 1e-15):
         raise ModelError(
-            f"the stress or the strength {fault} with a probability of {mass:.2g}, which is too much beside "
-            f"an answer of about {answer:.2g}. Use a distribution that keeps its sign, such as the "
+            f"the stress or the strength {fault} with a probability of {mass:.2g}, which is too large to "
+            f"ignore in an answer of about {answer:.2g}. Use a distribution that keeps its sign, such as the "
             "lognormal, or limit the value with max()."
         )

@@ -41,7 +41,10 @@ def by_sampling(states: Sequence[LimitState], splits: int = _SPLITS) -> Estimate
         if not len(windows := states[0].windows(column)):
             continue
         if not splits:
-            warn("more variables have narrow windows than can be searched, which may add to the failure.")
+            warn(
+                "the formula changes within narrow ranges of more variables than can be searched, so the "
+                "failure probability may be too low."
+            )
             break
         strata = windows.T, np.concatenate([[-np.inf], windows.ravel(), [np.inf]]).reshape(-1, 2).T
         found = [by_sampling([states[0].given(column, *ends)], splits - 1) for ends in strata]

@@ -49,10 +49,10 @@ class _Proof(NamedTuple):
     def require_defined(self, tolerance: float) -> None:
         if self.undefined > max(tolerance * self.bracket.failure[0], self.width / 10):
             raise ModelError(
-                "the stress or the strength is undefined, as a root, a logarithm or a spread is below zero, "
-                f"with a probability of {self.undefined:.2g}, which is too much for a tolerance of "
-                f"{tolerance:g}. Use a distribution that keeps its sign, such as the lognormal, or limit "
-                "the value with max()."
+                "the stress or the strength is undefined (a negative spread, or a root or a logarithm of a "
+                f"negative value) with a probability of {self.undefined:.2g}, which is too much for a "
+                f"tolerance of {tolerance:g}. Use a distribution that keeps its sign, such as the lognormal, "
+                "or limit the value with max()."
             )
 
 
