@@ -25,7 +25,7 @@ _COMMANDS = {
     "optimize": "ugf.cli.optimize:optimize_command",
     "fit": "ugf.cli.fit:fit_command",
     "simulate": "ugf.cli.simulate:simulate_command",
-    "new": "ugf.cli.commands:new_command",
+    "new": "ugf.cli.new:new_command",
     "schema": "ugf.cli.commands:schema_command",
 }
 """Where each command is defined. A call imports only the one that it names."""
@@ -61,7 +61,13 @@ def _ugf(
 ) -> None:
     """Stress-strength and multi-state system reliability by universal generating functions.
 
-    To start: ugf new part mine.toml, and then ugf run mine.toml
+    \b
+    To start, write a model and run it:
+      ugf new part mine.toml
+      ugf run mine.toml
+
+    `ugf new --help` lists the starter models: test specimens, systems, fault trees, lifetimes and more.
+    Each command's --help has examples. They use the files in the models folder of ugf's source.
 
     Exit status: 0 on success, 1 when --require is not met, 2 for bad input.
     """

@@ -1,12 +1,10 @@
-"""The commands that take a model file, and the two that help to write one.
+"""The commands that take a model file, and the one that prints its schema.
 
 Each imports its study only when it runs. `fit.py` and `simulate.py` have the commands that work on samples.
 """
 
 import json
-import os
 from dataclasses import replace
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -15,10 +13,8 @@ from ugf.cli.destination import FigureName, Output, destination
 from ugf.cli.options import AsJson, Jobs, Key, ModelFile, Seed, items, share, takes_model, whole_numbers
 from ugf.cli.output import tell, write
 from ugf.cli.progress import progress_shown
-from ugf.numerics.errors import ModelError, quote, suggest
 
 _NOT_MET = 1
-STARTERS = ("part", "system", "network", "copula")
 
 
 @takes_model
@@ -40,7 +36,17 @@ def run_command(
     output: Output = None,
     figure: FigureName = None,
 ) -> None:
-    """Compute the reliability of a part or a system."""
+    """Compute the reliability of a part or a system.
+
+    The report has the failure probability, its error and the method. Where the model allows, it adds
+    confidence bounds, the reliability over time, the mean life, and the frequency of failure.
+
+    \b
+    Examples:
+      ugf run models/shaft.toml --output shaft.html
+      ugf run models/cooling.toml --set time=5000
+      ugf run models/plant.xml --set time=24 --cut-sets 5 --importance
+    """
     from ugf.studies.evaluation import Requirement, evaluation
 
     requirement = None if require is None else Requirement.parse(require)
@@ -68,6 +74,10 @@ def table_command(
       stress, probability, 90,  120
       80,     0.4,         0.1, 0.9
       100,    0.6,         0.3, 0.7
+
+    \b
+    Example:
+      ugf table models/shaft.toml --output shaft.xlsx
     """
     from ugf.studies.tabulation import tabulation
 
@@ -96,7 +106,14 @@ def compare_command(
     ] = "1%",
     output: Output = None,
 ) -> None:
-    """Compare discretisation methods, and recommend one."""
+    """Compare discretisation methods, and recommend one.
+
+    It gives the true error of each method at several numbers of bins, and how many bins each one needs.
+
+    \b
+    Example:
+      ugf compare models/shaft.toml --bins 6,20 --tolerance 1%
+    """
     from ugf.studies.comparison import comparison
 
     counts = whole_numbers(bins, "--bins", "6,12,24")
@@ -123,7 +140,13 @@ def sweep_command(
     seed: Seed = None,
     output: Output = None,
 ) -> None:
-    """Tabulate the reliability against one key."""
+    """Tabulate the reliability against one key.
+
+    \b
+    Examples:
+      ugf sweep models/shaft.toml strength.sd 5 15 --points 11
+      ugf sweep models/cooling.toml time 1000 9000 --points 5
+    """
     from ugf.studies.design_variable import DesignVariable
     from ugf.studies.sweeping import spaced_values, sweep_report
 
@@ -150,7 +173,12 @@ def solve_command(
     seed: Seed = None,
     output: Output = None,
 ) -> None:
-    """Find the value of one key that reaches a reliability."""
+    """Find the value of one key that reaches a reliability.
+
+    \b
+    Example:
+      ugf solve models/hoist.toml components.rope.count --reliability 0.999
+    """
     from ugf.studies.solving import solution
 
     with destination(output) as target:
@@ -159,44 +187,15 @@ def solve_command(
         target.deliver(report, as_json)
 
 
-def new_command(
-    kind: Annotated[str, typer.Argument(metavar="[KIND]", help=f"One of {', '.join(STARTERS)}.")] = "part",
-    file: Annotated[
-        str | None, typer.Argument(metavar="[FILE]", help="A new .toml file. Without one, it is printed.")
-    ] = None,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FILE", help="The same as FILE.")
-    ] = None,
-) -> None:
-    """Write a commented starter model."""
-    from importlib.resources import files
-
-    if kind.lower() not in STARTERS:
-        example = f"ugf new part {kind}" if kind.lower().endswith(".toml") else ""
-        remedy = f"The kind comes first, as in: {example}" if example else suggest(kind.lower(), STARTERS)
-        raise ModelError(f"there is no starter model {quote(kind)}. {remedy}")
-    if file is not None and output is not None:
-        raise ModelError("FILE and --output both name the file. Keep one.")
-    text = (files("ugf.cli") / "starters" / f"{kind.lower()}.toml").read_text(encoding="utf-8")
-    if (name := output if file is None else file) is None:
-        write(text.rstrip())
-    else:
-        _create_starter(Path(name), text)
-
-
-def _create_starter(path: Path, text: str) -> None:
-    from ugf.files.writing import write_whole
-
-    if path.suffix.lower() != ".toml":
-        raise ModelError(f"a starter model is TOML, so its name must end in .toml, not {quote(str(path))}.")
-    if os.path.lexists(path):
-        raise ModelError(f"{path} exists already. Choose another name.")
-    write_whole(path, text.encode())
-    tell(f"Wrote {path}. Edit it, and give it to `ugf run`.")
-
-
 def schema_command() -> None:
-    """Print the JSON Schema of a model file, for editors."""
+    """Print the JSON Schema of a model file, for editors.
+
+    It describes every key. An editor that reads it completes the keys and marks mistakes as you type.
+
+    \b
+    Example:
+      ugf schema > ugf.schema.json
+    """
     from ugf.files.json_schema import json_schema
 
     write(json.dumps(json_schema(), indent=2))

@@ -56,7 +56,7 @@ def fit_command(
         str | None, _column_option("The column of stresses at which specimens were tested.")
     ] = None,
     censored: Annotated[
-        str | None, _column_option("A column that flags the strengths that were not reached.")
+        str | None, _column_option("A column that flags the run-outs: tests that ended before failure.")
     ] = None,
     failed: Annotated[
         str | None, _column_option("In place of --censored: a column that flags the failures.")
@@ -68,7 +68,7 @@ def fit_command(
         str | None, _column_option("The number of observations that each row stands for.")
     ] = None,
     stress_censored: Annotated[
-        str | None, _column_option("A column that flags the stresses that were passed.")
+        str | None, _column_option("A column that flags the stresses known only to be exceeded.")
     ] = None,
     margins: Annotated[
         str,
@@ -76,16 +76,21 @@ def fit_command(
             "--margins",
             "--family",
             metavar="NAME[,NAME]",
-            help="A family, or one for each side; or auto, or empirical.",
+            help="A distribution such as normal or weibull, or one for each side; or auto, or empirical.",
         ),
     ] = "auto",
     trend: Annotated[
         str | None,
         _specimen_option(
-            "NAME", "linear, power, exponential, arrhenius, log_quadratic, levels or auto (default)."
+            "NAME",
+            "how the results follow the stress: linear, power, exponential, arrhenius, log_quadratic, "
+            "levels or auto (default).",
         ),
     ] = None,
-    spread: Annotated[str | None, _specimen_option("NAME", "constant (default), levels or trend.")] = None,
+    spread: Annotated[
+        str | None,
+        _specimen_option("NAME", "how their scatter follows it: constant (default), levels or trend."),
+    ] = None,
     at: Annotated[
         list[str] | None, _specimen_option("S,S,...", "the stresses to report on. Default: the tested ones.")
     ] = None,
@@ -128,11 +133,20 @@ def fit_command(
 ) -> None:
     """Fit a model to data, with confidence bounds.
 
-    Specimens tested at a few stress levels: --strength HEADER --against HEADER
+    A HEADER is the heading of a column. Its unit may be left out.
 
-    One sample of strengths or lives: --strength HEADER
+    \b
+    Specimens tested at a few stress levels, some of them run-outs:
+      ugf fit models/bolt_specimens.csv --against Stress --censored Outcome
 
-    Measured stresses and strengths: --stress HEADER --strength HEADER
+    \b
+    One sample of strengths or lives:
+      ugf fit models/anchor_tests.csv --strength resistance --censored held
+
+    \b
+    Measured stresses and strengths:
+      ugf fit models/anchor_tests.csv --stress load --strength resistance \\
+        --censored held
     """
     from ugf.estimation.intervals import checked_level
     from ugf.files.tables import TableSource

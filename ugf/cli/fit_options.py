@@ -6,7 +6,12 @@ import typer
 
 from ugf.numerics.errors import ModelError, quote
 
-Method = Annotated[str, typer.Option(metavar="NAME", help="mle, two_step, moments, lse, wlse or mps.")]
+Method = Annotated[
+    str,
+    typer.Option(
+        metavar="NAME", help="The estimator: mle (maximum likelihood), two_step, moments, lse, wlse or mps."
+    ),
+]
 Fixed = Annotated[
     list[str] | None,
     typer.Option(

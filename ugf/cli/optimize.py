@@ -34,11 +34,18 @@ def optimize_command(
     output: Annotated[str | None, output_option(KINDS, "Save the design (.toml), or the report")] = None,
     figure: FigureName = None,
 ) -> None:
-    """Choose components: the cheapest for a reliability, or the best within a budget.
+    """Choose the cheapest or the most reliable design.
+
+    It finds the cheapest design that reaches a reliability, or the most reliable one within a budget.
 
     \b
     The model gives each version a cost, and leaves choices open, as in:
       structure = "series(choose(small, large, at_most=6), pipe)"
+
+    \b
+    Examples:
+      ugf optimize models/booster.toml --reliability 0.995
+      ugf optimize models/booster.toml --budget cost=90,weight=5 -o chosen.toml
     """
     from ugf.reports.plots import DESIGN_FIGURES
     from ugf.studies.bill_of_materials import design_report, save_design

@@ -35,7 +35,14 @@ def simulate_command(
     jobs: Jobs = 1,
     output: Annotated[str | None, output_option(DOCUMENTS)] = None,
 ) -> None:
-    """Tabulate the bias, error and coverage of fits."""
+    """Tabulate the bias, error and coverage of fits.
+
+    It draws samples from the model of a part, and fits each one. That shows how many tests you need.
+
+    \b
+    Example:
+      ugf simulate models/barbiero.toml --sizes 20,50 --replications 20
+    """
     from ugf.studies import simulation
 
     counts = whole_numbers([sizes], "--sizes", "20,50")
