@@ -1,11 +1,12 @@
-"""Every public function, class and method has a numpydoc docstring that serves `help()`."""
+"""Every public name is in docs/api.md, and has a numpydoc docstring that serves `help()` and the site."""
 
 import inspect
+import re
 
 import pytest
 from numpydoc.docscrape import get_doc_object
 from numpydoc.validate import Validator, validate
-from test_released import public
+from test_released import ROOT, public, results
 
 RULES = {
     *("GL06", "GL07", "GL08"),  # there is a docstring, with known sections in the usual order
@@ -38,3 +39,20 @@ def test_the_docstring_is_complete(label):
     rules = {"GL08", "SS01"} if is_exception else RULES
     errors = validate(label, Subject)["errors"]
     assert [f"{code}: {message}" for code, message in errors if code in rules] == []
+
+
+def test_the_api_page_lists_every_public_name_and_no_other():
+    owners = {label: type(thing).__name__ for label, thing in results().items()}
+    owners |= {"UGF": "ugf.UGF", "Distribution": "ugf.dist.Distribution", "Copula": "ugf.copulas.Copula"}
+    expected = set(owners.values())
+    for label in public():
+        owner, _, name = label.rpartition(".")
+        if owner != "ugf.Component" or f"ugf.System.{name}" not in public():
+            expected.add(f"{owners.get(owner, owner)}.{name}")
+
+    listed = set()
+    page = (ROOT / "docs/api.md").read_text(encoding="utf-8")
+    for name, members in re.findall(r"^\| `([\w.]+)` \|[^|]+\|(.*)", page, re.MULTILINE):
+        listed |= {name, *(f"{name}.{member}" for member in re.findall(r"`(\w+)`", members))}
+    assert sorted(expected - listed) == [], "missing from docs/api.md"
+    assert sorted(listed - expected) == [], "in docs/api.md, but not public"
