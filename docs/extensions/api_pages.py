@@ -12,6 +12,7 @@ import re
 import textwrap
 from collections.abc import Sequence
 from functools import cache, cached_property
+from itertools import starmap
 from pathlib import Path
 
 from numpydoc.docscrape_sphinx import SphinxDocString
@@ -45,9 +46,13 @@ def page_of(name):
     return name if name.startswith("ugf.") else f"result.{name}"
 
 
+def keyword(name, domain):
+    return name if domain.default is None else f"{name}={domain.default:g}"
+
+
 def signatures(thing):
     if (forms := getattr(thing, "_forms", None)) is not None:
-        return [f"(*, {', '.join(form)})" if form else "()" for form in forms] or ["()"]
+        return [f"(*, {', '.join(starmap(keyword, form.items()))})" if form else "()" for form in forms]
     given = inspect.signature(thing).parameters.values()
     plain = [each.replace(annotation=each.empty) for each in given if each.name != "self"]
     return [str(inspect.Signature(plain))]
@@ -63,12 +68,20 @@ def with_links(kind):
     return re.sub(r"(?<![`\w.])\w+(\.\w+)*", link, kind)
 
 
+def with_plain_stars(line):
+    """A star outside code, as in the shape (size, *models), would start emphasis."""
+    return re.sub(r"(`[^`]+`)|\*", lambda match: match[1] or r"\*", line)
+
+
 def parsed(thing):
     # reStructuredText needs an escaped space between code and a letter, as in `Variable`s.
     text = inspect.getdoc(thing) or ""
     doc = SphinxDocString(re.sub(r"(`[^`]+`)(\w?)", lambda m: rf"{m[1]}\ {m[2]}" if m[2] else m[1], text))
     for section in ("Parameters", "Attributes", "Returns", "Yields"):
-        doc[section] = [entry._replace(type=with_links(entry.type)) for entry in doc[section]]
+        doc[section] = [
+            entry._replace(type=with_links(entry.type), desc=[with_plain_stars(line) for line in entry.desc])
+            for entry in doc[section]
+        ]
     return doc
 
 

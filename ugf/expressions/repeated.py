@@ -49,7 +49,11 @@ class RepeatedLoad(Composite):
 
 
 class Repeated(Arithmetic):
-    """What `repeated` returns. Like a distribution, it is a sequence of its own at each use."""
+    """A sequence of loads, as `ugf.repeated` returns it.
+
+    Each place that uses it gets an independent sequence. To put one sequence on several components, wrap it
+    in a `Variable`.
+    """
 
     def __init__(self, load: Any, times: Array | None, rate: Array | None) -> None:
         self._load, self._times, self._rate = load, times, rate
@@ -70,8 +74,8 @@ class Repeated(Arithmetic):
 def repeated(quantity: Any, *, times: Any = None, rate: Any = None) -> Repeated:
     """Make a load that comes many times, each time as a new and independent draw.
 
-    The part stays the same part: it keeps its rank in the strength distribution, at whatever stress. It has
-    failed once any load has reached its strength, so with no load there is no failure. In a `Variable`, the
+    The strength is drawn only once: a part that is weak under one load is weak under all. The part has failed
+    once any load has reached its strength, so with no load there is no failure. In a `Variable`, the
     sequence is the same for all the components that bear it.
 
     Parameters

@@ -33,11 +33,18 @@ _MEANINGS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Report, Sequence[dict[str, Any]]):
-    """The report of a sweep. It is also a sequence of flat rows, which `pandas.DataFrame` takes as it is."""
+    """The report of a sweep. It is also a sequence of flat rows, which `pandas.DataFrame` takes as it is.
+
+    Attributes
+    ----------
+    key : str
+        The dotted key that was varied.
+    unit : str or None
+        The unit of the key, if it is known.
+    """
 
     key: str
     unit: str | None
-    """The unit of the key, if it is known."""
     _points: Sequence[Point]
 
     @property

@@ -197,10 +197,14 @@ def trend_model(family: TrendFamily, trend: str | None, spread: str, levels: Arr
 
 @dataclass(frozen=True, eq=False)
 class FittedTrend:
-    """The function from a stress to the fitted distribution. Several `_points` give array parameters."""
+    """The fitted distribution as a function of the stress.
+
+    Call it with a stress to get the distribution there, or pass it as a `strength` or a `lifetime`.
+    """
 
     _model: TrendModel
     _points: Array
+    """The parameters of the trend. Several rows give a distribution with array parameters."""
     _tested_range: tuple[float, float] | None = None
     """A part or a component warns if its stress leaves this range."""
 

@@ -79,8 +79,8 @@ class CutSets:
         Returns
         -------
         list of dict
-            The most probable first. "components" maps each name to the highest level at which the set still
-            cuts. "probability" is the joint one that each is at that level or below.
+            The most probable first. "components" maps each name to the highest performance at which the set
+            still fails the system. "probability" is the chance that all are at those levels or below.
 
         Examples
         --------
