@@ -10,7 +10,7 @@ from ugf.dist.families.lognormal import Lognormal
 from ugf.dist.families.normal import Normal
 from ugf.expressions.ranges import name_of
 from ugf.expressions.scores import Block, Quantile, correlated_in, quantile_nodes
-from ugf.expressions.tree import Constant, Expression, Source, rewritten, walk
+from ugf.expressions.tree import Constant, Expression, Source, replaced, rewritten, walk
 from ugf.numerics.correlation import ROUNDING, correlated_groups
 from ugf.numerics.values import EPSILON, Array
 
@@ -33,10 +33,6 @@ def refactored(roots: Sequence[Expression]) -> list[Expression]:
             block = Block(tuple(node.name for node in used), matrix)
             new.update(zip(used, quantile_nodes([node.quantity for node in used], block), strict=True))
     return replaced(roots, new)
-
-
-def replaced(roots: Sequence[Expression], new: dict[Expression, Expression]) -> list[Expression]:
-    return rewritten(roots, lambda node: new.get(node, node), lambda node: node not in new)
 
 
 class _Linear(NamedTuple):

@@ -13,7 +13,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ugf.expressions.ranges import COMPARISONS, name_of
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, compute, rewritten, sources, walk
+from ugf.expressions.tree import (
+    Alias,
+    Apply,
+    Constant,
+    Expression,
+    Source,
+    compute,
+    replaced,
+    sources,
+    walk,
+)
 from ugf.numerics.intervals import WHOLE_LINE, Range, decided, either, enclose, hull
 from ugf.numerics.ranks import from_score
 from ugf.numerics.roots import Curve, turning_points
@@ -81,7 +91,7 @@ def sections(formula: Expression, source: Source, scores: Sequence[float] = (-8.
 
 def substitute(formula: Expression, new: dict[Any, Any]) -> Expression:
     """The formula with some of its nodes replaced."""
-    return rewritten([formula], lambda node: new.get(node, node), lambda node: node not in new)[0]
+    return replaced([formula], new)[0]
 
 
 def critical_points(formula: Expression, source: Source, value_at: Curve, grid: Array) -> Array:

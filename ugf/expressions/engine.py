@@ -1,8 +1,6 @@
 """The exact distribution of an expression, composed from the leaves up."""
 
-from collections import Counter
 from collections.abc import Sequence
-from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +10,7 @@ from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms, certain
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.folding import fold, joined
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, walk
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, count_uses, walk
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
 
@@ -50,7 +48,7 @@ class _Unfolded(NamedTuple):
 def tabulate(root: Expression, space: Workspace) -> NodeTable:
     """The table of `root`."""
     order = walk([root])
-    uses = Counter(chain.from_iterable([node._arguments for node in order]))
+    uses = count_uses(order)
     found: dict[Expression, NodeTable | _Unfolded] = {}
 
     def folded(item: NodeTable | _Unfolded) -> NodeTable:

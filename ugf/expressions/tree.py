@@ -5,7 +5,9 @@ A node that is reached along two paths is one physical thing. Every walk is iter
 
 import math
 import operator
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import chain
 from numbers import Real
 from types import UnionType
 from typing import Any, Self
@@ -309,6 +311,11 @@ def sources(*roots: Expression) -> list[Source]:
     return [node for node in walk(roots) if isinstance(node, Source)]
 
 
+def count_uses(nodes: Iterable[Expression]) -> Counter[Expression]:
+    """How often each node is an argument of these."""
+    return Counter(chain.from_iterable([node._arguments for node in nodes]))
+
+
 def rewritten(
     roots: Sequence[Expression],
     change: Callable[[Expression], Expression],
@@ -323,6 +330,11 @@ def rewritten(
         arguments = tuple(map(new.get, old, old))
         new[node] = change(node if all(map(operator.is_, arguments, old)) else node._rebuilt(arguments))
     return [new[root] for root in roots]
+
+
+def replaced(roots: Sequence[Expression], new: Mapping[Expression, Expression]) -> list[Expression]:
+    """The trees with each key of `new` replaced by its value."""
+    return rewritten(roots, lambda node: new.get(node, node), lambda node: node not in new)
 
 
 def compute(root: Expression, given: Mapping[Expression, Operand]) -> Operand:

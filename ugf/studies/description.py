@@ -5,23 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from pydantic import BaseModel
-
 from ugf.algebra import UGF, ConditionalUGF
 from ugf.algebra.polynomial import number
 from ugf.expressions.scores import correlations_in
 from ugf.expressions.tree import Expression, walk
 from ugf.files.model import Model
 from ugf.files.schema import (
-    CopulaKeys,
-    DistributionKeys,
     FileQuantity,
-    MinerKeys,
     PartFile,
-    Pmf,
-    RepeatedKeys,
-    SpecimenKeys,
     SystemFile,
     TableFile,
     TableOptions,
@@ -31,13 +22,14 @@ from ugf.interference.results import Result
 from ugf.numerics.errors import listing
 from ugf.reports import Block, Column, Fact, Paragraph, Section, Table, numbers
 from ugf.reports.blocks import SHORT, Appendix, header
+from ugf.studies.wording import ITEMS, file_label, keys_in_words, stated_keys, worded
 
 if TYPE_CHECKING:
     from ugf.systems import System
 
 SURVIVAL = Fact("Survives when", "strength > stress; a tie fails")
-_ROWS, _ITEMS, _LETTERS = 40, 12, 600
-"""Where a table, a list and a text are cut short."""
+_ROWS = 40
+"""Where a table is cut short."""
 WIDE = 10
 """The most strength values that get a column each."""
 
@@ -96,7 +88,7 @@ def _model_sections(model: Model, files: Mapping[Path, str], varied: str | None)
             _components_section(content, subject, model.members),
         ]
     if variables := content.variables:
-        columns = Column("Name", [*variables]), Column("Quantity", [*map(_in_words, variables.values())])
+        columns = Column("Name", [*variables]), Column("Quantity", [*map(worded, variables.values())])
         note = Paragraph("A variable has the same value wherever it is used.")
         sections.append(Section("Variables", [Table(columns, _ROWS), note]))
     settings = [Fact("Unit", model.unit)] if model.unit else []
@@ -104,11 +96,11 @@ def _model_sections(model: Model, files: Mapping[Path, str], varied: str | None)
         settings.append(Fact("Varied", f"{varied}, whatever value it has above"))
     if content.discretize is not None:
         default = {"method": "midpoint"} if content.discretize.tolerance is None else {}
-        settings.append(Fact("Discretisation", _keys_in_words(default | _stated_keys(content.discretize))))
+        settings.append(Fact("Discretisation", keys_in_words(default | stated_keys(content.discretize))))
     if options := content.given(*TableOptions.model_fields):
-        settings.append(Fact("Tables are read with", _keys_in_words(options)))
+        settings.append(Fact("Tables are read with", keys_in_words(options)))
     settings += [
-        Fact("Override", f"{key} is left out" if value is None else f"{key} = {_in_words(value)}")
+        Fact("Override", f"{key} is left out" if value is None else f"{key} = {worded(value)}")
         for key, value, _ in model.document.changes
     ]
     settings += file_facts(files)
@@ -122,11 +114,11 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
         ("Strength", content.strength, original.strength),
     ):
         if isinstance(typed, TableFile) and isinstance(built, UGF):
-            yield Fact(name, f"{_in_words(typed)}: {_in_words(built)}")
+            yield Fact(name, f"{worded(typed)}: {worded(built)}")
         else:
             yield Fact(
                 name,
-                f"{_in_words(built)}, from {_in_words(content.table)}" if typed is None else _in_words(typed),
+                f"{worded(built)}, from {worded(content.table)}" if typed is None else worded(typed),
             )
     if part._in_service:
         yield from _service_facts(content, part)
@@ -134,9 +126,9 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
     correlations = _correlation_facts(original.stress, original.strength)
     if content.copula is not None:
         tau = original.copula.kendall_tau() if original.copula else 0.0
-        yield Fact("Copula", f"{_in_words(content.copula)}; Kendall's tau is {tau:.3g}")
+        yield Fact("Copula", f"{worded(content.copula)}; Kendall's tau is {tau:.3g}")
     elif part._model.shared:
-        yield Fact("Dependence", f"both sides use {listing(part._model.shared, _ITEMS)}")
+        yield Fact("Dependence", f"both sides use {listing(part._model.shared, ITEMS)}")
     elif not correlations or callable(original.strength):
         pair = part._model.pair
         varies = pair.conditional.varies if pair else callable(original.strength)
@@ -149,18 +141,18 @@ def _part_blocks(content: PartFile, part: StressStrength) -> Iterator[Block]:
 
 def _service_facts(content: PartFile, part: StressStrength) -> Iterator[Fact]:
     if content.copula is not None:
-        yield Fact("Copula", _in_words(content.copula))
+        yield Fact("Copula", worded(content.copula))
     yield from _correlation_facts(part.stress, part.strength)
     if content.degradation is not None:
-        yield Fact("Degradation", f"the strength is multiplied by {_in_words(content.degradation)}")
+        yield Fact("Degradation", f"the strength is multiplied by {worded(content.degradation)}")
     if content.time is not None:
-        yield Fact("Time", _in_words(content.time))
+        yield Fact("Time", worded(content.time))
     yield Fact(SURVIVAL.label, "strength > stress at every load so far; the strength is drawn once")
 
 
 def _correlation_facts(*quantities: object) -> list[Fact]:
     pairs = correlations_in(*(each for each in quantities if isinstance(each, Expression)))
-    text = listing((f"{first} with {second}: {rho:g}" for first, second, rho in pairs), _ITEMS)
+    text = listing((f"{first} with {second}: {rho:g}" for first, second, rho in pairs), ITEMS)
     return [Fact("Correlations", f"{text} (of the normal scores, in a Gaussian copula)")] if pairs else []
 
 
@@ -168,7 +160,7 @@ def _strength_table(part: StressStrength, unit: str | None) -> Iterator[Block]:
     """The stress/strength table (Table III of Huang and An), if it is small."""
     if part._in_service or not part._is_discrete:
         return
-    if len((discrete := part._discrete("table")).stress) > _ITEMS:
+    if len((discrete := part._discrete("table")).stress) > ITEMS:
         return
     if len((table := discrete.table()).values) <= WIDE:
         how = ", as discretised" if part._settings else ""
@@ -181,43 +173,43 @@ def _system_blocks(content: SystemFile, system: "System") -> Iterator[Block]:
 
     keys, topology = content.system, topology_of(system)
     if keys.fault_tree is not None:
-        yield Fact("Structure", f"the fault tree in {listing(map(_file_label, keys.fault_tree), _ITEMS)}")
+        yield Fact("Structure", f"the fault tree in {listing(map(file_label, keys.fault_tree), ITEMS)}")
         yield Fact("Size", _tree_size(system))
     elif topology is None:
         alone = str(keys.structure).strip().lower() in ("series", "parallel")
-        yield Fact("Structure", _in_words(keys.structure) + (", of all the components" if alone else ""))
+        yield Fact("Structure", worded(keys.structure) + (", of all the components" if alone else ""))
         yield Fact("Performance", "series takes the least, parallel the sum, k_out_of_n the k-th largest")
     elif topology.terminals:
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each working either way")
-        terminals = listing(topology.terminals, _ITEMS)
+        terminals = listing(topology.terminals, ITEMS)
         yield Fact("Performance", f"above 0 while these nodes are all connected: {terminals}")
     else:
         ways = "one way" if topology.directed else "either way"
         yield Fact("Structure", f"a network of {len(topology.edges):,} edges, each carrying flow {ways}")
-        ends = (listing(nodes, _ITEMS) for nodes in (topology.sources, topology.sinks))
+        ends = (listing(nodes, ITEMS) for nodes in (topology.sources, topology.sinks))
         yield Fact("Performance", "the maximum flow from {} to {}".format(*ends))
     if any(component._inner for component in system._components):
         yield Fact("Standby", "the units are used in order, and a spare does not age while it waits")
     for name, text in list((content.subsystems or {}).items())[:_ROWS]:
-        yield Fact("Subsystem", f"{name} = {_in_words(text)}")
+        yield Fact("Subsystem", f"{name} = {worded(text)}")
     if (rest := len(content.subsystems or ()) - _ROWS) > 0:
         yield Fact("Subsystem", f"and {rest:,} more")
     for name, group in (content.common_causes or {}).items():
-        members = listing(group.components, _ITEMS)
+        members = listing(group.components, ITEMS)
         yield Fact("Common cause", f"{name} fails {members}, with beta = {number(group.beta)}")
     if keys.demand is not None:
         built = getattr(system._options.demand, "quantity", None)
-        read = f": {_in_words(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""
-        yield Fact("Demand", _in_words(keys.demand) + read)
+        read = f": {worded(built)}" if isinstance(keys.demand, FileQuantity) and built is not None else ""
+        yield Fact("Demand", worded(keys.demand) + read)
     success = "performance > 0" if keys.fault_tree is None else "the top event does not occur"
     yield Fact("Succeeds when", success if keys.demand is None else "performance ≥ demand")
     yield from _correlation_facts(system, system._options.demand)
     for key, value in keys.given("time", "resolution", "samples", "seed").items():
-        yield Fact(key.capitalize(), _in_words(value))
+        yield Fact(key.capitalize(), worded(value))
     if topology is not None:
         if topology.nodes:
             failing = (f"{node} ({part})" for node, part in topology.nodes.items())
-            yield Fact("Nodes that can fail", listing(failing, _ITEMS))
+            yield Fact("Nodes that can fail", listing(failing, ITEMS))
         edges: dict[tuple[str, str], list[Any]] = {}
         for tail, head, part in topology.edges:
             edges.setdefault((str(tail), str(head)), []).append(part)
@@ -250,8 +242,7 @@ def _components_section(content: SystemFile, system: "System", members: Mapping[
     named.sort(key=lambda pair: order.get(pair[0], len(order)))
     shown = named[:_ROWS]
     keys = [
-        _stated_keys(typed[name], "count") if name in typed else _built_keys(group[0])
-        for name, group in shown
+        stated_keys(typed[name], "count") if name in typed else _built_keys(group[0]) for name, group in shown
     ]
     columns = [
         Column("Name", [name for name, _ in shown]),
@@ -280,73 +271,8 @@ def _built_keys(component: Any) -> dict[str, Any]:
 def _component_key(key: str, value: Any) -> str:
     forms = {"transitions": "{} → {} at rate {}", "grades": "{1} at a margin above {0}"}
     if key in forms:
-        return listing((forms[key].format(*map(_in_words, row)) for row in value), _ITEMS)
-    return "no limit" if key == "performance" and _in_words(value) == "inf" else _in_words(value)
-
-
-def _in_words(value: Any) -> str:
-    """A quantity as it is typed or as it is built."""
-    if isinstance(value, int | float) and not isinstance(value, bool):
-        return number(value)
-    if isinstance(value, DistributionKeys):
-        return f"{value.distribution}({_keys_in_words(value.model_extra or {})})"
-    if isinstance(value, RepeatedKeys):
-        often = (
-            f"{value.times:,} times" if value.times is not None else f"at the rate {_in_words(value.rate)}"
-        )
-        return f"{_in_words(value.repeated)}, repeated {often}"
-    if isinstance(value, MinerKeys):
-        return (
-            f"Miner's rule, with the spectrum {_in_words(value.miner)} and the life {_in_words(value.life)}"
-        )
-    if isinstance(value, CopulaKeys):
-        return f"{value.family}({_keys_in_words(_stated_keys(value, 'family'))})"
-    if isinstance(value, SpecimenKeys):
-        keys = _keys_in_words(_stated_keys(value, "file", "distribution"))
-        return f"{value.distribution}, fitted to {_file_label(value.file)} ({keys})"
-    if isinstance(value, TableFile):
-        options = _stated_keys(value, "file")
-        return _file_label(value.file) + (f" ({_keys_in_words(options)})" if options else "")
-    if isinstance(value, Pmf):
-        kind = "probabilities" if value.weights is None else "weights"
-        if isinstance(value.values, list) or isinstance(getattr(value, kind), list):
-            return f"for each stress level, {_keys_in_words(_stated_keys(value))}"
-        if len(value.values) <= _ITEMS:
-            return f"{_list_in_words(value.values)} with {kind} {_list_in_words(getattr(value, kind))}"
-        return _in_words(UGF.from_weights(value.values, getattr(value, kind)))
-    if isinstance(value, UGF):
-        if len(value) <= _ITEMS:
-            masses = ", ".join(map(numbers.probability, value.probabilities))
-            return f"{_list_in_words(value.values)} with probabilities {masses}"
-        low, high = map(numbers.figure, value.values[[0, -1]])
-        mean = f", with mean {numbers.figure(value.mean())}" if np.isfinite(value.values).all() else ""
-        return f"{len(value):,} values from {low} to {high}{mean}"
-    if isinstance(value, ConditionalUGF):
-        return f"a distribution for each of {len(value.levels):,} stress levels"
-    if isinstance(value, Mapping):
-        return f"{{{_keys_in_words(value)}}}"
-    if isinstance(value, list | tuple | np.ndarray):
-        return f"[{_list_in_words(value)}]"
-    text = " ".join(str(value).split())
-    return text if len(text) <= _LETTERS else f"{text[:_LETTERS]}… ({len(text):,} characters)"
-
-
-def _file_label(typed: Any) -> str:
-    path = Path(str(typed).replace("\\", "/"))
-    return path.name if path.is_absolute() else path.as_posix()
-
-
-def _list_in_words(items: Sequence[Any] | np.ndarray) -> str:
-    rest = f" and {len(items) - _ITEMS:,} more" if len(items) > _ITEMS else ""
-    return ", ".join(map(_in_words, items[:_ITEMS])) + rest
-
-
-def _stated_keys(keys: BaseModel, *but: str) -> dict[str, Any]:
-    return {key: value for key, value in keys if value is not None and key not in but}
-
-
-def _keys_in_words(keys: Mapping[str, Any]) -> str:
-    return listing((f"{key} = {_in_words(value)}" for key, value in keys.items()), _ITEMS)
+        return listing((forms[key].format(*map(worded, row)) for row in value), ITEMS)
+    return "no limit" if key == "performance" and worded(value) == "inf" else worded(value)
 
 
 def pmf_table(pmf: UGF, title: str) -> Table:

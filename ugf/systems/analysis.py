@@ -4,7 +4,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Expression, Source, Variable, has_kind, walk
+from ugf.expressions.tree import Expression, Source, Variable, count_uses, has_kind, walk
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.values import EPSILON
@@ -77,7 +77,7 @@ class Analysis:
         found = {name: name for name in self.components}
         if not any(component._batch for component in self.components.values()):
             return found
-        uses = Counter(argument for node in self.order for argument in node._arguments)
+        uses = count_uses(self.order)
         for node in self.order:
             if isinstance(node, KOutOfN) or name_of(node) in ("add", "min", "max"):
                 first: dict[object, str] = {}

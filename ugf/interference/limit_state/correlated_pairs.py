@@ -3,10 +3,10 @@
 from collections.abc import Sequence
 
 from ugf.algebra.plain import UGF
-from ugf.expressions.correlation_rewrites import as_independent, replaced, used_groups
+from ugf.expressions.correlation_rewrites import as_independent, used_groups
 from ugf.expressions.ranges import direction_of, name_of, spans_of
 from ugf.expressions.scores import Quantile
-from ugf.expressions.tree import Expression, Source, walk
+from ugf.expressions.tree import Expression, Source, replaced, walk
 from ugf.interference.limit_state.binned import Resolution, in_bins
 from ugf.interference.limit_state.composition import binned_operation
 from ugf.interference.limit_state.transformed import Transformed

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 
 from ugf.algebra.operations import Operation
-from ugf.expressions.correlation_rewrites import replaced, used_groups
+from ugf.expressions.correlation_rewrites import used_groups
 from ugf.expressions.scores import Factor, ScoreFunction, weighted_sum
-from ugf.expressions.tree import Apply, Expression, Source, apply
+from ugf.expressions.tree import Apply, Expression, Source, apply, replaced
 from ugf.interference.limit_state.function import windows_of
 from ugf.numerics.correlation import cholesky_factor
 from ugf.numerics.errors import quote, warn

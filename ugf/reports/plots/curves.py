@@ -115,7 +115,6 @@ def sweep_figure(rows: Rows, key: str, unit: str | None, found: tuple[float, flo
 def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | None) -> None:
     rows = sorted((row for row in rows if np.isfinite(row["value"])), key=lambda row: row["value"])
     x, failures, errors = (np.array([row[key] for row in rows]) for key in ("value", "failure", "error"))
-    # Near R = 1 only the failure probability is accurate, so it is drawn on a reversed axis labelled as R.
     in_nines = bool(((failures > 0) & (failures < SMALL)).any())
     side = "failure" if in_nines else "reliability"
     y = np.array([row[side] for row in rows])
@@ -129,9 +128,7 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
         best, worst = canvas.log_range(
             y[y > 0].min(), np.nanmax(np.hstack([y, *map(np.ravel, bands.values())]))
         )
-        log_scale(ax)
-        ax.set_ylim(worst, best)
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: in_nines_text(failure)))
+        failure_axis(ax, best, worst)
     for band, ends in bands.items():
         ax.fill_between(x, *np.maximum(ends.T, best), linewidth=0.9, **_BANDS[band])
     line = np.where(y > 0, y, np.nan) if in_nines else y
@@ -154,7 +151,14 @@ def _draw_sweep(ax: Axes, rows: Rows, name: str, found: tuple[float, float] | No
     label_axes(ax, name, "Reliability (1 − R on a log scale)" if in_nines else "Reliability", columns=5)
 
 
-def in_nines_text(failure: float) -> str:
+def failure_axis(ax: Axes, best: float, worst: float) -> None:
+    """Near R = 1 only the failure probability is accurate. It is drawn on a reversed axis, labelled as R."""
+    log_scale(ax)
+    ax.set_ylim(worst, best)
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: _reliability_label(failure)))
+
+
+def _reliability_label(failure: float) -> str:
     if failure > 1:  # the room below R = 0
         return ""
     text = numbers.reliability(1 - failure, failure)

@@ -4,14 +4,13 @@ from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
 
 from ugf.design import Design
 from ugf.reports import numbers
 from ugf.reports.blocks import Figure
 from ugf.reports.plots import canvas
-from ugf.reports.plots.canvas import BLUE, GREEN, GREY, INK, RED, SMALL, label_axes, log_scale
-from ugf.reports.plots.curves import in_nines_text
+from ugf.reports.plots.canvas import BLUE, GREEN, GREY, INK, RED, SMALL, label_axes
+from ugf.reports.plots.curves import failure_axis
 
 
 def front_figure(best: Design) -> Figure:
@@ -34,9 +33,7 @@ def _draw_front(ax: Axes, best: Design) -> None:
     if in_nines:
         aim = best.bound if problem.target is None else problem.target
         top, bottom = canvas.log_range(min(each for each in (*y, 1 - aim) if each > 0), max(*y, 1 - aim))
-        log_scale(ax)
-        ax.set_ylim(bottom, top)
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda failure, _: in_nines_text(failure)))
+        failure_axis(ax, top, bottom)
         y = np.maximum(y, top)
     marks = "o" if len(rows) <= 100 else ""
     label = "Best at each cost" if best.optimal else "Best found"

@@ -15,7 +15,7 @@ from ugf.numerics.errors import ModelError, ModelWarning
 from ugf.numerics.values import EPSILON, Array
 from ugf.reports.blocks import Figure
 from ugf.reports.plots.canvas import BLUE, RED, SKY, SMALL, label_axes, log_range, log_scale
-from ugf.reports.plots.curves import in_nines_text
+from ugf.reports.plots.curves import failure_axis
 
 Evaluator = Callable[[Array], Result]
 """The result at each of an array of times."""
@@ -88,14 +88,10 @@ def _horizon(evaluate: Evaluator) -> float:
 
 def _draw_reliability(ax: Axes, curve: Callable[[], _Curve], name: str) -> None:
     times, reliability, failure, error = curve()
-    # Near R = 1 only the failure probability is accurate, so it is drawn on a reversed axis labelled as R.
     if 0 < failure.max() < 5 * SMALL:
         y = np.where(failure > 0, failure, np.nan)
         least = max(np.nanmin(y), _DEPTH * failure.max())
-        best, worst = log_range(min(least, failure.max() / 10), failure.max())
-        log_scale(ax)
-        ax.set_ylim(worst, best)
-        ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: in_nines_text(value)))
+        failure_axis(ax, *log_range(min(least, failure.max() / 10), failure.max()))
         name += " (1 − R on a log scale)" if name == "Reliability" else " (1 − A on a log scale)"
     else:
         y, best = reliability, 0.0

@@ -13,7 +13,7 @@ from ugf.discretization.settings import Settings
 from ugf.expressions.conditioning import NodeTable, Workspace
 from ugf.expressions.ranges import Span
 from ugf.expressions.sampling import chosen
-from ugf.expressions.tree import Expression
+from ugf.expressions.tree import Constant, Expression, apply
 from ugf.interference.results import Result
 from ugf.numerics.broadcasting import Shape, of_models
 from ugf.numerics.errors import ModelError, place
@@ -125,6 +125,13 @@ class Grades:
         mass = scatter(self.index[:, None], between(below, above), len(self.values))
         return Terms(self.values[:, None], self.roundoff[:, None], mass)
 
+    def formula(self, strength: Expression, stress: Expression) -> Expression:
+        """The performance of a component whose strength is an expression."""
+        node: Expression = Constant(0.0)
+        for margin, level in zip(self.margins.tolist(), self.levels[1:].tolist(), strict=True):
+            node = apply("where", strength > (stress + margin if margin else stress), level, node)
+        return node
+
     def extreme_terms(self, bounds: Sequence[ChanceBounds], side: str) -> Terms:
         """The worst case ("low") or the best case ("high"), from bounds on the chance of each margin."""
         least, most = np.array(bounds).transpose(1, 2, 0, 3)  # each is (2, margins, bins)
@@ -151,6 +158,9 @@ class Graded(StressDependent):
 
     def given(self, *stresses: Operand) -> Terms:
         return self.grades.terms(*self.sides(stresses[0]))
+
+    def under_constant(self, stress: Constant) -> Terms:
+        return self.given((np.array([stress.value]), np.array([stress.roundoff]))).reshaped(lambda x: x[:1])
 
     def sides(self, stress: Operand, ranks: Ranks | None = None) -> tuple[Array, Array]:
         """The chances that the margin is, and is not, within each of the margins of the grades."""

@@ -128,8 +128,7 @@ def _fixed_terms(node: Expression) -> Terms | None:
     elif isinstance(node, Source) and not node.is_continuous:
         terms = node.quantity._terms
     elif isinstance(node, Graded) and isinstance(stress := node._arguments[0], Constant):
-        given = node.given((np.array([stress.value]), np.array([stress.roundoff])))
-        terms = given.reshaped(lambda shape: shape[:1])
+        terms = node.under_constant(stress)
     else:
         return None
     return terms.rows(np.flatnonzero(terms.mass)) if terms else None

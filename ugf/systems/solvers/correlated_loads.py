@@ -5,7 +5,6 @@ component stays at one score of its own load, where a panel can end.
 """
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +16,7 @@ from ugf.algebra.terms import Backward, Terms
 from ugf.conditional.distributions import Independent
 from ugf.dist.families.normal import Normal
 from ugf.expressions.conditioning import NodeTable, Workspace
-from ugf.expressions.correlation_rewrites import combined, refactored, replaced, used_groups
+from ugf.expressions.correlation_rewrites import combined, refactored, used_groups
 from ugf.expressions.engine import Composite
 from ugf.expressions.ranges import ORDERINGS, Span, direction_of, name_of
 from ugf.expressions.scores import Factor, Quantile, ScoreFunction, weighted_sum
@@ -28,7 +27,9 @@ from ugf.expressions.tree import (
     Expression,
     Source,
     Variable,
+    count_uses,
     has_kind,
+    replaced,
     rewritten,
     sources,
     walk,
@@ -177,7 +178,7 @@ def _count(*roots: Expression) -> int:
 def _compared_once(top: TopEvent) -> set[Expression]:
     """The continuous variables whose only use is as a side of a comparison, one for each comparison."""
     order = walk([top])
-    uses = Counter(argument for node in order for argument in node._arguments)
+    uses = count_uses(order)
     found: set[Expression] = set()
     for node in order:
         for side in node._arguments if name_of(node) in ORDERINGS else ():

@@ -1,7 +1,6 @@
 """A continuous quantity that is compared only once is integrated out in closed form."""
 
 import math
-from collections import Counter
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ugf.algebra.terms import Backward, Terms, defined
 from ugf.conditional.distributions import Independent
 from ugf.dist.base import Distribution
 from ugf.expressions.ranges import ORDERINGS, name_of
-from ugf.expressions.tree import Alias, Constant, Expression, Source, apply, walk
+from ugf.expressions.tree import Alias, Constant, Expression, Source, apply, count_uses, walk
 from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import LAST_SCORE, from_score, to_score
 from ugf.numerics.values import Array, Indices
@@ -20,7 +19,7 @@ from ugf.systems.nodes.top_event import Plan, TopEvent, counted, finite, outcome
 def marginalised(root: TopEvent) -> TopEvent:
     """A continuous quantity with one use, as a side of a comparison, gives way to its cdf."""
     order = walk([root])
-    uses = Counter(argument for node in order for argument in node._arguments)
+    uses = count_uses(order)
     alone: dict[Expression, Distribution] = {}
     for node in order:
         if uses[node] == 1 and type(node) is Source and node.is_continuous:  # a subclass is correlated

@@ -17,12 +17,12 @@ from ugf.systems.analysis import Analysis
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
 from ugf.systems.results import Importance, SystemResult
-from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.bracket import BracketSolver
 from ugf.systems.solvers.exact import Answer, ExactSolver, Solver
 from ugf.systems.solvers.monte_carlo import MonteCarloSolver
 from ugf.systems.solvers.parts import Reduced, needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import QuadratureSolver
+from ugf.systems.solvers.together import ArraySolver
 
 T = TypeVar("T")
 
@@ -90,8 +90,8 @@ class OrdinarySystem:
             for number in numbers
         ]
 
-    def _models(self, reduced: Reduced) -> Models:
-        return Models(reduced.top, self.shape, self._options.time if self.analysis.timed else None)
+    def _models(self, reduced: Reduced) -> ArraySolver:
+        return ArraySolver(reduced.top, self.shape, self._options.time if self.analysis.timed else None)
 
     def _evaluate(self, reduced: Reduced) -> SystemResult:
         kind = _solver_for(self._options, reduced.is_continuous)

@@ -10,7 +10,18 @@ from ugf.conditional.copula import CopulaDependent
 from ugf.conditional.distributions import Conditional, Independent
 from ugf.dist.scipy_discrete import LongTailed
 from ugf.expressions.ranges import ORDERINGS, name_of
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, Source, apply, rewritten, sources, walk
+from ugf.expressions.tree import (
+    Alias,
+    Apply,
+    Constant,
+    Expression,
+    Source,
+    apply,
+    count_uses,
+    replaced,
+    sources,
+    walk,
+)
 from ugf.interference.model import part_model
 from ugf.interference.solvers.dispatch import solve_part
 from ugf.numerics.errors import ModelError, place
@@ -58,7 +69,7 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bo
     The system's quadrature is the more accurate for a formula of one continuous variable, or of two against a
     continuous strength. Such a part is left to it, unless `at_any_accuracy` is set.
     """
-    uses = Counter(argument for node in order for argument in node._arguments)
+    uses = count_uses(order)
     solved: dict[Expression, Expression] = {}
     parts: list[SolvedPart] = []
     inside: set[Expression] = set()
@@ -81,14 +92,14 @@ def reduce_parts(top: TopEvent, order: Sequence[Expression], at_any_accuracy: bo
         return Reduced(
             top, any(isinstance(x, Source) and x.is_continuous for x in order), (), has_unsolved_parts
         )
-    (result,) = rewritten([top], lambda node: solved.get(node, node), lambda node: node not in solved)
+    (result,) = replaced([top], solved)
     assert isinstance(result, TopEvent)
     return Reduced(result, any(each.is_continuous for each in sources(result)), parts, has_unsolved_parts)
 
 
 def shares_nothing(node: Expression, formulas: list[Expression], uses: Counter[Expression]) -> bool:
     """Whether the node's arguments are formulas for the part's solver, of which nothing is used elsewhere."""
-    own = Counter(argument for each in (node, *formulas) for argument in each._arguments)
+    own = count_uses([node, *formulas])
     random: set[Expression] = set()
     for each in formulas:
         if isinstance(each, Source) or not random.isdisjoint(each._arguments):

@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Sequence
 
 from ugf.expressions.ranges import name_of
-from ugf.expressions.tree import Alias, Apply, Constant, Expression, apply, walk
+from ugf.expressions.tree import Alias, Apply, Constant, Expression, apply, count_uses, walk
 from ugf.systems.networks.flow import Capacity, Flow
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.k_out_of_n import KOutOfN
@@ -72,7 +72,7 @@ def _opened(top: TopEvent, wanted: Container[str]) -> TopEvent:
 def _unnested(top: TopEvent) -> TopEvent:
     """A sum that is used only in another sum gives way to its parts."""
     order = walk([top])
-    uses = Counter(argument for node in order for argument in node._arguments)
+    uses = count_uses(order)
     new: dict[Expression, Expression] = {}
     inner: set[Expression] = set()
     for node in reversed(order):

@@ -142,8 +142,7 @@ def _chain_of(node: Expression, owner: str) -> Chain | None:
             "`mttf` or `transitions`, or leave out all repair. evaluate(time=...) gives the availability."
         )
     if isinstance(node, Graded) and isinstance(stress := node._arguments[0], Constant):
-        given = node.given((np.array([stress.value]), np.array([stress.roundoff])))
-        terms = given.reshaped(lambda shape: shape[:1])
+        terms = node.under_constant(stress)
     elif isinstance(node, StressDependent) or (isinstance(node, Source) and node.is_continuous):
         raise ModelError(
             f"{_WHAT} cannot be found with a random stress or a continuous quantity, as in {owner}. Give its "

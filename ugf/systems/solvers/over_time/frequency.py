@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ugf.expressions.tree import Constant, Expression, Source, Variable, rewritten, walk
+from ugf.expressions.tree import Constant, Expression, Source, Variable, replaced, walk
 from ugf.numerics.broadcasting import Shape
 from ugf.numerics.errors import LimitError, listing, quote
 from ugf.numerics.progress import track
@@ -130,9 +130,7 @@ def _own_nodes(component: ComponentNode) -> Collection[Expression]:
 
 
 def _with_watched(top: TopEvent, leaves: Mapping[Expression, Expression]) -> TopEvent:
-    return top._rebuilt(
-        rewritten(top._arguments, lambda node: leaves.get(node, node), lambda node: node not in leaves)
-    )
+    return top._rebuilt(replaced(top._arguments, leaves))
 
 
 def _by_adjoints(top: TopEvent, axes: Sequence[int] = ()) -> Any:

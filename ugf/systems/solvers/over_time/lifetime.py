@@ -32,7 +32,7 @@ from ugf.systems.nodes.states import Leaf, Timed, TimedEvent, TwoState, UpOrDown
 from ugf.systems.nodes.stressed import Graded, StressedPerformance
 from ugf.systems.nodes.top_event import TopEvent
 from ugf.systems.options import Options
-from ugf.systems.solvers.arrays import FEW_MODELS, Models
+from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.breakpoints import at_score, source_domain
 from ugf.systems.solvers.dispatch import Evaluation
 from ugf.systems.solvers.over_time.density import has_density
@@ -40,6 +40,7 @@ from ugf.systems.solvers.over_time.survival_curve import SurvivalCurve
 from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import makes_discrete
 from ugf.systems.solvers.resolution import harmful_nodes
+from ugf.systems.solvers.together import FEW_MODELS, ArraySolver
 
 _MEDIAN = from_score(np.zeros(1))
 _AT_A_TIME = "Use evaluate(time=...) for the probability that it works at a time."
@@ -152,7 +153,7 @@ class SystemLife(SurvivalCurve):
 
     @cached_property
     def _top(self) -> TopEvent | None:
-        """The system for `Models`, which keeps its diagrams from call to call, if it needs nothing more."""
+        """The system for `ArraySolver`, if that can take it. It keeps its diagrams from call to call."""
         analysis = self._analysis
         if any(isinstance(node, Leaf) and node._arguments for node in analysis.order):
             return None
@@ -164,7 +165,8 @@ class SystemLife(SurvivalCurve):
         """The outcomes, and the times for which they are still missing."""
         padded = np.resize(times, max(len(times), FEW_MODELS))
         found = (
-            self._top is not None and Models(self._top, padded.shape, padded, with_density).solve_together()
+            self._top is not None
+            and ArraySolver(self._top, padded.shape, padded, with_density).solve_together()
         )
         if not found:
             return np.empty((3, len(times))), np.ones(len(times), dtype=bool)

@@ -58,11 +58,7 @@ def graded_node(member: InService, strength: Conditional | Expression, stress: E
     if isinstance(strength, Conditional):
         kind = CopulaGraded if isinstance(strength, CopulaDependent) else Graded
         return kind(strength, stress, member.owner, grades)
-    steps = zip(grades.margins.tolist(), grades.levels[1:].tolist(), strict=True)
-    node: Expression = Constant(0.0)
-    for margin, level in steps:
-        node = apply("where", strength > (stress + margin if margin else stress), level, node)
-    return node
+    return grades.formula(strength, stress)
 
 
 @dataclass(eq=False)
