@@ -201,3 +201,12 @@ def test_run_imports_no_other_study():
         "ugf.studies.service_life",
     }
     assert loaded.isdisjoint(["ugf.cli.fit", "ugf.estimation", "ugf.reports.plots", "matplotlib", "networkx"])
+
+
+@pytest.mark.parametrize(
+    ("options", "status"),
+    [("--require-bound 0.92", 0), ("--require-bound 0.95", 1), ("--require 0.9 --require-bound 0.9", 2)],
+)
+def test_a_requirement_on_the_confidence_bound_sets_the_exit_status(options, status, command):
+    flange = Path(__file__).parents[2] / "models" / "flange.toml"
+    assert command("run", flange, *options.split())[0] == status

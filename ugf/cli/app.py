@@ -69,7 +69,7 @@ def _ugf(
     `ugf new --help` lists the starter models: test specimens, systems, fault trees, lifetimes and more.
     Each command's --help has examples. They use the files in the models folder of ugf's source.
 
-    Exit status: 0 on success, 1 when --require is not met, 2 for bad input.
+    Exit status: 0 on success, 1 when a requirement is not met, 2 for bad input.
     """
 
 

@@ -13,6 +13,7 @@ from ugf.cli.destination import FigureName, Output, destination
 from ugf.cli.options import AsJson, Jobs, Key, ModelFile, Seed, items, share, takes_model, whole_numbers
 from ugf.cli.output import tell, write
 from ugf.cli.progress import progress_shown
+from ugf.numerics.errors import ModelError
 
 _NOT_MET = 1
 
@@ -24,6 +25,13 @@ def run_command(
     require: Annotated[
         str | None,
         typer.Option(metavar="R", help="Exit with status 1 unless reliability minus its error reaches R."),
+    ] = None,
+    require_bound: Annotated[
+        str | None,
+        typer.Option(
+            metavar="R",
+            help="The same, for the lower end of the 95 % confidence interval of a model with specimens.",
+        ),
     ] = None,
     cut_sets: Annotated[
         int | None,
@@ -50,6 +58,10 @@ def run_command(
     from ugf.studies.evaluation import Requirement, evaluation
 
     requirement = None if require is None else Requirement.parse(require)
+    if require_bound is not None:
+        if requirement:
+            raise ModelError("give --require or --require-bound, not both.")
+        requirement = Requirement.parse(require_bound, on_bound=True)
     file = replace(file, system_keys={"cut_sets": cut_sets, "importance": importance or None})
     with destination(output, figure) as target:
         with progress_shown():
