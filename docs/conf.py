@@ -13,6 +13,7 @@ project = "ugf"
 release = ugf.__version__
 extensions = ["myst_parser", "contents", "api_pages"]
 
+exclude_patterns = ["errata.md"]
 nitpicky = True
 nitpick_ignore_regex = [("py:obj", r"Choice\.\w+")]
 myst_heading_anchors = 6  # the anchors that GitHub gives to headings
