@@ -24,6 +24,8 @@ python_maximum_signature_line_length = 90
 
 html_theme = "furo"
 html_title = f"ugf {release}"
+html_static_path = ["static"]
+html_css_files = ["wide.css"]
 html_copy_source = False
 html_show_copyright = False
 

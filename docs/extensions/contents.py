@@ -1,19 +1,19 @@
-"""Make the site's sidebar from the links of index.md, which can then be plain Markdown."""
+"""Make the site's sidebar from the links of each index.md, which can then be plain Markdown."""
 
 import re
 
 
 def add_toctrees(app, docname, source):
-    if docname != "index":
+    if docname.rpartition("/")[2] != "index":
         return
     listed = set()
-    for section in re.split(r"^## ", source[0], flags=re.MULTILINE)[1:]:
-        caption = section.partition("\n")[0]
-        linked = dict.fromkeys(re.findall(r"\]\(([\w/-]+)\.md\)", section))
+    for section in re.split(r"^## ", source[0], flags=re.MULTILINE):
+        linked = dict.fromkeys(re.findall(r"\]\(([\w-]+(?:/index)?)\.md\)", section))
         pages = [page for page in linked if page not in listed]
         listed.update(pages)
         if pages:
-            source[0] += "\n".join(["", "```{toctree}", ":hidden:", f":caption: {caption}", *pages, "```\n"])
+            caption = [f":caption: {section.splitlines()[0]}"] if docname == "index" else []
+            source[0] += "\n".join(["", "```{toctree}", ":hidden:", *caption, *pages, "```\n"])
 
 
 def setup(app):

@@ -2,9 +2,10 @@
 
 Parameters are keywords, and arrays of them broadcast.
 
->>> Clayton.from_tau(0.5).rotated(180)
+>>> from ugf import copulas
+>>> copulas.Clayton.from_tau(0.5).rotated(180)
 Clayton(theta=2).rotated(180)
->>> Gumbel(theta=[1, 2]).cdf(0.5, 0.5).round(4)
+>>> copulas.Gumbel(theta=[1, 2]).cdf(0.5, 0.5).round(4)
 array([0.25  , 0.3752])
 """
 

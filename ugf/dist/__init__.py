@@ -1,6 +1,7 @@
 """Named families of continuous distributions. Parameters are keywords, and arrays of them broadcast.
 
->>> normal(mean=[130, 120], sd=10).sf(120).round(4)
+>>> from ugf import dist
+>>> dist.normal(mean=[130, 120], sd=10).sf(120).round(4)
 array([0.8413, 0.5   ])
 """
 
