@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     from ugf.systems import System
 
 OUTSIDE_BRACKET = (
-    "A bracket holds the true answer, and need not hold the discretised one. That of a system takes each "
-    "strength without bins, so under discrete loads it is as narrow as rounding, however coarse the bins."
+    "A bracket holds the true answer, and need not hold the discretised one. A system's bracket uses "
+    "the strengths without bins. So if the loads are discrete, it is very narrow even with few bins."
 )
 
 

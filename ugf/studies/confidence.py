@@ -94,7 +94,7 @@ class _DrawnModels:
         if len(new := which[np.isnan(self._indices[which, 0])]):
             if self._spent + len(new) * self._per_draw >= _BUDGET:
                 raise LimitError(
-                    "the model is slow to solve, so its draws would take over a minute. Give the "
+                    "the model is slow to solve, so its draws would need too much work. Give the "
                     "stresses as discrete values, or use ugf.fit_distribution(...).interval in Python."
                 )
             with metered() as effort:

@@ -182,7 +182,7 @@ def test_what_has_no_meaning_is_refused(kind, keys, message):
 )
 @pytest.mark.parametrize("samples", [None, 100])
 def test_a_demand_on_finite_capacities_is_refused(keys, samples):
-    with pytest.raises(ModelError, match="`demand` cannot be held against"):
+    with pytest.raises(ModelError, match="`demand` cannot be compared with"):
         alike(nx.cycle_graph(3), **keys).evaluate(demand=5, samples=samples)
 
 

@@ -50,7 +50,7 @@ def life_figures(evaluate: Evaluator, end: float | None, *, is_repaired: bool = 
         )
         return [Figure("availability", caption, partial(_draw_reliability, curve=curve, name="Availability"))]
     hazard = (
-        "How fast the reliability falls, as a share of itself: the mean over each hundredth of the axis. "
+        "The hazard rate: the rate of failure among the survivors, averaged over each of 100 steps. "
         "A step is left out where the error of the reliability would hide it."
     )
     draw = partial(_draw_reliability, curve=curve, name="Reliability")

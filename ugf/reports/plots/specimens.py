@@ -53,9 +53,7 @@ def specimen_figures(
     if not fit._specimens.exact.all():
         caption += " The points allow for censoring, by Kaplan and Meier's estimate or by Turnbull's."
     if _is_pooled(fit):
-        caption += (
-            " The levels are too many to draw apart, so each specimen is set against the fit at its own."
-        )
+        caption += " The levels are pooled. Each specimen is compared with the fit at its own stress."
         draw = partial(_draw_pooled_probabilities, fit=fit)
     else:
         draw = partial(_draw_probabilities, fit=fit, label=label, stress_unit=stress_unit)

@@ -45,7 +45,7 @@ def system_figures(
     performance: UGF | None = None,
     is_slow: bool = False,
 ) -> list[Figure]:
-    caption = "The structure. Any colour and number is the Birnbaum importance: in a group, the greatest."
+    caption = "The structure. Colours and numbers give the Birnbaum importance. A group shows its highest."
     figures = [Figure("structure", caption, partial(_draw_structure, system=system, importance=importance))]
     if not _is_fault_tree(system) and (not topology_of(system) or len(system._components) <= _SMALL_NETWORK):
         draw = partial(_draw_performance, system=system, unit=unit, performance=performance)
@@ -84,7 +84,7 @@ def _is_fault_tree(node: Expression) -> bool:
 def importance_figure(importance: Mapping[str, Importance]) -> Figure:
     caption = (
         "Birnbaum: how far the failure probability moves between a component's worst and best level. "
-        "Criticality: the share of it that goes if the component is always at its best."
+        "Criticality: the share of that probability that a perfect component would remove."
     )
     return Figure("importance", caption, partial(_draw_importance, importance=importance))
 

@@ -96,7 +96,7 @@ def component_keys(attributes: Mapping[Any, Any], unused: dict[Hashable, str]) -
             if not is_stated and not isinstance(value, str):
                 unused.setdefault(attribute, hint)
         elif kind == "synonym" and is_stated:
-            unused.setdefault(attribute, "If it is only a source of the keys beside it, all is well.")
+            unused.setdefault(attribute, "Another key already gives that information.")
         elif word not in _STRUCTURED or not _is_plain(value):
             raise ModelError(f"the attribute {quote(attribute)} is not a key of a component. {hint}")
     return keys

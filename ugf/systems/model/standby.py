@@ -320,7 +320,7 @@ def _life_of(unit: System, shared: Variable | None) -> Any:
         return leaf.life.quantity
     if not analyse(unit).timed:
         raise ModelError(
-            f"the unit {quote(str(unit))} has no lifetime, so no spare would ever follow it in time. Give it "
+            f"the unit {quote(str(unit))} has no lifetime, so the switch to a spare has no time. Give it "
             "`lifetime` or `mttf`. For units that only work or fail, use parallel."
         )
     return unit.lifetime()

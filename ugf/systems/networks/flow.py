@@ -148,7 +148,7 @@ def check_connections(nodes: Iterable[Expression]) -> None:
     for node in nodes:
         if isinstance(node, Connection) and node.rated:
             raise ModelError(
-                "a network with `terminals` is only connected or not, so a `demand` cannot be held against "
+                "a network with `terminals` is only connected or not, so a `demand` cannot be compared with "
                 f"the capacity of {node.rated}. Leave out the demand, make every capacity inf, or give a "
                 "`source` and a `sink` for a flow."
             )

@@ -16,7 +16,7 @@ class ChoiceNode(Composite):
     def _refuse(self) -> NoReturn:
         raise ModelError(
             f"{self} is an open choice, so the system has no one reliability yet. Let `optimize` make the "
-            "choice, and put the question to the `system` that it returns."
+            "choice, and use the `system` of its result."
         )
 
     def _tabulate(self, space: object, tables: object) -> NoReturn:

@@ -30,7 +30,7 @@ class Evaluation:
         self.analysis = analysis = analyse(self._top)
         self._shape = models_shape([analysis.shape, () if options.time is None else options.time.shape])
         if options.time is not None and not analysis.timed:
-            warn("`time` has no effect, since no component has `mttf` or `transitions`.")
+            warn("`time` has no effect, since no component changes with time.")
         if options.settings and not (analysis.stressed or analysis.continuous):
             warn("`discretize` has no effect, since nothing in the system is continuous.")
         self._ordinary = OrdinarySystem(self._top, options, analysis, self._shape)

@@ -170,6 +170,6 @@ def _product_of_ends(*ends: Operand) -> Operand:
 def _refusal(node: Expression) -> ModelError:
     what = getattr(node, "owner", None) or node
     return ModelError(
-        f"`discretize` can give no bracket, since the system need not move one way with {what} as a "
-        "continuous quantity crosses its bin. Set `samples` instead."
+        f"`discretize` can give no bracket, since the system may not be monotone in {what} while a "
+        "continuous quantity varies within its bin. Set `samples` instead."
     )

@@ -239,7 +239,7 @@ def test_a_shared_load(is_continuous):
         return 2 * stands * 0.1 * (1 - 0.9 * stands)
 
     expected = integrate.quad(lambda s: given(s) * stats.norm.pdf(s, 5), -5, 15, epsabs=0)[0]
-    with pytest.warns(ModelWarning, match=r"no rates for the chances of 'mast\[1\]', 'mast\[2\]'"):
+    with pytest.warns(ModelWarning, match=r"failures and repairs of 'mast\[1\]', 'mast\[2\]'"):
         assert result.failure_frequency == close(
             expected if is_continuous else (given(4) + given(7)) / 2, 1e-8
         )
@@ -260,7 +260,7 @@ def test_a_part_without_rates_is_named_once():
     result = ugf.series(
         pump, Component("valve", reliability=0.5), Component("pipe", reliability=1)
     ).evaluate()
-    with pytest.warns(ModelWarning, match="chances of 'valve', so") as caught:
+    with pytest.warns(ModelWarning, match="repairs of 'valve', for") as caught:
         assert (result.failure_frequency, result.mean_down_time) == close((0.05, 11))
     assert len(caught) == 1
 

@@ -37,7 +37,7 @@ State = tuple[tuple[int, ...], ...]
 """For each group, how many of its members are at each level."""
 
 _WHAT = "the time to the first failure of a repairable system"
-_TOO_MANY = "Make parts that are alike with copies or count, side by side, so that they are only counted."
+_TOO_MANY = "Make equal parts with copies or count, and keep them side by side. They then need fewer states."
 
 
 class Chain(NamedTuple):

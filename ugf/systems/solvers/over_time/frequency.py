@@ -178,13 +178,13 @@ def _without_rates(analysis: Analysis, changing: Collection[Expression]) -> tupl
         _is_uncertain(node) and node not in private and node not in changing for node in analysis.sources
     )
     on_components = (
-        f"There are no rates for the chances of {listing(names)}, so the frequency counts no change of "
-        "theirs: each stays for good in the state that it starts in. For a part that fails and is repaired, "
-        "give `mttf` and `mttr`, or `transitions`."
+        f"The frequency leaves out the failures and repairs of {listing(names)}, for lack of rates. Each "
+        "is taken to stay in one random state. For a part that fails and is repaired, give `mttf` and "
+        "`mttr`, or `transitions`."
     )
     on_loads = (
         "A random demand or variable is taken to keep its value, so the frequency is the mean over its "
-        "values, and counts no failure that a change of it starts."
+        "values. It leaves out the failures that a change of that value would cause."
     )
     return on_components if names else "", on_loads if has_loads else ""
 

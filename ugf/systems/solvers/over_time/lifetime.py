@@ -102,9 +102,9 @@ def _refuse_recovery(top: TopEvent, analysis: Analysis) -> None:
     for node in analysis.timed:
         if isinstance(node, FailureShare):
             raise ModelError(
-                f"{node.owner} is in a common-cause group, which shares out its failure probability at one "
-                "time. Its life would then never end for sure. Put a component with the `lifetime` of the "
-                f"cause in series with each part. Or: {_AT_A_TIME}"
+                f"{node.owner} is in a common-cause group, which splits its failure probability at one "
+                "time but defines no lifetime. Put a component with the `lifetime` of the cause in series "
+                f"with each part. Or: {_AT_A_TIME}"
             )
     if any(isinstance(node, StressedPerformance) for node in analysis.stressed):
         top = top.rewritten(_with_known_values)
