@@ -160,7 +160,7 @@ def with_copula(conditional: Conditional, copula: Any) -> Conditional:
     if not isinstance(conditional, Independent):
         raise ModelError(
             "the strength already depends on the stress, so a copula would state the dependence twice. "
-            "Remove the copula, or give a strength that stands alone."
+            "Remove the copula, or give a strength that does not depend on the stress."
         )
     models_shape([conditional.shape, copula._shape], "the strength and the copula")
     return CopulaDependent(conditional, copula)

@@ -23,7 +23,7 @@ _FOR_FEW = ((10.0, 0.1), (14.0, 0.05))
 """The last score and the step of each rule to try. With few models, more nodes cost less than a retry.
 
 A copula steepens the integrand, so that most Clayton or Frank models would fail the coarsest rule. Where
-the adaptive rule is costly, as for a function of the stress or a system, far finer rules still repay a try.
+the adaptive rule is costly, as for a function of the stress or a system, far finer rules are still cheaper.
 """
 _CELLS = 16_000
 """Nodes times models in one go: few enough for the arrays to stay in the processor's cache."""

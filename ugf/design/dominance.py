@@ -38,7 +38,7 @@ def undominated(rows: Array, check: Callable[[], None] = lambda: None) -> Indice
         if not others.shape[1]:
             return left
         found = [left[:0]]
-        while len(left):  # each rival meets its likely betters in turn, until one beats it
+        while len(left):  # compare each rival with the rows that passed, until one beats it
             better = beats[:, left].argmax(axis=0)
             loses = (others[leaders[better]] <= others[rivals[left]]).all(axis=1)
             found.append(left[loses])

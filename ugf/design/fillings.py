@@ -147,7 +147,7 @@ class Lister:
             return [found[at] for at in np.argsort(used[:, 0], kind="stable")]
         below, above = (side[1:-1].T for side in cumulative(self._together(found).mass))
         is_counted: Flags = np.isfinite(self.room) | (np.arange(len(self.room)) == 0)
-        # Both tails are compared, since either may be the one with digits.
+        # Both tails are compared, since only the smaller is accurate.
         kept = undominated(np.hstack([used[:, is_counted], below, -above]))
         return [found[at] for at in kept[np.argsort(used[kept, 0], kind="stable")]]
 

@@ -62,12 +62,12 @@ class Problem:
         """The largest failure probability that meets the target, with room for rounding."""
         assert self.target is not None
         allowed = complement(self.target)
-        # A target such as 0.999999 means its decimal digits. A computed one is only good to its last bits.
+        # A target such as 0.999999 means its decimal digits. A computed one has a rounding error.
         is_typed = float(f"{allowed:.4g}") == allowed
         return allowed * (1 + TIE) + (0.0 if is_typed else 4 * EPSILON)
 
     def meets(self, failure: Any, reliability: Any) -> Any:
-        """Whether designs meet the target, judged from the side that has the digits."""
+        """Whether designs meet the target, judged by the smaller of reliability and failure."""
         assert self.target is not None
         return (
             failure <= self.allowed_failure if self.target > 0.5 else reliability >= self.target * (1 - TIE)

@@ -25,7 +25,7 @@ _AT_ONCE = 4096
 """The most designs and bounds in one evaluation."""
 _PAUSE = 0.2
 """Seconds that one evaluation should take at most, so that a time limit is kept."""
-_REACH = (1, 2, 3, 5, 9, 17, 40, 100)
+_STEPS = (1, 2, 3, 5, 9, 17, 40, 100)
 """How many fillings up or down the greedy search looks."""
 _ONE_IN = 8
 """The greedy search changes one in so many choices at a step, so that a large system soon has a design."""
@@ -135,7 +135,7 @@ class _BranchAndBound:
         return _OpenBoxes(0 * self._last[None], self._last[None].copy(), np.zeros(1), np.ones(1))
 
     def _exhaust(self, ceiling: _Ceiling) -> None:
-        """Work off the open boxes, the newest first, which keeps them few."""
+        """Process the open boxes, the newest first, which keeps them few."""
         count = max(_AT_ONCE // (len(self._last) + 1), 1)
         for percent in track(range(99, -1, -1), "% of the search for a design", 100):
             while len(self._open.share) and (not percent or 100 * self._open.share.sum() > percent):
@@ -227,7 +227,7 @@ class _BranchAndBound:
         moves = {
             (at, min(max(own + way * step, 0), last))
             for at, (own, last) in enumerate(zip(row.tolist(), self._last.tolist(), strict=True))
-            for step in _REACH
+            for step in _STEPS
         } - set(enumerate(row.tolist()))
         rows = np.tile(row, (len(moves), 1))
         for own, (at, filling) in zip(rows, sorted(moves), strict=True):
@@ -235,7 +235,7 @@ class _BranchAndBound:
         return rows
 
     def _descend(self) -> None:
-        """From the dearest design, give up again and again whatever loses least for what it saves."""
+        """From the dearest design, repeatedly make the change that loses least for what it saves."""
         problem, row = self._problem, self._last
         (odds,) = self._try(row[None])
         while len(rows := self._moves(row, -1)):

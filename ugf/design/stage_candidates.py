@@ -22,7 +22,7 @@ _MOST_CANDIDATES = 1_000_000
 _SMALL_MATRIX = 32
 """Up to this many values, a part is added by one product with a matrix."""
 _FEW = 1_000
-"""Partly built stages that are not worth comparing with each other."""
+"""Up to this many partly built stages, dropping the dominated ones saves no time."""
 
 
 class _Assemblies(NamedTuple):

@@ -208,7 +208,7 @@ class _Sweep:
         self._total = float(weights.sum())
         self.is_complete = True
         """Whether no partial design was dropped without proof."""
-        # Failure in a scenario brings as much in each harder one. That limits its hazard, and so the slope.
+        # A design fails at least as often in each harder scenario. That limits its hazard and the slope.
         self._slopes = weights * np.maximum(1 - 1e-6 - self._most_failure() / search._harder, 0.0)
         self._linear = [hazards @ self._slopes for hazards in search._hazards]
         self._sums = None
@@ -330,7 +330,7 @@ def _weight_of_harder(hazards: Array, weights: Array) -> Array:
     found = np.maximum(weights, 1e-300)
     for order in np.arange(len(weights)), np.argsort(hazards.sum(axis=0), kind="stable"):
         ordered, tail = hazards[:, order], weights[order]
-        # The share allows for rounding, and is far less than what the slopes give away.
+        # The share allows for rounding. It weakens the bound far less than the slopes do.
         rises = (ordered[:, :-1] <= ordered[:, 1:] * (1 + 1e-12)).all(axis=0)
         for at in np.flatnonzero(rises)[::-1].tolist():
             tail[at] += tail[at + 1]

@@ -141,7 +141,7 @@ class _Found:
 
 
 class _Collector(Composite):
-    """Takes note of the terms of its parts given all that they share, before the engine mixes them.
+    """Records the terms of its parts given all that they share, before the engine mixes them.
 
     Its own rows are 1, 0, and powers of each mass, up to the `most` copies in a stage. The probabilities of
     a stage are sums of products of these masses, so a quadrature that resolves the powers suits every design.

@@ -224,7 +224,7 @@ class _StageSolver:
         return tuple(found[choice] for choice in self._problem.choices)
 
     def _front(self, is_proved: bool) -> list[Counts]:
-        """It has the time limit afresh. A search that was cut short gets only a quick one."""
+        """The trade-off has a time limit of its own. After a search that was cut short, it is only rough."""
         if not (self._search and self._best):
             return []
         cost = self._best[0].cost

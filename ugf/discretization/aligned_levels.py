@@ -39,7 +39,7 @@ class Profile(NamedTuple):
 
     edges: Array
     chances: list[Array]
-    """Their means are to be kept, each to a share of itself. The first is the chance of the rarer outcome."""
+    """Their means are kept to a relative tolerance. The first is the chance of the rarer outcome."""
     moments: list[Array]
     """Their means are to be kept to about 0.01."""
 
@@ -143,7 +143,7 @@ class _Interpolated:
 
 
 def _change_along(scores: Array, chance: Array) -> tuple[Array, Indices]:
-    """How much has happened up to each node, in order, and the edges with a jump, the weightiest first.
+    """How much has happened up to each node, in order, and the edges with a jump, the largest first.
 
     What counts is the change in the logit of the chance, and in the logarithm of its share of the answer.
     """
@@ -171,7 +171,7 @@ class _Rules:
 
     def __init__(self, stress: Distribution, low: Array, high: Array, scale: Indices, most: int) -> None:
         self._stress, self._low, self._high = stress, low[:, None], high[:, None]
-        scores, weights = (each.T for each in piece_nodes(low, high, 64, reach=14.0))
+        scores, weights = (each.T for each in piece_nodes(low, high, 64, cutoff=14.0))
         self._peak = np.clip(0.0, self._low, self._high)
         self._rate = np.where(self._low + self._high > 0, 1, -1) * (np.abs(self._peak) + 4) / 24
         self._by_value, self._by_score = scale == 0, scale[:, None] == 1

@@ -96,10 +96,10 @@ def _standard_rule(distribution: Distribution, count: int, median: float, unit: 
     points, weights = (row[0] for row in gauss_rule(diagonal, beside))
     moments = basis[0] ** 2 * (1 + np.abs(standard))
     far = (scores < scores.min() + 1) | (scores > scores.max() - 1)
-    in_reach = (moments[:, far].sum(axis=1) <= _NEGLIGIBLE * moments.sum(axis=1)).all()
+    has_light_tails = (moments[:, far].sum(axis=1) <= _NEGLIGIBLE * moments.sum(axis=1)).all()
     # Where the points span many orders of magnitude, the least of them may have lost their digits.
     kept = abs(weights @ points - diagonal[0, 0]) <= _NEGLIGIBLE * moments[0].sum() < math.inf
-    if not (in_reach and kept and (weights > 0).all()):
+    if not (has_light_tails and kept and (weights > 0).all()):
         wanted = "the mean, its first moment" if count == 1 else f"its moments up to order {2 * count - 1}"
         remedy = 'Use method "aligned" or "quantile".' if count == 1 else _REMEDY
         raise ModelError(

@@ -49,7 +49,7 @@ class LifeTable:
         self._series = np.ascontiguousarray(series[:, order])
         self._slopes = np.asarray(2 * chebyshev.chebder(self._series), dtype=float)
         self.error = inherited + relative
-        """Of each tail, as a share of it."""
+        """The relative error of each tail."""
         narrow = np.flatnonzero(self.widths <= 1.01 * SHIFT)
         before, after = (_clenshaw(self._series, narrow, np.full(len(narrow), end)) for end in (0.0, 1.0))
         self.has_jumps = bool((mass_between(from_odds(before), from_odds(after)) > 1e-9).any())
@@ -139,7 +139,7 @@ def _fitted_panels(tails: Tails, typical: float, cuts: Sequence[float]) -> tuple
             stalled & (error < _MOST_NOISE) & (width < 0.05)
         )
         is_empty = (odds <= -_LAST_ODDS).all(axis=0) | (odds >= _LAST_ODDS).all(axis=0)
-        # The cut-off of one table blurs the next, so the smallest tails need only an absolute accuracy.
+        # A table that this one rests on drops its smallest tails, so those need only an absolute accuracy.
         is_faint = (odds <= -_FAINT_ODDS).all(axis=0) | (odds >= _FAINT_ODDS).all(axis=0)
         fits = (
             fits | (is_faint & (error < np.exp(np.abs(odds).min(axis=0) - _LAST_ODDS + 10)) & (error < 1))

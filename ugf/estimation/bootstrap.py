@@ -56,7 +56,7 @@ def percentile_limits(refits: Array, estimands: Array, tails: tuple[float, float
     """
     below = (1 + np.sign(estimands[:, None] - refits).mean(axis=1)) / 2
     bias = np.clip(special.ndtri(below), -_MAX_BIAS, _MAX_BIAS)
-    # The first two rows are reliability and failure, and only the smaller has the digits to compare.
+    # The first two rows are reliability and failure, and only the smaller is accurate enough.
     bias[:2] = np.array([1, -1]) * (bias[0] if estimands[0] < estimands[1] else -bias[1])
     scores = np.tile(special.ndtri(tails), (len(refits), 1))
     scores[1] = -scores[1, ::-1]

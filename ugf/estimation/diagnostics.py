@@ -109,7 +109,7 @@ def require_all_succeeded(estimate: ModelEstimate) -> None:
 
 
 def fit_warnings(estimate: ModelEstimate) -> list[str]:
-    """List what is doubtful in a fit that succeeded."""
+    """List the warnings about a fit that succeeded."""
     method, copula = estimate.spec.method, estimate.spec.families.get("copula")
     notes = [note for own in estimate.families.values() for note in _search_warnings(own, method)]
     if copula and len(copula.free) == 2 and method == "moments":

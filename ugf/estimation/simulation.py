@@ -80,7 +80,7 @@ def simulation_rows(
             )
         if failed:
             warn(f"{failed:,} of {replications:,} fits to samples of {size:,} failed and are left out.")
-        # Errors are taken on the smaller of reliability and failure, which has the digits.
+        # Errors are taken on the smaller of reliability and failure, which is more accurate.
         side = int(truth[1] < truth[0])
         rows.append(_summary_row(size, "reliability", truth[0], table[:, side], truth[side], 1 - 2 * side))
         if settings.mttf:

@@ -32,7 +32,7 @@ def joined(space: Workspace, operation: Operation, tables: Sequence[NodeTable]) 
     if keep or operation.name != "where":
         return space.apply(lambda operands: compose_terms(operation, operands, keep), tables)
 
-    # Copies of a component switch the same terms on and off. AtLevels one result, they add up by counting.
+    # Copies of a component switch the same terms on and off. Given one result, they add up by counting.
     def kernel(operands: list[Terms]) -> tuple[Terms, Backward]:
         key = tuple((id(table.terms), table.axes) for table in tables)
         if space.memory.get("where", (None,))[0] != key:

@@ -155,8 +155,8 @@ def _why_impossible(matrix: Array, rows: list[int], names: Sequence[str]) -> str
     # The pair that was left out, or else the weakest, is the likeliest slip.
     b, c = min(combinations(rows, 2), key=lambda pair: abs(matrix[pair]))
     (a,) = set(rows) - {b, c}
-    centre, reach = matrix[a, b] * matrix[a, c], math.sqrt((1 - matrix[a, b] ** 2) * (1 - matrix[a, c] ** 2))
+    centre, radius = matrix[a, b] * matrix[a, c], math.sqrt((1 - matrix[a, b] ** 2) * (1 - matrix[a, c] ** 2))
     return (
         f"{text}Given the other two, that of {quote(names[b])} with {quote(names[c])} must be from "
-        f"{centre - reach:.6g} to {centre + reach:.6g}, not {matrix[b, c]:.15g}."
+        f"{centre - radius:.6g} to {centre + radius:.6g}, not {matrix[b, c]:.15g}."
     )

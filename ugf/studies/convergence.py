@@ -15,9 +15,9 @@ from ugf.numerics.errors import ModelError, ModelWarning
 
 _COUNTS = (*range(2, 32), *(round(2 ** (step / 12)) for step in range(60, 145)))
 """Every count to 32, and then twelve to each doubling, up to 4,096."""
-_RUNGS = tuple(round(2 ** (step / 2)) for step in range(2, 25))
+_COARSE_COUNTS = tuple(round(2 ** (step / 2)) for step in range(2, 25))
 """The few of them that are tried until the error is within the target."""
-_REACH, _LEAST_REACH = 4, 2
+_MULTIPLE, _LEAST_MULTIPLE = 4, 2
 """The target must hold up to this multiple of the bins; or up to the second, where the search has to stop."""
 _FEW = 8
 """The search goes at least this far."""
@@ -102,23 +102,23 @@ class Convergence:
         """Find the bins needed, and try enough of the smaller counts to show the order."""
         self._climb()
         for bins in _COUNTS[::3]:
-            if _REACH * bins <= max(self.errors, default=0):
+            if _MULTIPLE * bins <= max(self.errors, default=0):
                 self.run(bins)
 
     def _climb(self) -> None:
         """Climb until the target holds over a long run of counts, then look for misses inside that run."""
-        for rung in _RUNGS:
-            self.run(rung)
-            if rung < _FEW:
+        for coarse in _COARSE_COUNTS:
+            self.run(coarse)
+            if coarse < _FEW:
                 continue
-            if rung in self.refusals:
+            if coarse in self.refusals:
                 break
-            if self._confirm(rung, _REACH):
+            if self._confirm(coarse, _MULTIPLE):
                 return
-            if self._is_costly(rung):
+            if self._is_costly(coarse):
                 break
         if self.errors:
-            self._confirm(max(self.errors), _LEAST_REACH)
+            self._confirm(max(self.errors), _LEAST_MULTIPLE)
 
     def meets(self, bins: int) -> bool:
         return abs(self.errors.get(bins, math.inf)) + self._reference.accuracy <= self._target
@@ -167,16 +167,16 @@ class Convergence:
         is_lucky = self.meets(bins) or _LUCK * own < min(abs(self.errors[worst]), 1 / _LUCK)
         return worst if is_lucky else None
 
-    def _confirm(self, top: int, reach: int) -> bool:
-        """Whether the target holds from some count to `reach` times it, which is at most `top`."""
+    def _confirm(self, top: int, multiple: int) -> bool:
+        """Whether the target holds from some count to `multiple` times it, which is at most `top`."""
         for bins in reversed([count for count in _COUNTS if count <= top]):
-            if reach * (self.last_miss + 1) > top:
+            if multiple * (self.last_miss + 1) > top:
                 return False
             if bins <= self.last_miss:
                 break
             self.run(bins)
         for fewest in sorted(self.errors):
-            if reach * fewest > top:
+            if multiple * fewest > top:
                 break
             # An error that oscillates is most likely to miss again just after the last miss.
             following = range(fewest, min(fewest + _IN_A_ROW, top))

@@ -54,7 +54,7 @@ class Analysis:
 
     @property
     def roundoff(self) -> float:
-        """The rounding error of the failure probability, as a share of it."""
+        """The relative rounding error of the failure probability."""
         own = (_OF_COPULAS if isinstance(node, CopulaGraded) else _OF_TAILS for node in self.stressed[:100])
         return (
             16 * EPSILON * (len(self.order) + 16) + sum(own) + sum(node.relative_error for node in self.timed)

@@ -112,7 +112,7 @@ def test_a_failure_that_cannot_happen_keeps_the_plain_bound():
 
 def test_uneven_weights_warn_and_keep_the_plain_bound(monkeypatch):
     monkeypatch.setattr(estimate, "_LEAST_EFFECTIVE", 2000)
-    with pytest.warns(ModelWarning, match=r"cannot be trusted.*worth only.*rough estimate is"):
+    with pytest.warns(ModelWarning, match=r"cannot be trusted.*size is only.*rough estimate is"):
         result = ugf.parallel(*units([1e-5, 1e-5])).evaluate(samples=1000)
     assert (result.failure, result.error) == (0, pytest.approx(1 - 0.005**0.001))
 

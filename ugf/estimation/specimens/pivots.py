@@ -237,7 +237,7 @@ def _information_kept(family: str, stop: Rank) -> Array:
 
 
 def _normalised_weights(log_weights: Array) -> tuple[Array, float]:
-    """Return weights that add up to 1, and the number of independent draws that they are worth."""
+    """Return weights that add up to 1, and their effective sample size."""
     weights = np.exp(log_weights - log_weights.max())
     weights /= weights.sum()
     return weights, float(1 / (weights @ weights))

@@ -17,7 +17,7 @@ from ugf.numerics.errors import ModelError
 from ugf.numerics.values import Array, Indices
 
 _FLAT_VARIANCE = 1e4
-"""A coefficient whose variance passes this, in longest steps, is running to infinity."""
+"""A coefficient diverges if its variance passes this, in units of the search's longest step."""
 _MOST_COEFFICIENTS = 100
 
 

@@ -26,7 +26,7 @@ LAST_SEARCHED = 12.0
 UNSEARCHED = 4e-33
 """The mass of one variable beyond that normal score."""
 TIE = 2
-"""Sides that differ by no more than so many last bits are equal."""
+"""Sides that differ by no more than this many units in the last place are equal."""
 _PER_UNIT = 256
 """Entries in a table of quantiles, for each unit of the score."""
 _GRID = np.linspace(-LAST_SEARCHED, LAST_SEARCHED, 49)
@@ -141,7 +141,7 @@ def windows_of(written: Sequence[Expression], source: Source) -> Array:
         return np.empty((0, 2))
     parts = [part for each in written for part in parts_in(each, source) if part._arguments]
     points = np.unique(np.concatenate([[], *(source_points(part, source, _GRID) for part in parts)]))
-    # A smooth turn is found to about half the digits, which is no window.
+    # A smooth turn is located to only half the digits, so points that close make no window.
     jumps = any(name_of(node) in COMPARISONS for node in walk(parts))
     found = [(a, b) for a, b in pairwise(points) if (1e-12 if jumps else 1e-6) < b - a < _WINDOW]
     return np.reshape(found, (-1, 2))

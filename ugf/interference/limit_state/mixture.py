@@ -48,7 +48,7 @@ class Mixture(NamedTuple):
         return Mixture(shares / shares.sum(), centres, np.sqrt(along + 1e-6), np.sqrt(across + 1e-6))
 
     def reweighted(self, points: Array, weights: Array) -> "Mixture":
-        """The same parts, each with the share that it earns. Few points are enough to learn that."""
+        """The same parts, with their shares refitted. Few points are enough for that."""
         shares = weights @ special.softmax(self._log_densities(points), axis=1) / weights.sum()
         return self._replace(shares=0.9 * shares + 0.1 * self.shares)
 

@@ -13,7 +13,7 @@ from ugf.numerics.ranks import Rank, from_hazard, to_hazard
 from ugf.numerics.values import SMALLEST, Array
 
 _MOST_LOADS = 1e270
-"""Past this the worst load lies where one load's tail is no longer a normal double."""
+"""With more loads than this, the worst has a tail probability that is too small for a double."""
 
 
 class Arrivals(NamedTuple):
@@ -24,7 +24,7 @@ class Arrivals(NamedTuple):
 
     @classmethod
     def of(cls, load: RepeatedLoad, time: float) -> Self:
-        """Those of one model, up to this time."""
+        """The arrivals of one model, up to this time."""
         if load.rate is None:
             return cls(float(load.amount), False)
         return cls(min(float(load.rate) * time, _MOST_LOADS), True)
@@ -44,10 +44,10 @@ class Arrivals(NamedTuple):
     @property
     def any_load(self) -> Rank:
         """The chance that a load comes at all."""
-        return self.reach(Rank(np.array(1.0), np.array(0.0)))
+        return self.at_least_one(Rank(np.array(1.0), np.array(0.0)))
 
-    def reach(self, one: Rank) -> Rank:
-        """The chance that some load is of a kind, from the chance that one load is."""
+    def at_least_one(self, one: Rank) -> Rank:
+        """The chance that at least one load has some property, from the chance that a single load has it."""
         if not self.count:
             return from_hazard(np.zeros(one.p.shape))
         return from_hazard(self.count * (one.p if self.is_poisson else to_hazard(one)))
@@ -57,10 +57,10 @@ class Arrivals(NamedTuple):
         if not self.count:
             return np.append(1.0, np.zeros(len(mass)))
         below, above = cumulative(mass)
-        none_worse = self.reach(Rank(above, below)).q
+        none_worse = self.at_least_one(Rank(above, below)).q
         # Given that no load is worse, each is at this level with the level's share of what is left.
         own = Rank(mass, 1 - mass) if self.is_poisson else Rank(mass / below[1:], below[:-1] / below[1:])
-        return np.append(none_worse[0], none_worse[1:] * self.reach(own).p)
+        return np.append(none_worse[0], none_worse[1:] * self.at_least_one(own).p)
 
 
 class Extreme(Distribution):
@@ -85,7 +85,7 @@ class Extreme(Distribution):
 
     def _rank(self, x: Array) -> Rank:
         one, (count, is_poisson) = self._oriented(self._inner._rank(x)), self._arrivals
-        above, below = self._arrivals.reach(one.flipped())
+        above, below = self._arrivals.at_least_one(one.flipped())
         if is_poisson:
             some = -math.expm1(-count)
             above, below = above / some, below * -np.expm1(-count * one.p) / some

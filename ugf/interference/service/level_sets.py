@@ -30,7 +30,7 @@ class LevelSets:
 
     @property
     def kinks(self) -> Array:
-        """The chief levels at which `reached` has a jump or a kink."""
+        """The main levels at which `reached` has a jump or a kink."""
         likeliest = self.turns[np.argsort(np.abs(self.grid[self.turns]))[:_MOST_KINKS]]
         return np.unique([*self.heights[likeliest], self.heights.min(), self.heights.max()])
 

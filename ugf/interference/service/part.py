@@ -94,7 +94,7 @@ class ServicePart:
         else:
             numbers = track(range(len(times)), "models", len(times))
             found = gathered([self._at_weakest(at, shape, histories[at]) for at in numbers], shape)
-        # The factor's own rounding moves a tail by about the square of its score, in last digits.
+        # Rounding the factor gives a tail a relative error of about EPSILON times its score squared.
         error = shaped(found.error + 1e-12 * np.minimum(found.failure, found.reliability), shape)
         return replace(found, error=error, method=found.method + _AT_ITS_WEAKEST)
 

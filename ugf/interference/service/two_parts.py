@@ -17,7 +17,7 @@ from ugf.numerics.ranks import LAST_SCORE, from_hazard, normal_density
 from ugf.numerics.values import Array, Indices
 
 WearingPart = tuple[Exposure, Degradation | None]
-"""Its strength stands alone, and its stress rises strictly with the load."""
+"""Its strength is independent of its stress, which rises strictly with the load."""
 
 _SCORES = np.array([-LAST_SCORE, -18, -9, -5, -2, 1, 4, 9, LAST_SCORE])
 _OVER_TIME, _OVER_SECOND, _OVER_FIRST = 1e-8, 1e-7, 1e-6

@@ -105,7 +105,7 @@ class Wear:
             1e-13 if self.exposure.source.is_continuous else 0.0,
         )
         lengths = np.where(fails[piece, which], change - start, end - change)
-        # The last digits of the factor move the time at which it crosses a value, the more the flatter it is.
+        # Rounding the factor moves the time at which it crosses a value, most where the factor is flat.
         factors, width = self.history.factors, end - start
         with np.errstate(divide="ignore"):
             share = 32 * EPSILON * max(factors.max(), 1.0) / np.abs(np.diff(factors))[piece]
@@ -120,7 +120,7 @@ class Wear:
 
     @cached_property
     def _extremes(self) -> list[LevelSets]:
-        """The severity of a continuous load at the factors where the history turns, or the chief of them."""
+        """The severity of a continuous load at the factors where the history turns, or the main ones."""
         factors = np.unique(self.history.factors)
         chosen = np.unique(np.linspace(0, len(factors) - 1, _MOST_FACTORS).round().astype(int))
         return [self._level_sets(factor) for factor in factors[chosen]]

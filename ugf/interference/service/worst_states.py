@@ -26,7 +26,7 @@ def worst_states(order: Indices, mass: Array, arrivals: Arrivals) -> tuple[Indic
     if (np.diff(order, axis=0) >= 0).all():
         return np.vstack([start, order]), arrivals.worst_level(mass)
     # Under Poisson arrivals, whether one level is seen says nothing of the others.
-    seen = Arrivals(arrivals.count, True).reach(Rank(mass, 1 - mass))
+    seen = Arrivals(arrivals.count, True).at_least_one(Rank(mass, 1 - mass))
     states = start
     chances: Array = np.ones(1)
     for row, is_seen, is_not in zip(order, *seen, strict=True):

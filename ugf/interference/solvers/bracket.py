@@ -30,7 +30,7 @@ _NARROWEST = 1e-13
 _ROUNDING = 1e-12
 _MANY = 20_000
 _PATIENCE = 4
-"""A bracket that this many rounds have barely narrowed is made of rounding."""
+"""A bracket that this many rounds have barely narrowed is all rounding error."""
 _REMEDY = "Ask for a larger tolerance, or leave out the discretisation to get the continuous answer."
 
 
@@ -155,7 +155,7 @@ def _refined_edges(edges: Array, widths: Array, what: str) -> Array:
     """Cut the worst bins. `widths` is what each adds to the bracket, as a share of the width allowed."""
     # Cutting a bin in k pieces divides its width by k, so the fewest bins in all have k ∝ √width.
     wanted = np.ceil(1.1 * np.sqrt(widths) * np.sqrt(widths).sum())
-    # Until the bins are many, a large width may be one jump, which takes few bins to corner.
+    # Until the bins are many, a large width may be one jump, which few bins can isolate.
     if len(widths) > _MANY:
         limits.check(wanted.sum() / 2, limits.BINS, what, _REMEDY)
     worst = widths >= widths.max() / _MOST_PIECES**2

@@ -57,7 +57,7 @@ def checked_estimate(model: PartModel, bracket: Bracket) -> Result:
     """The usual estimate if there is one that the bracket holds, and else the middle of the bracket."""
     low, high = bracket.failure
     with suppress(ModelError), warnings.catch_warnings():
-        warnings.simplefilter("ignore", ModelWarning)  # the bracket settles what they leave in doubt
+        warnings.simplefilter("ignore", ModelWarning)  # the bracket bounds the errors that they warn of
         found = solve_part(model)
         if np.all((low <= found.failure) & (found.failure <= high)):
             return found

@@ -65,7 +65,7 @@ def _of_counted_loads(
     sets = LevelSets(exposure.severity, exposure.grid())
 
     def given_rank(scores: Array) -> Array:
-        return np.array([*arrivals.reach(sets.reached(scores)), np.zeros(scores.shape)])
+        return np.array([*arrivals.at_least_one(sets.reached(scores)), np.zeros(scores.shape)])
 
     return _over_ranks(exposure, arrivals.count, given_rank, sets.kinks, "the loads that reach it")
 

@@ -39,7 +39,7 @@ def _chain(module: Circuit) -> Diagram:
 
 
 def _raced(module: Circuit) -> Diagram:
-    """The diagram under the first order to finish.
+    """The diagram under whichever order of the variables finishes first.
 
     In each round all the orders get the same work, and the one that has come furthest gets many times more.
     """

@@ -1,4 +1,4 @@
-"""Orders of a module's events, from the root of its diagram down. The size of a diagram rests on them."""
+"""Orders of a module's events, from the root of its diagram down. The size of a diagram depends on them."""
 
 from collections import Counter
 from collections.abc import Callable

@@ -28,7 +28,7 @@ def best_order(
 ) -> list[int]:
     """The positions of the links, in the order to sweep them. `shared` lists the shared variables of each.
 
-    A sweep whose every state `is_cheap` repays fewer trials at random. A sweep for a connection by `one_way`
+    A sweep whose every state `is_cheap` gets fewer trials at random. A sweep for a connection by `one_way`
     links has far fewer states in an order that follows them.
     """
     if len(links) == 1:

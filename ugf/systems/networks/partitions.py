@@ -25,7 +25,7 @@ from ugf.systems.networks.moves import (
 )
 
 _STATES_A_STEP = 30
-"""NumPy loses to the kernels the time of one step of plain Python in this many states."""
+"""On this many states, NumPy is slower than the kernels by the time of one step of plain Python."""
 _CACHED_BITS = 18
 """A hash table of this size fits in the cache. A smaller one is doubled, so that fewer codes collide."""
 

@@ -29,7 +29,7 @@ _LARGE = 250_000
 """If a step has more numbers than this, the backward pass computes them again instead of storing them."""
 _SMALL = 4096
 _MOVES_A_STEP = 500
-"""NumPy loses to the kernel the time of one step of plain Python in this many moves at one level."""
+"""On this many moves at one level, NumPy is slower than the kernel by one step of plain Python."""
 _MANY_LEVELS = 2 * BLOCK
 _TO_COMPILE = 80_000_000
 """States times levels in a run of steps, which NumPy moves in about the time that Numba takes to load."""

@@ -34,7 +34,7 @@ from ugf.numerics import limits
 from ugf.numerics.values import EPSILON, Array, Indices
 
 _BLOCK = 32
-"""A power of two. Fewer parts than this are too little arithmetic to repay a step of the sum."""
+"""A power of two. Parts are added in blocks of this many, since each step of the sum has a fixed cost."""
 _WIDE = 64
 """With this many levels, one part at a time is enough arithmetic for a step."""
 
@@ -100,13 +100,13 @@ def counts_at_thresholds(
     are_unlike, is_wide = len(distinct) == len(operands), math.prod(levels) >= _WIDE
     of_parts: Callable[[Sequence[Array]], Array] = np.array
     if are_unlike and is_wide and vote and not keep:
-        ballots = [_until_settled(masses, *vote)]
+        tallies = [_until_settled(masses, *vote)]
     elif are_unlike and len(operands) > _BLOCK and not (keep and is_wide):
-        ballots, of_parts = _in_blocks(masses, keep)
+        tallies, of_parts = _in_blocks(masses, keep)
     else:
-        own = dict(zip(distinct, _ballots(masses), strict=True))
-        ballots = [own[id(operand)] for operand in operands]
-    counts, inner = compose_terms(OPERATIONS["add"], ballots, keep)
+        own = dict(zip(distinct, _tallies(masses), strict=True))
+        tallies = [own[id(operand)] for operand in operands]
+    counts, inner = compose_terms(OPERATIONS["add"], tallies, keep)
 
     def backward(adjoint: Array) -> list[Array]:
         found = of_parts(inner(adjoint.ravel() if flat else adjoint))
@@ -174,7 +174,7 @@ def _until_settled(masses: Array, k: int, n: int) -> Terms:
     return Terms(votes, np.zeros(votes.shape), counts)
 
 
-def _ballots(masses: Array) -> list[Terms]:
+def _tallies(masses: Array) -> list[Terms]:
     """Terms for each row of `masses`, which holds the chances of 0, 1, … votes."""
     votes = np.arange(float(masses.shape[1])).reshape(-1, *(1,) * (masses.ndim - 2))
     none = np.zeros(votes.shape)
@@ -182,7 +182,7 @@ def _ballots(masses: Array) -> list[Terms]:
 
 
 def _in_blocks(masses: Array, keep: bool) -> tuple[list[Terms], Callable[[Sequence[Array]], Array]]:
-    """Add the first half of the ballots to the second, all at once, until each is of `_BLOCK` parts.
+    """Add the first half of the tallies to the second, all at once, until each is of `_BLOCK` parts.
 
     With `keep`, the function gives the adjoints of the parts from those of the blocks.
     """
@@ -197,9 +197,9 @@ def _in_blocks(masses: Array, keep: bool) -> tuple[list[Terms], Callable[[Sequen
             masses[:, votes : votes + size] += first * second[:, votes, None]
         if keep:
             halves.append((first, second))
-    # Counts that only the blanks could reach are left out, so that no adjoint is measured from them.
+    # Counts that only the padding could reach are left out, so that no adjoint is measured from them.
     blocks = [
-        block.rows(slice(len(range(at, count, len(masses))) + 1)) for at, block in enumerate(_ballots(masses))
+        block.rows(slice(len(range(at, count, len(masses))) + 1)) for at, block in enumerate(_tallies(masses))
     ]
 
     def backward(adjoints: Sequence[Array]) -> Array:

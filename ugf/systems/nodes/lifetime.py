@@ -194,7 +194,7 @@ def by_time(adjoint: Array, slopes: Array) -> Array:
 
 @np.errstate(over="ignore")
 def _density(life: AtLevels, times: Array) -> Array:
-    """Atoms have none."""
+    """Values that have a mass of their own have no density."""
     if isinstance(life, Unrelated):
         return life._paired(lambda piece, at: (_density(piece, times[at]), times[at]))[0]
     return (

@@ -61,7 +61,7 @@ class TopEvent(Composite):
         levels = np.broadcast(*(array[0] for array in (*supply, *demand))).size
         limits.check(len(demand.values) * levels, limits.CELLS, "demands times levels", REMEDY)
         count = count_below(supply, demand.values, demand.roundoff, ties_below=not self.has_demand)
-        if count.size == 1 and supply.mass.size > _MANY_MASSES and _has_finite_gaps(supply, demand):
+        if count.size == 1 and supply.mass.size > _MANY_MASSES and _has_finite_shortfalls(supply, demand):
             short, enough = np.split(supply.mass, [count.item()])  # one demand needs no running sums
             lack = demand.values - supply.values[: len(short)]
             rows = [side.sum(axis=0, keepdims=True) for side in (short, enough)]
@@ -89,7 +89,7 @@ class TopEvent(Composite):
         return outcome_terms([counted(row, demand.mass).sum(axis=0) for row in rows]), backward
 
 
-def _has_finite_gaps(supply: Terms, demand: Terms) -> bool:
+def _has_finite_shortfalls(supply: Terms, demand: Terms) -> bool:
     return math.isfinite(demand.values.item() - supply.values.item(0))
 
 

@@ -62,7 +62,7 @@ def _common_tilt(mass: Array, seen: Array, size: float) -> Array:
 
 
 def _common_shape(mass: Array, seen: Array, size: float) -> Array:
-    """Bend shifted normal scores alike, as when each of many strengths must lie below a stress."""
+    """Reshape all the shifted scores in one way. For example, many strengths may lie below one stress."""
     expected, found = np.maximum(mass.mean(axis=0), 1e-300), seen.mean(axis=0)
     statistic = 2 * size * len(mass) * float(rel_entr(found, expected).sum())
     own = min(max(1 - 2 * np.count_nonzero(found) / max(statistic, 1e-9), 0.0), 0.9)

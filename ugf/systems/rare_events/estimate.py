@@ -18,6 +18,7 @@ from ugf.systems.rare_events.mixture import CUTS, MODEL, PRODUCTS, CutMixture
 from ugf.systems.rare_events.search import Cut, CutSearch, log_chances, points_of
 
 _LAST_SCORES = 14.0, 8.0, 6.0
+"""Limits on the normal scores. The next is tried if the model is undefined within one."""
 _STARTS = 400
 _SEARCH_EFFORT = 15
 """Evaluations of the system that the search may use for each sample."""
@@ -33,7 +34,7 @@ _MOST_CELLS = 10_000_000
 _STANDARD_ERRORS = 3.0
 """More than the 2.58 of a normal 99 % interval, since the weights are skewed."""
 _ALLOWANCE = 1.5
-"""Over the root of the count, the relative error that is added for large weights that were not drawn."""
+"""This, divided by √samples, is the relative error that is added for large weights that were not drawn."""
 _LEAST_EFFECTIVE = 100
 _MOST_UNREACHED = 0.1
 
@@ -104,7 +105,7 @@ def _weighted_estimate(inputs: Inputs, count: int, rng: np.random.Generator) -> 
     error = (_STANDARD_ERRORS * spread + allowance * mean) * unit + inputs.clipped
     flaw = ""
     if effective_size(weights) < _LEAST_EFFECTIVE:
-        flaw = f"its weights are worth only {effective_size(weights):.0f} equal samples"
+        flaw = f"its effective sample size is only {effective_size(weights):.0f}"
     elif unreached > _MOST_UNREACHED:
         flaw = "a second search found likely ways for it to happen that the samples do not reach"
     elif not inputs.clipped < probability:
@@ -248,13 +249,15 @@ def _adapted(
             continue
         ratios = mixture.log_ratios(cells)
         total = logsumexp(ratios, axis=0)
-        # Each product is refitted to the points for which it answers, so that a small mode is kept.
-        answers, is_settled = ratios[PRODUCTS:] - logsumexp(ratios[PRODUCTS:], axis=0), True
+        # Each product is refitted to the points that it is likely to draw, so that a small mode is kept.
+        posterior, is_settled = ratios[PRODUCTS:] - logsumexp(ratios[PRODUCTS:], axis=0), True
         for at, rows in enumerate(involved):
-            near = np.flatnonzero(answers[at] > -7)
+            near = np.flatnonzero(posterior[at] > -7)
             if len(near) >= 10:
-                drawn = float(np.exp(answers[at]).sum())
-                weights, power = tempered((answers[at] - total)[near], min(max(drawn / 8, 10), len(near) / 2))
+                drawn = float(np.exp(posterior[at]).sum())
+                weights, power = tempered(
+                    (posterior[at] - total)[near], min(max(drawn / 8, 10), len(near) / 2)
+                )
                 products[at] = fitted_product(inputs, cells[:, near], weights, rows)
                 is_settled &= power > 0.5
         with np.errstate(divide="ignore"):
@@ -273,7 +276,7 @@ def _restricted(inputs: Inputs, mass: Array, involved: np.ndarray) -> Array:
 
 
 def _shares(found: Array, reserve: float) -> Array:
-    """The share of the event that each part answers for, with a `reserve` that keeps every part in use."""
+    """The share of the event that falls to each part, with a `reserve` that keeps every part in use."""
     even = np.full(len(found), 0.7 / (len(found) - PRODUCTS))
     even[MODEL], even[CUTS] = 0.1, 0.2
     shares = (1 - reserve) * found + reserve * even

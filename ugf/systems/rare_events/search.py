@@ -41,7 +41,10 @@ class CutSearch:
         return self._inputs.holds(cells, self._rng)
 
     def _edge_points(self, count: int, known: list[Cut]) -> tuple[Indices, Array]:
-        """An input is at the rank exp(−scale × hazard) from its worse end, so a scale of 1 is the model."""
+        """Points at which the event only just holds, by bisection on one scale for all inputs.
+
+        An input is at the rank exp(−scale × hazard) from its worse end, so a scale of 1 is the model.
+        """
         inputs, rng = self._inputs, self._rng
         hazards = rng.standard_exponential((inputs.count, count))
         rising = np.repeat(inputs.direction[:, None] > 0, count, axis=1)

@@ -58,7 +58,7 @@ def aligned_system(top: TopEvent, settings: Settings) -> AlignedSystem:
     if binned is top and not performances:
         with suppress(LimitError):
             return _by_quadrature(top, continuous, settings.bins)
-        with suppress(LimitError):  # this one tries harder
+        with suppress(LimitError):  # a second, costlier attempt
             truth = integrate_system(top)
     # The terms of a sum multiply, since its levels lie on no lattice.
     for fewer in sorted({min(each, max(2, settings.bins * 3 // 4)) for each in _FEWER_LEVELS}, reverse=True):
@@ -117,7 +117,7 @@ def _one_by_one(
         elif source is by_width[-1]:
             profile = _stepped_profile(_on_levels(top, others), source)
         else:
-            profile = _smoothed_profile(top, source, list(others))
+            profile = _common_profile(top, source, list(others))
         levels[source] = aligned_levels(source.quantity, profile, fewer if source in by_width[:-1] else bins)
     return levels
 
@@ -137,7 +137,7 @@ def _stepped_profile(top: TopEvent, source: Source) -> Profile:
     return Profile(edges, [found - found.min()], [])
 
 
-def _smoothed_profile(top: TopEvent, source: Source, others: list[Source]) -> Profile:
+def _common_profile(top: TopEvent, source: Source, others: list[Source]) -> Profile:
     """The steps that stay where they are whatever levels the others have, and smooth rises into the tail."""
     (_, chance, first), (_, _, second) = (
         _steps(_on_levels(top, dict.fromkeys(others, Levels(scores, np.full(2, 0.5)))), source)
@@ -155,7 +155,7 @@ def _smoothed_profile(top: TopEvent, source: Source, others: list[Source]) -> Pr
 
 
 def _steps(top: TopEvent, source: Source) -> tuple[Array, Array, Array]:
-    """A grid of scores, the chance of failure at each, and the scores just before its weightiest steps."""
+    """A grid of scores, the chance of failure at each, and the scores just before its largest steps."""
     grid, chance = _GRID, _failure_given(top, source, _GRID)
     for rounds_left in reversed(range(17)):
         tail = np.minimum(*from_score(np.clip(0.0, grid[:-1], grid[1:])))

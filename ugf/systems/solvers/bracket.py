@@ -199,7 +199,7 @@ def _bin_medians(source: Source, cuts: Array) -> tuple[Array, Array]:
 
 def _split_bins(source: Source, cuts: Array, chosen: Array) -> Array:
     share = np.array([[0.3], [0.7]]) * np.ones(len(cuts) + 1)
-    share[:, 0], share[:, -1] = (0.003, 0.03), (0.97, 0.997)  # long strides into the tails
+    share[:, 0], share[:, -1] = (0.003, 0.03), (0.97, 0.997)  # wide steps in the tails
     left, right = _within(source, cuts, share)
     fits = chosen & np.isfinite(left) & np.isfinite(right) & (left < right)
     limits.check(len(cuts) + fits.sum(), limits.BINS, "bins", "Ask for a wider tolerance.")

@@ -1,7 +1,7 @@
 """The integration domain and the breakpoints of one continuous source, from all that it acts on in a system.
 
-A system may fail just between two abrupt changes, as when one component has given way and another has not yet
-taken hold. The nodes of a quadrature on either side then all agree that nothing happens.
+A system may fail only in a narrow range of the source, between two abrupt changes of its components. Without
+breakpoints, the nodes of a quadrature could lie on both sides of that range, and miss it.
 """
 
 from collections.abc import Sequence
@@ -71,7 +71,7 @@ class Breakpoints:
     def of(
         self, users: Sequence[StressDependent], comparisons: Sequence[Expression], demand: Expression
     ) -> Array:
-        """Where a comparison changes, a stress or the demand turns, or a component gives way abruptly."""
+        """Where a comparison changes, a stress or the demand turns, or a component fails abruptly."""
         found = [self._critical(demand)]
         for comparison in comparisons:
             difference = apply("sub", *comparison._arguments)

@@ -22,7 +22,7 @@ from ugf.systems.results import Importance
 from ugf.systems.solvers.tabulation import performance_table, top_table
 
 LEAST = 1e-290
-"""Below this, a result has too few digits to be held to a share of itself."""
+"""Below this, a result has too few digits for a relative tolerance."""
 
 
 class Answer(NamedTuple):
@@ -93,7 +93,7 @@ def solve_exactly(
 ) -> Outcome:
     """The outcome, with the adjoints of the `wanted` components and of any `bins`, with respect to failure.
 
-    If `relative`, they are with respect to the shortfall and the rarer outcome, each as a share of itself.
+    If `relative`, they are with respect to the shortfall and the rarer outcome, each divided by its value.
     """
     space, table = top_table(root, bins or bool(wanted), wanted)
     failure, reliability, shortfall = checked_outcomes(table.terms.mass).tolist()

@@ -22,7 +22,7 @@ from ugf.systems.solvers.exact import ratio
 from ugf.systems.solvers.simplification import capped
 
 ENOUGH_FAILURES = 700
-"""So many give the failure probability within a tenth of itself, at 99 % confidence."""
+"""This many failures give the failure probability to within 10 %, at 99 % confidence."""
 
 
 def sampled_importances(

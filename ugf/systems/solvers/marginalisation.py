@@ -17,7 +17,7 @@ from ugf.systems.nodes.top_event import Plan, TopEvent, counted, finite, outcome
 
 
 def marginalised(root: TopEvent) -> TopEvent:
-    """A continuous quantity with one use, as a side of a comparison, gives way to its cdf."""
+    """Replace each comparison by a cdf, if one side is a continuous quantity with no other use."""
     order = walk([root])
     uses = count_uses(order)
     alone: dict[Expression, Distribution] = {}

@@ -58,7 +58,7 @@ _GOLDEN = (math.sqrt(5) - 1) / 2
 _TAILS = np.array([-28.0, -20, -14, 14, 20, 28])
 _ROUNDS = 40
 _ENOUGH = 1e-5
-"""The share of error that is accepted where the quadrature's own tolerance is out of reach."""
+"""The relative error that is accepted where the quadrature's own tolerance is out of reach."""
 _ROUGH = 1e-2
 """The most that is accepted of three correlated variables, whose estimate of error is very cautious."""
 _COSTLY = 150_000
@@ -71,7 +71,7 @@ _REMEDY = "Use `discretize` or `samples`."
 
 Root = TypeVar("Root", bound=Expression)
 Solution = tuple[Array, Mapping[object, Adjoint]]
-"""Some results, and the adjoint of each node with respect to them, as a share of their size."""
+"""Some results, and the adjoint of each node with respect to them, relative to their size."""
 
 
 class QuadratureSolver(Solver):
@@ -387,7 +387,7 @@ def _refine_panels(
 
 
 def _change(before: Array, after: Array) -> float:
-    """The most that a result has moved, as a share of itself."""
+    """The largest relative change of any result."""
     if before.shape != after.shape:
         return math.inf
     moved = before != after

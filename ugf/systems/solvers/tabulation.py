@@ -1,4 +1,4 @@
-"""The table of a discrete system: by conditioning on what is shared, or by decision diagrams if that is much.
+"""The table of a discrete system: by conditioning on what is shared, or by decision diagrams if much is.
 
 Conditioning is tried first, and stops as soon as many shared things are open at once. So a model with little
 sharing pays nothing for the choice.

@@ -19,7 +19,7 @@ _UNROUNDED = ("neg", "abs", *_SELECTIONS, *COMPARISONS)
 _RISING_UFUNCS = (np.tanh, np.sinh, np.arctan, np.arcsinh, np.cbrt, np.expm1, np.exp2)
 _STEP_UFUNCS = (np.floor, np.ceil, np.rint, np.trunc, np.sign)
 _BITS = 4 * EPSILON
-"""NumPy's elementary functions are right to this many last bits."""
+"""NumPy's elementary functions are right to this many units in the last place."""
 
 
 class ValueBounds(NamedTuple):
@@ -57,7 +57,7 @@ class IntervalFormula:
 
 
 def outwards(low: Any, high: Any) -> Range:
-    """The bounds, moved apart by their last bits. Zero and infinity stay."""
+    """The bounds, widened by their rounding error. Zero and infinity stay."""
     with np.errstate(over="ignore"):
         return low * (1 - np.copysign(_BITS, low)), high * (1 + np.copysign(_BITS, high))
 

@@ -62,7 +62,7 @@ def proved_bracket(model: LimitStateModel, tolerance: float) -> Bracket:
     count = sum(each.is_continuous or len(each.quantity) > 1 for each in sources(*sides))
     limits.check(count, limits.PROVED_VARIABLES, "variables in a bracket", "Use evaluate() instead.")
     forms, proofs = equivalent_forms(*sides), dict[bool, _Proof]()
-    # Boxes alone can be as small as an island or a pole needs, but are too many in over three dimensions.
+    # Boxes alone can be small enough for a pole or a small region, but are too many past three dimensions.
     for composed in (False, True) if count <= 2 else (True, False) if count == 3 else (True,):
         ways = (Separation(form, with_offset=cdf is None, composed=composed) for form in forms)
         parts = min(ways, key=lambda way: max(len(way.axes), 1))

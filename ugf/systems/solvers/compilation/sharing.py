@@ -53,7 +53,7 @@ def factored(top: TopEvent, wanted: Container[str]) -> TopEvent:
 
 
 def _opened(top: TopEvent, wanted: Container[str]) -> TopEvent:
-    """A component that is made of others gives way to its formula, unless its importance is `wanted`."""
+    """Replace a component that is made of others by its formula, unless its importance is `wanted`."""
     holders: set[Expression] = set()
 
     def change(node: Expression) -> Expression:
@@ -70,7 +70,7 @@ def _opened(top: TopEvent, wanted: Container[str]) -> TopEvent:
 
 
 def _unnested(top: TopEvent) -> TopEvent:
-    """A sum that is used only in another sum gives way to its parts."""
+    """Replace a sum that is used only in another sum by its parts."""
     order = walk([top])
     uses = count_uses(order)
     new: dict[Expression, Expression] = {}
@@ -118,20 +118,20 @@ class Sharing:
         self.number = {node: at for at, node in enumerate(self.order)}
         self.uses = Counter(each for node in self.order for each in self.parts(node))
         self.dominator = self._dominators()
-        self.reach: dict[Expression, float] = {}
+        self.enclosing: dict[Expression, float] = {}
         """For each node, the number of the lowest node that encloses all the uses of what is below it."""
         for node in self.order:
-            self.reach[node] = max(map(self.enclosed_at, self.parts(node)), default=-math.inf)
+            self.enclosing[node] = max(map(self.enclosed_at, self.parts(node)), default=-math.inf)
 
     def parts(self, node: Expression) -> list[Expression]:
         return [each for each in node._arguments if each not in self.loads] if node in self.gates else []
 
     def enclosed_at(self, node: Expression) -> float:
-        """Like `reach`, but with the uses of the node itself."""
-        return max(self.dominator[self.number[node]], self.reach[node])
+        """Like `enclosing`, but with the uses of the node itself."""
+        return max(self.dominator[self.number[node]], self.enclosing[node])
 
     def is_module(self, node: Expression) -> bool:
-        return self.reach[node] <= self.number[node]
+        return self.enclosing[node] <= self.number[node]
 
     def _dominators(self) -> dict[int, int]:
         """For each node, the lowest node that lies on every path to it."""

@@ -23,7 +23,7 @@ Question = Callable[[Chances, Array], Array]
 """From the chances and the weight of each level, some probabilities: a row for each, a column per level."""
 
 _NEGLIGIBLE = 1e-140
-"""A smaller probability is not held to a share of itself. The square of its inverse is still finite."""
+"""A smaller probability has no relative tolerance. The square of its inverse is still finite."""
 
 
 class JointChances(Evaluation):
@@ -33,7 +33,7 @@ class JointChances(Evaluation):
         super().__init__(_AllComponents(components, levels), Options())
 
     def means(self, question: Question) -> Array:
-        """The mean of each row of the answer. Over a continuous load, each is held to a share of itself."""
+        """The mean of each row of the answer. Over a continuous load, each has a relative tolerance."""
         return self._ordinary.answered(partial(self._means, question))
 
     def _means(self, question: Question, reduced: Reduced) -> Array:
@@ -51,7 +51,7 @@ class JointChances(Evaluation):
             found[0] = rows @ weights
             if not reduced.is_continuous:
                 return found[0], {}
-            # Every event steers the panels too, since a set that is not listed yet may belong in the list.
+            # The panels must resolve every event too, since a set that is not listed yet may need it.
             rows = np.concatenate([rows, chances.occurs])
             uneven = np.random.default_rng(0).uniform(1, 2, len(rows))  # so that errors do not cancel
             levels.integrand = (uneven / np.maximum(rows @ weights, _NEGLIGIBLE) / len(rows)) @ rows

@@ -25,8 +25,9 @@ from ugf.numerics.roots import NewtonStep, newton
 from ugf.numerics.values import EPSILON, LARGEST, SMALLEST, Array, Indices, roundoff_of
 
 _PROBES = np.array([0.0, -1, 1, -3, 3, -6, 6, -10, 10, -20, 20, -LAST_SCORE, LAST_SCORE])
+"""The normal scores of the specimens for which the quadrature is checked."""
 _ORDINARY = 5
-"""The damage must converge for so many of the first probes. For the others, the error says if it does."""
+"""The damage must converge for this many of the first probes. For the others, the error says if it does."""
 _TOLERANCE = 1e-11
 _NARROWEST = 1e-12
 _CELLS = 2_000_000
@@ -96,9 +97,9 @@ class MinerLife(ComputedLife):
         flat = np.minimum(np.ravel(x), LARGEST / 4)
         least, most = self._life(np.array([-LAST_SCORE, LAST_SCORE]))
         # A life that equals x but for rounding has ended.
-        reach = flat * (1 + 16 * EPSILON)
-        scores = np.where(reach < least, -np.inf, np.inf)
-        inside = np.flatnonzero((reach >= least) & (reach < most))
+        cycles = flat * (1 + 16 * EPSILON)
+        scores = np.where(cycles < least, -np.inf, np.inf)
+        inside = np.flatnonzero((cycles >= least) & (cycles < most))
 
         def step(z: Array, index: Indices) -> NewtonStep:
             here, near = self._life(np.array([z, z - np.copysign(_STEP, z)]))
@@ -106,7 +107,7 @@ class MinerLife(ComputedLife):
             move = miss * _STEP / np.abs(np.log(near / here))
             move = np.where((near > 0) & (near < np.inf), move, np.nan)
             is_close = np.isfinite(move) & ((np.abs(move) < 1e-12) | (np.abs(miss) < 4 * EPSILON))
-            return NewtonStep(here <= reach[inside[index]], z + move, is_close)
+            return NewtonStep(here <= cycles[inside[index]], z + move, is_close)
 
         ends = np.full(len(inside), LAST_SCORE)
         scores[inside] = newton(step, 0 * ends, -ends, ends, lambda low, high, _: (low + high) / 2, 1e-14)

@@ -35,7 +35,7 @@ from ugf.systems.solvers.over_time.sequence_members import STANDARD_STRENGTH, Me
 Replacements = dict[Expression, Expression]
 
 _NEGLIGIBLE, _RARE = 1e-30, 1e-10
-"""Chances of disagreement: one that is passed over at once, and the most that may go into the error."""
+"""Bounds on `Members.disagreement`: one that is ignored, and the most that may go into the error."""
 _TRUSTED = 1e-6
 _OF_LEVELS, _OF_LARGEST, _OF_PEAK = 1e-11, 1e-11, 1e-9
 """The relative error that each way of finding the worst load may give one component's chance."""
@@ -232,7 +232,7 @@ class SharedSequence:
 
     def _peak_without_wear(self, exposure: Exposure, grid: Array) -> Peak:
         sets = LevelSets(exposure.severity, exposure.inspected)
-        return Peak(lambda levels: self.members.arrivals.reach(sets.reached(levels)), grid, sets.kinks)
+        return Peak(lambda levels: self.members.arrivals.at_least_one(sets.reached(levels)), grid, sets.kinks)
 
     def _peak_under_wear(self, exposure: Exposure, grid: Array) -> Peak:
         members = self.members
@@ -296,7 +296,7 @@ def _looked_up(values: Array, roundoff: Array) -> Operation:
 
 
 def _spanning_values(strength: Conditional, ranks: Rank) -> Array:
-    """Values that span a strength which stands alone: all of a discrete one."""
+    """Values that span an independent strength. For a discrete one, they are all its values."""
     assert isinstance(strength, Independent)
     if isinstance(strength.quantity, UGF):
         return strength.quantity.values
