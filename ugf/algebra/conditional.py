@@ -18,6 +18,7 @@ from ugf.algebra.terms import Terms, align, collect, count_below, defined, group
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.tabular import data_frame
 from ugf.numerics.values import Array, Indices, exceeds, floats, roundoff_of
 
 
@@ -37,9 +38,11 @@ class ConditionalUGF(Arithmetic):
     (0.5, 1) z^5 + (0.5, 0) z^6
     """
 
-    __slots__ = ("_levels", "_terms")
+    __slots__ = ("_levels", "_stress", "_terms")
     __array_ufunc__ = None
     _levels: Array
+    _stress: UGF
+    """Only the table of a part has it."""
     _terms: Terms
 
     def __init__(self, given: Mapping[Any, Any]) -> None:
@@ -172,6 +175,39 @@ class ConditionalUGF(Arithmetic):
         load = as_ugf(stress)._terms
         return _mixture_of_levels(self._at(load.values, load.roundoff), load.mass)
 
+    def to_frame(self, stress: UGF | None = None) -> Any:
+        """Convert to a pandas DataFrame, with a row for each value that can occur at each level.
+
+        Parameters
+        ----------
+        stress : UGF, optional
+            The distribution of the stress. The `table()` of a part has the part's own by default.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has "stress", "strength" and "strength_probability", and `ConditionalUGF` reads it back. With
+            a stress it has "stress_probability" too, and `ugf.load` reads it as a part.
+
+        Examples
+        --------
+        >>> ConditionalUGF({1: {5: 0.5, 6: 0.5}, 2: 5}).to_frame()
+           stress  strength  strength_probability
+        0     1.0       5.0                   0.5
+        1     1.0       6.0                   0.5
+        2     2.0       5.0                   1.0
+        """
+        stress = getattr(self, "_stress", None) if stress is None else stress
+        load = None if stress is None else as_ugf(stress)._terms
+        levels = self._levels if load is None else load.values
+        values, _, mass = self._terms if load is None else self._at(load.values, load.roundoff)
+        level, row = np.nonzero(mass.T)
+        columns = {"stress": levels[level]} | (
+            {} if load is None else {"stress_probability": load.mass[level]}
+        )
+        strengths = np.broadcast_to(values, mass.shape)[row, level]
+        return data_frame(columns | {"strength": strengths, "strength_probability": mass[row, level]})
+
     def _at(self, stress: Array, roundoff: Array) -> Terms:
         """The terms at each of these stresses, which must all be levels."""
         known = Terms(self._levels, roundoff_of(self._levels), self._levels)
@@ -224,15 +260,18 @@ class ConditionalUGF(Arithmetic):
         return self._written(latex=True)
 
     def _repr_html_(self) -> str:
+        return self._grid("value").html()
+
+    def _grid(self, heading: str) -> Grid:
         values, roundoff = self._occurring()
         vector = cache(lambda row: self._vector(values[row], roundoff[row]))
 
         def cell(row: int, at: int) -> str:
             if row < 0:
-                return f"at {number(self._levels[at - 1])}" if at else "value"
+                return f"at {number(self._levels[at - 1])}" if at else heading
             return f"{vector(row)[at - 1]:.6g}" if at else number(values[row])
 
-        return Grid(len(values), len(self._levels) + 1, cell, "Probabilities at each stress level").html()
+        return Grid(len(values), len(self._levels) + 1, cell, "Probabilities at each stress level")
 
 
 def compose(function: Callable[..., Any], *operands: UGF | ConditionalUGF | float) -> Any:

@@ -18,6 +18,7 @@ from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.tabular import Tabular
 from ugf.numerics.values import (
     EPSILON,
     Array,
@@ -79,7 +80,7 @@ class Arithmetic:
         return self._operate("abs", self)
 
 
-class UGF(Arithmetic):
+class UGF(Arithmetic, Tabular):
     """A discrete distribution, written as the polynomial Σ pᵢ z^xᵢ.
 
     The operands of `+`, `-`, `*`, `/` and `**` are independent, so `load + load` is the sum of two loads and
@@ -356,7 +357,10 @@ class UGF(Arithmetic):
         return self._written(latex=True)
 
     def _repr_html_(self) -> str:
-        return Grid.of({"value": self.values, "probability": self.probabilities}, value=number).html()
+        return Grid.of(self._frame_columns(), value=number).html()
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        return {"value": self.values, "probability": self.probabilities}
 
 
 def composed(operation: Operation, operands: Iterable[Any]) -> UGF:

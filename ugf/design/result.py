@@ -1,17 +1,19 @@
 """What `optimize` returns."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 from ugf.design.problem import TIE, Counts, Found, Problem
 from ugf.interference.results import nines
-from ugf.numerics.display import Rows
+from ugf.numerics.display import Rows, facts_html
+from ugf.numerics.tabular import Tabular
 from ugf.systems.analysis import analyse
 from ugf.systems.solvers.dispatch import Evaluation
 
 
-class Design:
+class Design(Tabular):
     """The design that `optimize` chose.
 
     Attributes
@@ -79,7 +81,14 @@ class Design:
         if self._front is None:
             self._front = self._unbeaten()
         rows = (dict(row) for _, row in self._front)
-        return Rows(rows, reliability=nines, counts=_bill, resources=_bill, cost="{:.12g}".format)
+        return Rows(
+            rows,
+            ("resources", "counts"),
+            reliability=nines,
+            counts=_bill,
+            resources=_bill,
+            cost="{:.12g}".format,
+        )
 
     def _unbeaten(self) -> list[tuple[Counts, dict[str, Any]]]:
         rows = {design: self._row(design) for design in {*self._solution.front(), self._design}}
@@ -103,6 +112,17 @@ class Design:
             "resources": resources,
             "counts": _by_name(self._problem, design),
         }
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        return {"version": [*self.counts], "count": [*self.counts.values()]}
+
+    def _repr_html_(self) -> str:
+        proof = "proved" if self.optimal else f"not proved; the bound is {self.bound:.12g}"
+        facts = [(name, f"{amount:.12g}") for name, amount in self.resources.items()]
+        facts += [("reliability", nines(self.reliability)), ("failure", f"{self.failure:.6g}")]
+        facts += [("optimal", proof), ("method", self.method)]
+        used = Rows({"version": name, "count": count} for name, count in self.counts.items() if count)
+        return facts_html(facts, used._grid())
 
     def __repr__(self) -> str:
         used = {name: count for name, count in self.counts.items() if count}

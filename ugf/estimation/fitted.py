@@ -1,5 +1,6 @@
 """A fitted model, with its intervals and tests."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,18 +11,21 @@ from ugf.estimation.goodness import goodness_tests
 from ugf.estimation.intervals import INTERVAL_METHODS, LOWER, TWO_SIDED, Interval, SampleBounds, checked_level
 from ugf.estimation.model_estimate import ModelEstimate
 from ugf.estimation.samples import FIRST_SAMPLE, empirical_margins
-from ugf.estimation.selection import RankingRow
+from ugf.estimation.selection import RankingRow, ranking_grids
 from ugf.estimation.specification import known_name, rotated_label
 from ugf.interference import StressStrength
+from ugf.interference.results import nines
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
+from ugf.numerics.display import Grid, facts_html
 from ugf.numerics.errors import place
 from ugf.numerics.jobs import check_jobs
 from ugf.numerics.jsonable import json_ready
+from ugf.numerics.tabular import Tabular, columns_of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit:
+class Fit(Tabular):
     """A stress–strength model fitted to data, as `ugf.fit` returns it.
 
     Parameters
@@ -243,6 +247,25 @@ class Fit:
             )
             lines.append(f"  {name} by AIC: {', '.join(ranks)}")
         return "\n".join([*lines, *(f"  Warning: {note}" for note in self._warnings)])
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        rows = [
+            {"part": name, "family": self._label(name), "parameter": key, "estimate": value}
+            for name, own in self.parameters.items()
+            for key, value in (own or {"": float("nan")}).items()  # an empirical margin has no parameter
+        ]
+        return columns_of(rows)
+
+    def _repr_html_(self) -> str:
+        result = self.model.evaluate()
+        facts = [("Fit by", self.method), ("Reliability", nines(result.reliability))]
+        facts.append(("Failure", f"{result.failure:.6g}"))
+        if self._criteria:
+            facts.append(
+                ("Log-likelihood", f"{self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}")
+            )
+        facts += [("Warning", note) for note in self._warnings]
+        return facts_html(facts, Grid.of(self._frame_columns()), *ranking_grids(self._ranking))
 
     @cached_property
     def _criteria(self) -> dict[str, float]:

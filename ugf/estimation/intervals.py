@@ -18,13 +18,14 @@ from ugf.interference import StressStrength
 from ugf.interference.results import Bracket
 from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.jsonable import json_ready
+from ugf.numerics.tabular import Tabular, columns_of
 from ugf.numerics.values import Array
 
 INTERVAL_METHODS = ("delta", "bootstrap")
 TWO_SIDED, LOWER = "two-sided", "lower"
 
 
-class Interval(tuple[float, float]):
+class Interval(tuple[float, float], Tabular):
     """A confidence interval on R, as the tuple (low, high).
 
     Parameters
@@ -96,6 +97,23 @@ class Interval(tuple[float, float]):
         """
         return dict(json_ready({"reliability": self, **vars(self)}))
 
+    def _frame_columns(self) -> Mapping[str, Any]:
+        ends = {"reliability": tuple(self), "failure": self.failure}
+        for name, own in self.parameters.items():
+            ends |= (
+                {f"{name}.{key}": each for key, each in own.items()}
+                if isinstance(own, Mapping)
+                else {name: own}
+            )
+        details = {"level": self.level, "side": self.side, "method": self.method}
+        return columns_of(
+            [{"quantity": key, "low": low, "high": high} | details for key, (low, high) in ends.items()]
+        )
+
+    def _repr_html_(self) -> str:
+        note = f"{100 * self.level:g} % confidence, {self.side}: {self.method}"
+        return Bracket(self, self.failure, note)._repr_html_()
+
     def __repr__(self) -> str:
         ends = repr(Bracket(self, self.failure, self.method)).removeprefix("Bracket").removesuffix(")")
         draws = f", draws={self.draws}, failed={self.failed}" if self.draws else ""
@@ -103,7 +121,7 @@ class Interval(tuple[float, float]):
 
 
 @dataclass(frozen=True)
-class SampleBounds:
+class SampleBounds(Tabular):
     """The least and most that R can be under any dependence, judged from two samples.
 
     Parameters
@@ -126,6 +144,10 @@ class SampleBounds:
     estimate: Bracket
     band: Bracket
     level: float
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        estimate, band = self.estimate._frame_columns(), self.band._frame_columns()
+        return {"bounds": ["estimate", "band"]} | {key: [*estimate[key], *band[key]] for key in band}
 
 
 def checked_level(level: Any, name: str = "level") -> float:

@@ -1,7 +1,7 @@
 """The choice of families by Akaike's criterion: each margin alone, then the copula on the best margins."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -18,6 +18,7 @@ from ugf.estimation.newton import SearchStatus
 from ugf.estimation.samples import FIRST_SAMPLE, SIDES, Sample, Samples, rank_correlation, uncensored_sample
 from ugf.estimation.specification import LEAST_SQUARES, FamilySpec, ModelSpec, family_spec
 from ugf.estimation.transforms import CopulaTransform
+from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError
 from ugf.numerics.progress import track
 from ugf.numerics.values import Array
@@ -161,3 +162,12 @@ def _required(best: ModelEstimate | None, rows: list[RankingRow]) -> ModelEstima
     if best is None:
         raise ModelError(f"no family fits the {rows[0]['part']}. For {rows[0]['family']}: {rows[0]['note']}")
     return best
+
+
+def ranking_grids(ranking: Iterable[RankingRow]) -> list[Grid]:
+    """The candidates of "auto" as a table for a notebook, if there were any."""
+    keys = ("part", "family", "rotation", "trend", "delta_aic")
+    rows = [row for row in ranking if row["aic"] is not None]
+    shown = [key for key in keys if any(row.get(key) for row in rows)]
+    columns = {key: ["" if row[key] is None else row[key] for row in rows] for key in shown}
+    return [Grid.of(columns, "Candidates by AIC", delta_aic="{:.1f}".format)] if rows else []

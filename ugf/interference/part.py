@@ -27,6 +27,7 @@ from ugf.interference.solvers.formulas import (
 )
 from ugf.interference.solvers.monte_carlo import sample_part
 from ugf.numerics.broadcasting import models_shape
+from ugf.numerics.display import argument_text, facts_html, listed
 from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.values import Array, floats
 
@@ -433,8 +434,7 @@ class StressStrength:
 
     def __repr__(self) -> str:
         original, given = self._original or self, vars(self._settings) if self._settings else {}
-        strength = original._strength
-        text = f"<function {strength.__name__}>" if hasattr(strength, "__code__") else repr(strength)
+        text = argument_text(original._strength)
         settings = ", ".join(
             f"{key}={value!r}" for key, value in given.items() if value not in (None, "midpoint")
         )
@@ -444,6 +444,23 @@ class StressStrength:
         return f"StressStrength(stress={original._stress!r}, strength={text})" + (
             settings and f".discretize({settings})"
         )
+
+    def _repr_html_(self) -> str:
+        original = self._original or self
+        given = {key: getattr(original, key) for key in ("stress", "strength", "copula", "degradation")}
+        facts = [(key.capitalize(), argument_text(each)) for key, each in given.items() if each is not None]
+        if self._settings:
+            settings = vars(self._settings).items()
+            facts.append(
+                ("Discretised", ", ".join(f"{key}={each}" for key, each in settings if each is not None))
+            )
+        if self._time is not None:
+            facts.append(("Time", listed(self._time)))
+        if isinstance(self._strength, ConditionalUGF) and self._strength is original._strength:
+            return facts_html(
+                [fact for fact in facts if fact[0] != "Strength"], self._strength._grid("strength")
+            )
+        return facts_html(facts)
 
     @property
     def _in_service(self) -> bool:

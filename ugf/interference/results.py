@@ -1,7 +1,7 @@
 """What an evaluation returns. Each number is a float, or an array with one entry for each model."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
 from typing import Any
@@ -12,13 +12,14 @@ from scipy.special import ndtri
 from ugf.numerics.broadcasting import Shape, shaped
 from ugf.numerics.display import Grid, listed
 from ugf.numerics.errors import ModelError
+from ugf.numerics.tabular import Tabular, model_columns
 from ugf.numerics.values import Array
 
 _OUTWARDS = (ROUND_FLOOR, ROUND_CEILING)
 
 
 @dataclass(frozen=True, repr=False)
-class Result:
+class Result(Tabular):
     """A reliability and a failure probability, each summed from its own side.
 
     Parameters
@@ -55,10 +56,14 @@ class Result:
         )
 
     def _repr_html_(self) -> str:
-        numbers = {
-            key: getattr(self, key) for key in ("reliability", "failure", "error", "reliability_index")
-        }
-        return _html(numbers | self._extras(), self.method)
+        return _html(self._numbers(), self.method)
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        return model_columns(self._numbers() | {"method": self.method})
+
+    def _numbers(self) -> dict[str, Any]:
+        keys = ("reliability", "failure", "error", "reliability_index")
+        return {key: getattr(self, key) for key in keys} | self._extras()
 
     def _extras(self) -> dict[str, Any]:
         """The other numbers that a subclass has, by name."""
@@ -66,7 +71,7 @@ class Result:
 
 
 @dataclass(frozen=True, repr=False)
-class Bracket:
+class Bracket(Tabular):
     """Bounds that hold the true reliability and the true failure probability.
 
     Parameters
@@ -94,6 +99,9 @@ class Bracket:
 
     def _repr_html_(self) -> str:
         return _html({"reliability": self.reliability, "failure": self.failure}, self.method)
+
+    def _frame_columns(self) -> Mapping[str, Any]:
+        return model_columns(vars(self))
 
 
 def result_of(reliability: Array, failure: Array, error: Array, method: str, shape: Shape) -> Result:

@@ -21,7 +21,7 @@ _SHEET_NAME = 31
 
 def as_csv(report: Contents) -> bytes:
     """The table, for a report that is one. Any other has a row for each number of its JSON."""
-    table = _exported_tables(report)[0][1] if _is_table(report) else _summary_table(report._data)
+    table = exported_tables(report)[0][1] if _is_table(report) else _summary_table(report._data)
     buffer = io.StringIO()
     # All text is quoted, so that no separator in it starts a new cell in another locale.
     writer = csv.writer(buffer, quoting=csv.QUOTE_NONNUMERIC)
@@ -38,7 +38,7 @@ def as_workbook(report: Contents, warnings: Iterable[str] = ()) -> bytes:
     from openpyxl import Workbook
     from openpyxl.utils import get_column_letter
 
-    tables = _exported_tables(report)
+    tables = exported_tables(report)
     for _, table in tables:
         limits.check(
             len(table.columns[0].cells) + 1, limits.SHEET_ROWS, "rows in a sheet", "Write a .csv file."
@@ -72,7 +72,7 @@ def _is_table(report: Contents) -> bool:
     return isinstance(report, Sequence) or not report._headline
 
 
-def _exported_tables(report: Contents) -> list[tuple[str, Table]]:
+def exported_tables(report: Contents) -> list[tuple[str, Table]]:
     if isinstance(report, Sequence):  # the same columns as pandas gets
         rows = report[:]
         keys = dict.fromkeys(key for row in rows for key in row)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, fields, make_dataclass
 from functools import partial
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.display import Rows, listed
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.tabular import Tabular, columns_of, data_frame, model_columns
 
 
 class Outages(NamedTuple):
@@ -107,6 +109,31 @@ class SystemResult(Result):
         """
         return self._read_outages().mean_down_time
 
+    def to_frame(self, *, frequency: bool = False) -> Any:
+        """Convert to a pandas DataFrame, with a row for each model.
+
+        Parameters
+        ----------
+        frequency : bool, default False
+            Whether to find `failure_frequency` and `mean_down_time`, and add them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A column for each number, and two for a bracket.
+
+        Examples
+        --------
+        >>> from ugf import Component
+        >>> result = Component("pump", mttf=990, mttr=10).evaluate()
+        >>> result.to_frame(frequency=True)[["failure", "failure_frequency"]]
+           failure  failure_frequency
+        0     0.01              0.001
+        """
+        keys = ("failure_frequency", "mean_down_time") if frequency else ()
+        numbers = self._numbers() | {key: getattr(self, key) for key in keys}
+        return data_frame(model_columns(numbers | {"method": self.method}))
+
     def _read_outages(self) -> Outages:
         return getattr(self, "_outages", _Deferred(_NO_SYSTEM)).read()
 
@@ -131,7 +158,7 @@ class SystemResult(Result):
 
 
 @dataclass(frozen=True, repr=False)
-class Importance:
+class Importance(Tabular):
     """How much one component matters to the failure probability F.
 
     With the component held at its worst or its best level, F becomes F_worst or F_best. A ratio of two zeros
@@ -182,6 +209,9 @@ class Importance:
     def _repr_html_(self) -> str:
         return Rows([vars(self)])._repr_html_()
 
+    def _frame_columns(self) -> Mapping[str, Any]:
+        return model_columns(vars(self))
+
 
 _Row = make_dataclass("Row", ["component", *(field.name for field in fields(Importance))])
 
@@ -209,6 +239,35 @@ class Ranking(Mapping[str, Importance]):
 
     def __len__(self) -> int:
         return len(self._ranked)
+
+    def to_frame(self, *, fussell_vesely: bool = False) -> Any:
+        """Convert to a pandas DataFrame, with a row for each component in each model.
+
+        Parameters
+        ----------
+        fussell_vesely : bool, default False
+            Whether to find the cut sets, and add this measure.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has "component" and a column for each measure.
+
+        Examples
+        --------
+        >>> from ugf import Component
+        >>> Component("pump", reliability=0.9).importance().to_frame()[["component", "raw"]]
+          component   raw
+        0      pump  10.0
+        """
+        keys = [field.name for field in fields(Importance)] + ["fussell_vesely"] * fussell_vesely
+        each = [
+            {"component": [name] * np.size(own.birnbaum)}
+            | model_columns({key: getattr(own, key) for key in keys})
+            for name, own in self.items()
+        ]
+        columns = columns_of(each) if each else columns_of([], "component", *keys)
+        return data_frame({key: [*chain.from_iterable(parts)] for key, parts in columns.items()})
 
     def _rows(self) -> Rows:
         return Rows({"component": name, **vars(measures)} for name, measures in self.items())

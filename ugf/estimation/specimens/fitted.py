@@ -2,7 +2,7 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -22,6 +22,7 @@ from ugf.estimation.intervals import (
     checked_level,
     tail_probabilities,
 )
+from ugf.estimation.selection import ranking_grids
 from ugf.estimation.specification import EMPIRICAL, known_name
 from ugf.estimation.specimens import bounds
 from ugf.estimation.specimens.data import Specimens, product_limit
@@ -30,12 +31,14 @@ from ugf.estimation.specimens.regression import TrendEstimate, lack_of_fit
 from ugf.estimation.specimens.trends import EmpiricalLevels, FittedTrend, level_index
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
+from ugf.numerics.display import facts_html
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.tabular import Tabular, columns_of
 from ugf.numerics.values import Array, floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class DistributionFit:
+class DistributionFit(Tabular):
     """A distribution fitted to specimens, as `ugf.fit_distribution` returns it.
 
     Parameters
@@ -258,7 +261,17 @@ class DistributionFit:
         drawn = {name: own for name, own in self._parametric.model.parameters(points).items() if np.ndim(own)}
         return bounds.pivotal_interval(reliability, failure, level, side, drawn)
 
-    def __repr__(self) -> str:
+    def _frame_columns(self) -> Mapping[str, Any]:
+        model = {"family": self._family} | ({"trend": self._trend} if self._trend else {})
+        rows = [model | {"parameter": key, "estimate": value} for key, value in self.parameters.items()]
+        return columns_of(rows, *model, "parameter", "estimate")
+
+    def _repr_html_(self) -> str:
+        facts = [*zip(("Fit", "Model", "Criteria", "Test"), self._summary(), strict=False)]
+        facts += [("Warning", note) for note in self._warnings]
+        return facts_html(facts, *ranking_grids(self._ranking))
+
+    def _summary(self) -> list[str]:
         specimens = self._specimens
         run_outs = specimens.size - specimens.failures
         head = f"{self._family} fit to {specimens.size:,} specimens" + (
@@ -274,6 +287,10 @@ class DistributionFit:
             ]
         if test := self._trend_test:
             lines.append(f"the trend against separate levels: p = {test['p_value']:.2g}")
+        return lines
+
+    def __repr__(self) -> str:
+        lines = self._summary()
         if ranked := [row for row in self._ranking if row["aic"] is not None][:6]:
             ranks = (
                 f"{row['family']} {row['trend'] or ''}".strip() + f" +{row['delta_aic']:.1f}"

@@ -37,7 +37,9 @@ class DiscretePart(NamedTuple):
         return Pair(Independent(self.stress), conditional_of(self.strength, "strength"))
 
     def table(self) -> ConditionalUGF:
-        return ConditionalUGF._from_terms(self.stress.values, self.pair.at_levels().terms())
+        table = ConditionalUGF._from_terms(self.stress.values, self.pair.at_levels().terms())
+        table._stress = self.stress
+        return table
 
     def margin(self) -> UGF:
         if isinstance(self.strength, UGF):  # a sum has fast kernels

@@ -202,8 +202,11 @@ class Component(ComponentNode, System):
             found.append(twin)
         return found
 
+    def _stated_keys(self) -> dict[str, Any]:
+        return self._keys if self._cost is None else self._keys | {"cost": self._cost}
+
     def __repr__(self) -> str:
-        keys = self._keys if self._cost is None else self._keys | {"cost": self._cost}
+        keys = self._stated_keys()
         return f"Component({self._name!r}{''.join(f', {key}={value!r}' for key, value in keys.items())})"
 
 

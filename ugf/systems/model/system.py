@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 from functools import cache
+from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 from ugf.algebra.plain import UGF
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
-from ugf.expressions.tree import Alias, Expression, apply
+from ugf.expressions.tree import Alias, Expression, Variable, apply, walk
+from ugf.numerics.display import Grid, argument_text, facts_html, listed
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.tabular import columns_of
 from ugf.systems.analysis import Pruned, analyse
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.options import Options
@@ -260,6 +263,35 @@ class System(Expression):
         [0.023, 0.159]
         """
         return self._with(settings=Settings(bins, sigmas, tail, method, decimals, tolerance))
+
+    def _repr_html_(self) -> str:
+        nodes, options = walk([self]), self._options
+        parts = [node for node in nodes if isinstance(node, ComponentNode)]
+        facts = [("Component" if isinstance(self, ComponentNode) else "System", str(self))]
+        if options.demand is not None:
+            facts.append(("Demand", str(options.demand)))
+        if options.time is not None:
+            facts.append(("Time", listed(options.time)))
+        if options.approximations:
+            facts.append(("Approximation", ", ".join(options.approximations)))
+        stated = [part._stated_keys() if isinstance(part, System) else {} for part in parts]
+        columns = {"component": parts} | columns_of(stated)
+
+        def written(value: Any) -> str:
+            if isinstance(value, Real):
+                return f"{float(value):.15g}"
+            return (
+                "" if value is None else str(value) if isinstance(value, Expression) else argument_text(value)
+            )
+
+        grids = [Grid.of(columns, "", **dict.fromkeys(columns, written))] if parts else []
+        if named := [node for node in nodes if isinstance(node, Variable)]:
+            grids.append(Grid.of({"variable": named, "quantity": [node._arguments[0] for node in named]}))
+        return facts_html(facts, *grids)
+
+    def _stated_keys(self) -> dict[str, Any]:
+        """What the user gave for a component."""
+        return {}
 
     def _with(self, **options: Any) -> "System":
         """The same system, with these as the defaults of its questions."""

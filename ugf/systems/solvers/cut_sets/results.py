@@ -16,9 +16,10 @@ from ugf.expressions.tree import Constant, Expression, Variable, walk
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.counts import count_of
-from ugf.numerics.display import Rows
+from ugf.numerics.display import Rows, facts_html
 from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.progress import track
+from ugf.numerics.tabular import columns_of, data_frame
 from ugf.systems.analysis import analyse
 from ugf.systems.diagrams.minimal_sets import MinimalSets
 from ugf.systems.nodes.component import ComponentNode
@@ -98,6 +99,41 @@ class CutSets:
         # Rounded, so that sets which are alike stand in the order of their names.
         rows.sort(key=lambda row: (-float(f"{row[1]:.11e}"), len(row[0]), [*map(_name_order, row[0])]))
         return Rows(({"components": each, "probability": mean} for each, mean in rows), components=in_words)
+
+    def to_frame(self, n: int | None = None) -> Any:
+        """Convert to a pandas DataFrame, with the most probable set first.
+
+        Parameters
+        ----------
+        n : int, optional
+            How many sets to list. By default all.
+
+        Returns
+        -------
+        pandas.DataFrame
+            It has the "components" as text, their number as "order", and the "probability".
+
+        Examples
+        --------
+        >>> from ugf import Component, parallel
+        >>> parallel(*Component("pump", reliability=0.9).copies(2)).cut_sets().to_frame()
+                 components  order  probability
+        0  pump[1], pump[2]      2         0.01
+        """
+        if n is None:
+            remedy = "Ask for the most probable, as in to_frame(100)."
+            limits.check(self.count, limits.LISTED_CUT_SETS, "cut sets in one list", remedy)
+        rows = [
+            row | {"components": in_words(row["components"]), "order": len(row["components"])}
+            for row in self.most_probable(self.count if n is None else n)
+        ]
+        return data_frame(columns_of(rows, "components", "order", "probability"))
+
+    def _repr_html_(self) -> str:
+        facts = [("Minimal cut sets", written_count(self.count))]
+        facts += [] if self._is_coherent else [("Note", NEGATIONS)]
+        # Ranking them needs their probabilities, which may take long or be refused.
+        return facts_html([*facts, ("To list them", "most_probable(n), or to_frame(n)")])
 
     def __repr__(self) -> str:
         note = "" if self._is_coherent else ", complemented events dropped"
