@@ -17,7 +17,14 @@ from ugf.algebra.polynomial import number, polynomial_text, shortened
 from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
-from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.errors import ModelError, listing, place, quote, warn
+from ugf.numerics.labelled import (
+    check_pairing,
+    frame_readers,
+    is_frame,
+    is_pandas,
+    is_series,
+)
 from ugf.numerics.tabular import data_frame
 from ugf.numerics.values import Array, Indices, exceeds, floats, roundoff_of
 
@@ -29,8 +36,9 @@ class ConditionalUGF(Arithmetic):
 
     Parameters
     ----------
-    given : mapping
-        From each stress level to a `UGF`, a number, or a mapping from values to probabilities.
+    given : mapping or pandas.DataFrame
+        From each stress level to a `UGF`, a number, or a mapping from values to probabilities. A DataFrame
+        is a stress/strength table, long or wide, which need not give the probabilities of the levels.
 
     Examples
     --------
@@ -46,6 +54,8 @@ class ConditionalUGF(Arithmetic):
     _terms: Terms
 
     def __init__(self, given: Mapping[Any, Any]) -> None:
+        if is_pandas(given):
+            given = _levels_of_pandas(given)
         if not isinstance(given, Mapping) or not given:
             raise ModelError(
                 f"a ConditionalUGF needs a mapping from stress levels to UGFs, not {quote(given)}."
@@ -56,19 +66,21 @@ class ConditionalUGF(Arithmetic):
         for level, row in zip(levels.tolist(), given.values(), strict=True):
             if not isinstance(row, UGF):
                 with place(f"stress level {number(level)}"):
-                    row = UGF(row) if isinstance(row, Mapping) else as_ugf(row)
+                    row = UGF(row) if isinstance(row, Mapping) or is_pandas(row) else as_ugf(row)
             rows.append(row._terms)
         self._levels, order = _ascending(levels)
         self._terms = stack([rows[at] for at in order])
 
     @classmethod
-    def from_table(cls, levels: ArrayLike, values: ArrayLike, probabilities: ArrayLike) -> Self:
+    def from_table(
+        cls, levels: ArrayLike, values: ArrayLike | None = None, probabilities: ArrayLike | None = None
+    ) -> Self:
         """Build from arrays, which is the quick way for a large table.
 
         Parameters
         ----------
         levels : array_like, shape (k,)
-            The stress levels.
+            The stress levels. A DataFrame alone is the whole table, as in `ConditionalUGF`.
         values : array_like, shape (n,) or (k, n)
             One list of values for all levels, or a row for each.
         probabilities : array_like, shape (k, n)
@@ -84,6 +96,10 @@ class ConditionalUGF(Arithmetic):
         >>> print(ConditionalUGF.from_table([1, 2], [5, 6], [[0.5, 0.5], [1, 0]]))
         (0.5, 1) z^5 + (0.5, 0) z^6
         """
+        if values is None or probabilities is None:
+            if values is not None or probabilities is not None or not is_pandas(levels):
+                raise ModelError("from_table needs levels, values and probabilities, or one DataFrame.")
+            return cls(_levels_of_pandas(levels))
         stress, points = floats(levels, "stress levels"), floats(values, "values")
         mass = floats(probabilities, "probabilities")
         if stress.ndim != 1 or mass.ndim != 2 or len(mass) != len(stress) or not mass.size:
@@ -92,6 +108,9 @@ class ConditionalUGF(Arithmetic):
             raise ModelError(
                 f"values must have the shape {mass.shape[1:]} or {mass.shape}, not {points.shape}."
             )
+        check_pairing({"levels": levels, "probabilities": probabilities}, refuse=False)
+        if is_frame(probabilities):
+            _check_labels(probabilities, stress, points)
         limits.check(mass.size, limits.CELLS, "terms times levels")
         with np.errstate(over="ignore", invalid="ignore"):
             total = mass.sum(axis=1, keepdims=True)
@@ -339,6 +358,26 @@ def unilateral(function: Callable[[Any, Any], Any], stress: UGF, strength: Condi
         (load.values[level], load.roundoff[level]), (table.values[row, own], table.roundoff[row, own])
     )
     return UGF._from_terms(collect(values, table.mass[row, level] * load.mass[level], roundoff))
+
+
+def _levels_of_pandas(data: Any) -> Mapping[Any, Any]:
+    if is_series(data) and data.index.nlevels == 1:
+        if not data.index.is_unique:
+            raise ModelError("the index of the Series has a stress level twice. Give each level once.")
+        return dict(data.items())
+    found: Mapping[Any, Any] = frame_readers().as_levels(data)
+    return found
+
+
+def _check_labels(frame: Any, levels: Array, values: Array) -> None:
+    """Warn if a frame is labelled with the levels or the values, but in another order."""
+    for name, labels, given in (("levels", frame.index, levels), ("values", frame.columns, values)):
+        own, typed = labels.tolist(), given.tolist()
+        if given.ndim == 1 and own != typed and set(own) == set(typed):
+            warn(
+                f"probabilities are taken by position, but their labels have the {name} in another order. "
+                "To go by the labels, write ConditionalUGF(frame)."
+            )
 
 
 def _ascending(levels: Array) -> tuple[Array, Indices]:

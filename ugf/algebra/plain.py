@@ -17,7 +17,16 @@ from ugf.algebra.polynomial import number, polynomial_text
 from ugf.algebra.terms import Terms, collect, cumulative, defined, split
 from ugf.numerics import limits
 from ugf.numerics.display import Grid
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.labelled import (
+    check_pairing,
+    frame_readers,
+    is_frame,
+    is_pandas,
+    is_series,
+    is_tally,
+    one_column,
+)
 from ugf.numerics.tabular import Tabular
 from ugf.numerics.values import (
     EPSILON,
@@ -89,8 +98,9 @@ class UGF(Arithmetic, Tabular):
 
     Parameters
     ----------
-    values : mapping or array_like
-        A mapping from values to probabilities, or the values alone. Equal values merge.
+    values : mapping, array_like, pandas.Series or pandas.DataFrame
+        A mapping from values to probabilities, or the values alone. Equal values merge. A Series alone is
+        such a mapping, or the result of `value_counts()`. A DataFrame is read as a table file is.
     probabilities : array_like, optional
         One for each value, unless `values` is a mapping. They must add up to 1 within 1e-6. Terms of
         probability 0 are dropped.
@@ -108,6 +118,9 @@ class UGF(Arithmetic, Tabular):
 
     def __init__(self, values: Mapping[Any, Any] | ArrayLike, probabilities: ArrayLike | None = None) -> None:
         if probabilities is None:
+            if type(values) is not dict and is_pandas(values):
+                self._terms = _of_pandas(values)._terms
+                return
             if not hasattr(values, "items"):
                 raise ModelError(
                     "a UGF needs a mapping from values to probabilities, or both as sequences. "
@@ -122,13 +135,14 @@ class UGF(Arithmetic, Tabular):
         )
 
     @classmethod
-    def from_weights(cls, values: ArrayLike, weights: ArrayLike) -> Self:
+    def from_weights(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Self:
         """Make a distribution with probabilities in proportion to weights.
 
         Parameters
         ----------
         values, weights : array_like
-            The values, and a weight of 0 or more for each, such as hours or a count.
+            The values, and a weight of 0 or more for each, such as hours or a count. A Series alone
+            gives the weights, with the values as its index.
 
         Returns
         -------
@@ -140,6 +154,10 @@ class UGF(Arithmetic, Tabular):
         >>> print(UGF.from_weights([80, 100], [6570, 2190]))
         0.75 z^80 + 0.25 z^100
         """
+        if weights is None:
+            if not is_series(values):
+                raise ModelError("from_weights needs values and weights, or a Series of weights by value.")
+            values, weights = _index_values(values), values
         points, mass = _checked_pmf(values, weights, "weights")
         if not 0 < mass.max() < math.inf:
             raise ModelError("weights must be finite, and at least one must be more than 0.")
@@ -166,7 +184,9 @@ class UGF(Arithmetic, Tabular):
         0.25 z^1 + 0.75 z^3
         """
         _check_length(x, "samples")
-        points = floats(x, "samples")
+        if is_tally(x):
+            warn("these counts are taken as observations. For the result of value_counts(), use UGF(counts).")
+        points = floats(one_column(x), "samples")
         return cls.from_weights(points, np.ones(points.shape))
 
     @classmethod
@@ -386,6 +406,32 @@ def read_only(array: Array) -> Array:
     return view
 
 
+def _of_pandas(data: Any) -> UGF:
+    if is_frame(data):
+        found: UGF = frame_readers().as_pmf(data)
+        return found
+    if is_tally(data) and data.name == "count":
+        return UGF.from_weights(data)
+    values, masses = _index_values(data), floats(data, "probabilities")
+    try:
+        return UGF(values, masses)
+    except ModelError as error:
+        raise type(error)(
+            f"{error} The index of a Series is taken as the values. For observations, write "
+            "UGF.from_samples(series), and for weights UGF.from_weights(series)."
+        ) from None
+
+
+def _index_values(series: Any) -> Array:
+    index = series.index.get_level_values(0) if series.index.nlevels == 1 else series.index
+    labels = list(index)
+    if labels and hasattr(labels[0], "mid"):
+        raise ModelError(
+            "the index holds intervals. Choose a value for each, as in series.rename(lambda bin: bin.mid)."
+        )
+    return floats(index.to_series(), "the values in the index")
+
+
 def _unwrapped(array: Any) -> Any:
     return float(array) if np.ndim(array) == 0 else array
 
@@ -407,6 +453,7 @@ def _checked_pmf(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
         raise ModelError(f"values and {name} must each be a flat list of at least one number.")
     if len(points) != len(mass):
         raise ModelError(f"there are {len(points)} values but {len(mass)} {name}. Give one for each value.")
+    check_pairing({"values": values, name: masses}, refuse=False)
     if mass.min() < 0:
         raise ModelError(
             f"{name} cannot be negative, but the value {points[mass.argmin()]:g} has {mass.min():g}."

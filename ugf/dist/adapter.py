@@ -13,6 +13,9 @@ from ugf.dist.base import Distribution
 from ugf.dist.scipy_apis import Classic, Modern
 from ugf.dist.scipy_discrete import from_discrete
 from ugf.numerics.errors import ModelError, quote, suggest
+from ugf.numerics.labelled import (
+    is_frame,
+)
 from ugf.numerics.parameters import OFFSET, Domain, checked, written
 from ugf.numerics.values import Array
 
@@ -51,6 +54,10 @@ def as_quantity(x: Any) -> UGF | Distribution:
 def _conversion_hint(x: Any) -> str:
     if hasattr(x, "_as_node"):
         return " A `repeated` load can only be the `stress` of a part or a component that has a `strength`."
+    if is_frame(x):
+        return (
+            " Write UGF(frame) for values with probabilities, or ConditionalUGF(frame) for a table by stress."
+        )
     if isinstance(x, Mapping):
         if any(isinstance(row, Mapping | UGF) for row in x.values()):
             return " For a row at each stress level, write ConditionalUGF({level: row, ...})."

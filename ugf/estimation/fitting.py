@@ -32,9 +32,15 @@ from ugf.estimation.specification import (
 )
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.labelled import (
+    check_pairing,
+    naming_row_labels,
+    one_column,
+)
 from ugf.numerics.values import Array, Indices
 
 
+@naming_row_labels
 def fit(
     *,
     stress: ArrayLike,
@@ -91,7 +97,16 @@ def fit(
         _by_side(upper, "upper", "ends"),
         _by_side(counts, "counts", "counts"),
     ]
-    given = {"stress": stress, "strength": strength}
+    given = {"stress": one_column(stress), "strength": one_column(strength)}
+    # Only a warning, since programs may rely on the pairing by position.
+    for side in SIDES:
+        beside = {
+            f"its {what}": own.get(side)
+            for what, own in zip(("flags", "ends", "counts"), columns, strict=True)
+        }
+        check_pairing({side: given[side], **beside}, refuse=False)
+    if "copula" in labels:
+        check_pairing(given, refuse=False)
     rows = {side: checked_rows(side, given[side], *(own.get(side) for own in columns)) for side in SIDES}
     picks = _repeated_rows({side: rows[side][2] for side in SIDES}, list(columns[2]), "copula" in labels)
     samples = {side: sample_between(*(end[None, picks[side]] for end in rows[side][:2])) for side in SIDES}
@@ -132,7 +147,7 @@ def fit(
 def _by_side(given: Any, what: str, example: str) -> dict[str, Any]:
     if given is not None and not (isinstance(given, Mapping) and given.keys() <= set(SIDES)):
         raise ModelError(f'{what} must be like {{"strength": {example}}}, or "stress", not {quote(given)}.')
-    return {side: column for side, column in (given or {}).items() if column is not None}
+    return {side: one_column(column) for side, column in (given or {}).items() if column is not None}
 
 
 def _repeated_rows(counts: dict[str, Array], stated: list[str], paired: bool) -> dict[str, Indices]:

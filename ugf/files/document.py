@@ -14,12 +14,16 @@ from pydantic import ValidationError
 
 from ugf.files import fields, schema, syntax
 from ugf.files.fields import Fault, dotted
+from ugf.files.frame_keys import with_frames_named
 from ugf.files.overrides import TypedKeys, overridden
 from ugf.files.schema import PartFile, SystemFile
 from ugf.files.table_loader import TableLoader
 from ugf.files.text import read_bytes, read_text
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, suggest
+from ugf.numerics.labelled import (
+    is_frame,
+)
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -77,8 +81,8 @@ def read(
 
     `table_options` (sheet, decimal, encoding, delimiter, columns) act as keys at the top of the model.
     """
-    if isinstance(source, Mapping):
-        path, data = None, source
+    if isinstance(source, Mapping) or is_frame(source):
+        path, data = None, with_frames_named(source if isinstance(source, Mapping) else {"table": source})
     elif isinstance(source, str | os.PathLike):
         path = Path(os.fsdecode(source))
         data = _read_keys(path)

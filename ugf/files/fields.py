@@ -34,6 +34,12 @@ class Fault(ValueError):
         self.steps = steps
 
 
+class FrameName(str):
+    """What stands for the name of a file, where a model has a DataFrame or a Series."""
+
+    data: Any
+
+
 def dotted(*steps: str | int) -> str:
     """A place as users write it, such as `strength.mean[2]`."""
 
@@ -136,6 +142,8 @@ def name(value: object) -> str:
 
 
 def path(value: object) -> str:
+    if isinstance(value, FrameName):
+        return value
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     if not isinstance(value, str) or not value.strip():

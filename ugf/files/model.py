@@ -65,10 +65,10 @@ def load(source: ModelSource) -> "StressStrength | System":
 
     Parameters
     ----------
-    source : str, path or mapping
+    source : str, path, mapping or pandas.DataFrame
         A model file in TOML or JSON, a stress/strength table in CSV or xlsx, an Open-PSA fault tree, or a
         mapping with the keys of a model file. Paths in a file are relative to it, and those in a mapping to
-        the working folder.
+        the working folder. A DataFrame stands for a table file, here and under any key of the mapping.
 
     Returns
     -------
@@ -105,8 +105,9 @@ def build_model(
     builder = None
     with naming_file(document.path):
         if isinstance(content, SystemFile):
-            if table := document.data.copied_table:  # the file is still an input of the model
-                loader.paths[loader.source(table).path] = None
+            table = document.data.copied_table
+            if table and (source := loader.source(table)).data is None:
+                loader.paths[source.path] = None  # the file is still an input of the model
             subject, scope, periods, builder = _build_system(content, loader, drawn)
             for where, (choice, *_) in () if may_choose else builder.choices.items():
                 raise ModelError(

@@ -17,6 +17,7 @@ from ugf.algebra.plain import UGF
 from ugf.expressions.columns import column, row_variable
 from ugf.expressions.parser import calls_in
 from ugf.expressions.tree import Expression
+from ugf.files.fields import FrameName
 from ugf.files.schema import File, FileQuantity, SystemFile, TableFile, TableOptions
 from ugf.files.text import resolve
 from ugf.numerics import limits
@@ -65,11 +66,14 @@ class TableLoader:
             if table.columns and table.column not in table.columns:
                 warn(f"{file}: `columns` has no effect on `column`, which is the header itself.")
         self.unused_options -= taken
+        if isinstance(file, FrameName):
+            return TableSource(Path(file), **options | own, data=file.data)
         return TableSource(resolve(self.folder, file), **options | own)
 
     def read(self, reader: Callable[..., _Read], source: "TableSource", *arguments: Any) -> _Read:
-        self.paths[source.path] = None
-        key, tables = repr((reader.__name__, source, arguments)), self.tables
+        if source.data is None:
+            self.paths[source.path] = None
+        key, tables = repr((reader.__name__, source, source.data is None, arguments)), self.tables
         if key not in tables:
             tables[key] = reader(source, *arguments)
         found: _Read = tables[key]
@@ -130,7 +134,9 @@ class TableLoader:
         for each in quantities:
             if isinstance(each, FileQuantity) and each.column is not None and each.paired is not False:
                 source = self.source(each)
-                files[_file_identity(source.path)].append((each, source))
+                files[_file_identity(source.path) if source.data is None else f"\0{source.path}"].append(
+                    (each, source)
+                )
         for uses in files.values():
             sheets = dict.fromkeys(_sheet_identity(source) for _, source in uses)
             if len(set(map(type, sheets))) > 1:

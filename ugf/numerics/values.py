@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.labelled import (
+    refuse_odd_cell,
+)
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -24,6 +27,7 @@ SHORT = 13
 
 # Only these powers of ten are doubles, so only with them does k / 10**d round as the typed decimal does.
 _POWERS = np.array([float(10**digits) for digits in range(23)])
+_NOT_NUMBERS = (str, bytes, np.timedelta64, np.datetime64)
 
 
 def floats(numbers: Any, name: str) -> Array:
@@ -32,12 +36,14 @@ def floats(numbers: Any, name: str) -> Array:
         found = np.array(numbers)
         if found.dtype.kind not in "biufO" or np.ma.is_masked(numbers):
             raise TypeError
-        if found.dtype.kind == "O" and any(isinstance(item, str | bytes) for item in found.flat):
-            raise TypeError  # NumPy would parse the text
+        if found.dtype.kind == "O" and any(isinstance(item, _NOT_NUMBERS) for item in found.flat):
+            raise TypeError  # NumPy would parse the text, and count a duration in its own unit
         result = found.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
+        refuse_odd_cell(numbers, name)
         raise ModelError(f"{name} must be real numbers, not {quote(numbers)}.") from None
     if np.count_nonzero(np.isnan(result)):
+        refuse_odd_cell(numbers, name)
         raise ModelError(f"{name} must be numbers, but one is NaN. Remove it or fill it in.")
     return result
 

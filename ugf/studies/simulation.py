@@ -19,6 +19,9 @@ from ugf.interference import StressStrength
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.labelled import (
+    is_frame,
+)
 from ugf.reports import Column, Fact, Paragraph, Report, Section, Table, numbers
 from ugf.studies.builder import answer_facts, file_names
 from ugf.studies.description import appendix
@@ -135,7 +138,7 @@ def with_model_file(report: Simulation, model: Model) -> Simulation:
 
 
 def _simulated_part(model: Any) -> StressStrength:
-    subject = load(model) if isinstance(model, str | PathLike | Mapping) else model
+    subject = load(model) if isinstance(model, str | PathLike | Mapping) or is_frame(model) else model
     if not isinstance(subject, StressStrength):
         raise ModelError(
             f"a simulation needs one part with a stress and a strength, not a {type(subject).__name__}."

@@ -12,7 +12,11 @@ from ugf.expressions.tree import Expression
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
 from ugf.numerics.draws import generator_of
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, place, quote
+from ugf.numerics.labelled import (
+    frame_readers,
+    is_pandas,
+)
 from ugf.numerics.values import Array, floats
 from ugf.systems.nodes.states import as_node
 
@@ -44,6 +48,13 @@ class Options:
         return result
 
 
+def _demand(value: Any) -> Expression:
+    if is_pandas(value):
+        with place("demand"):
+            value = frame_readers().as_load(value)
+    return as_node(value, "demand")
+
+
 def _time(value: Any) -> Array:
     time = floats(value, "time")
     if not (time.size and np.isfinite(time).all() and (time >= 0).all()):
@@ -66,7 +77,7 @@ def _seed(value: Any) -> Any:
 
 
 _CHECKS: dict[str, Any] = {
-    "demand": lambda value: as_node(value, "demand"),
+    "demand": _demand,
     "time": _time,
     "resolution": _resolution,
     "samples": lambda value: count_of(value, "samples", limit=limits.SAMPLES),

@@ -17,10 +17,17 @@ from ugf.estimation.specimens.fitted import DistributionFit
 from ugf.estimation.specimens.regression import TrendEstimate, estimate_trend
 from ugf.estimation.specimens.trends import CONSTANT, LEVELS, SPREADS, TREND, TRENDS, trend_model
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.labelled import (
+    check_pairing,
+    is_tally,
+    naming_row_labels,
+    one_column,
+)
 
 _AUTO_FAMILIES = ("normal", "lognormal", "weibull", "gamma", "gumbel", "exponential")
 
 
+@naming_row_labels
 def fit_distribution(
     values: ArrayLike,
     *,
@@ -69,7 +76,14 @@ def fit_distribution(
     """
     family = known_name(family, "family", [AUTO, EMPIRICAL, *TREND_FAMILIES])
     trend, spread = known_name(trend, "trend", [AUTO, *TRENDS, LEVELS]), known_name(spread, "spread", SPREADS)
-    specimens = checked_specimens(values, stress, censored, upper, counts)
+    given = {"values": values, "stress": stress, "censored": censored, "upper": upper, "counts": counts}
+    if is_tally(values):
+        raise ModelError(
+            "values: this looks like the result of value_counts(). If so, write "
+            "fit_distribution(tally.index, counts=tally). If not, rename the Series."
+        )
+    check_pairing(given)
+    specimens = checked_specimens(*map(one_column, given.values()))
     _check_choices(family, trend, spread, None if stress is None else specimens)
     if family == EMPIRICAL:
         fit = DistributionFit(specimens, family, None if stress is None else LEVELS, spread, None)

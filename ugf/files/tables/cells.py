@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from ugf.files.number_text import parse_both_marks
 
 Cell = str | float
-"""A blank is the empty string. Only a workbook has floats."""
+"""A blank is the empty string. Only a workbook or a DataFrame has floats."""
 CellRow = list[Cell]
 
 HEAD_ROWS = 500
@@ -31,6 +31,10 @@ class UnsavedFormula(str):
     """A formula whose value the workbook does not hold."""
 
 
+class TimeCell(str):
+    """A date or a duration in a DataFrame."""
+
+
 @dataclass(frozen=True)
 class CellGrid:
     """One way to read a file as rows: a sheet, or text cut at one delimiter."""
@@ -45,6 +49,7 @@ class CellGrid:
     """The lines of a text file, with their quotation marks and spaces."""
     hidden: bool = False
     """Whether this is a hidden sheet."""
+    is_frame: bool = False
 
 
 def trimmed(row: CellRow) -> CellRow:

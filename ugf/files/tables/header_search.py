@@ -133,7 +133,11 @@ def _default_header(grids: list[CellGrid], kind: TableKind, source: TableSource)
     """The kind's default header, for a file of numbers alone that has just as many columns."""
     filled = [(grid, row) for grid in grids if (row := next(filterfalse(is_empty, grid.head), None))]
     numeric = [(grid, row) for grid, row in filled if all(map(is_number, row))]
-    if not numeric or (grids[0].delimiter is None and (len(filled) > 1 or filled[0][0].hidden)):
+    if (
+        not numeric
+        or grids[0].is_frame
+        or (grids[0].delimiter is None and (len(filled) > 1 or filled[0][0].hidden))
+    ):
         raise _no_header_error(grids, kind, source)
     grid, row = max(numeric, key=lambda each: len(each[1]))
     names = list(kind.default_headers)
@@ -231,7 +235,7 @@ def _no_header_error(grids: list[CellGrid], kind: TableKind, source: TableSource
 
     near = max(rows, key=nearness)
     texts = [header.text for header in near.headers if header.text]
-    start = f"{near.grid.name}, row {near.index + 1}"
+    start = near.grid.name + ("" if near.grid.is_frame else f", row {near.index + 1}")
     if all(is_number(cell) for cell in near.cells if cell != "") and near.cells[0] != "":
         return ModelError(
             f"{start}: the table needs {kind.needs}, but it has no header. Add a row of headers."
@@ -244,10 +248,13 @@ def _no_header_error(grids: list[CellGrid], kind: TableKind, source: TableSource
         if not kind.vocabulary.meaning(header) and (resembled := kind.vocabulary.resembled(header)):
             hint = f"Is {quote(header.text)} meant to be {resembled!r}? {hint}"
             break
-    if not near.headers[0].text and any(row[0] != "" for row in near.sample):
+    if near.grid.is_frame:
+        hint += "" if near.headers[0].text else " If the index holds one of them, name it with rename_axis."
+    elif not near.headers[0].text and any(row[0] != "" for row in near.sample):
         hint += " The first column has no header, so it is taken as row labels."
     elif near.width == 1 and near.grid.delimiter is not None:
         hint += f" If the row has several columns, {SET_DELIMITER}."
+    owner = "it" if near.grid.is_frame else "this row"
     return ModelError(
-        f"{start}: the table needs {kind.needs}, but this row has {listing(map(quote, texts), 10)}. {hint}"
+        f"{start}: the table needs {kind.needs}, but {owner} has {listing(map(quote, texts), 10)}. {hint}"
     )

@@ -10,10 +10,13 @@ from typing import cast
 import numpy as np
 
 from ugf.files.number_text import parse_both_marks
-from ugf.files.tables.cells import Cell, Percent, PercentInText, cell_error, hundredth
+from ugf.files.tables.cells import Cell, Percent, PercentInText, TimeCell, cell_error, hundredth
 from ugf.files.tables.headers import known_unit
 from ugf.files.tables.table import SET_DECIMAL, DataTable
 from ugf.numerics.errors import ModelError, quote, warn
+from ugf.numerics.labelled import (
+    TIME_REMEDY,
+)
 from ugf.numerics.values import Array, Flags
 
 _NOT_PLAIN = re.compile(r"[^0-9.,eE+\n-]")
@@ -138,15 +141,15 @@ class NumericColumns:
 
     def cause(self, cell: Cell) -> str:
         """Why a cell is not a number."""
+        if isinstance(cell, TimeCell):
+            return f"{cell} is not a number. {TIME_REMEDY}"
         if isinstance(cell, str) and self._readings(cell) != (None, None):
             return (
                 f'{quote(cell)} is not a number with the decimal mark "{self.mark}". '
                 f"Retype it, or {SET_DECIMAL}."
             )
-        return (
-            cell_error(cell)
-            or f"{quote(cell)} is not a number. Correct it, or start the row with # to skip it."
-        )
+        skip = "drop the row" if self.table.is_frame else "start the row with # to skip it"
+        return cell_error(cell) or f"{quote(cell)} is not a number. Correct it, or {skip}."
 
     def column(
         self,

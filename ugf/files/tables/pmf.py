@@ -1,7 +1,7 @@
 """A table of values, each with a probability or a weight."""
 
 from ugf.files.tables.header_search import Candidates, TableKind
-from ugf.files.tables.headers import Header, Vocabulary
+from ugf.files.tables.headers import Header, Vocabulary, parse_header
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.table import TableSource, set_column
@@ -53,3 +53,9 @@ def read_pmf(source: TableSource) -> tuple[Array, Array, bool]:
         return values, numbers.masses(roles["weight"]), True
     hint = " For hours or counts, head the column 'weight'."
     return values, numbers.probabilities(roles["probability"], hint=hint), False
+
+
+def pmf_role(label: object) -> str | None:
+    """What a column with this label holds: "value", "probability" or "weight"."""
+    meaning = _PMF_HEADERS.meaning(parse_header(str(label)))
+    return meaning[0] if meaning else None

@@ -4,6 +4,7 @@ import re
 from itertools import takewhile
 
 from ugf.files.tables.cells import CellRow, cell_error, is_comment, is_number
+from ugf.files.tables.dataframe import LabelledRow, frame_grid, row_numbers
 from ugf.files.tables.delimited import text_grids
 from ugf.files.tables.header_search import HeaderRow, TableKind, find_header
 from ugf.files.tables.headers import number_in_header
@@ -20,8 +21,11 @@ _LABEL_HEADER = re.compile(r"|Row|Unnamed: \d+")
 
 def read_table(source: TableSource, kind: TableKind) -> DataTable:
     """The cells of the columns that `kind` has a use for."""
-    data = read_bytes(source.path, limits.TABLE_BYTES)
-    grids = sheet_grids(data, source) if is_workbook(data) else text_grids(data, source)
+    if source.data is not None:
+        grids = [frame_grid(source.data, str(source.path))]
+    else:
+        data = read_bytes(source.path, limits.TABLE_BYTES)
+        grids = sheet_grids(data, source) if is_workbook(data) else text_grids(data, source)
     found = find_header(grids, kind, source)
     table = _empty_table(found, kind, source)
     label_columns = _label_columns(found)
@@ -36,7 +40,10 @@ def read_table(source: TableSource, kind: TableKind) -> DataTable:
     reader = RowReader(
         table, label_columns, full_rows=found.missing.columns > 0, keep_blanks=bool(kind.asked)
     )
-    reader.read(found.grid.below(found.index))
+    if table.is_frame:
+        reader.read_labelled(row_numbers(source.data), found.grid.below(found.index))
+    else:
+        reader.read(found.grid.below(found.index))
     if revised := kind.revised(table):
         return read_table(source, revised)
     _report_rows_above(found)
@@ -62,11 +69,12 @@ def _empty_table(found: HeaderRow, kind: TableKind, source: TableSource) -> Data
         name=found.grid.name,
         delimiter=found.grid.delimiter,
         decimal=source.decimal,
-        header_row=found.index + 1,
+        header_row=LabelledRow(1) if found.grid.is_frame else found.index + 1,
         headers=list(found.headers),
         header_cells=found.cells,
         roles=roles,
         numeric=sorted(numeric),
+        is_frame=found.grid.is_frame,
         cells={column: [] for column in sorted({*numeric, *roles.values()})},
     )
     for role, columns in found.candidates.items():

@@ -67,6 +67,21 @@ class RowReader:
                 for offset, row in enumerate(chunk):
                     self._take(number + offset, trimmed(row))
             number += len(chunk)
+        self._finish()
+
+    def read_labelled(self, numbers: Iterator[int], rows: Iterator[CellRow]) -> None:
+        """Read the rows of a DataFrame, each under a number of its own."""
+        for number, row in zip(numbers, rows, strict=True):
+            if str in map(type, row):
+                self._take(number, trimmed(row))
+            else:  # with no text and no blank, it cannot be a comment, a total or a note
+                for column, kept in self.table.cells.items():
+                    kept.append(row[column])
+                self.table.rows.append(number)
+        self._finish()
+
+    def _finish(self) -> None:
+        table = self.table
         count = len(table.rows)
         self._handle_summaries()
         if len(table.rows) == count and not self.summaries:

@@ -12,7 +12,7 @@ from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.observations import read_headed
 from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, listing, quote, warn
-from ugf.numerics.values import Array, Flags, Indices
+from ugf.numerics.values import Array, Flags
 
 _WORDS = {
     "true": "t true y yes",
@@ -34,8 +34,8 @@ class SpecimenTable:
 
     name: str
     """The file, and its sheet, for a message."""
-    rows: Indices
-    """The row of the file, counted from 1."""
+    rows: np.ndarray
+    """The row of the file, counted from 1, or the label of a DataFrame's row."""
     values: Array
     """−inf for a specimen that is only known to have failed below `upper`."""
     stress: Array | None
@@ -101,7 +101,7 @@ def read_specimens(
     values, ends = _intervals(numbers, at, found["column"], found.get("upper"), outcomes)
     return SpecimenTable(
         name=table.name,
-        rows=np.array(table.rows)[used],
+        rows=np.array(table.rows, object)[used],
         values=values[used],
         stress=found["against"][used] if against is not None else None,
         censored=None if outcomes is None else (outcomes == "survived")[used],
@@ -183,7 +183,7 @@ def _intervals(
         if is_open.any():
             warn(
                 f"{table.name}, column {table.label(at['upper'])}: these rows have no upper end, and are "
-                f"taken as run-outs: {listing(np.array(table.rows)[is_open].tolist())}. For an exact "
+                f"taken as run-outs: {listing(np.array(table.rows, object)[is_open].tolist())}. For an exact "
                 "failure, write the value in both columns."
             )
         upper = np.where(is_open, np.inf, upper)

@@ -1,12 +1,12 @@
 """Stress levels with the strength's distribution at each, in the long or the wide layout."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ugf.files.tables.cells import Cell
 from ugf.files.tables.header_search import Candidates, TableKind
-from ugf.files.tables.headers import Header, Vocabulary, number_in_header, same_unit
+from ugf.files.tables.headers import Header, Vocabulary, number_in_header, parse_header, same_unit
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.pmf import PROBABILITY_HEADERS
 from ugf.files.tables.reader import read_table
@@ -86,6 +86,37 @@ def read_stress_strength(source: TableSource) -> StressTable:
     return result
 
 
+def read_strengths(source: TableSource) -> StressTable:
+    """A table that need not give the probabilities of its levels. Those that it lacks are 1."""
+
+    def complete(candidates: Candidates, headers: list[Header]) -> bool:
+        if _has_stress_and_strength(whole := dict(candidates), headers):
+            candidates.clear()
+            candidates.update(whole)
+            return True
+        if "probability" in candidates:
+            candidates.setdefault("strength_probability", candidates.pop("probability"))
+        is_wide = candidates.keys() == {"stress"} and any(map(number_in_header, headers))
+        return is_wide or candidates.keys() == {"stress", "strength", "strength_probability"}
+
+    needs = "the columns 'stress', 'strength' and 'probability'; or 'stress' and one headed by each strength"
+    table = read_table(source, replace(_STRESS_STRENGTH_TABLE, needs=needs, complete=complete))
+    return _read_long(table) if "strength" in table.roles else _read_wide(table)
+
+
+def role_of_header(label: object) -> str | None:
+    """What a column with this label holds in a stress/strength table."""
+    meaning = _STRESS_STRENGTH_TABLE.vocabulary.meaning(parse_header(str(label)))
+    return meaning[0] if meaning else None
+
+
+def _level_probabilities(numbers: NumericColumns, *, blanks: bool) -> Array:
+    column = numbers.table.roles.get("stress_probability")
+    return (
+        np.ones(len(numbers.table.rows)) if column is None else numbers.probabilities(column, blanks=blanks)
+    )
+
+
 def _require_sum(table: DataTable, total: float, rows: list[int], what: str) -> None:
     if abs(total - 1) > _SUM_TOLERANCE:
         where = f"rows {rows[0]} to {rows[-1]}" if len(rows) > 1 else f"row {rows[0]}"
@@ -98,7 +129,7 @@ def _read_long(table: DataTable) -> StressTable:
     stress = numbers.column(roles["stress"], blanks=True)
     strength = numbers.column(roles["strength"])
     masses = numbers.probabilities(roles["strength_probability"])
-    stated = numbers.probabilities(roles["stress_probability"], blanks=True)
+    stated = _level_probabilities(numbers, blanks=True)
 
     numbers.require(roles["stress"], ~np.isnan(stress[:1]), "the first row needs a stress")
     # A blank stress repeats the one above it.
@@ -112,7 +143,7 @@ def _read_long(table: DataTable) -> StressTable:
     stated_levels, earliest = np.unique(level[given], return_index=True)
     source[stated_levels] = given[earliest]
     probabilities = stated[source]
-    column = roles["stress_probability"]
+    column = roles.get("stress_probability", roles["stress"])
     numbers.require(column, ~np.isnan(probabilities[level]), "this stress level needs a probability")
     for index in np.flatnonzero(np.abs(stated - probabilities[level]) > 1e-12 * stated)[:1]:
         raise table.error(
@@ -157,11 +188,13 @@ def _read_wide(table: DataTable) -> StressTable:
     new = np.zeros(len(levels), dtype=bool)
     new[np.unique(levels, return_index=True)[1]] = True
     numbers.require(roles["stress"], new, "each row needs a stress of its own")
-    probabilities = numbers.probabilities(roles["stress_probability"])
+    probabilities = _level_probabilities(numbers, blanks=False)
 
     # Headers that are numbers cannot say (%). If the probability's header does, rows may add up to 100.
     first_row = sum(numbers.value(table.cells[column][0]) or 0 for column in headings)
-    percent = numbers.in_percent(roles["stress_probability"]) and first_row > 50
+    percent = (
+        "stress_probability" in roles and numbers.in_percent(roles["stress_probability"]) and first_row > 50
+    )
     masses = np.column_stack([numbers.probabilities(at, blanks=True, percent=percent) for at in headings])
     masses = np.nan_to_num(masses)
     totals = masses.sum(axis=1)

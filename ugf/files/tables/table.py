@@ -3,7 +3,7 @@
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 from ugf.files.tables.cells import Cell, as_text, cell_error, column_letter
 from ugf.files.tables.headers import Header, same_unit
@@ -24,10 +24,15 @@ class TableSource:
     encoding: str | None = None
     delimiter: str | None = None
     columns: Mapping[str, str] = field(default_factory=dict)
+    data: Any = field(default=None, repr=False, compare=False)
+    """A DataFrame or a Series that stands for the file. `path` is then only its name in messages."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise ModelError(f'decimal must be "." or ",", not {quote(self.decimal)}.')
+        for option in ("sheet", "encoding", "delimiter") if self.data is not None else ():
+            if getattr(self, option) is not None:
+                raise ModelError(f"`{option}` has no effect on a DataFrame. Leave it out.")
 
 
 def set_column(role: str, header: str = "HEADER") -> str:
@@ -51,10 +56,13 @@ class DataTable:
     rows: list[int] = field(default_factory=list)
     """The row of the file, counted from 1, for each index."""
     empty_rows: list[int] = field(default_factory=list)
+    is_frame: bool = False
 
     def label(self, column: int) -> str:
         """A column by its letter and header, as in `B ('weight')`."""
         text = self.headers[column].text if column < len(self.headers) else ""
+        if self.is_frame:
+            return quote(text) if text else "of row labels"
         return column_letter(column) + (f" ({quote(text)})" if text else "")
 
     def at(self, row: int, column: int) -> str:

@@ -8,6 +8,10 @@ import numpy as np
 from ugf.numerics import limits
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.labelled import (
+    frame_readers,
+    is_frame,
+)
 from ugf.systems.analysis import analyse
 from ugf.systems.model.component import Component
 from ugf.systems.model.system import System
@@ -32,9 +36,9 @@ def choose(*versions: Component, at_most: int | None = None, at_least: int = 1, 
 
     Parameters
     ----------
-    *versions : Component
+    *versions : Component or pandas.DataFrame
         What can be bought, each with a `cost`. A version may be offered in several choices, and each of them
-        then buys copies of its own.
+        then buys copies of its own. A DataFrame is a catalogue, with a version in each row.
     at_most : int, optional
         The most copies, counted over all versions. By default 1, or `at_least` if that is more.
     at_least : int, default 1
@@ -52,6 +56,11 @@ def choose(*versions: Component, at_most: int | None = None, at_least: int = 1, 
     >>> choose(Component("pump", performance=50, reliability=0.9, cost=7), at_most=6)
     choose(pump, at_most=6)
     """
+    versions = tuple(
+        version
+        for given in versions
+        for version in (frame_readers().as_versions(given) if is_frame(given) else [given])
+    )
     _check_versions(versions)
     least = count_of(at_least, "at_least in choose", least=0, limit=limits.COPIES)
     most = max(least, 1) if at_most is None else count_of(at_most, "at_most in choose", limit=limits.COPIES)

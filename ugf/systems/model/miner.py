@@ -13,6 +13,10 @@ from ugf.dist.computed import ComputedLife, one_or_many
 from ugf.expressions.tree import Expression
 from ugf.numerics.broadcasting import Shape, models_shape
 from ugf.numerics.errors import ModelError, place, quote, warn
+from ugf.numerics.labelled import (
+    frame_readers,
+    is_pandas,
+)
 
 _NEGLIGIBLE = 1e-3
 """A probability of a negative stress that is taken for the far tail of a normal distribution."""
@@ -26,9 +30,9 @@ def miner(spectrum: Any, life: Any) -> Distribution:
 
     Parameters
     ----------
-    spectrum : float, UGF or distribution
+    spectrum : float, UGF, distribution, pandas.Series or pandas.DataFrame
         The stress amplitude of a cycle. For counted cycles, use `UGF.from_weights`.
-    life : callable or ConditionalUGF
+    life : callable, ConditionalUGF or pandas.DataFrame
         The S-N curve: from a stress to the distribution of the cycles to failure, or to their number. Below
         an endurance limit it returns `math.inf`. It may be the `distribution` of a fit to specimens. A stress
         of 0 at which it is undefined does no damage.
@@ -46,6 +50,12 @@ def miner(spectrum: Any, life: Any) -> Distribution:
     413377
     """
     with place("miner"):
+        if is_pandas(spectrum):
+            with place("spectrum"):
+                spectrum = frame_readers().as_spectrum(spectrum)
+        if is_pandas(life):
+            with place("life"):
+                life = ConditionalUGF(life)
         if isinstance(spectrum, Expression):
             raise ModelError(
                 f"the spectrum is drawn anew in each cycle, so it cannot be {spectrum}, which has one value "

@@ -7,6 +7,10 @@ from typing import Any
 
 from ugf.expressions.tree import Constant, Expression, Source, as_expression, walk
 from ugf.numerics.errors import ModelError, place, quote, suggest, warn
+from ugf.numerics.labelled import (
+    frame_readers,
+    is_frame,
+)
 from ugf.systems.model.component import Component
 from ugf.systems.model.graph_attributes import LIFE_KEYS, component_keys, is_blank, stated_name
 from ugf.systems.model.system import System, as_part, as_system
@@ -17,20 +21,24 @@ _Nodes = dict[Hashable, None]
 """A set that keeps its order."""
 
 
-def network(graph: Any, *, source: Any = None, sink: Any = None, terminals: Any = None) -> System:
+def network(
+    graph: Any, *, source: Any = None, sink: Any = None, terminals: Any = None, directed: bool | None = None
+) -> System:
     """Make the system that carries the maximum flow through a graph, or that keeps its terminals connected.
 
     Parameters
     ----------
-    graph : networkx.Graph, DiGraph, MultiGraph or MultiDiGraph
+    graph : networkx.Graph, DiGraph, MultiGraph, MultiDiGraph or pandas.DataFrame
         Every edge, and any node that can fail, has either the attribute `component` (a `Component` or a
         `System`) or the keys of a `Component`. `capacity` means `performance`. A blank value (None, NaN,
-        "") counts as not given. Unrelated attributes are ignored.
+        "") counts as not given. Unrelated attributes are ignored. A DataFrame is a table of edges.
     source, sink : node or list of nodes
         Where the flow enters and leaves.
     terminals : list of nodes, or "all"
         Instead of those two, in an undirected graph: it works while these nodes all work and are connected
         by parts whose performance is above 0. It then delivers 1, or no limit if no part has a limit.
+    directed : bool, optional
+        Whether the edges of a DataFrame carry flow one way only. By default they do not.
 
     Returns
     -------
@@ -51,8 +59,14 @@ def network(graph: Any, *, source: Any = None, sink: Any = None, terminals: Any 
 
     from ugf.systems.networks.reduction import reduce_network  # which imports networkx too
 
+    if is_frame(graph):
+        keys = {"source": source, "sink": sink, "terminals": terminals, "directed": directed}
+        found: System = frame_readers().as_network(graph, **keys)
+        return found
     if not isinstance(graph, nx.Graph):
-        raise ModelError(f"network needs a networkx graph, not {quote(graph)}.")
+        raise ModelError(f"network needs a networkx graph or a DataFrame of edges, not {quote(graph)}.")
+    if directed is not None and directed != graph.is_directed():
+        raise ModelError("`directed` contradicts the graph. Use a DiGraph for edges that go one way.")
     sources, sinks, joined = _node_roles(graph, source, sink, terminals)
     node_rows, edge_rows = [*graph.nodes(data=True)], [*iter(graph.edges(data=True))]
     directed, parts = graph.is_directed(), _Capacities([row[-1] for row in node_rows + edge_rows if row[-1]])

@@ -4,6 +4,7 @@ import math
 import re
 from bisect import bisect_right
 from collections.abc import Callable
+from contextlib import suppress
 from decimal import Decimal
 from functools import cached_property
 from typing import Any
@@ -30,6 +31,8 @@ from ugf.systems.solvers.cut_sets.joint_chances import JointChances
 from ugf.systems.solvers.cut_sets.ranking import ranked_sets
 from ugf.systems.solvers.cut_sets.structure_function import structure_function
 
+_QUICK = 200
+"""A notebook ranks the sets unasked only if there are so few sets and components."""
 NEGATIONS = (
     "The system is not coherent: a failure can repair it. Complemented events are dropped from the cut sets, "
     "so each set fails the system while every other component is at its best."
@@ -132,7 +135,10 @@ class CutSets:
     def _repr_html_(self) -> str:
         facts = [("Minimal cut sets", written_count(self.count))]
         facts += [] if self._is_coherent else [("Note", NEGATIONS)]
-        # Ranking them needs their probabilities, which may take long or be refused.
+        if self.count <= _QUICK and len(self._components) <= _QUICK:
+            with suppress(ModelError):  # sets may be counted where their probabilities cannot be found
+                rows = self.most_probable()
+                return facts_html([*facts, ("Listed", f"the {len(rows)} most probable")], rows._grid())
         return facts_html([*facts, ("To list them", "most_probable(n), or to_frame(n)")])
 
     def __repr__(self) -> str:
