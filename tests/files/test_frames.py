@@ -1,4 +1,4 @@
-"""DataFrames and Series as input. Expected values are sums by hand, or what the same table gives as a file."""
+"""DataFrames and Series as input. Expected values are sums by hand, or what the same file gives."""
 
 import math
 import pickle

@@ -48,7 +48,7 @@ class Options:
         return result
 
 
-def _demand(value: Any) -> Expression:
+def _checked_demand(value: Any) -> Expression:
     if is_pandas(value):
         with place("demand"):
             value = frame_readers().as_load(value)
@@ -77,7 +77,7 @@ def _seed(value: Any) -> Any:
 
 
 _CHECKS: dict[str, Any] = {
-    "demand": _demand,
+    "demand": _checked_demand,
     "time": _time,
     "resolution": _resolution,
     "samples": lambda value: count_of(value, "samples", limit=limits.SAMPLES),
