@@ -247,7 +247,7 @@ def _binomial_limits(estimate: ModelEstimate, tail: float, side: str) -> Any:
         raise ModelError("nearly every refit has an R of exactly 0 or 1, so the bootstrap gives no interval.")
     warn(
         "nearly every refit has an R of exactly 0 or 1, which says nothing of its uncertainty. "
-        f"The interval is instead the binomial one for {count:,} pairs that all ended alike."
+        f"The interval is instead the binomial one for {count:,} pairs that all survived or all failed."
     )
     return limits
 

@@ -149,7 +149,7 @@ def _with_ranking_row(estimate: ModelEstimate, name: str) -> tuple[ModelEstimate
     if own.status[0] != SearchStatus.CONVERGED or not math.isfinite(criteria["aic"]):
         raise ModelError("its likelihood has no smooth maximum.")
     if own.undetermined.any():
-        raise ModelError(f"{own.spec.free[own.undetermined[0].argmax()]} runs off to an end of its range.")
+        raise ModelError(f"{own.spec.free[own.undetermined[0].argmax()]} has no best value inside its range.")
     return estimate, _ranking_row(own.spec, "on a boundary" if own.on_boundary.any() else "") | criteria
 
 

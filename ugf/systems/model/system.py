@@ -192,7 +192,7 @@ class System(Expression):
         from ugf.systems.solvers.cut_sets.results import cut_sets_of  # `evaluate` starts sooner without it
 
         if time is not None and not analyse(self).timed:
-            warn("`time` has no effect, since no component has `mttf` or `transitions`.")
+            warn("`time` has no effect, since no component changes with time.")
         return cut_sets_of(self, self._options.updated(demand=demand, time=time))
 
     def lifetime(self, demand: Any = None) -> Distribution:
