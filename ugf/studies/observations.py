@@ -62,10 +62,7 @@ def _marked_observations(
     sources: Mapping[str, TableSource], columns: Mapping[str, Mapping[str, str]], paired: bool
 ) -> dict[str, Any]:
     """Read samples that have outcomes in words, upper ends or counts."""
-    tables = {
-        side: read_specimens(sources[side], **own, are_results=side == "strength")
-        for side, own in columns.items()
-    }
+    tables = {side: read_specimens(sources[side], **own, side=side) for side, own in columns.items()}
     for row in np.setxor1d(tables["stress"].rows, tables["strength"].rows)[:1] if paired else ():
         side = "strength" if row in tables["stress"].rows else "stress"
         raise ModelError(f"{tables[side].name}: {columns[side]['column']} is empty in row {row}. {_PAIRS}.")

@@ -88,4 +88,4 @@ def test_outcomes_that_are_left_unread_are_reported(saved, header):
     with pytest.warns(ModelWarning, match="column B .* every specimen counts as a failure") as caught:
         assert read_specimens(source, "x").censored is None
     assert len(caught) == 1
-    assert read_specimens(source, "x", are_results=False).censored is None
+    assert read_specimens(source, "x", side="stress").censored is None

@@ -55,11 +55,11 @@ def read_specimens(
     upper: str | None = None,
     counts: str | None = None,
     *,
-    are_results: bool = True,
+    side: str = "strength",
 ) -> SpecimenTable:
     """The specimens under the header `column`. The next five arguments are headers of columns too.
 
-    If they `are_results` of tests, and not stresses, a column of outcomes that is left unread gets a warning.
+    Unless the `side` is "stress", a column of outcomes that is left unread gets a warning.
     """
     if censored is not None and failed is not None:
         raise ModelError("`censored` and `failed` each say which specimens failed. Keep one of them.")
@@ -70,7 +70,7 @@ def read_specimens(
     named = numeric | {"censored": censored, "failed": failed}
     at = {key: table.roles[header] for key, header in named.items() if header is not None}
     _refuse_column_used_twice(table, at)
-    if are_results and outcome is None and upper is None:
+    if side == "strength" and outcome is None and upper is None:
         _warn_of_unread_outcomes(table)
     numbers = NumericColumns(table)
     found = {
