@@ -344,6 +344,9 @@ def alone(component, **keys):
         alone({"reliability": 0.9, "performance": "log(x != x)"}, demand="x", importance=True),
         alone({"performance": {"values": [-1e308, 1e308], "weights": [1, 1]}}, demand=LARGEST),
         alone({"performance": -1e308}, demand=1, samples=50),
+        alone({"reliability": 0.9, "cost": 1e308}, structure="choose(a, at_most=2)"),
+        alone({"reliability": 0.9, "cost": 10**400}, structure="choose(a, at_most=2)"),
+        {"stress": {"repeated": WIND, "rate": 2}, "strength": 3, "degradation": LARGEST, "time": 2},
     ],
 )
 def test_numbers_at_the_ends_of_the_range(data):

@@ -1,5 +1,7 @@
 """Overrides, sweeps and solving that reach a cell of a components table."""
 
+from pathlib import Path
+
 import pytest
 
 import ugf
@@ -57,3 +59,12 @@ def test_a_cell_is_swept(plant, jobs):
 def test_a_cell_is_solved_for(plant):
     found = ugf.solve(plant, "components.pump.reliability", reliability=0.76)
     assert found == pytest.approx(0.95)
+
+
+@pytest.mark.parametrize(
+    ("key", "message"),
+    [("pump-rate", "Edit the file"), ("parameters.pump-rate", "Edit the file"), ("titel", "mean 'title'")],
+)
+def test_a_parameter_of_a_fault_tree_is_refused_with_a_remedy(key, message):
+    with pytest.raises(ModelError, match=message):
+        read(Path(__file__).parents[2] / "models" / "plant.xml", {key: 1})

@@ -30,6 +30,7 @@ SHARES_OF_TIME = np.unique(
 """The times at which a factor is inspected, as shares of the time in service."""
 _ANY_SCALE = 10 ** (np.arange(-9 * 64, 308 * 64) / 64)
 """Times that are inspected too, so that a very long time in service does not hide its beginning."""
+_LARGEST_FACTOR = 1e100
 _MARKS = 10.0 ** np.arange(4, 308, 4)
 
 
@@ -87,7 +88,7 @@ class Degradation:
         with suppress(Exception), np.errstate(all="ignore"):  # a real fault shows again for one time
             found = np.broadcast_to(floats(self.function(times.copy()), "degradation"), times.shape)
             probes = {int(times.argmax()), len(times) // 2}
-            if (found < np.inf).all() and all(
+            if (found <= _LARGEST_FACTOR).all() and all(
                 abs(found[at] - self._one(times[at])) <= 1e-13 * abs(found[at]) for at in probes
             ):
                 return found
@@ -103,6 +104,11 @@ class Degradation:
         if found.ndim or found == np.inf:
             raise ModelError(
                 f"degradation at time {number(time)} must be one finite number, not {quote(found.tolist())}."
+            )
+        if found > _LARGEST_FACTOR:
+            raise ModelError(
+                f"degradation at time {number(time)} is {found:g}, which is too large for a factor. "
+                "It is the share of the new strength that is left, such as 0.9."
             )
         return float(found)
 

@@ -14,6 +14,9 @@ from ugf.numerics.values import Array
 from ugf.systems.analysis import with_idle
 from ugf.systems.model.component import Component
 
+_LARGEST = 1e100
+"""The largest amount. Sums and products of such amounts stay within the range of a float."""
+
 
 def amounts_of(typed: Any, what: str, may_be_infinite: bool = False) -> dict[str, float]:
     """The amount of each resource. A plain number is an amount of "cost"."""
@@ -22,11 +25,15 @@ def amounts_of(typed: Any, what: str, may_be_infinite: bool = False) -> dict[str
         if not isinstance(name, str) or not name.strip():
             raise ModelError(f"{what} has the resource {quote(name)}, but a resource is named by some text.")
         is_number = isinstance(amount, Real | Decimal) and not isinstance(amount, bool)
-        if not (is_number and float(amount) >= 0 and (may_be_infinite or math.isfinite(amount))):
-            where = f"{quote(name)} in {what}" if isinstance(typed, Mapping) else what
+        where = f"{quote(name)} in {what}" if isinstance(typed, Mapping) else what
+        # An integer may be too large for a float, and a Decimal's NaN refuses to be compared.
+        size = (amount if isinstance(amount, int) else float(amount)) if is_number else math.nan
+        if not (size >= 0 and (may_be_infinite or size < math.inf)):
             rule = "a number" if may_be_infinite else "a finite number"
             raise ModelError(f"{where} must be {rule} that is not negative, not {quote(amount)}.")
-        found[name] = float(amount)
+        if _LARGEST < size < math.inf:
+            raise ModelError(f"{where} is above {_LARGEST:g}. Give it in a larger unit.")
+        found[name] = float(size)
     return found
 
 

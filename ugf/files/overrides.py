@@ -1,12 +1,13 @@
 """Changes to single keys of a model, as `--set` and sweeps make them."""
 
+import difflib
 import re
 from collections.abc import Callable, Mapping
 from copy import copy
 from typing import Any
 
 from ugf.files.fields import dotted, is_list
-from ugf.files.schema import TableFile, is_table_file
+from ugf.files.schema import SystemFile, SystemKeys, TableFile, is_table_file
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, place, quote, suggest
 
@@ -52,6 +53,8 @@ def overridden(data: TypedKeys, key: str, value: Any) -> tuple[TypedKeys, Any]:
         steps = key_steps(key)
         if steps == ["components"]:
             root.copied_table = None
+        if data.has_fault_tree:
+            _check_key_of_tree(str(steps[0]))
         holder: Any = root
         for depth in range(len(steps) - 1):
             steps[depth] = step = _located(holder, steps, depth)
@@ -78,6 +81,16 @@ def overridden(data: TypedKeys, key: str, value: Any) -> tuple[TypedKeys, Any]:
         else:
             del holder[step]
         return root, before
+
+
+def _check_key_of_tree(first: str) -> None:
+    """Refuse a key that seems to be meant for the XML file. A misspelt key gets its message later."""
+    known = SystemFile.model_fields | SystemKeys.model_fields
+    if first not in known and not difflib.get_close_matches(first, known, cutoff=0.8):
+        raise ModelError(
+            "it is not a key of a model, and the parameters of an Open-PSA file cannot be set from outside. "
+            "Edit the file, or replace an event, as in components.NAME.unavailability=0.01."
+        )
 
 
 def key_steps(key: str) -> list[str | int]:
