@@ -39,7 +39,7 @@ COMMANDS = [
     "sweep models/barbiero.toml copula.theta 0 1 --points 2",
     "solve models/barbiero.toml stress.rate --reliability 0.9",
     "fit models/anchor_tests.csv --stress load --strength resistance --margins normal,auto --copula frank",
-    "fit models/bolt_specimens.csv --against Stress --family normal",
+    "fit models/bolt_specimens.csv --against Stress --censored Outcome --family normal",
     "simulate models/barbiero.toml --sizes 30 --replications 3 --copula fgm --fix copula.theta=0",
 ]
 _BY_NAME = (".importance", ".components", ".counts", ".resources", ".budget")
