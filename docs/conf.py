@@ -15,7 +15,6 @@ extensions = ["myst_parser", "contents", "api_pages"]
 
 exclude_patterns = ["errata.md"]
 nitpicky = True
-nitpick_ignore_regex = [("py:obj", r"Choice\.\w+")]
 myst_heading_anchors = 6  # the anchors that GitHub gives to headings
 default_role = "literal"  # `name` in a docstring is code, as it is in Markdown
 smartquotes = False  # they would turn --flag into a dash

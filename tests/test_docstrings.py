@@ -1,5 +1,6 @@
 """Every public name is in docs/api.md, and has a numpydoc docstring that serves `help()` and the site."""
 
+import doctest
 import inspect
 import re
 
@@ -39,6 +40,17 @@ def test_the_docstring_is_complete(label):
     rules = {"GL08", "SS01"} if is_exception else RULES
     errors = validate(label, Subject)["errors"]
     assert [f"{code}: {message}" for code, message in errors if code in rules] == []
+
+
+@pytest.mark.slow
+def test_the_examples_need_only_the_imports_that_the_api_page_states():
+    runner = doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    for label, thing in (public() | results()).items():
+        scope = {}
+        exec("import numpy as np; import ugf; from ugf import *", scope)
+        runner.run(doctest.DocTestParser().get_doctest(inspect.getdoc(thing) or "", scope, label, None, 0))
+    assert runner.tries
+    assert not runner.failures
 
 
 def test_the_api_page_lists_every_public_name_and_no_other():

@@ -8,6 +8,7 @@ sh       Each `ugf` command must succeed.
 toml     must parse, and must run if it is a whole model.
 
 A block of any language is written to a file if the text before it ends like "Save this as `pumps.csv`:".
+The pages under docs/ are marked slow. To run one: pytest tests/test_manual.py -m slow -k tutorial.md
 """
 
 import contextlib
@@ -152,7 +153,14 @@ def located(page, block):
         raise
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if any(blocks(page))], ids=name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=name(page), marks=[] if page.parent == ROOT else [pytest.mark.slow])
+        for page in PAGES
+        if any(blocks(page))
+    ],
+)
 def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch, capsys):
     shutil.copytree(ROOT / "models", tmp_path / "models")
     (tmp_path / "docs").mkdir()  # for the commands that draw the manual's figures

@@ -16,6 +16,12 @@ def add_toctrees(app, docname, source):
             source[0] += "\n".join(["", "```{toctree}", ":hidden:", *caption, *pages, "```\n"])
 
 
+def link_to_front_page(app, docname, source):
+    """The README is not on the site, where the front page says how to install."""
+    source[0] = re.sub(r"\]\((\.\./)+README\.md[^)]*\)", "](/index.md)", source[0])
+
+
 def setup(app):
+    app.connect("source-read", link_to_front_page)
     app.connect("source-read", add_toctrees)
     return {"parallel_read_safe": True}

@@ -23,7 +23,7 @@ class Design(Tabular):
     counts : dict
         The number of copies of each version, by its name. A version that is not used has 0.
     cost : float
-        The resource named "cost", or else the first, with what the fixed components use.
+        The total of the resource named "cost", or else of the first one. It includes the fixed components.
     resources : dict
         The total of each resource.
     reliability, failure, error : float

@@ -129,9 +129,9 @@ class SampleBounds(Tabular):
     estimate : Bracket
         The bounds for the two empirical distributions.
     band : Bracket
-        Wider bounds that hold the true ones, and so R.
+        Wider bounds that allow for the sampling error.
     level : float
-        The least probability that the band holds them.
+        The confidence that the band contains the true bounds, and therefore R.
 
     Examples
     --------

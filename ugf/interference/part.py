@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 class StressStrength:
     """A part that survives when its strength is greater than its stress. A tie fails.
 
-    Array parameters mean many models, and give arrays of results.
+    If a parameter is an array, each entry is a model of its own, and the results are arrays.
 
     Parameters
     ----------
@@ -123,8 +123,8 @@ class StressStrength:
         Parameters
         ----------
         time : float or array_like, optional
-            The time in service, which loads that come at a `rate` need, as does a `degradation`. An array
-            gives a curve.
+            The time in service. It is needed for a `degradation`, and for loads that come at a `rate`. An
+            array gives a curve.
 
         Returns
         -------
@@ -176,7 +176,7 @@ class StressStrength:
         sigmas : float, optional
             The bins cover the mean ± so many standard deviations.
         tail : float, optional
-            Or they leave this mass at each end. With neither, more bins reach further.
+            Instead of `sigmas`: the probability beyond each end. By default the range grows with `bins`.
         method : str, default "midpoint"
             Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts the
             strength at the stress and puts the levels of a continuous stress where failure happens.
@@ -271,7 +271,7 @@ class StressStrength:
         sigmas : float, optional
             The bins cover the mean ± so many standard deviations.
         tail : float, optional
-            Or they leave this mass at each end. With neither, more bins reach further.
+            Instead of `sigmas`: the probability beyond each end. By default the range grows with `bins`.
         method : str, default "midpoint"
             Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts the
             strength at the stress and puts the levels of a continuous stress where failure happens.
@@ -316,7 +316,7 @@ class StressStrength:
     ) -> list[dict[str, Any]]:
         """Compare each method of discretisation at each number of bins.
 
-        A discretised part lends its `sigmas` or `tail`.
+        By default, a part that is already discretised keeps its own `sigmas` or `tail`.
 
         Parameters
         ----------
@@ -327,7 +327,7 @@ class StressStrength:
         sigmas : float, optional
             The bins cover the mean ± so many standard deviations.
         tail : float, optional
-            Or they leave this mass at each end. With neither, more bins reach further.
+            Instead of `sigmas`: the probability beyond each end. By default the range grows with `bins`.
         decimals : int, optional
             Round the masses to so many decimals, and then rescale them.
 
@@ -365,7 +365,7 @@ class StressStrength:
         Returns
         -------
         Bracket
-            Bounds that no others improve.
+            The narrowest bounds that hold for every copula.
 
         Examples
         --------
@@ -380,7 +380,8 @@ class StressStrength:
     def bounding_copulas(self) -> "tuple[Copula, Copula]":
         """Find the copulas that reach the `dependence_bounds`.
 
-        The upper bound may be only a supremum: where its copula makes strength and stress equal, they tie.
+        The second copula can fall short of the upper bound: where it makes strength and stress equal, the
+        part fails.
 
         Returns
         -------
@@ -415,7 +416,7 @@ class StressStrength:
         Returns
         -------
         tuple of numpy.ndarray
-            The stresses and the strengths, each shaped (size, *models).
+            The stresses and the strengths, each of `size` rows. Array parameters add further axes.
 
         Examples
         --------

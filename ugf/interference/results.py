@@ -20,12 +20,14 @@ _OUTWARDS = (ROUND_FLOOR, ROUND_CEILING)
 
 @dataclass(frozen=True, repr=False)
 class Result(Tabular):
-    """A reliability and a failure probability, each summed from its own side.
+    """A reliability and a failure probability, with their error and their method.
+
+    Each probability is computed directly, not as 1 minus the other, so a tiny one keeps its digits.
 
     Parameters
     ----------
     reliability, failure : float or numpy.ndarray
-        The two probabilities, with one entry for each model.
+        The two probabilities. They are arrays if a parameter of the model is an array.
     error : float or numpy.ndarray
         A bound on the absolute error of `failure`, or a cautious estimate of it.
     method : str
@@ -33,8 +35,10 @@ class Result(Tabular):
 
     Examples
     --------
-    >>> Result(0.9999999, 1e-7, 2e-22, "exact sum")
-    Result(reliability=0.9999999000000, failure=1e-07, error=2e-22, method='exact sum')
+    >>> from ugf import UGF, StressStrength
+    >>> result = StressStrength(stress=UGF({80: 0.75, 100: 0.25}), strength=90).evaluate()
+    >>> result.reliability, result.failure
+    (0.75, 0.25)
     """
 
     reliability: Any

@@ -66,7 +66,7 @@ class SystemResult(Result):
     reliability, failure, error, method
         As in a `Result`.
     expected_shortfall : float or numpy.ndarray, optional
-        E max(demand − performance, 0), if there is a demand.
+        The mean of max(demand − performance, 0), if there is a demand.
     bracket : Bracket, optional
         Bounds on the true answer, under `discretize` or `resolution`.
 
@@ -86,8 +86,8 @@ class SystemResult(Result):
     def failure_frequency(self) -> Any:
         """The mean number of failures of a repairable system in unit time, in the steady state.
 
-        It is found when first read, and counts the failures that a transition of a component starts. A random
-        demand or load keeps its value. So does a component with no rates, which gives a warning.
+        It is computed when first read. It counts only the failures that begin when a component changes state.
+        A random demand or load is taken as constant in time. So is a component with no rates, with a warning.
 
         Examples
         --------
@@ -166,10 +166,16 @@ class Importance(Tabular):
 
     Parameters
     ----------
-    birnbaum, improvement, criticality : float or numpy.ndarray
-        F_worst − F_best, F − F_best, and improvement / F.
-    raw, rrw : float or numpy.ndarray
-        The risk achievement worth F_worst / F, and the risk reduction worth F / F_best.
+    birnbaum : float or numpy.ndarray
+        F_worst − F_best: how much the component's state can change F.
+    improvement : float or numpy.ndarray
+        F − F_best: how much a perfect component would lower F.
+    criticality : float or numpy.ndarray
+        The improvement as a share of F.
+    raw : float or numpy.ndarray
+        The risk achievement worth, F_worst / F.
+    rrw : float or numpy.ndarray
+        The risk reduction worth, F / F_best.
 
     Examples
     --------

@@ -19,7 +19,17 @@ from ugf.systems.nodes.choice import ChoiceNode
 
 
 class Choice(ChoiceNode, System):
-    """What `choose` returns."""
+    """A place in a system whose components are still to be chosen, as `ugf.choose` returns it.
+
+    Attributes
+    ----------
+    versions : tuple of Component
+        The components on offer.
+    at_least, at_most : int
+        The fewest and the most copies, counted over all versions.
+    mix : bool
+        Whether different versions may stand side by side.
+    """
 
     def __init__(self, versions: Sequence[Component], at_least: int, at_most: int, mix: bool) -> None:
         self._arguments = self.versions = tuple(versions)

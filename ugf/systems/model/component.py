@@ -70,16 +70,17 @@ class Component(ComponentNode, System):
     name : str
         The name by which reports and errors know it.
     performance : float, UGF, distribution, expression, ConditionalUGF or callable, default 1
-        What it delivers while it works. `math.inf` means no limit. The last two kinds need a `stress`.
+        What it delivers while it works. `math.inf` means no limit. A `ConditionalUGF` or a function needs a
+        `stress`.
     reliability, unavailability : float or array, optional
         The probability that it works, or that it does not.
     mttf, mttr : float or array, optional
         The mean times to failure and to repair. With `mttf` alone it is never repaired, and needs a `time`.
     lifetime : float, UGF, distribution, expression, ConditionalUGF or callable, optional
-        It works while its life exceeds the `time`, and is never repaired. The last two kinds need a `stress`,
-        which stays the same for the whole life.
+        It works while its life exceeds the `time`, and is never repaired. A `ConditionalUGF` or a function
+        needs a `stress`, which stays the same for the whole life.
     stress, strength : optional
-        It works while strength > stress. They take what those of `StressStrength` do.
+        It works while strength > stress. Both are given as for `StressStrength`.
     degradation : callable, optional
         A function of the time, by which the strength is multiplied.
     copula : ugf.copulas.Copula, optional

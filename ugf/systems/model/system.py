@@ -240,7 +240,7 @@ class System(Expression):
         sigmas : float, optional
             The bins cover the mean ± so many standard deviations.
         tail : float, optional
-            Or they leave this mass at each end. With neither, more bins reach further.
+            Instead of `sigmas`: the probability beyond each end. By default the range grows with `bins`.
         method : str, default "midpoint"
             Where the bins and their values lie: a method of `ugf.discretize`, or "aligned", which cuts each
             strength at its stress and puts the levels of each load where the system fails.
