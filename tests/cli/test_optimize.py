@@ -254,3 +254,16 @@ def test_the_figure_and_the_exports(command):
         assert command("optimize", saved(PUMPS), "--budget", 21, "--output", name)[::2] == (0, "")
     assert "Bill of materials" in Path("best.html").read_text(encoding="utf-8")
     assert list(openpyxl.load_workbook("best.xlsx").worksheets[1].values)[1] == ("choice 1", "pump", 3, 21)
+
+
+@pytest.mark.parametrize("options", [[], ["--set", "components.pump.reliability=0.8"]])
+@pytest.mark.parametrize(("heading", "cell", "unit"), [("Cost (k€)", "7", "k€"), ("Price", "$7", "$")])
+def test_the_report_has_the_units_of_the_catalogue(heading, cell, unit, options, tmp_path, command):
+    (tmp_path / "parts.csv").write_text(
+        f"name,reliability,{heading},Weight (t)\npump,0.9,{cell},2\n", "utf-8"
+    )
+    path = tmp_path / "model.toml"
+    path.write_text('components = "parts.csv"\nsystem.structure = "choose(pump, at_most=2)"\n')
+    status, printed, _ = command("optimize", path, "--budget", 20, *options)
+    assert status == 0
+    assert printed.count(f"Cost ({unit})") == printed.count("Weight (t)") == 3

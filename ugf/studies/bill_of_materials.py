@@ -13,11 +13,13 @@ from ugf.design.costs import cost_of
 from ugf.files.chosen import Orders, chosen_model
 from ugf.files.fields import Steps
 from ugf.files.model import Model
+from ugf.files.schema import TableFile
+from ugf.files.table_loader import TableLoader
 from ugf.files.writing import write_whole
 from ugf.interference.results import Result
 from ugf.numerics.errors import LimitError, ModelError, listing, place
 from ugf.reports import Column, Fact, Paragraph, Report, Table, numbers
-from ugf.reports.blocks import SHORT
+from ugf.reports.blocks import SHORT, header
 from ugf.studies.builder import ReportBuilder, answer_facts
 from ugf.studies.design_variable import recorded_warnings
 from ugf.studies.evaluation import Requirement
@@ -34,7 +36,8 @@ def design_report(model: Model, best: Design) -> Report:
     with recorded_warnings():  # the search has given them
         builder, result = ReportBuilder(replace(model, subject=system)), system.evaluate()
     builder.results = [result]
-    cost, *others = (Fact(_capitalised(name), _amount(used)) for name, used in best.resources.items())
+    labels = _resource_labels(model, best)
+    cost, *others = (Fact(labels[name], _amount(used)) for name, used in best.resources.items())
     headline = [cost, *answer_facts(result), Fact("Error", numbers.bound(result.error)), *others]
     headline += [
         Fact("Goal", _goal_text(best)),
@@ -47,8 +50,8 @@ def design_report(model: Model, best: Design) -> Report:
         builder.notes.append("The design is for the last of the model's times.")
     if problem.target is not None and not Requirement(Decimal(str(problem.target))).is_met(result):
         builder.notes.append("The reliability meets the target, but by less than its error.")
-    _add_bill(builder, best, model)
-    builder.add_figures(best if _add_front(builder, best) else builder.model.subject, model.unit)
+    _add_bill(builder, best, model, labels)
+    builder.add_figures(best if _add_front(builder, best, labels) else builder.model.subject, model.unit)
     data = {key: getattr(result, key) for key in ("reliability", "failure", "error")}
     data |= {key: getattr(best, key) for key in ("method", "optimal", "bound", "cost", "resources", "counts")}
     return builder.report(headline, target=problem.target, budget=_budget(best) or None, **data)
@@ -68,6 +71,19 @@ def save_design(model: Model, best: Design, path: Path) -> None:
     proof = "" if best.optimal else " It is not proved optimal."
     comment = f"# The design that `ugf optimize` chose, at a cost of {_amount(best.cost)}.{proof}\n"
     write_whole(path, (comment + tomli_w.dumps(chosen.document.data)).encode(), model.inputs)
+
+
+def _resource_labels(model: Model, best: Design) -> dict[str, str]:
+    """The name of each resource, with its unit if the model's catalogue states one."""
+    from ugf.files.tables.components import read_resource_units
+
+    document, units = model.document, {}
+    catalogue = document.data.copied_table or getattr(document.content, "components", None)
+    if isinstance(catalogue, str | TableFile):
+        loader = TableLoader(document.content, document.folder, document.tables)
+        with recorded_warnings():  # building the model has given them
+            units = loader.read(read_resource_units, loader.source(catalogue), document.budgeted)
+    return {name: header(_capitalised(name), units.get(name)) for name in best.resources}
 
 
 def _agree(one: Result, other: Design) -> bool:
@@ -106,16 +122,14 @@ def _proof_text(best: Design) -> str:
     return f"{stopped} No design within the budget has a reliability above {most}."
 
 
-def _add_bill(builder: ReportBuilder, best: Design, model: Model) -> None:
+def _add_bill(builder: ReportBuilder, best: Design, model: Model, labels: Mapping[str, str]) -> None:
     rows, names = list(_bill_rows(best, model)), best._problem.resources
     columns = [
         Column("Place", [row["place"] for row in rows]),
         Column("Component", [row["component"] for row in rows]),
         Column("Copies", [row["count"] for row in rows], "{:,}".format),
     ]
-    columns += [
-        Column(_capitalised(name), [row["resources"][name] for row in rows], _amount) for name in names
-    ]
+    columns += [Column(labels[name], [row["resources"][name] for row in rows], _amount) for name in names]
     builder.add_answer(
         "Bill of materials",
         Table(columns) if rows else Paragraph("Nothing is bought."),
@@ -153,7 +167,7 @@ def _place_name(model: Model, steps: Steps, position: int | None) -> str:
     return f"{name}, choice {position}" if position else name
 
 
-def _add_front(builder: ReportBuilder, best: Design) -> bool:
+def _add_front(builder: ReportBuilder, best: Design, labels: Mapping[str, str]) -> bool:
     """Add the trade-off, or the reason why there is none, and say whether there is one."""
     try:
         with recorded_warnings() as gaps:
@@ -166,7 +180,9 @@ def _add_front(builder: ReportBuilder, best: Design) -> bool:
     working = [row for row in rows[:-1] if row["reliability"] > 0] + rows[-1:]
     steps = min(len(working), SHORT) - 1
     shown = [working[round(at * (len(working) - 1) / steps)] for at in range(steps)] + rows[-1:]
-    blocks: list[Any] = [replace(_front_table(shown, brief=True), exported=_front_table(rows, brief=False))]
+    blocks: list[Any] = [
+        replace(_front_table(shown, labels, brief=True), exported=_front_table(rows, labels, brief=False))
+    ]
     if len(shown) < len(working):
         blocks.append(Paragraph(f"These are {len(shown)} of {len(rows):,} designs. --json lists them all."))
     heading = "Trade-off" if best.optimal and not gaps else "Trade-off, among the designs that were found"
@@ -174,7 +190,7 @@ def _add_front(builder: ReportBuilder, best: Design) -> bool:
     return True
 
 
-def _front_table(rows: Sequence[Mapping[str, Any]], brief: bool) -> Table:
+def _front_table(rows: Sequence[Mapping[str, Any]], labels: Mapping[str, str], brief: bool) -> Table:
     def column(key: str) -> list[Any]:
         return [row[key] for row in rows]
 
@@ -182,7 +198,7 @@ def _front_table(rows: Sequence[Mapping[str, Any]], brief: bool) -> Table:
         return listing((f"{count} {name}" for name, count in counts.items() if count), 6) or "nothing"
 
     columns = [
-        Column(_capitalised(name), [used[name] for used in column("resources")], _amount)
+        Column(labels[name], [used[name] for used in column("resources")], _amount)
         for name in rows[0]["resources"]
     ]
     columns.append(Column("Reliability", column("reliability"), numbers.reliability, [column("failure")]))

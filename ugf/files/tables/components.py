@@ -93,6 +93,14 @@ _EDGE_TABLE = TableKind(
 )
 
 
+def read_resource_units(source: TableSource, budgeted: Collection[str] = ()) -> dict[str, str | None]:
+    """The unit of each resource in a catalogue, from its header or from the currency sign in its cells."""
+    kind, resources = _with_resources(_COMPONENT_TABLE, budgeted)
+    table = read_table(source, kind)
+    units = {name: table.common_unit(name) for name in resources}
+    return units | {"cost": units["cost"] or drop_currency(table)}
+
+
 def read_components(
     source: TableSource,
     names: Collection[str] = (),

@@ -20,10 +20,10 @@ def resource_synonyms(budgeted: Iterable[str]) -> dict[str, str]:
     return _USUAL | {name: "" for name in budgeted if not usual.meaning(parse_header(name))}
 
 
-def drop_currency(table: DataTable) -> None:
-    """Take the currency sign off each cost, as a spreadsheet exports it. All must have the same sign."""
+def drop_currency(table: DataTable) -> str | None:
+    """Take the currency sign off each cost, as a spreadsheet exports it, and return it. It must not vary."""
     if (column := table.roles.get("cost")) is None:
-        return
+        return None
     cells, first = table.cells[column], None
     for index, cell in enumerate(cells):
         if isinstance(cell, str) and (found := _CURRENCY.search(cell)):
@@ -33,6 +33,7 @@ def drop_currency(table: DataTable) -> None:
                     index, column, f"this cost is in {sign}, but others in {first}. Convert it."
                 )
             cells[index] = cell.replace(found[0], "", 1)
+    return first
 
 
 def add_costs(numbers: NumericColumns, resources: Iterable[str], rows: list[dict[str, object]]) -> None:
