@@ -237,7 +237,7 @@ def _deliver_specimen_fit(
     bins = None if bins is None else count_of(bins, "--bins")
     draws = 10_000 if request.draws is None else request.draws
     target.expect_figures(SPECIMEN_FIGURES if has_stress else SPECIMEN_FIGURES[-1:])
-    table = read_specimens(request.source, **request.columns, are_results=True)
+    table = read_specimens(request.source, **request.columns)
     with progress_shown():
         fitted = fit_specimens(table, _given_options(family=request.margins, trend=trend, spread=spread))
         if bins is not None and not fitted._estimate:
