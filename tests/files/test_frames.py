@@ -277,3 +277,30 @@ def test_pandas_is_not_imported_unasked():
         "assert 'pandas' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script], check=True)
+
+
+def test_parameters_whose_indexes_disagree():
+    means = pd.Series([3.0, 4.0], [2, 1])
+    with pytest.warns(ModelWarning, match="mean and sd are paired by position"):
+        ugf.dist.normal(mean=means, sd=means.sort_index())
+    with pytest.warns(ModelWarning, match="mttf and mttr are paired by position"):
+        Component("pump", mttf=means, mttr=means.sort_index())
+    strength = {"distribution": "normal", "mean": means, "sd": 1}
+    for values, cause in (([1, 2], "another order"), (pd.Series([5, 6]), "indexes differ")):
+        with pytest.raises(ModelError, match=f"strength.mean: .*{cause}"):
+            ugf.load({"stress": {"values": values, "weights": [1, 1]}, "strength": strength})
+    part = ugf.load({"stress": {"values": [2, 1], "weights": [1, 1]}, "strength": strength})
+    assert part.evaluate().failure == pytest.approx((0.158655254 + 0.001349898) / 2)  # Φ(−1) and Φ(−3)
+
+
+def test_a_series_as_a_file_needs_no_column():
+    loads = pd.Series([40, 60, 40, 40], name="load")
+    for data in (loads, loads.value_counts()):
+        assert ugf.load({"stress": {"file": data}, "strength": 50}).evaluate().failure == 0.25
+
+
+def test_another_kind_of_table_is_told_where_to_go():
+    with pytest.raises(ModelError, match=r"write ConditionalUGF\(frame\)"):
+        ugf.load(TABLE.to_frame())
+    with pytest.raises(ModelError, match="from_samples"):
+        PUMP.evaluate(pd.DataFrame({"day": ["Mon", "Tue"], "load": [40, 60]}))

@@ -167,7 +167,11 @@ def _required(best: ModelEstimate | None, rows: list[RankingRow]) -> ModelEstima
 def ranking_grids(ranking: Iterable[RankingRow]) -> list[Grid]:
     """The candidates of "auto" as a table for a notebook, if there were any."""
     keys = ("part", "family", "rotation", "trend", "delta_aic")
-    rows = [row for row in ranking if row["aic"] is not None]
+    rows = [row for row in ranking if row["aic"] is not None and row["delta_aic"] <= 10]
     shown = [key for key in keys if any(row.get(key) for row in rows)]
     columns = {key: ["" if row[key] is None else row[key] for row in rows] for key in shown}
-    return [Grid.of(columns, "Candidates by AIC", delta_aic="{:.1f}".format)] if rows else []
+    return (
+        [Grid.of(columns, "Candidates by AIC, within 10 of the best", delta_aic="{:.1f}".format)]
+        if rows
+        else []
+    )

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ugf.files.fields import FrameName, Steps, dotted
+from ugf.files.fields import FrameName, Steps, dotted, is_list
 from ugf.numerics.errors import ModelError, listing, place, quote
 from ugf.numerics.labelled import check_pairing, is_pandas, is_series, is_tally, one_column, row_label
 from ugf.numerics.values import floats
@@ -99,16 +99,20 @@ class _FrameFinder:
         if len(series) > 1 and keys.keys() & {"values", "distribution"}:
             with place(dotted(*steps)):
                 check_pairing(series)
+        _check_level_labels(keys, steps)
         found = {key: self.converted(value, (*steps, str(key))) for key, value in keys.items()}
-        if "file" in series and "distribution" in keys:
-            found.setdefault("column", _column_of(series["file"]))
+        if "file" in series and "column" not in keys and steps and steps[-1] not in _TABLES:
+            with place(dotted(*steps)):
+                if "distribution" in keys or not _holds_masses(series["file"]):
+                    found["column"] = _column_of(series["file"])
         return keys if all(found[key] is value for key, value in keys.items()) else found
 
     def _named(self, data: Any) -> FrameName:
         """One object has one name, as one file has, so that its columns are paired."""
         if id(data) not in self._names:
-            number = f" {len(self._names) + 1}" if self._names else ""
-            self._names[id(data)] = name = FrameName(("Series" if is_series(data) else "DataFrame") + number)
+            kind = "Series" if is_series(data) else "DataFrame"
+            earlier = sum(name.startswith(kind) for name in self._names.values())
+            self._names[id(data)] = name = FrameName(f"{kind} {earlier + 1}" if earlier else kind)
             name.data = data
         return self._names[id(data)]
 
@@ -120,6 +124,20 @@ class _FrameFinder:
                     "{'file': frame, 'column': name}, with 'paired': False if they are separate samples."
                 )
         self._samples.append((where, series))
+
+
+def _check_level_labels(keys: Mapping[Any, Any], steps: Steps) -> None:
+    """A parameter with an entry for each stress level goes by position. Its labels must agree."""
+    levels: Any = stress.get("values") if isinstance(stress := keys.get("stress"), Mapping) else None
+    for side in ("strength", "performance", "lifetime") if is_list(levels) or is_series(levels) else ():
+        for key, entries in keys[side].items() if isinstance(keys.get(side), Mapping) else ():
+            if key != "file" and is_series(entries) and all(map(np.isscalar, levels)):
+                labels, typed = entries.index.tolist(), list(levels)
+                with place(dotted(*steps, side, str(key))):
+                    if labels != typed and set(labels) == set(typed):
+                        raise ModelError("its index has the stress levels in another order. Sort both alike.")
+                    if labels != typed:
+                        check_pairing({"stress.values": levels, "this Series": entries})
 
 
 def _correlation_rows(data: Any) -> list[Any]:

@@ -86,7 +86,13 @@ def is_tally(data: Any) -> bool:
 
 def check_pairing(columns: Mapping[str, Any], *, refuse: bool = True) -> None:
     """Refuse, or warn of, Series that are paired by position although their labels differ."""
-    labelled = [(name, column.index) for name, column in columns.items() if is_pandas(column)]
+    if "pandas" not in sys.modules:  # every distribution that is built passes through here
+        return
+    labelled = [
+        (name, column.index)
+        for name, column in columns.items()
+        if hasattr(column, "iloc") and is_pandas(column)
+    ]
     for name, index in labelled[1:]:
         first, own = labelled[0]
         if len(own) != len(index) or own.equals(index):  # the caller refuses different lengths

@@ -10,6 +10,7 @@ import numpy as np
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import models_shape, of_models
 from ugf.numerics.errors import ModelError, quote, suggest
+from ugf.numerics.labelled import check_pairing
 from ugf.numerics.values import Array, Flags, floats
 
 
@@ -71,6 +72,7 @@ Form = Mapping[str, Domain]
 
 def checked(owner: str, forms: Sequence[Form], given: Mapping[str, Any]) -> dict[str, Array]:
     """The parameters of the first form that `given` fits, in that form's order and with its defaults."""
+    check_pairing(given, refuse=False)
     for form in forms:
         if given.keys() <= form.keys() and not _missing_parameters(form, given):
             return {

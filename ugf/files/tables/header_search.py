@@ -34,6 +34,8 @@ class TableKind:
     """The columns of a file that has only numbers and no header, as MATLAB's `writematrix` writes it."""
     revised: "Callable[[DataTable], TableKind | None]" = lambda _: None
     """The kind as which to read the table again, if its cells call for more columns."""
+    other_frames: str = ""
+    """What to do with a DataFrame that holds another kind of table."""
 
 
 @dataclass(frozen=True)
@@ -243,13 +245,14 @@ def _no_header_error(grids: list[CellGrid], kind: TableKind, source: TableSource
     for role, text in kind.chosen.items():
         if role not in near.candidates:
             return ModelError(f"{start}: no column is headed {quote(text)}. {suggest(text, texts)}")
-    hint = f"Add or rename headers, or {set_column('ROLE')}."
+    hint = "Rename its columns." if near.grid.is_frame else f"Add or rename headers, or {set_column('ROLE')}."
     for header in near.headers:
         if not kind.vocabulary.meaning(header) and (resembled := kind.vocabulary.resembled(header)):
             hint = f"Is {quote(header.text)} meant to be {resembled!r}? {hint}"
             break
     if near.grid.is_frame:
         hint += "" if near.headers[0].text else " If the index holds one of them, name it with rename_axis."
+        hint = f"{hint} {kind.other_frames}".rstrip()
     elif not near.headers[0].text and any(row[0] != "" for row in near.sample):
         hint += " The first column has no header, so it is taken as row labels."
     elif near.width == 1 and near.grid.delimiter is not None:

@@ -37,9 +37,11 @@ def read_pmf(source: TableSource) -> tuple[Array, Array, bool]:
         return bool(masses) and "value" in candidates
 
     needs = "a column 'value', and a column 'probability' or 'weight'"
-    table = read_table(
-        source, TableKind(needs, _PMF_HEADERS, complete, default_headers=("value", "probability"))
+    hint = "For observations, write UGF.from_samples(frame[column])."
+    kind = TableKind(
+        needs, _PMF_HEADERS, complete, default_headers=("value", "probability"), other_frames=hint
     )
+    table = read_table(source, kind)
     roles = table.roles
     if "probability" in roles and "weight" in roles:
         raise ModelError(

@@ -74,6 +74,10 @@ _STRESS_STRENGTH_TABLE = TableKind(
     ),
     complete=_has_stress_and_strength,
     numbered=True,
+    other_frames=(
+        "For a table without the probabilities of its stresses, write ConditionalUGF(frame); for one "
+        "quantity, UGF(frame); for components or edges, a model with {'components': frame, 'system': ...}."
+    ),
     default_headers=("stress", "stress_probability", "strength", "strength_probability"),
 )
 
@@ -100,7 +104,9 @@ def read_strengths(source: TableSource) -> StressTable:
         return is_wide or candidates.keys() == {"stress", "strength", "strength_probability"}
 
     needs = "the columns 'stress', 'strength' and 'probability'; or 'stress' and one headed by each strength"
-    table = read_table(source, replace(_STRESS_STRENGTH_TABLE, needs=needs, complete=complete))
+    table = read_table(
+        source, replace(_STRESS_STRENGTH_TABLE, needs=needs, complete=complete, other_frames="")
+    )
     return _read_long(table) if "strength" in table.roles else _read_wide(table)
 
 
