@@ -223,6 +223,7 @@ def test_components(frame):
     assert ugf.sweep(model, "components.a.reliability", [0.5, 1]).reliability == pytest.approx([0.4, 0.8])
 
 
+@pytest.mark.slow
 def test_a_model_with_frames_can_go_to_another_process_and_onto_a_page():
     from ugf.files.document import read
     from ugf.files.model import build_model
