@@ -34,6 +34,7 @@ from ugf.numerics import limits
 from ugf.numerics.broadcasting import models_shape
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, place, quote, warn
+from ugf.numerics.labelled import check_pairing
 from ugf.numerics.values import SMALLEST, Array, floats, roundoff_of
 from ugf.systems.model.system import System
 from ugf.systems.nodes.component import ComponentNode
@@ -258,6 +259,7 @@ def _plain_states(keys: dict[str, Any]) -> Terms | None:
 def _performance(keys: dict[str, Any], owner: str) -> tuple[Expression, tuple[float, ...] | None]:
     """Its tree, and its `_levels`."""
     _check_keys(keys)
+    check_pairing(keys, refuse=False)
     stress = as_node(keys["stress"], "stress") if "stress" in keys else None
     typed = keys.get("performance", _ONE)
     level: Expression

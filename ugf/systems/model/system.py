@@ -267,7 +267,7 @@ class System(Expression):
     def _repr_html_(self) -> str:
         nodes, options = walk([self]), self._options
         parts = [node for node in nodes if isinstance(node, ComponentNode)]
-        facts = [("Component" if isinstance(self, ComponentNode) else "System", str(self))]
+        facts = [] if isinstance(self, ComponentNode) else [("System", str(self))]
         if options.demand is not None:
             facts.append(("Demand", str(options.demand)))
         if options.time is not None:
