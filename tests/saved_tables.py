@@ -12,11 +12,18 @@ from decimal import Decimal
 import openpyxl
 
 from ugf.files import tables
+from ugf.studies.observations import observations
 
 
 def pmf(source):
     values, masses, are_weights = tables.read_pmf(source)
     return values.tolist(), masses.tolist(), are_weights
+
+
+def fit_data(source):
+    columns = {"stress": {"column": "stress"}, "strength": {"column": "strength", "censored": "censored"}}
+    found = observations(dict.fromkeys(columns, source), columns, paired=True)
+    return [found["stress"].tolist(), found["strength"].tolist(), found["censored"]["strength"].tolist()]
 
 
 def stress_strength(source):
@@ -112,9 +119,7 @@ KINDS = {
         [-40.5, 1200, 12500.25],
     ),
     "fit data": Kind(
-        lambda source: [
-            x.tolist() for x in tables.read_columns(source, ["stress", "strength"], ["censored"])
-        ],
+        fit_data,
         ["stress", "strength", "censored"],
         ["Stress (MPa)", "strength_mpa", "Censored?"],
         [[-40.5, 1200, "no"], [950, 12500.25, "yes"]],

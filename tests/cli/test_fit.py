@@ -58,8 +58,8 @@ def test_two_files_of_different_sizes(ugf_says, tmp_path):
 @pytest.mark.parametrize(
     ("text", "options", "words"),
     [
-        (f"stress,strength\n{ROWS}11,\n", ("--copula", "frank"), "strength is empty in data row 13"),
-        ("stress,strength,held\n1,2,no\n2,3,\n3,5,yes\n", ("--censored", "held"), "flag held is empty"),
+        (f"stress,strength\n{ROWS}11,\n", ("--copula", "frank"), "strength is empty in row 14"),
+        ("stress,strength,held\n1,2,no\n2,3,\n3,5,yes\n", ("--censored", "held"), "needs its outcome"),
         (f"stress,strength\n{ROWS}", ("--strength", "stress"), "same column"),
         (f"stress,strength\n{ROWS}", ("--fix", "stress.sd"), "KEY=NUMBER"),
         (f"stress,strength\n{ROWS}", ("--output", "data.csv"), "is an input"),

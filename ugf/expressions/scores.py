@@ -120,12 +120,11 @@ def quantile_nodes(margins: Sequence[Any], block: Block) -> list[Expression]:
     return [Quantile(each, weighted_sum(weights[at], factors), block, at) for at, each in enumerate(margins)]
 
 
-def weighted_sum(weights: Array, terms: Sequence[Expression], offset: float = 0.0) -> Expression:
-    """offset + Σ weight × term, without the parts that change nothing."""
+def weighted_sum(weights: Array, terms: Sequence[Expression]) -> Expression:
+    """Σ weight × term, without the parts that change nothing."""
     pairs = zip(weights.tolist(), terms, strict=True)
     parts = [term if weight == 1 else apply("mul", weight, term) for weight, term in pairs if weight]
-    if offset or not parts:
-        parts.append(Constant(float(offset)))
+    parts = parts or [Constant(0.0)]
     return parts[0] if len(parts) == 1 else apply("add", *parts)
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ugf.algebra.polynomial import number
-from ugf.files.tables import TableSource, read_columns, read_observations, read_specimens, read_unit
+from ugf.files.tables import TableSource, read_unit
 from ugf.files.tables.headers import known_unit
+from ugf.files.tables.specimens import read_samples
 from ugf.numerics.errors import ModelError, listing, quote, warn
-from ugf.numerics.values import Array
 
 _MOST_LEVELS = 10
 _PAIRS = "A copula needs pairs: fill it in, remove the row, or leave out --copula"
@@ -30,42 +30,10 @@ def observations(
             "a copula needs pairs, which are the rows of one table. Put both columns in one file."
         )
     with _naming_the_option(headers):
-        if all(own.keys() <= {"column", "censored"} for own in columns.values()):
-            flags = {side: own["censored"] for side, own in columns.items() if "censored" in own}
-            try:
-                return _flagged_observations(sources, headers, flags, paired)
-            except ModelError as error:
-                if "a flag is 0 or 1" not in str(error):  # The outcomes may be words, such as "run-out".
-                    raise
-        return _marked_observations(sources, columns, paired)
-
-
-def _flagged_observations(
-    sources: Mapping[str, TableSource], headers: Mapping[str, str], flags: Mapping[str, str], paired: bool
-) -> dict[str, Any]:
-    """Read samples that have at most a column of yes or no for each side."""
-    arguments: dict[str, Any] = {"censored": {}}
-    for sides in [list(headers)] if paired else [[side] for side in headers]:
-        source, marked = sources[sides[0]], [side for side in sides if side in flags]
-        if not (paired or marked):
-            arguments[sides[0]] = read_observations(source, headers[sides[0]])
-            continue
-        names, flag_names = [headers[side] for side in sides], [flags[side] for side in marked]
-        columns = read_columns(source, names, flag_names)
-        columns = _complete_rows(source, columns, names + flag_names, len(names))
-        arguments |= zip(sides, columns, strict=False)
-        arguments["censored"] |= zip(marked, columns[len(sides) :], strict=True)
-    return arguments
-
-
-def _marked_observations(
-    sources: Mapping[str, TableSource], columns: Mapping[str, Mapping[str, str]], paired: bool
-) -> dict[str, Any]:
-    """Read samples that have outcomes in words, upper ends or counts."""
-    tables = {side: read_specimens(sources[side], **own, side=side) for side, own in columns.items()}
+        tables = read_samples(sources, columns, paired)
     for row in np.setxor1d(tables["stress"].rows, tables["strength"].rows)[:1] if paired else ():
         side = "strength" if row in tables["stress"].rows else "stress"
-        raise ModelError(f"{tables[side].name}: {columns[side]['column']} is empty in row {row}. {_PAIRS}.")
+        raise ModelError(f"{tables[side].name}: {headers[side]} is empty in row {row}. {_PAIRS}.")
     arguments: dict[str, Any] = {side: table.values for side, table in tables.items()}
     for key in "censored", "upper", "counts":
         found = {side: getattr(table, key) for side, table in tables.items()}
@@ -131,22 +99,3 @@ def _naming_the_option(headers: Mapping[str, str]) -> Iterator[None]:
                 "give --strength HEADER alone, or with --against HEADER."
             ) from None
         raise
-
-
-def _complete_rows(source: TableSource, columns: list[Array], names: list[str], values: int) -> list[Array]:
-    """Keep the rows with an observation. The first `values` columns are numbers, and the rest are flags."""
-    table = np.array(columns)
-    blank = np.isnan(table)
-    used = ~blank[:values].all(axis=0) | (table[values:] == 1).any(axis=0)
-    if (lacking := blank[:values] & used).any():
-        row, column = np.argwhere(lacking.T)[0]
-        rule = _PAIRS if values > 1 else "It is marked as censored: give the last value reached"
-        raise ModelError(f"{source.path}: {names[column]} is empty in data row {row + 1}. {rule}.")
-    if len(gaps := np.flatnonzero(~used[: np.flatnonzero(used).max(initial=0)])):
-        warn(f"{source.path}: these data rows have no {names[0]} and are left out: {listing(gaps + 1)}.")
-    for name, unmarked, flags in zip(names[values:], blank[values:], table[values:], strict=True):
-        # Where only the censored rows are marked, a blank means "no". Beside a written "no" it may not.
-        if (unmarked & used).any() and (flags == 0).any():
-            row = (unmarked & used).argmax() + 1
-            raise ModelError(f"{source.path}: the flag {name} is empty in data row {row}. Write yes or no.")
-    return list(np.nan_to_num(table[:, used]))

@@ -9,11 +9,11 @@ import pytest
 from ugf import LimitError, ModelError, ModelWarning
 from ugf.files.tables import (
     TableSource,
-    read_columns,
     read_components,
     read_edges,
     read_observations,
     read_pmf,
+    read_specimens,
     read_stress_strength,
 )
 from ugf.numerics import limits
@@ -85,7 +85,7 @@ def names(source):
         (loads, "load\n(5)\n6\n", r"row 2.*not a number"),
         (loads, "hour    load    wind\n1   5\n", r"row 2.*stands under no one header"),
         (lambda source: read_observations(source, "load_min"), "load\n1\n", "no column is headed 'load_min'"),
-        (lambda source: read_columns(source, [], ["cut"]), "cut\n2\n", "a flag is 0 or 1"),
+        (lambda source: read_specimens(source, "x", censored="cut"), "x,cut\n5,2\n", "an outcome is 0 or 1"),
         (read_stress_strength, LONG + "1,0.5,2,0.5\n1,0.4,3,0.5\n", r"row 3.*0.4 here, but 0.5 in row 2"),
         (read_stress_strength, LONG + "1,1,2,0.5\n1,1,3,0.4\n", r"rows 2 to 3.*add up to 0.9"),
         (read_stress_strength, LONG + "1,0.9,2,1\n", "stress levels add up to 0.9"),

@@ -10,7 +10,7 @@ from saved_tables import KINDS, from_matlab, from_r, stress_strength
 
 import ugf
 from ugf import ModelError, ModelWarning
-from ugf.files.tables import read_columns, read_components, read_edges, read_observations
+from ugf.files.tables import read_components, read_edges, read_observations, read_specimens
 
 SEPARATORS = [",", ";", "\t", " ", "|"]
 INDEXES = {
@@ -174,8 +174,8 @@ def test_a_header_such_as_1_125_over_decimal_commas(saved):
 def test_na_is_a_blank(saved):
     edges = [["from", "to", "component", "reliability"], ["NA", "b", "pump", None], ["b", "t", None, 0.9]]
     assert read_edges(saved(from_r(edges))) == [("NA", "b", "pump"), ("b", "t", {"reliability": 0.9})]
-    (flags,) = read_columns(saved('"cut"\n"1" TRUE\n"2" NA\n'), [], ["cut"])
-    assert flags.tolist() == pytest.approx([1, math.nan], nan_ok=True)
+    table = read_specimens(saved('"x" "cut"\n"1" 5 TRUE\n"2" 6 NA\n'), "x", censored="cut")
+    assert table.censored.tolist() == [True, False]
     with pytest.warns(ModelWarning, match="NaN is taken as blank in rows 3"):
         assert loads(saved("load,wind\n5,1\nNaN,2\n")) == [5]
 

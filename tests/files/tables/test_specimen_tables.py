@@ -6,6 +6,7 @@ import pytest
 
 from ugf import ModelError, ModelWarning
 from ugf.files.tables import read_specimens
+from ugf.files.tables.specimens import read_samples
 
 
 def test_columns_come_with_their_rows_and_units(saved):
@@ -88,4 +89,4 @@ def test_outcomes_that_are_left_unread_are_reported(saved, header):
     with pytest.warns(ModelWarning, match="column B .* every specimen counts as a failure") as caught:
         assert read_specimens(source, "x").censored is None
     assert len(caught) == 1
-    assert read_specimens(source, "x", side="stress").censored is None
+    assert read_samples({"stress": source}, {"stress": {"column": "x"}}, False)["stress"].censored is None

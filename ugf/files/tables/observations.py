@@ -4,27 +4,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ugf.files.number_text import parse_number
-from ugf.files.tables.cells import cell_error
 from ugf.files.tables.header_search import TableKind
 from ugf.files.tables.headers import Vocabulary
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, listing, quote, warn
-from ugf.numerics.values import Array
-
-_FLAG_WORDS = {"": np.nan, "true": 1.0, "yes": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "n": 0.0}
+from ugf.numerics.values import Array, Flags
 
 
-def read_columns(source: TableSource, headers: Sequence[str], flags: Sequence[str] = ()) -> list[Array]:
-    """Row-aligned arrays for `headers` and then `flags`, with NaN for an empty cell."""
-    if not headers and not flags:
-        return []
-    table = read_headed(source, headers, flags)
+def read_columns(source: TableSource, headers: Sequence[str]) -> list[Array]:
+    """Row-aligned arrays for `headers`, with NaN for an empty cell."""
+    table = read_headed(source, headers, [])
     numbers = NumericColumns(table)
-    columns = [numbers.column(table.roles[header], blanks=True) for header in headers]
-    return columns + [_flag_column(table, table.roles[flag]) for flag in flags]
+    return [numbers.column(table.roles[header], blanks=True) for header in headers]
 
 
 def read_observations(source: TableSource, header: str) -> Array:
@@ -32,16 +25,22 @@ def read_observations(source: TableSource, header: str) -> Array:
     table = read_headed(source, [header], [])
     column = table.roles[header]
     values = NumericColumns(table).column(column, blanks=True)
-    filled = np.flatnonzero(~np.isnan(values))
-    if not len(filled):
+    if not (filled := ~np.isnan(values)).any():
         raise ModelError(f"{table.at(table.header_row, column)}: there are no numbers under this header.")
-    gaps = [table.rows[index] for index in np.flatnonzero(np.isnan(values[: filled[-1]]))]
-    if sum(1 for each in table.headers if each.text) == 1:  # with one column, a blank row is a gap
-        gaps += [row for row in table.empty_rows if table.rows[0] < row < table.rows[filled[-1]]]
-    if gaps:
-        where = f"{table.name}, column {table.label(column)}"
-        warn(f"{where}: these empty rows are left out: {listing(sorted(gaps))}.")
+    warn_of_empty_rows(table, column, filled, may_end_early=True)
     return values[filled]
+
+
+def warn_of_empty_rows(table: DataTable, column: int, filled: Flags, may_end_early: bool) -> None:
+    """Name the rows that are not `filled`. If the column `may_end_early`, those at its end are expected."""
+    last = np.flatnonzero(filled)[-1]
+    empty = [table.rows[index] for index in np.flatnonzero(~(filled[:last] if may_end_early else filled))]
+    if sum(1 for each in table.headers if each.text) == 1:  # with one column, a blank row is a missing value
+        blank = [row for row in table.empty_rows if table.rows[0] < row < table.rows[last]]
+        empty = sorted(empty + blank) if blank else empty
+    if empty:
+        where = f"{table.name}, column {table.label(column)}"
+        warn(f"{where}: these empty rows are left out: {listing(empty)}.")
 
 
 def read_unit(source: TableSource, header: str) -> str | None:
@@ -58,19 +57,3 @@ def read_headed(source: TableSource, headers: Sequence[str], flags: Sequence[str
     alone = list(asked.values()) if len(asked) == 1 else []
     kind = TableKind(needs, Vocabulary({}), lambda *_: True, only_flags, asked, default_headers=alone)
     return read_table(source, kind)
-
-
-def _flag_column(table: DataTable, column: int) -> Array:
-    table.blank_missing(column)
-    cells = table.cells[column]
-    meanings = {}
-    for cell in dict.fromkeys(cells):
-        value = _FLAG_WORDS.get(cell.casefold(), parse_number(cell)) if isinstance(cell, str) else cell
-        if value is None or (cell != "" and value not in (0, 1)):
-            cause = (
-                cell_error(cell)
-                or f"a flag is 0 or 1, true or false, yes or no, but the cell is {quote(cell)}."
-            )
-            raise table.error(cells.index(cell), column, cause)
-        meanings[cell] = value
-    return np.array([meanings[cell] for cell in cells], dtype=float)

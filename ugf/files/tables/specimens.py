@@ -1,6 +1,7 @@
 """Test results: one row for each specimen, or for each group of specimens with the same result."""
 
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from unicodedata import normalize
 
@@ -9,11 +10,12 @@ import numpy as np
 from ugf.files.number_text import parse_number
 from ugf.files.tables.cells import Cell, cell_error
 from ugf.files.tables.numeric_columns import NumericColumns
-from ugf.files.tables.observations import read_headed
+from ugf.files.tables.observations import read_headed, warn_of_empty_rows
 from ugf.files.tables.table import DataTable, TableSource
 from ugf.numerics.errors import ModelError, listing, quote, warn
 from ugf.numerics.values import Array, Flags
 
+_NUMERIC = ("column", "against", "upper", "counts")
 _WORDS = {
     "true": "t true y yes",
     "false": "false n no",
@@ -54,28 +56,48 @@ def read_specimens(
     failed: str | None = None,
     upper: str | None = None,
     counts: str | None = None,
-    *,
-    side: str = "strength",
 ) -> SpecimenTable:
-    """The specimens under the header `column`. The next five arguments are headers of columns too.
+    """The specimens under the header `column`. Each other argument is the header of a column too."""
+    roles = {"against": against, "censored": censored, "failed": failed, "upper": upper, "counts": counts}
+    named = {"column": column} | {key: header for key, header in roles.items() if header is not None}
+    return _specimens_in(_columns_named(source, named), named)
 
-    Unless the `side` is "stress", a column of outcomes that is left unread gets a warning.
+
+def read_samples(
+    sources: Mapping[str, TableSource], columns: Mapping[str, Mapping[str, str]], paired: bool
+) -> dict[str, SpecimenTable]:
+    """The "stress" and the "strength" of a fit. `columns` has the arguments of `read_specimens` for each.
+
+    Pairs are read as one table, so that both sides have one header row and one decimal mark.
     """
-    if censored is not None and failed is not None:
+    both = _columns_named(sources["stress"], *columns.values()) if paired else None
+    return {
+        side: _specimens_in(both or _columns_named(sources[side], named), named, side)
+        for side, named in columns.items()
+    }
+
+
+def _columns_named(source: TableSource, *samples: Mapping[str, str]) -> NumericColumns:
+    if any(named.keys() >= {"censored", "failed"} for named in samples):
         raise ModelError("`censored` and `failed` each say which specimens failed. Keep one of them.")
-    outcome = failed if censored is None else censored
-    numeric = {"column": column, "against": against, "upper": upper, "counts": counts}
-    headers = [header for header in numeric.values() if header is not None]
-    table = read_headed(source, headers, [] if outcome is None else [outcome])
-    named = numeric | {"censored": censored, "failed": failed}
-    at = {key: table.roles[header] for key, header in named.items() if header is not None}
-    _refuse_column_used_twice(table, at)
-    if side == "strength" and outcome is None and upper is None:
+    numeric = [named[key] for named in samples for key in _NUMERIC if key in named]
+    outcomes = [header for named in samples for key, header in named.items() if key not in _NUMERIC]
+    table = read_headed(source, numeric, outcomes)
+    for named in samples:
+        _refuse_column_used_twice(table, {key: table.roles[header] for key, header in named.items()})
+    return NumericColumns(table)
+
+
+def _specimens_in(numbers: NumericColumns, named: Mapping[str, str], side: str = "") -> SpecimenTable:
+    """A `side` is one of two samples, which may differ in length."""
+    table, column, outcome = numbers.table, named["column"], named.get("censored", named.get("failed"))
+    against, upper, counts = named.get("against"), named.get("upper"), named.get("counts")
+    at = {key: table.roles[header] for key, header in named.items()}
+    if side != "stress" and outcome is None and upper is None:
         _warn_of_unread_outcomes(table)
-    numbers = NumericColumns(table)
     found = {
         key: numbers.column(at[key], blanks=True, infinite=upper is not None and key in ("column", "upper"))
-        for key in numeric
+        for key in _NUMERIC
         if key in at
     }
     used = ~np.isnan(found["column"]) | ~np.isnan(found.get("upper", found["column"]))
@@ -85,14 +107,13 @@ def read_specimens(
         )
     outcomes = None
     if outcome is not None:
-        outcomes = _outcomes(numbers, table.roles[outcome], used, true_is_failed=failed is not None)
+        outcomes = _outcomes(numbers, table.roles[outcome], used, true_is_failed="failed" in named)
         rule = "a run-out needs the last value that it reached"
         numbers.require(at["column"], np.isfinite(found["column"]) | (outcomes != "survived"), rule)
         if upper is None:
             rule = "a failure within an interval needs the column of upper ends (`upper`)"
             numbers.require(table.roles[outcome], ~used | (outcomes != "interval"), rule)
-    if left_out := [row for row, is_used in zip(table.rows, used, strict=True) if not is_used]:
-        warn(f"{table.name}: these rows have no {quote(column)}, and are left out: {listing(left_out)}.")
+    warn_of_empty_rows(table, at["column"], used, may_end_early=bool(side))
     if against is not None:
         numbers.require(at["against"], ~used | ~np.isnan(found["against"]), "a specimen needs its stress")
     if counts is not None:
