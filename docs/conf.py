@@ -13,7 +13,6 @@ project = "ugf"
 release = ugf.__version__
 extensions = ["myst_parser", "contents", "api_pages"]
 
-exclude_patterns = ["errata.md"]
 nitpicky = True
 myst_heading_anchors = 6  # the anchors that GitHub gives to headings
 default_role = "literal"  # `name` in a docstring is code, as it is in Markdown

@@ -5,7 +5,6 @@ import pickle
 import subprocess
 import sys
 from decimal import Decimal
-from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -54,9 +53,8 @@ IN_MEMORY = {
     "index kept as a column": LONG.set_index("stress", drop=False),
     "appended index": LONG.set_index("stress", append=True),
 }
-if find_spec("pyarrow"):
-    LAYOUTS["arrow"] = LONG.convert_dtypes(dtype_backend="pyarrow")
-    LAYOUTS["arrow float32"] = LONG.astype("float32[pyarrow]")
+LAYOUTS["arrow"] = LONG.convert_dtypes(dtype_backend="pyarrow")
+LAYOUTS["arrow float32"] = LONG.astype("float32[pyarrow]")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS | IN_MEMORY)
