@@ -58,7 +58,9 @@ def results():
         "bracket": part.bracket(bins=4),
         "system result": system.evaluate(),
         "importance": system.importance()["a"],
+        "importance ranking": system.importance(),
         "cut sets": system.cut_sets(),
+        "rows": system.cut_sets().most_probable(),
         "design": ugf.optimize(choice, budget=2),
         "choice": choice,
         "fit": fit,
@@ -76,8 +78,9 @@ def results():
 
 def inherited(thing):
     """The names that an object has from Python, or from a class that is listed by itself."""
-    if isinstance(thing, ugf.System):
-        return set(dir(ugf.System))
+    for base in (ugf.System, Mapping, list):
+        if isinstance(thing, base):
+            return set(dir(base))
     return {"count", "index"} if isinstance(thing, Sequence) else set()
 
 
