@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections import ChainMap, Counter
+from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast
 
@@ -71,18 +71,14 @@ class SystemBuilder:
     def system(self, keys: SystemKeys) -> System:
         if keys.fault_tree is not None:
             return self._tree(keys.fault_tree, keys)
+        names = self._names()
         if keys.structure is None:
-            if self._subsystems:
-                raise ModelError(
-                    "subsystems: a network cannot use them. Give their parts edges of their own."
-                )
-            system = self._network(keys)
+            system = self._network(keys, names)
         else:
-            names = self._names()
             with place("system.structure"):
                 system = self._structure(keys.structure, names)
-            if idle := [name for name in self._subsystems if name not in self._mentioned]:
-                warn(f"these subsystems are not used in the system: {listing(map(quote, idle))}.")
+        if idle := [name for name in self._subsystems if name not in self._mentioned]:
+            warn(f"these subsystems are not used in the system: {listing(map(quote, idle))}.")
         used = {name for component in system._components for name in (component._name, *component._inner)}
         if keys.time is not None and not analyse(system).timed:
             raise ModelError(
@@ -184,7 +180,7 @@ class SystemBuilder:
             raise ModelError(f"{quote(text)} names no component. Known: {listing(self.groups)}.")
         return as_system(root)
 
-    def _network(self, keys: SystemKeys) -> System:
+    def _network(self, keys: SystemKeys, names: parser.Names) -> System:
         import networkx as nx
 
         graph = nx.MultiDiGraph() if keys.directed else nx.MultiGraph()
@@ -193,7 +189,7 @@ class SystemBuilder:
         for at, (start, end, link) in enumerate(self.scope.loader.edges(keys.edges)):
             name = link.get("name") if isinstance(link, dict) else None
             name = name or self._unused_name(f"{start}-{end}")
-            for component in self._components_at(link, name, ("system", "edges", at)):
+            for component in self._components_at(link, name, ("system", "edges", at), names):
                 graph.add_edge(start, end, component=component)
             if (steps := ("system", "edges", at, 2)) in self.choices:
                 self.edge_names[steps] = f"{start}-{end}"
@@ -210,7 +206,7 @@ class SystemBuilder:
                 warn("system.edges: no path leads from the source to the sink. Look for a misspelt node.")
         for node, link in (keys.nodes or {}).items():
             where = ("system", "nodes", node)
-            component, *others = self._components_at(link, self._unused_name(node), where)
+            component, *others = self._components_at(link, self._unused_name(node), where, names)
             if others:
                 raise ModelError(
                     f"{dotted(*where)}: a node takes one component, not {len(others) + 1:,} copies."
@@ -220,21 +216,25 @@ class SystemBuilder:
         with place("system"):
             return systems.network(graph, source=keys.source, sink=keys.sink, terminals=terminals)
 
-    def _components_at(self, link: Any, name: str, where: Steps) -> Sequence[Expression]:
+    def _components_at(self, link: Any, name: str, where: Steps, names: parser.Names) -> Sequence[Expression]:
         """The components on an edge or a node. One that is given in place gets this `name`."""
         if isinstance(link, str):
             if link in self.groups:
                 return self.groups[link]
+            if link in self._subsystems:
+                self._mentioned.add(link)
+                return [cast(Expression, names[link])]
             copy = re.fullmatch(r"(.*)\[[0-9]+\]", link)
             if copy and copy[1] in self.groups and link in self.members:
                 return [self.members[link]]
-            if parser.calls_in(link, "choose") or parser.calls_in(link, "parallel"):
+            if any(parser.calls_in(link, join) for join in (*_JOINS, "k_out_of_n", "standby", "choose")):
                 with place(dotted(*where)):
                     key = (*where, 2) if where[1] == "edges" else where
-                    return [self._parsed(link, ChainMap[str, Any](self.groups, self.scope.names), key)]
+                    return [self._parsed(link, names, key)]
             if (reliability := parse_number(link)) is None:
                 raise ModelError(
-                    f"{dotted(*where)}: {quote(link)} is not a component. {suggest(link, self.groups)}"
+                    f"{dotted(*where)}: {quote(link)} is not a component. "
+                    + suggest(link, [*self.groups, *self._subsystems])
                 )
             link = reliability
         elif isinstance(link, float) and number(link) in self.groups:
@@ -249,7 +249,9 @@ class SystemBuilder:
         while True:
             self._stems[stem] += 1
             name = stem if self._stems[stem] == 1 else f"{stem} ({self._stems[stem]})"
-            if not any(name in names for names in (self.groups, self.members, self.scope.names)):
+            if not any(
+                name in names for names in (self.groups, self.members, self.scope.names, self._subsystems)
+            ):
                 return name
 
 
