@@ -51,7 +51,7 @@ class Age:
         """
         if not (left_out := getattr(self.distribution, "_left_out", 0.0)):
             return np.inf
-        tail = np.array(min(1e-3 * left_out, _NEGLIGIBLE))
+        tail = np.array(max(min(1e-3 * left_out, _NEGLIGIBLE), 1e-9 * left_out))
         return float(self.distribution._quantile(Rank(1 - tail, tail)))
 
     @property

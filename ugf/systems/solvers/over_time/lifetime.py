@@ -36,6 +36,7 @@ from ugf.systems.solvers.arrays import Models
 from ugf.systems.solvers.breakpoints import at_score, source_domain
 from ugf.systems.solvers.dispatch import Evaluation
 from ugf.systems.solvers.over_time.density import has_density
+from ugf.systems.solvers.over_time.fixed_life import fixed_lives
 from ugf.systems.solvers.over_time.survival_curve import SurvivalCurve
 from ugf.systems.solvers.parts import needs_part_solver, reduce_parts
 from ugf.systems.solvers.quadrature import makes_discrete
@@ -136,14 +137,18 @@ class SystemLife(SurvivalCurve):
     """The life of one system, in which nothing is repaired."""
 
     def __init__(self, top: TopEvent, options: Options, analysis: Analysis) -> None:
+        label, as_written = f"lifetime of {quote(str(top._arguments[0]))}", analysis
+        if fixed := fixed_lives(analysis.order):
+            top = top.rewritten(lambda node: _without_idle_parts(fixed.get(node, node)))
+            analysis = analyse(top)
         self._written, self._options, self._analysis = top, options, analysis
         found = _scales_and_corners(analysis.timed)
         scales = np.array([scale for scale, _ in found])
         scales = scales[(scales > 0) & (scales < math.inf)]
         corners = np.unique(np.concatenate([corners for _, corners in found]))
-        label = f"lifetime of {quote(str(top._arguments[0]))}"
         super().__init__(label, float(np.median(scales)) if len(scales) else 1.0, corners)
-        self._left_out = _undefined_mass(analysis, self._typical)
+        self._left_out = _undefined_mass(as_written, self._typical)
+        self._left_out += sum(getattr(leaf.life.quantity, "_left_out", 0.0) for leaf in fixed.values())
         if any(isinstance(node, TimedEvent) for node in analysis.timed):
             self._check_events()
 

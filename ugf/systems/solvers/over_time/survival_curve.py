@@ -18,6 +18,8 @@ from ugf.numerics.values import EPSILON, SMALLEST, Array, Flags, Indices
 FOREVER = 1e300
 """What has not failed by this time never fails."""
 _LEAST_TIME = 1e-300
+_OVERFLOW = 1e30
+"""A model that is undefined only past so many typical times has merely overflowed there."""
 _RELIABLE = 1e-280
 """A smaller tail may have lost its digits."""
 _NEAR = np.arange(0, 4.1, 0.5)
@@ -103,9 +105,10 @@ class SurvivalCurve(ComputedLife):
         return times[:count], Rank(*np.hstack(rows))
 
     def _is_cut_short(self) -> bool:
-        """Whether the curve still falls at the last time that the model accepts."""
+        """Whether the curve may still fall past the last time that the model accepts."""
         times, (_, q) = self._table
-        return bool(times[-1] < FOREVER and q[-1] > 0 and not q[-1] >= q[-2] * (1 - 1e-12) < 1 - 1e-9)
+        is_over = times[-1] > _OVERFLOW * self._typical and q[-1] >= q[-2] * (1 - 1e-12) < 1 - 1e-9
+        return bool(times[-1] < FOREVER and q[-1] > 0 and not is_over)
 
     def _value(self, rank: Rank) -> Array:
         shape = np.broadcast_shapes(np.shape(rank.p), np.shape(rank.q))
@@ -251,10 +254,14 @@ class SurvivalCurve(ComputedLife):
         is_whole = q[seen[-1]] < 1e-100 or (seen[-1] + 1 == len(times) and not self._is_cut_short())
         if sizes[-1] > sizes[-2] - 1e-6 and is_whole:
             return True
-        raise ModelError(
-            f"the {'mean' if power == 1 else 'standard deviation'} of {self!r} cannot be computed, since its "
-            "tail is too heavy. Use a quantile, such as ppf(0.5)."
-        )
+        cause = "its tail is too heavy. Use a quantile, such as ppf(0.5)."
+        if self._is_cut_short():
+            cause = (
+                f"it may outlast the time {times[-1]:.3g}, soon after which the model is undefined. Define "
+                "each `degradation` at all times, as in sqrt(max(1 - time / 100, 0))."
+            )
+        moment = "mean" if power == 1 else "standard deviation"
+        raise ModelError(f"the {moment} of {self!r} cannot be computed, since {cause}")
 
 
 def _halved_where_steep(times: Array, scores: Array) -> Array:
