@@ -12,6 +12,10 @@ from ugf.numerics.parameters import common_shape
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import Array, floats
 
+_FEW = 6
+_MARGIN = 10
+"""Room for the lives whose error is not found. They are computed to the same tolerance."""
+
 
 class ComputedLife(Distribution):
     """One lifetime that is found numerically. It may have mass at single times, and at infinity."""
@@ -75,7 +79,11 @@ class ComputedLives(ComputedLife):
 
     @property
     def _relative_error(self) -> float:
-        return float(self._each(lambda one: one._relative_error).max(initial=0.0))
+        """The error of a life may cost far more than its tails, so a few of many stand for the rest."""
+        if self._numbers.size <= _FEW:
+            return float(self._each(lambda one: one._relative_error).max(initial=0.0))
+        some = np.linspace(0, self._numbers.size - 1, 3).astype(np.intp)
+        return _MARGIN * self._pick(some, self._shape)._relative_error
 
     def _log_density(self, x: Array) -> Array:
         return np.asarray(self._each(lambda one, own: one._log_density(own), x)[0])

@@ -73,15 +73,19 @@ class _DrawnModels:
         subject = self._model.subject
         is_small = isinstance(subject, StressStrength) or len(subject._components) <= _MOST_COMPONENTS
         if is_smooth and is_small and self._method.startswith("exact") and "quadrature" not in self._method:
-            self.indices(few)  # a larger array shows better what a draw costs
-            return _limits(
-                tail_quantiles(self.indices(np.arange(_DRAWS)), _TAIL), f"{_DRAWS:,} pivotal draws"
-            )
+            if self._is_cheap(_FEW_DRAWS):
+                self.indices(few)  # a larger array shows better what a draw costs
+            if self._is_cheap(_DRAWS):
+                every = self.indices(np.arange(_DRAWS))
+                return _limits(tail_quantiles(every, _TAIL), f"{_DRAWS:,} pivotal draws")
         if is_smooth and (found := self._interpolated()):
             return found
         return _limits(
             tail_quantiles(self.indices(few), _TAIL), f"{_FEW_DRAWS} pivotal draws; more would be slow"
         )
+
+    def _is_cheap(self, draws: int) -> bool:
+        return draws * self._per_draw < _BUDGET / 20
 
     def _interpolated(self) -> Bracket | None:
         ends = surface_quantiles(self.indices, np.hstack(self._draws), _TAIL, _FEW_DRAWS // 2)
@@ -94,8 +98,9 @@ class _DrawnModels:
         if len(new := which[np.isnan(self._indices[which, 0])]):
             if self._spent + len(new) * self._per_draw >= _BUDGET:
                 raise LimitError(
-                    "the model is slow to solve, so its draws would need too much work. Give the "
-                    "stresses as discrete values, or use ugf.fit_distribution(...).interval in Python."
+                    "the model is slow to solve, so its draws would need too much work. Give each "
+                    "continuous stress as a few discrete values, and fit the lives in a standby as gamma or "
+                    "exponential ones, whose sums have a formula."
                 )
             with metered() as effort:
                 result = self._evaluate(new)
