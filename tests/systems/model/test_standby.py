@@ -8,7 +8,20 @@ import numpy as np
 import pytest
 from scipy import integrate, special, stats
 
-from ugf import UGF, Component, LimitError, ModelError, Variable, correlated, dist, parallel, series
+from ugf import (
+    UGF,
+    Component,
+    LimitError,
+    ModelError,
+    Variable,
+    choose,
+    correlated,
+    dist,
+    parallel,
+    run,
+    series,
+    solve,
+)
 from ugf.systems.model.standby import standby
 
 
@@ -238,3 +251,55 @@ def test_a_formula_in_a_unit_is_not_drawn_again_outside():
     a, b = under_one_formula()
     with pytest.raises(ModelError, match="one formula of uniform"):
         parallel(standby(a, Component("spare", mttf=1)), b).evaluate(time=1)
+
+
+def test_a_unit_whose_own_stress_fixes_its_life():
+    main = Component("main", stress=dist.normal(mean=100, sd=10), lifetime=lambda s: 1e4 / s)
+
+    def fails(s):
+        return stats.norm.pdf(s, 100, 10) * stats.expon.cdf(200 - 1e4 / s, scale=100)
+
+    truth = integrate.quad(fails, 50, 250, epsabs=1e-14, points=[100])[0]
+    result = standby(main, Component("spare", mttf=100)).evaluate(time=200)
+    assert abs(result.failure - truth) <= result.error < 1e-7
+
+
+@pytest.mark.parametrize(
+    ("life", "time", "failure"),
+    [
+        (lambda s: 50 + (s - 100) ** 2, 150, special.erf(0.5**0.5)),
+        (lambda s: np.where(s > 110, 0.1 + 0.2, 9), 0.3, stats.norm.sf(1)),
+        (lambda s: 110 - s, 0, stats.norm.sf(1)),
+    ],
+)
+def test_a_fixed_life_may_turn_or_jump_or_be_negative(life, time, failure):
+    found = Component("unit", stress=dist.normal(mean=100, sd=10), lifetime=life).lifetime()
+    assert found.cdf(time) == pytest.approx(failure, rel=1e-10)
+
+
+def test_the_remedy_for_a_choice_of_spares_works():
+    with pytest.raises(ModelError, match="give the unit a `count`, and `solve`"):
+        standby(Component("main", mttf=100), choose(Component("spare", mttf=100, cost=1), at_most=3))
+    model = {
+        "components": {"pump": {"mttf": 100, "count": 2}},
+        "system": {"structure": "standby", "time": 100},
+    }
+    assert solve(model, "components.pump.count", reliability=0.99) == stats.poisson.ppf(0.99, 1) + 1
+
+
+@pytest.mark.slow
+def test_spares_with_a_fitted_life_have_a_confidence_interval(tmp_path):
+    logs = 4.5 + 0.5 * stats.norm.ppf((np.arange(20) + 0.5) / 20)
+    np.savetxt(path := tmp_path / "lives.csv", np.exp(logs), header="life", comments="")
+    life = {"file": str(path), "column": "life", "distribution": "lognormal"}
+    model = {
+        "components": {"pump": {"lifetime": life, "count": 2}},
+        "system": {"structure": "standby", "time": 150},
+    }
+    rng = np.random.default_rng(0)
+    sigma = logs.std() * np.sqrt(20 / rng.chisquare(19, (20_000, 1)))
+    mu = logs.mean() + sigma * rng.standard_normal(sigma.shape) / np.sqrt(20)
+    first = np.exp(mu + sigma * stats.norm.ppf((np.arange(200) + 0.5) / 200))
+    lasts = stats.norm.sf((np.log(np.maximum(150 - first, 1e-9)) - mu) / sigma).mean(axis=1)
+    found = run(model).to_dict()["confidence"]["reliability"]
+    assert found == pytest.approx(np.quantile(lasts, [0.025, 0.975]), abs=0.01)

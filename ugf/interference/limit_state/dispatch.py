@@ -12,6 +12,7 @@ from ugf.conditional.pair import Pair
 from ugf.dist.adapter import as_quantity
 from ugf.dist.families.normal import Normal
 from ugf.expressions.ranges import spans_of
+from ugf.expressions.scores import correlated_in
 from ugf.expressions.tree import Apply, Constant, Expression, Source, walk
 from ugf.interference.limit_state.binned import COARSE, FINE, LOST_MASS
 from ugf.interference.limit_state.correlated_windows import with_windows_as_sources
@@ -88,6 +89,11 @@ def _estimate(
     if len(pairs) == len(reductions):
         results = map(solve_pair, pairs)
         found = [Estimate(each.failure, each.reliability, each.error, 0, each.method) for each in results]
+    elif model.copula is not None and correlated_in(*model.roots):
+        raise ModelError(
+            "a copula needs the rank of the stress, which is not known for this formula of correlated "
+            "variables. Leave out the copula, and make the strength a variable with a correlation of its own."
+        )
     elif model.copula is not None:
         raise ModelError(
             "a copula joins two distributions, but that of a formula cannot be composed when variables "

@@ -18,9 +18,11 @@ from ugf.conditional.domain import IntegrationDomain, defined_domain, fault_of
 from ugf.conditional.levels import AtLevels
 from ugf.dist.base import Distribution
 from ugf.dist.scipy_discrete import LongTailed
+from ugf.expressions.correlation_rewrites import combined, refactored
 from ugf.expressions.engine import Composite, distribution
 from ugf.expressions.ranges import direction_of, name_of
 from ugf.expressions.repeated import RepeatedLoad, repeated_loads
+from ugf.expressions.scores import correlated_in
 from ugf.expressions.tree import Constant, Expression, Source, compute, rewritten, walk
 from ugf.interference.limit_state.margins import exact_margin
 from ugf.interference.limit_state.reduction import flattened
@@ -42,7 +44,8 @@ def sole_sequence(stress: Expression, is_degraded: bool) -> RepeatedLoad | None:
     if len(loads) > 1:
         raise ModelError(
             f"the stress {stress} has two `repeated` loads, and nothing says which of them come together. "
-            "For loads that come together, repeat their formula, as in repeated(a + b, ...). To use one "
+            "For loads that come together, repeat their formula, as in repeated(a + b, ...). For loads that "
+            "come apart, put a component for each in series, with one variable as their strength. To use one "
             "sequence twice, make it a variable."
         )
     others = walk([stress], lambda node: node is not loads[0])
@@ -53,7 +56,8 @@ def sole_sequence(stress: Expression, is_degraded: bool) -> RepeatedLoad | None:
     ):
         raise ModelError(
             f"the stress {stress} joins a `repeated` load and a steady random quantity, which is not solved. "
-            "Give the steady one as a number, or take it into the distribution of the strength."
+            "Give the steady one as a number, or move it into the strength of a component, as in "
+            'strength = "capacity - dead_load".'
         )
     if is_degraded and loads[0].rate is None:
         raise ModelError(
@@ -66,7 +70,17 @@ def sole_sequence(stress: Expression, is_degraded: bool) -> RepeatedLoad | None:
 def load_source(sequence: RepeatedLoad) -> Source:
     """One load of a sequence, as a single distribution."""
     (formula,) = sequence._arguments
-    load = formula.quantity if isinstance(formula, Source) else exact_margin(formula)
+    plain = formula
+    if correlated_in(formula):
+        flat = flattened(refactored([formula]))
+        (plain,) = combined(flat) or flat
+    load = plain.quantity if isinstance(plain, Source) else exact_margin(plain)
+    if load is None and correlated_in(plain):
+        raise ModelError(
+            f"`repeated` needs the exact distribution of one load, but {formula} has correlated variables, "
+            "and is no sum of normal ones or product of lognormal ones. Give one load as a distribution of "
+            "its own, such as one that is fitted to observations of it."
+        )
     if load is None or isinstance(load, LongTailed):
         raise ModelError(
             f"`repeated` needs the exact distribution of one load, but {formula} has too many values, has "

@@ -35,6 +35,7 @@ from ugf.numerics.values import Array, floats, roundoff_of
 from ugf.systems.analysis import analyse
 from ugf.systems.model.component import Component
 from ugf.systems.model.system import System, as_part
+from ugf.systems.nodes.choice import ChoiceNode
 from ugf.systems.nodes.component import ComponentNode
 from ugf.systems.nodes.lifetime import LifetimeLeaf
 from ugf.systems.nodes.standby import random_quantities
@@ -88,6 +89,7 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
         if not chance.size:
             raise ModelError("switch is an empty array.")
         PROBABILITY.check(switch, "switch")
+        _refuse_choices(units)
         shared = _shared_stress(units)
         inner = _inner_names(units, shared)
         apart = [unit for unit in units if not _follows(unit, shared)]
@@ -173,6 +175,16 @@ class _InTurn:
             key: life(value) if isinstance(life, _UnderStress) else life for key, life in distinct.items()
         }
         return standby_life([found[id(life)] for life in self.lives], self.switch, f"lifetime of {self.name}")
+
+
+def _refuse_choices(units: Sequence[System]) -> None:
+    for node in walk(units):
+        if isinstance(node, ChoiceNode):
+            raise ModelError(
+                f"{node} buys copies that all run at once, so it cannot be in a unit of a standby. For the "
+                "number of spares, give the unit a `count`, and `solve` for that key. To compare versions, "
+                "evaluate a standby of each."
+            )
 
 
 def _typical_of(shared: Variable | None) -> float:

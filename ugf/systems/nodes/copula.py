@@ -7,6 +7,7 @@ to an infinite density, many ranks round to one value.
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -20,7 +21,9 @@ from ugf.dist.base import Distribution
 from ugf.expressions.engine import distribution
 from ugf.expressions.ranges import direction_of
 from ugf.expressions.sampling import chosen
+from ugf.expressions.scores import Quantile, correlated_in
 from ugf.expressions.tree import Apply, Expression, Source, rewritten, sources, walk
+from ugf.numerics.broadcasting import Shape
 from ugf.numerics.errors import ModelError, place
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score
 from ugf.numerics.values import Array, roundoff_of
@@ -34,19 +37,42 @@ class CopulaGraded(Graded):
         super().__init__(conditional, stress, owner, grades)
         self.direction = direction_of(stress, defined=False)
         """1 if the stress rises strictly with its one source, -1 if it falls, and 0 if neither is known."""
+        self._is_correlated = bool(correlated_in(stress))
+        self._margin = _uncorrelated(stress)
 
     @property
     def source(self) -> Source | None:
-        """The continuous quantity that the stress moves with."""
+        """The continuous quantity that the stress moves with, if its score is still to be supplied."""
+        if self._has_levels or len(self._arguments) > 1:
+            return None
         found = next((each for each in sources(self._arguments[0]) if each.is_continuous), None)
+        if found is not None and not self.direction and self._is_correlated:
+            has_rank = direction_of(self._margin, defined=False)
+            raise ModelError(
+                f"{self.owner}: a copula needs the rank of the stress, which is not known for the correlated "
+                f"{self._arguments[0]}. Leave out the copula, and make the strength a variable with a "
+                "correlation of its own." + (" Or leave out `discretize`." if has_rank else "")
+            )
         if found is not None and not self.direction:
             raise ModelError(
                 f"{self.owner}: a copula needs the rank of the stress, but the distribution of "
                 f"{self._arguments[0]} is not known. A stress that is shared, sampled or discretised must be "
                 "discrete, or rise or fall strictly with one continuous variable and depend on no other. "
-                "Give it as one distribution, or put its variables in bins with ugf.discretize."
+                "Give it as one distribution, or put its variables in bins: with ugf.discretize, or as "
+                "`values` and `weights`."
             )
         return found
+
+    @property
+    def _has_levels(self) -> bool:
+        """Whether the stress is discrete, although the normal scores of its correlations are not."""
+        return self._is_correlated and not any(each.is_continuous for each in sources(self._margin))
+
+    def _pick(self, index: Any, shape: Shape) -> Self:
+        result = super()._pick(index, shape)
+        if self._is_correlated:
+            (result._margin,) = rewritten([self._margin], lambda x: x._pick(index, shape) if x._shape else x)
+        return result
 
     @property
     def is_sharp(self) -> bool:
@@ -63,7 +89,7 @@ class CopulaGraded(Graded):
         return rank, rank
 
     def _at_level(self, stress: Operand) -> Ranks:
-        own = distribution(self._arguments[0])._terms
+        own = distribution(self._margin if self._has_levels else self._arguments[0])._terms
         before, after = (Rank(*split(own, *stress, ties_below=ties)) for ties in (False, True))
         return before, after
 
@@ -98,6 +124,25 @@ class CopulaGradedInBin(CopulaGraded):
         )
 
 
+def _uncorrelated(stress: Expression) -> Expression:
+    """The stress, with its correlated variables as their margins, if that keeps its distribution."""
+    groups = correlated_in(stress).values()
+    if not groups or any(len(used) > 1 for used in groups):
+        return stress
+    return rewritten([stress], lambda node: Source(node.quantity) if isinstance(node, Quantile) else node)[0]
+
+
+def _with_correlated_score(node: Expression) -> Expression:
+    """A stress that moves with one correlated variable takes its rank from the score of that variable."""
+    if not isinstance(node, CopulaGraded) or not node._is_correlated or node._has_levels or node.direction:
+        return node
+    stress = node._arguments[0]
+    variables = [each for each in walk([stress]) if isinstance(each, Quantile)]
+    if len(variables) != 1 or not (direction := direction_of(node._margin, defined=False)):
+        return node
+    return node.changed(direction=direction)._rebuilt((stress, variables[0]._arguments[0]))
+
+
 def substituted(
     roots: Sequence[Expression],
     values: Mapping[Source, Expression],
@@ -120,6 +165,8 @@ def substituted(
 
 def drawn_by_score(root: Expression) -> Expression:
     """The same tree, in which each source that a copula follows is drawn as a normal score."""
+    if any(isinstance(node, CopulaGraded) and node._is_correlated for node in walk([root])):
+        (root,) = rewritten([root], _with_correlated_score)
     followed = [
         source
         for node in walk([root])

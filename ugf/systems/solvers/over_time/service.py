@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any, NamedTuple, Protocol
 
@@ -46,7 +47,8 @@ class AtOneTime(NamedTuple):
     sequences: list[SharedSequence]
 
     def evaluate(self) -> SystemResult:
-        found = self.evaluation.evaluate()
+        with _without_bins():
+            found = self.evaluation.evaluate()
         parts = [part for each in self.sequences for part in each.parts]
         more = Reduced(self.top, False, parts).error(found.failure) if parts else 0.0
         method = found.method
@@ -107,12 +109,14 @@ class OverService:
         )
 
     def performance(self) -> UGF:
-        return next(self._models()).evaluation.performance()
+        with _without_bins():
+            return next(self._models()).evaluation.performance()
 
     def importance(self) -> list[dict[str, Importance]]:
         """A table for each model."""
         idle = dict.fromkeys(self._analysis.components, _NO_IMPORTANCE)
-        return [idle | dict(each.evaluation.importance()) for each in self._models()]
+        with _without_bins():
+            return [idle | dict(each.evaluation.importance()) for each in self._models()]
 
     def _models(self) -> Iterator[AtOneTime]:
         self._check()
@@ -170,6 +174,15 @@ class OverService:
             time=np.array(time) if is_timed and time is not None else None,
         )
         return AtOneTime(new, self._ordinary(performance, options), sequences)
+
+
+@contextmanager
+def _without_bins() -> Iterator[None]:
+    """The ordinary system may advise `discretize`, which the one that it stands for does not take."""
+    try:
+        yield
+    except ModelError as error:
+        raise type(error)(str(error).replace("`discretize` or ", "")) from None
 
 
 def _is_timed(node: Expression) -> bool:
