@@ -240,27 +240,29 @@ def write_observations(path):
     return path
 
 
+def unlikely(name, events, low, high=None):
+    """A complaint, in a list, if the share of the events is five standard errors outside this range."""
+    seen, high = events.mean(), low if high is None else high
+    nearest = min(max(seen, low), high)
+    noise = 5 * math.sqrt(abs(nearest * (1 - nearest)) / len(events)) + 8 / len(events)
+    return [] if abs(seen - nearest) <= noise else [f"{name}: {seen:.5f} is not in {low:.5f}..{high:.5f}"]
+
+
 def disagreements(model, report, unit, size):
     """Each number of the report that is farther from the simulation than noise and its error explain."""
     simulation = Simulation(model, size, seed=0, tie=1e-12 * unit)
     keys = model.get("system", {})
     fails = simulation.fails()
 
-    def outside(name, events, low, high=None):
-        seen, high = events.mean(), low if high is None else high
-        nearest = min(max(seen, low), high)
-        noise = 5 * math.sqrt(abs(nearest * (1 - nearest)) / size) + 8 / size
-        return [] if abs(seen - nearest) <= noise else [f"{name}: {seen:.5f} is not in {low:.5f}..{high:.5f}"]
-
     failure, error = report["failure"], report["error"] * (2 if "samples" in keys else 1)
-    found = outside("failure", fails, failure - error, failure + error)
-    found += outside("reliability", ~fails, report["reliability"] - error, report["reliability"] + error)
+    found = unlikely("failure", fails, failure - error, failure + error)
+    found += unlikely("reliability", ~fails, report["reliability"] - error, report["reliability"] + error)
     for name in {"bracket", "dependence_bounds"} & report.keys():
-        found += outside(name, fails, *report[name]["failure"])
-        found += outside(name, ~fails, *report[name]["reliability"])
+        found += unlikely(name, fails, *report[name]["failure"])
+        found += unlikely(name, ~fails, *report[name]["reliability"])
     if "continuous" in report:
         truth = report["continuous"]["failure"]
-        found += outside("continuous", fails, 0.99 * truth, 1.01 * truth)
+        found += unlikely("continuous", fails, 0.99 * truth, 1.01 * truth)
     if "discretize" in model or "resolution" in keys or "samples" in keys:
         return found  # the other numbers describe the model that stands in for this one
 
@@ -270,12 +272,28 @@ def disagreements(model, report, unit, size):
         for value, reached in [*zip(values, np.cumsum(report[name]["probabilities"]), strict=True)][:-1][:20]:
             if math.isfinite(value):
                 below = ~simulation.exceeds(value) if drawn is None else drawn <= value + simulation.tie
-                found += outside(f"{name} up to {value}", below, reached)
+                found += unlikely(f"{name} up to {value}", below, reached)
     if report.get("expected_shortfall") is not None:
         short = np.maximum(simulation.demand - simulation.performance(), 0)
         if abs(short.mean() - report["expected_shortfall"]) > 5 * short.std() / size**0.5 + 80 * unit / size:
             found.append(f"expected_shortfall: {short.mean()} is not {report['expected_shortfall']}")
-    for name, measures in report.get("importance", {}).items():
+    if report.get("mttf") is not None:
+        life = simulation.first_failure()
+        is_followed = (life > simulation.horizon).mean() < 1e-3
+        life = np.minimum(life, simulation.horizon)
+        if is_followed and not abs(life.mean() - report["mttf"]) <= 5 * life.std() / size**0.5 + 0.01:
+            found.append(f"mttf: {life.mean()} is not {report['mttf']}")
+    return found + importance_disagreements(simulation, report)
+
+
+def importance_disagreements(simulation, report, slack=0.0):
+    failure, found = report["failure"], []
+
+    def outside(name, events, expected):
+        return unlikely(name, events, expected - slack, expected + slack)
+
+    for typed, measures in report.get("importance", {}).items():
+        name = typed.partition("(")[0]  # a standby is named with its units
         worst, best = (simulation.fails({name: level}) for level in simulation.ends[name])
         at_best = failure - measures["improvement"]
         found += outside(f"{name} at its best", best, at_best)
