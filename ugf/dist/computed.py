@@ -33,7 +33,7 @@ class ComputedLife(Distribution):
 
     @property
     def _relative_error(self) -> float:
-        """A cautious estimate of the error of each tail, as a share of it."""
+        """A cautious estimate of the relative error of each tail."""
         raise NotImplementedError
 
     def _signature(self, rank: Rank) -> Array:

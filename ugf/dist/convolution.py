@@ -56,7 +56,7 @@ class Age:
 
     @property
     def error(self) -> float:
-        """Of each tail, as a share of it."""
+        """The relative error of each tail."""
         return float(getattr(self.distribution, "_relative_error", 1e-12))
 
     @cached_property

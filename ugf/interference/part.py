@@ -504,7 +504,7 @@ class StressStrength:
         return self._proof is not None or (self._settings is not None and self._model.pair is not None)
 
     def _undiscretized(self) -> Result:
-        """The answer without bins. An estimate that a proof contradicts gives way to it."""
+        """The answer without bins. If the proved bracket contradicts the estimate, the bracket wins."""
         original = self._original or self
         return checked_estimate(self._model, self._proof) if self._proof else original.evaluate()
 

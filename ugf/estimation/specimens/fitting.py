@@ -148,7 +148,7 @@ def _best_estimate(
     if len(models) == 1:
         return estimate_trend(models[0], specimens), ()
     if family == AUTO and specimens.values.max() <= specimens.upper.min():
-        models = models[:1]  # only a family with no spread would fit, and not because it suits
+        models = models[:1]  # equal values would wrongly favour a family with no spread
     fits, refused = [], []
     for model in models:
         row = {"family": model.family.name, "trend": model.trend, "free": model.size}

@@ -140,7 +140,7 @@ class Exposure:
 
     @property
     def levels(self) -> Terms:
-        """Those of a discrete load."""
+        """The levels of a discrete load."""
         assert isinstance(self.source.quantity, UGF)
         return self.source.quantity._terms
 
@@ -151,7 +151,7 @@ class Exposure:
 
     @cached_property
     def stress_distribution(self) -> Distribution | None:
-        """That of a continuous stress which only rises or only falls with the load."""
+        """The distribution of a continuous stress, if it only rises or only falls with the load."""
         (root,) = flattened([self.stress])
         factors = [each.value for each in root._arguments if isinstance(each, Constant)]
         is_multiple = name_of(root) == "mul" and len(factors) == 1 == len(root._arguments) - 1
@@ -194,7 +194,7 @@ class Exposure:
         return self.under(points.ravel()).severity(factor).reshape(points.shape)
 
     def strength_reached(self, severities: Array) -> Array:
-        """The strength when new that a load of each severity just reaches, if the strength stands alone."""
+        """For an independent strength: its value when new that a load of each severity just fails."""
         assert isinstance(self.conditional, Independent)
         return self.conditional.everywhere().quantile(from_score(severities))[0]
 

@@ -326,10 +326,7 @@ def _graded(stress: Expression, strength: Any, copula: Any, grades: Grades, owne
         return CopulaGraded(with_copula(conditional_of(strength, "strength"), copula), stress, owner, grades)
     if not isinstance(strength, Expression):
         return Graded(_conditional(strength, "strength", stress), stress, owner, grades)
-    result: Expression = Constant(0.0)
-    for margin, level in zip(grades.margins.tolist(), grades.levels[1:].tolist(), strict=True):
-        result = apply("where", strength > (stress + margin if margin else stress), level, result)
-    return result
+    return grades.formula(strength, stress)
 
 
 def _aging(life: Any, stress: Expression | None, level: Constant, owner: str) -> Expression:

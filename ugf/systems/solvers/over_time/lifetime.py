@@ -48,7 +48,7 @@ _AT_A_TIME = "Use evaluate(time=...) for the probability that it works at a time
 _RARE = 1e-9
 """Stresses at which a life is undefined give a warning if they are more likely than this."""
 _ROUNDING = 1e-6
-"""A tail that moves the wrong way by more than this share of itself does not do so by error."""
+"""A relative change of a tail in the wrong direction that is too large to be a numerical error."""
 
 
 def lifetime_of(system: Expression, options: Options) -> Distribution:

@@ -183,9 +183,9 @@ class SurvivalCurve(ComputedLife):
             return math.inf if q[0] else 0.0
         if self._is_discrete():
             return float(times[1:] @ -np.diff(q))
-        # Outside these edges, the survival probability is as good as constant, or as good as 0.
-        least, slack = (times * q).max(), np.diff(times) * -np.diff(q)
-        first = max(int(np.searchsorted(np.cumsum(np.abs(slack)), _NEGLIGIBLE * least, "right")), 1)
+        # Outside these edges, the survival probability is nearly constant, or nearly 0.
+        least, unresolved = (times * q).max(), np.diff(times) * -np.diff(q)
+        first = max(int(np.searchsorted(np.cumsum(np.abs(unresolved)), _NEGLIGIBLE * least, "right")), 1)
         rest = np.cumsum((np.diff(times) * q[:-1])[::-1])[::-1]
         last = max(int(np.count_nonzero(rest > _NEGLIGIBLE * least)), first)
         start = float(np.diff(times[: first + 1]) @ q[:first])
@@ -273,15 +273,17 @@ def _halved_where_steep(times: Array, scores: Array) -> Array:
 
 def _reaches(rank: Rank, target: Rank) -> Flags:
     """Whether the cdf is at the target or above, up to rounding."""
-    slack = 16 * EPSILON
-    return np.where(target.p < target.q, rank.p >= target.p * (1 - slack), rank.q <= target.q * (1 + slack))
+    tolerance = 16 * EPSILON
+    return np.where(
+        target.p < target.q, rank.p >= target.p * (1 - tolerance), rank.q <= target.q * (1 + tolerance)
+    )
 
 
 def _first_reached(known: Rank, target: Rank) -> Indices:
     """For each target, the first row of a table that `_reaches` it."""
-    slack = 16 * EPSILON
-    lower = np.searchsorted(np.maximum.accumulate(known.p), target.p * (1 - slack))
-    upper = np.searchsorted(np.maximum.accumulate(-known.q), -target.q * (1 + slack))
+    tolerance = 16 * EPSILON
+    lower = np.searchsorted(np.maximum.accumulate(known.p), target.p * (1 - tolerance))
+    upper = np.searchsorted(np.maximum.accumulate(-known.q), -target.q * (1 + tolerance))
     return np.where(target.p < target.q, lower, upper)
 
 
