@@ -312,7 +312,7 @@ class Simulation:
     def first_failure(self):
         """The time at which a system that is not repaired fails."""
         life = np.full(self.size, np.inf)
-        for moment in self.lives.values():
+        for moment in [0.0, *self.lives.values()]:
             then = {name: np.where(own > moment, self.when_new[name], 0) for name, own in self.lives.items()}
             life = np.where(self.fails(then), np.minimum(life, moment), life)
         return life

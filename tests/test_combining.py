@@ -93,7 +93,8 @@ def check_solve(case, model, key, ends):
 
 def built(model, design):
     parts = model["components"]
-    parts = parts | {"a2": parts["a"], "better2": parts["better"]}
+    bought = {name: parts[name.rstrip("2")] for name in design.split(", ")}
+    parts = without(without(parts, "a"), "better") | bought
     return model | {"components": parts, "subsystems": model["subsystems"] | {"left": f"parallel({design})"}}
 
 

@@ -175,7 +175,8 @@ def _with_own_remedy() -> Iterator[None]:
         if not any(f"`{way}`" in remedy for way in ("samples", "resolution", "discretize")):
             raise
         raise type(error)(
-            f"{cause}. To optimize, give the components few levels of performance: for a continuous one, "
+            f"{cause}. To optimize, give few levels to each performance and each shared variable: for a "
+            "continuous one, "
             "ugf.discretize(distribution, bins=n), or a table of values and probabilities."
         ) from None
 

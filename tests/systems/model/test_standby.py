@@ -303,3 +303,15 @@ def test_spares_with_a_fitted_life_have_a_confidence_interval(tmp_path):
     lasts = stats.norm.sf((np.log(np.maximum(150 - first, 1e-9)) - mu) / sigma).mean(axis=1)
     found = run(model).to_dict()["confidence"]["reliability"]
     assert found == pytest.approx(np.quantile(lasts, [0.025, 0.975]), abs=0.01)
+
+
+def test_a_fixed_life_can_be_pickled():
+    life = Component("unit", lifetime=20 - Variable("heat", dist.normal(mean=10, sd=1))).lifetime()
+    assert pickle.loads(pickle.dumps(life)).mean() == pytest.approx(10)
+
+
+def test_a_second_variable_of_the_units_cannot_be_shared():
+    x, y = (Variable(name, UGF({1: 0.5, 4: 0.5})) for name in "xy")
+    with pytest.raises(ModelError, match=r"'y' belongs to a unit .* shares only one variable"):
+        parallel(standby(*units(x, y)), Component("other", lifetime=y)).evaluate(time=3)
+    assert parallel(standby(*units(y, y)), Component("other", lifetime=y)).evaluate(time=3).failure == 0.5

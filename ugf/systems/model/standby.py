@@ -111,9 +111,6 @@ def standby(main: System, *spares: System, switch: Any = 1) -> System:
 class Standby(Component):
     """The units of a `standby`, as one component."""
 
-    _variables: tuple[str, ...] = ()
-    """The variables that its life is averaged over, which copies would have to share."""
-
     def copies(self, count: int) -> list[Component]:
         found = super().copies(count)
         if self._variables and len(found) > 1:

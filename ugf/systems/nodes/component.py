@@ -29,6 +29,8 @@ class ComponentNode(Composite):
     """
     _batch: object = None
     """The same for all the copies that were made together."""
+    _variables: tuple[str, ...] = ()
+    """The variables that the life of a standby is averaged over, which nothing may share."""
     _inner: tuple[str, ...] = ()
     """The names of the components and variables that a standby has taken in, which nothing else may use."""
     _averaged: tuple[Source, ...] = ()

@@ -8,6 +8,7 @@ from typing import Any, NoReturn, Self
 
 from ugf.conditional.degradation import Degradation
 from ugf.expressions.repeated import ONLY_A_STRESS, RepeatedLoad, repeated_loads
+from ugf.expressions.scores import Factor
 from ugf.expressions.tree import Expression, Source, walk
 from ugf.interference.service.exposure import load_source, sole_sequence
 from ugf.numerics.broadcasting import Shape
@@ -81,6 +82,11 @@ def refuse_stray_loads(nodes: Sequence[Expression]) -> None:
     taken = set(walk(roots, lambda node: not isinstance(node, RepeatedLoad)))
     for sequence in sequences:
         own = {node for node in walk(sequence._arguments) if isinstance(node, Source)}
+        if any(isinstance(node, Factor) for node in taken & own):
+            raise ModelError(
+                f"{sequence} draws its variables again for each load, so nothing else can use them, or a "
+                "variable that is correlated with them. Repeat a distribution that is no variable."
+            )
         if not taken.isdisjoint(own):
             raise ModelError(
                 f"{sequence} draws its variables again for each load, so nothing else can use them. For one "

@@ -16,7 +16,14 @@ def refuse_reused_units(
     if not inner:
         return
     for name, uses in Counter(inner).items():
-        if uses > 1 or name in components or name in variables:
+        if name in variables or (uses > 1 and any(name in each._variables for each in components.values())):
+            raise ModelError(
+                f"the variable {quote(name)} belongs to a unit of a standby, and is used elsewhere too. A "
+                "standby shares only one variable: give each unit that depends on it as a component with a "
+                "`lifetime`, whose stress is a formula of that variable alone, and let the other units "
+                "depend on no variable."
+            )
+        if uses > 1 or name in components:
             raise ModelError(
                 f"{quote(name)} belongs to a unit of a standby, and is used elsewhere too. A cold spare does "
                 "not age until it is switched in, so it cannot serve in two places. For parts that are "

@@ -52,7 +52,7 @@ class FixedLife(SurvivalCurve):
     def __init__(self, node: Graded, life: Conditional, source: Source) -> None:
         self._life, self._source, self._owner = life, source, node.owner
         (stress,) = node._arguments
-        self._stress = curve_of(stress, source, self._at_scores)
+        self._stress = stress
         typical = float(self._lives(np.zeros(1))[0])
         domain = source_domain(source, [node.at(typical)])
         coarse = domain.grid(1.0)
@@ -90,7 +90,8 @@ class FixedLife(SurvivalCurve):
 
         if not len(scores):
             return scores
-        return np.asarray(np.clip(beside_poles(under, self._stress(scores)), _SHORTEST, _LONGEST))
+        stress = curve_of(self._stress, self._source, self._at_scores)(scores)
+        return np.asarray(np.clip(beside_poles(under, stress), _SHORTEST, _LONGEST))
 
     def _shortness(self, scores: Array) -> Array:
         return -np.log(self._lives(scores))
