@@ -2,6 +2,7 @@
 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
+from collections.abc import Mapping
 from numbers import Real
 from typing import Any, Self
 
@@ -35,6 +36,21 @@ class Copula(CopulaFormulas):
 
     __slots__ = ()
 
+    def __init__(self, /, *unnamed: object, **parameters: ArrayLike) -> None:
+        self._refuse_keys_of_files(parameters)
+        super().__init__(*unnamed, **parameters)
+
+    @classmethod
+    def _refuse_keys_of_files(cls, parameters: Mapping[str, Any]) -> None:
+        """A model file has keys for what Python does by methods."""
+        if "rotation" in parameters:
+            raise ModelError(
+                f"{cls._family} has no parameter 'rotation'. Write {cls.__name__}.from_tau(0.3).rotated(90), "
+                "with the tau before the rotation: 90 and 270 change its sign."
+            )
+        if "tau" in parameters and cls._forms[0]:
+            raise ModelError(f"{cls._family} has no parameter 'tau'. Write {cls.__name__}.from_tau(tau).")
+
     @classmethod
     def from_tau(cls, tau: ArrayLike, **other_parameters: ArrayLike) -> Self:
         """The member of this family with a given Kendall's tau.
@@ -57,6 +73,7 @@ class Copula(CopulaFormulas):
         >>> copulas.Clayton.from_tau(0.5)
         Clayton(theta=2)
         """
+        cls._refuse_keys_of_files(other_parameters)
         return cls(**parameters_for_tau(cls, tau, other_parameters))
 
     def cdf(self, u: ArrayLike, v: ArrayLike) -> Any:

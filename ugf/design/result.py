@@ -19,7 +19,8 @@ class Design(Tabular):
     Attributes
     ----------
     system : System
-        The system with each choice made. Copies are named name[1], name[2] and so on.
+        The system with each choice made. Copies are named name[1], name[2] and so on. It keeps the
+        demand and the time that it was chosen for, until you give others or put it in a larger system.
     counts : dict
         The number of copies of each version, by its name. A version that is not used has 0.
     cost : float
@@ -53,6 +54,11 @@ class Design(Tabular):
         if analyse(problem.system).timed and not analyse(self.system).timed:
             options = replace(options, time=None)  # only versions that were not chosen needed it
         result = Evaluation(self.system, options).evaluate()
+        if options.demand is not None or options.time is not None:
+            self.system = self.system._with(
+                demand=options.demand, time=options.time, observed=options.observed
+            )
+            self.system._may_be_part = True
         self.counts = _by_name(problem, self._design)
         self.resources = _totals(problem, self._design)
         self.cost = self.resources[problem.resources[0]]

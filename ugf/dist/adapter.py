@@ -54,6 +54,8 @@ def as_quantity(x: Any) -> UGF | Distribution:
 def _conversion_hint(x: Any) -> str:
     if hasattr(x, "_as_node"):
         return " A `repeated` load can only be the `stress` of a part or a component that has a `strength`."
+    if hasattr(x, "basis") and hasattr(x, "distribution"):
+        return " For the distribution of a fit, write fit.distribution."
     if is_frame(x):
         return (
             " Write UGF(frame) for values with probabilities, or ConditionalUGF(frame) for a table by stress."
@@ -61,6 +63,8 @@ def _conversion_hint(x: Any) -> str:
     if isinstance(x, Mapping):
         if any(isinstance(row, Mapping | UGF) for row in x.values()):
             return " For a row at each stress level, write ConditionalUGF({level: row, ...})."
+        if any(isinstance(row, Distribution) for row in x.values()):
+            return " For a distribution at each stress level, give a function: lambda stress: table[stress]."
         return " For values with their probabilities, write UGF({value: probability, ...})."
     if isinstance(x, Collection) and not isinstance(x, str | bytes):
         return " Write UGF.from_samples(observations), or UGF(values, probabilities)."

@@ -8,13 +8,14 @@ All of these run with floating-point warnings off. A family given by its hazard 
 from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 import math
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ugf.numerics.effort import spend
-from ugf.numerics.errors import ModelError
+from ugf.numerics.errors import ModelError, quote
 from ugf.numerics.family import Family
 from ugf.numerics.parameters import common_shape
 from ugf.numerics.quadrature import expect
@@ -41,6 +42,17 @@ class Distribution(Family):
     """
 
     __slots__ = ()
+
+    def _refuse_arithmetic(self, other: object) -> Any:
+        if not isinstance(other, Real | Distribution):
+            return NotImplemented  # a variable makes a formula of it
+        raise ModelError(
+            f"{quote(self)} needs a name to stand in a formula. Write x = Variable('x', distribution), and "
+            "compute with x."
+        )
+
+    __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse_arithmetic
+    __truediv__ = __rtruediv__ = __pow__ = __rpow__ = _refuse_arithmetic
 
     def cdf(self, x: ArrayLike) -> Any:
         """The distribution function.

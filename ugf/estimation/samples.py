@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ugf.algebra.plain import UGF
-from ugf.numerics.errors import ModelError, quote
+from ugf.numerics.errors import ModelError, listing, quote
 from ugf.numerics.ranks import Rank
 from ugf.numerics.values import LARGEST, Array, Flags, Indices, floats, is_integer
 
@@ -91,6 +91,13 @@ def checked_sample(name: str, observations: Any, censored: Any = None) -> Sample
         )
     if censored is None:
         return uncensored_sample(values[None])
+    is_numeric = getattr(getattr(censored, "dtype", None), "kind", "O") in "biuf"
+    cells = () if is_numeric else np.asarray(censored, object).flat
+    if words := [*dict.fromkeys(cell for cell in cells if isinstance(cell, str))]:
+        raise ModelError(
+            f"the censoring flags of {name} are true or false, not {listing(map(quote, words), 3)}. "
+            "Compare the column with your word for a run-out, as in column == 'run-out'."
+        )
     flags = floats(censored, f"the censoring flags of {name}")
     if flags.shape != values.shape:
         raise ModelError(

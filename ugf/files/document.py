@@ -39,6 +39,10 @@ _PART_KEYS, _SYSTEM_KEYS = (
     ("components", "system", "subsystems", "common_causes"),
 )
 _EXPECTED_TYPES = {"dict_type": "a table of keys", "list_type": "a list", "string_type": "text"}
+_AS_MAPPING = (
+    " To vary a number by its key, write the keys of a model file as a dict, such as "
+    "{'stress': 100, 'strength': dist.normal(mean=150, sd=10)}."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +91,9 @@ def read(
         path = Path(os.fsdecode(source))
         data = _read_keys(path)
     else:
-        is_built = hasattr(source, "evaluate")
-        remedy = " One built in Python has evaluate(), and takes arrays of parameters." if is_built else ""
+        remedy = _AS_MAPPING if hasattr(source, "evaluate") or callable(source) else ""
+        if hasattr(source, "evaluate"):
+            remedy = f" One built in Python has evaluate(), and takes arrays of parameters.{remedy}"
         raise ModelError(f"a model is the path of a file, or a mapping, not {quote(source)}.{remedy}")
     options = {key: value for key, value in table_options.items() if value not in (None, {})}
     with naming_file(path):

@@ -1,13 +1,14 @@
-"""DataFrames and Series among the keys of a model that is given as a mapping."""
+"""DataFrames, Series and distributions among the keys of a model that is given as a mapping."""
 
-import sys
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
+from ugf.algebra.plain import UGF
 from ugf.files.fields import FrameName, Steps, dotted, is_list
 from ugf.numerics.errors import ModelError, listing, place, quote
+from ugf.numerics.family import Family
 from ugf.numerics.labelled import check_pairing, is_pandas, is_series, is_tally, one_column, row_label
 from ugf.numerics.values import floats
 
@@ -18,8 +19,12 @@ _DEEPEST = 7
 
 
 def with_frames_named(keys: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The same keys, with a `FrameName` or a plain list wherever they have a DataFrame or a Series."""
-    return _FrameFinder().converted(keys, ()) if "pandas" in sys.modules else keys
+    """The same keys, with a `FrameName` or a plain list wherever they have a DataFrame or a Series.
+
+    A UGF or a named distribution becomes the keys that a model file has for it.
+    """
+    converted: Mapping[str, Any] = _FrameFinder().converted(keys, ())
+    return converted
 
 
 def quantity_keys(data: Any) -> dict[str, Any]:
@@ -30,6 +35,22 @@ def quantity_keys(data: Any) -> dict[str, Any]:
     if _holds_masses(series):
         return {"file": series.rename_axis([*series.index.names[:-1], "value"])}
     return {"file": data, "column": _column_of(series)}
+
+
+def _distribution_keys(value: Any, steps: Steps) -> Any:
+    if isinstance(value, UGF):
+        return {"values": value.values.tolist(), "probabilities": value.probabilities.tolist()}
+    if not isinstance(value, Family):
+        return value
+    from ugf.dist.registry import DISTRIBUTIONS  # only now, since it loads SciPy
+
+    # A list in a model is a parameter for each stress level, but an array in Python is many models.
+    if value._shape or DISTRIBUTIONS.get(getattr(value, "_family", "")) is not type(value):
+        raise ModelError(
+            f"{dotted(*steps)}: a model takes one member of a family in ugf.dist, not {quote(value)}. "
+            "Give its keys as a model file does, or build the model in Python."
+        )
+    return {"distribution": value._family} | {name: float(each) for name, each in value._stated.items()}
 
 
 def _holds_masses(series: Any) -> bool:
@@ -77,9 +98,9 @@ class _FrameFinder:
         if isinstance(value, list | tuple) and "edges" in steps:
             entries = [self.converted(entry, (*steps, at)) for at, entry in enumerate(value)]
             return entries if any(a is not b for a, b in zip(entries, value, strict=True)) else value
-        if not is_pandas(value):
-            return value
         key, is_variable = steps[-1], len(steps) == 2 and steps[0] == "variables"
+        if not is_pandas(value):
+            return _distribution_keys(value, steps) if is_variable or key in _QUANTITIES else value
         if key in _TABLES and not is_variable:
             return self._named(value)
         with place(dotted(*steps)):

@@ -12,6 +12,7 @@ from ugf.files.tables.dataframe import header_text
 from ugf.files.tables.stress_strength import read_strengths, role_of_header
 from ugf.numerics.errors import ModelError, place, quote
 from ugf.numerics.labelled import is_series
+from ugf.numerics.values import Array
 
 
 def _source(data: Any) -> TableSource:
@@ -25,22 +26,25 @@ def as_pmf(frame: Any) -> UGF:
         return (UGF.from_weights if are_weights else UGF)(values, masses)
 
 
-def as_load(data: Any) -> UGF:
-    """A demand or a spectrum: observations, or values with their masses."""
+def as_demand(data: Any) -> tuple[UGF, Array | None]:
+    """Observations, or values with their masses. Observations are also returned in their order."""
     keys = quantity_keys(data)
     if "column" in keys:
-        return UGF.from_samples(read_observations(_source(keys["file"]), keys["column"]))
-    return as_pmf(keys["file"])
+        values = read_observations(_source(keys["file"]), keys["column"])
+        return UGF.from_samples(values), values
+    return as_pmf(keys["file"]), None
 
 
 def as_spectrum(data: Any) -> UGF:
-    """The same, where the masses may be headed `cycles`."""
+    """Read as a demand is, except that the masses may be headed `cycles`."""
     if is_series(data):
         is_counted = str(data.name).casefold() == "cycles" and data.index.name is not None
         if not is_counted and str(data.name).casefold() == "cycles":
             raise ModelError("counts of cycles need their stresses. Give a DataFrame with both columns.")
-        return as_load(data.rename("count").rename_axis("value") if is_counted else data)
-    return as_load(data.rename(columns=lambda label: "count" if str(label).casefold() == "cycles" else label))
+        data = data.rename("count").rename_axis("value") if is_counted else data
+    else:
+        data = data.rename(columns=lambda label: "count" if str(label).casefold() == "cycles" else label)
+    return as_demand(data)[0]
 
 
 def as_levels(data: Any) -> dict[float, UGF]:
@@ -63,6 +67,11 @@ def as_versions(frame: Any) -> list[Any]:
     from ugf.systems import Component
 
     rows: dict[str, Any] = read_components(_source(frame), has_choice=True)
+    labels = frame.index
+    is_unnamed = list(rows) == [f"row{at + 1}" for at in range(len(frame))]
+    if is_unnamed and labels.dtype.kind in "iu" and labels.is_unique and labels.min() >= 0:
+        # Named as in the whole catalogue, so that the groups of a groupby share no name.
+        rows = {f"row{label + 1}": keys for label, keys in zip(labels, rows.values(), strict=True)}
     for name, keys in rows.items():
         if keys.pop("count", 1) != 1:
             raise ModelError(

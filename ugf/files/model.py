@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ugf.algebra.plain import UGF
 from ugf.files.document import Document, ModelSource, naming_file, read
 from ugf.files.fields import Steps, dotted
 from ugf.files.quantities import Scope
@@ -40,8 +39,6 @@ class Model:
     """Whether it is a network or a fault tree, whose report has no distribution of the performance."""
     periods: int | None
     """The number of rows of an observed demand."""
-    series: tuple[tuple[UGF, Array], ...]
-    """Each unpaired column, with its observations in their order."""
     notes: tuple[str, ...]
     """Sentences for the report."""
     fits: "tuple[FittedQuantity, ...]"
@@ -109,6 +106,8 @@ def build_model(
             if table and (source := loader.source(table)).data is None:
                 loader.paths[source.path] = None  # the file is still an input of the model
             subject, scope, periods, builder = _build_system(content, loader, drawn)
+            if periods:
+                subject = subject._with(observed=loader.series)
             for where, (choice, *_) in () if may_choose else builder.choices.items():
                 raise ModelError(
                     f"{dotted(*where)}: {choice} is an open choice, so the model has no one reliability. Let "
@@ -144,7 +143,6 @@ def build_model(
         importance=bool(keys and keys.importance),
         is_network=bool(keys and keys.structure is None),
         periods=periods,
-        series=tuple(loader.series),
         notes=(*(_override_note(*change) for change in document.changes), *loader.notes),
         fits=tuple(scope.fits.values()),
         members=builder.members if builder else {},

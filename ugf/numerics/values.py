@@ -10,9 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ugf.numerics.errors import ModelError, quote
-from ugf.numerics.labelled import (
-    refuse_odd_cell,
-)
+from ugf.numerics.labelled import TIME_REMEDY, is_time, refuse_odd_cell
 
 Array = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -27,6 +25,7 @@ SHORT = 13
 
 # Only these powers of ten are doubles, so only with them does k / 10**d round as the typed decimal does.
 _POWERS = np.array([float(10**digits) for digits in range(23)])
+_FUNCTION_REMEDY = " In Python, give a function, as in strength=lambda s: dist.normal(mean=200 - s, sd=10)."
 _NOT_NUMBERS = (str, bytes, np.timedelta64, np.datetime64)
 
 
@@ -41,7 +40,9 @@ def floats(numbers: Any, name: str) -> Array:
         result = found.astype(float, copy=False)
     except (TypeError, ValueError, OverflowError):
         refuse_odd_cell(numbers, name)
-        raise ModelError(f"{name} must be real numbers, not {quote(numbers)}.") from None
+        is_formula = isinstance(numbers, str) and "stress" in numbers
+        remedy = _FUNCTION_REMEDY if is_formula else f" {TIME_REMEDY}" if is_time(numbers) else ""
+        raise ModelError(f"{name} must be real numbers, not {quote(numbers)}.{remedy}") from None
     if np.count_nonzero(np.isnan(result)):
         refuse_odd_cell(numbers, name)
         raise ModelError(f"{name} must be numbers, but one is NaN. Remove it or fill it in.")

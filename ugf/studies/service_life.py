@@ -5,11 +5,9 @@ from contextlib import suppress
 from typing import TYPE_CHECKING
 
 from ugf.algebra.polynomial import number
-from ugf.expressions.tree import Expression
 from ugf.interference.results import Result
 from ugf.numerics.effort import OverBudgetError, metered
 from ugf.numerics.errors import LimitError, ModelError
-from ugf.numerics.values import Array
 from ugf.reports import Column, Fact, Table, numbers
 from ugf.studies.builder import ReportBuilder, both_sides
 
@@ -88,20 +86,13 @@ def with_mean_life(refusal: ModelError, system: "System", evaluation: "Evaluatio
     return refusal
 
 
-def _series(evaluation: "Evaluation", builder: ReportBuilder) -> dict[Expression, Array]:
-    """The node of each unpaired column, with its observations in their order."""
-    ordered = {id(pmf): values for pmf, values in builder.model.series}
-    sources = evaluation.analysis.sources
-    return {node: ordered[id(node.quantity)] for node in sources if id(node.quantity) in ordered}
-
-
 def add_outages(evaluation: "Evaluation", builder: ReportBuilder) -> None:
     """How often a repaired system fails in the steady state, and for how long."""
     if not evaluation.is_repairable:
         return
     periods = builder.model.periods
     try:
-        found = evaluation.outages(_series(evaluation, builder) if periods else None)
+        found = evaluation.outages()
     except ModelError as error:
         builder.notes.append(f"The frequency of failure is left out: {error}")
         return

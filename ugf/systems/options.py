@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ugf.algebra.plain import UGF
 from ugf.discretization.settings import Settings
 from ugf.expressions.tree import Expression
 from ugf.numerics import limits
@@ -29,6 +30,8 @@ class Options:
     samples: int | None = None
     rng: Any = None
     settings: Settings | None = None
+    observed: tuple[tuple[UGF, Array], ...] | None = None
+    """Given if the demand follows the rows of a table: each unpaired column, with its values in order."""
 
     @property
     def approximations(self) -> list[str]:
@@ -38,21 +41,20 @@ class Options:
 
     def updated(self, **given: Any) -> "Options":
         """These options, with each one that is given checked and put in."""
+        if is_pandas(given.get("demand")):
+            with place("demand"):
+                given["demand"], values = frame_readers().as_demand(given["demand"])
+            given["observed"] = None if values is None else ((given["demand"], values),)
         changes = {key: _CHECKS[key](value) for key, value in given.items() if value is not None}
         if not changes:
             return self
+        if "demand" in changes:
+            changes.setdefault("observed", None)
         result = replace(self, **changes)
         if result.samples and (result.resolution or result.settings):
             other = "resolution" if result.resolution else "discretize"
             raise ModelError(f"`samples` and `{other}` are two ways to approximate. Choose one.")
         return result
-
-
-def _checked_demand(value: Any) -> Expression:
-    if is_pandas(value):
-        with place("demand"):
-            value = frame_readers().as_load(value)
-    return as_node(value, "demand")
 
 
 def _time(value: Any) -> Array:
@@ -77,10 +79,11 @@ def _seed(value: Any) -> Any:
 
 
 _CHECKS: dict[str, Any] = {
-    "demand": _checked_demand,
+    "demand": lambda value: as_node(value, "demand"),
     "time": _time,
     "resolution": _resolution,
     "samples": lambda value: count_of(value, "samples", limit=limits.SAMPLES),
     "rng": _seed,
     "settings": lambda value: value,
+    "observed": tuple,
 }

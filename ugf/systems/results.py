@@ -37,8 +37,8 @@ class _Deferred:
     def read(self) -> Outages:
         if callable(self._state):
             self._state = found = self._state()
-            if found.on_components:
-                warn(found.on_components)
+            for note in found.notes:
+                warn(note)
         if isinstance(self._state, str):
             raise ModelError(self._state)
         return self._state
@@ -86,8 +86,9 @@ class SystemResult(Result):
     def failure_frequency(self) -> Any:
         """The mean number of failures of a repairable system in unit time, in the steady state.
 
-        It is computed when first read. It counts only the failures that begin when a component changes state.
-        A random demand or load is taken as constant in time. So is a component with no rates, with a warning.
+        It is computed when first read. A demand that is a Series or a column of observations follows its
+        rows, and one row is then the unit of time of every rate. Any other random demand or load is taken
+        as constant in time, with a warning. So is a component with no rates.
 
         Examples
         --------

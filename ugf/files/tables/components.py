@@ -12,7 +12,7 @@ from ugf.files.fields import RESERVED_NAMES
 from ugf.files.tables.cells import Cell, is_number
 from ugf.files.tables.costs import add_costs, drop_currency, resource_synonyms
 from ugf.files.tables.header_search import Candidates, TableKind
-from ugf.files.tables.headers import Header, Vocabulary
+from ugf.files.tables.headers import Header, Vocabulary, parse_header
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.reader import read_table
 from ugf.files.tables.table import DataTable, TableSource, set_column
@@ -116,7 +116,7 @@ def read_components(
     model has a choice, and with them the resources that are `budgeted`.
     """
     kind, resources = _with_resources(_COMPONENT_TABLE, budgeted) if has_choice else (_COMPONENT_TABLE, [])
-    table = read_table(source, kind)
+    table = read_table(_with_index_as_labels(source, kind), kind)
     if 0 in table.cells and 0 not in table.roles.values():
         labels = table.cells[0]
         are_words = not any(label == "" or is_number(label) for label in labels)
@@ -139,6 +139,16 @@ def read_components(
             raise _empty_row_error(table, index)
         components[name] = keys
     return components
+
+
+def _with_index_as_labels(source: TableSource, kind: TableKind) -> TableSource:
+    """An index of words names the components, even under a header that has no role, such as `model`."""
+    index = getattr(source.data, "index", None)
+    if index is None or index.name is None or index.inferred_type != "string" or source.columns:
+        return source
+    if kind.vocabulary.meaning(parse_header(str(index.name))):
+        return source
+    return replace(source, data=source.data.rename_axis(None))
 
 
 def read_edges(
@@ -285,6 +295,11 @@ def _check_failure_data(table: DataTable, rows: list[dict[str, object]]) -> None
                 f"{table.at(table.header_row, column)}: this could be the probability of working or of "
                 f"failing. Head it 'reliability' or 'unavailability', or "
                 f"{set_column('reliability', header.text)}."
+            )
+        if header.whole.startswith("failurerate"):
+            warn(
+                f"{table.name}: {quote(header.text)} is not read, so no row ever fails. Give its reciprocal "
+                "in a column 'mttf'."
             )
 
 

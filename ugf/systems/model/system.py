@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from ugf.algebra.plain import UGF
 from ugf.discretization.settings import Settings
 from ugf.dist.base import Distribution
+from ugf.expressions.columns import ColumnNode
 from ugf.expressions.tree import Alias, Expression, Variable, apply, walk
 from ugf.numerics.display import Grid, argument_text, facts_html, listed
 from ugf.numerics.errors import ModelError, warn
@@ -37,6 +38,8 @@ class System(Expression):
     """
 
     _options = _NO_OPTIONS
+    _may_be_part = False
+    """Whether its options only record an earlier question, so that a larger system may ignore them."""
     _size = 1
     """Roughly how many parts it has."""
 
@@ -285,9 +288,7 @@ class System(Expression):
             )
 
         grids = [Grid.of(columns, "", **dict.fromkeys(columns, written))] if parts else []
-        if named := [node for node in nodes if isinstance(node, Variable)]:
-            grids.append(Grid.of({"variable": named, "quantity": [node._arguments[0] for node in named]}))
-        return facts_html(facts, *grids)
+        return facts_html(facts, *grids, *_variables_grid(nodes))
 
     def _stated_keys(self) -> dict[str, Any]:
         """What the user gave for a component."""
@@ -321,6 +322,20 @@ class Structure(Alias, Pruned, System):
         return f"System({self})"
 
 
+def _variables_grid(nodes: list[Expression]) -> list[Grid]:
+    """The table of the user's variables, if there are any. The row that pairs columns is not one of them."""
+
+    def described(node: Expression) -> str:
+        if isinstance(node, ColumnNode):
+            return f"column {node.name}: {len(node.values):,} observations, paired by row"
+        return str(node)
+
+    rows = {node._arguments[0] for node in nodes if isinstance(node, ColumnNode)}
+    named = [node for node in nodes if isinstance(node, Variable) and node not in rows]
+    quantities = [described(node._arguments[0]) for node in named]
+    return [Grid.of({"variable": named, "quantity": quantities})] if named else []
+
+
 def as_system(expression: Expression, idle: tuple[Expression, ...] = (), size: int = 0) -> System:
     """The system whose performance is this expression."""
     system = Structure(expression, idle, size)
@@ -331,7 +346,7 @@ def as_system(expression: Expression, idle: tuple[Expression, ...] = (), size: i
 
 
 def as_part(part: Any) -> Any:
-    if isinstance(part, System) and part._options is not _NO_OPTIONS:
+    if isinstance(part, System) and part._options is not _NO_OPTIONS and not part._may_be_part:
         raise ModelError(
             "a system that has its own demand, time or discretisation cannot be a part of another, where "
             "they would be lost. Give them to the whole system."

@@ -53,13 +53,17 @@ class Evaluation:
         """The frequency and duration of failure.
 
         With `series`, the demand follows its observations in their order, one in each unit of time. It
-        has the values of each column that is not paired.
+        has the values of each column that is not paired. By default they are those of the options.
         """
         from ugf.systems.solvers.over_time.frequency import outages_of  # few evaluations need it
 
         if reason := self._why_no_outages():
             raise ModelError(reason)
         failure = self.evaluate().failure if self._failure is None else self._failure
+        if series is None and self._options.observed is not None:
+            ordered = {id(pmf): values for pmf, values in self._options.observed}
+            sources = self.analysis.sources
+            series = {node: ordered[id(node.quantity)] for node in sources if id(node.quantity) in ordered}
         return outages_of(self._ordinary, failure, series)
 
     def _why_no_outages(self) -> str | None:

@@ -221,10 +221,12 @@ def of_three_pumps(demand, mttf=20):
 def test_a_random_demand_keeps_its_value():
     levels = [of_three_pumps(demand) for demand in (10, 20, 30)]
     discrete = three_pumps().evaluate(UGF({5: 0.25, 25: 0.75}))
-    assert discrete.failure_frequency == close(0.25 * levels[0] + 0.75 * levels[2])
+    with pytest.warns(ModelWarning, match="taken to keep its value"):
+        assert discrete.failure_frequency == close(0.25 * levels[0] + 0.75 * levels[2])
     chances = np.diff(stats.norm.cdf([0, 10, 20, 30], 15, 6))
     for demand in dist.normal(mean=15, sd=6), 3 * Variable("load", dist.normal(mean=5, sd=2)):
-        assert three_pumps().evaluate(demand).failure_frequency == close(chances @ levels, 1e-8)
+        with pytest.warns(ModelWarning, match="taken to keep its value"):
+            assert three_pumps().evaluate(demand).failure_frequency == close(chances @ levels, 1e-8)
 
 
 @pytest.mark.parametrize("is_continuous", [False, True])
@@ -239,7 +241,10 @@ def test_a_shared_load(is_continuous):
         return 2 * stands * 0.1 * (1 - 0.9 * stands)
 
     expected = integrate.quad(lambda s: given(s) * stats.norm.pdf(s, 5), -5, 15, epsabs=0)[0]
-    with pytest.warns(ModelWarning, match=r"failures and repairs of 'mast\[1\]', 'mast\[2\]'"):
+    with (
+        pytest.warns(ModelWarning, match="taken to keep its value"),
+        pytest.warns(ModelWarning, match=r"failures and repairs of 'mast\[1\]', 'mast\[2\]'"),
+    ):
         assert result.failure_frequency == close(
             expected if is_continuous else (given(4) + given(7)) / 2, 1e-8
         )
