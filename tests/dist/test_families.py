@@ -206,3 +206,10 @@ def test_parameters_are_copied():
 def test_bad_input(action, message):
     with pytest.raises(ModelError, match=message):
         action()
+
+
+@pytest.mark.parametrize("shape", [0.1, 0.5, 1, 3.6, 40, 500])
+def test_a_weibull_is_found_from_its_mean_and_sd(shape):
+    known = stats.weibull_min(shape, scale=7)
+    found = dist.weibull(mean=known.mean(), sd=known.std())
+    assert found.ppf([0.001, 0.9]) == pytest.approx(known.ppf([0.001, 0.9]), rel=1e-9, abs=0)

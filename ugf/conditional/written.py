@@ -113,6 +113,8 @@ def _standardised(family: str, given: dict[str, Any], x: Expression) -> Written 
     """
     if family not in _LOCATION_AND_SCALE and not family.startswith("scipy."):
         return None
+    if family == "weibull" and "mean" in given:  # its shape is no formula of the mean and the sd
+        return None
     if family == "lognormal":
         if "mean" in given:
             variance = apply("log", 1 + (given["sd"] / given["mean"]) ** 2)

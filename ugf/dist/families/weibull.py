@@ -19,6 +19,8 @@ class Weibull(Lifetime):
         The scale, in units of x, more than 0.
     location : array_like, default 0
         The least possible value.
+    mean, sd : array_like
+        Instead of those three: the mean and the standard deviation, both more than 0. The location is 0.
 
     Examples
     --------
@@ -29,7 +31,18 @@ class Weibull(Lifetime):
 
     __slots__ = ()
     _family = "weibull"
-    _forms = ({"shape": POSITIVE, "scale": POSITIVE, "location": OFFSET},)
+    _forms = ({"shape": POSITIVE, "scale": POSITIVE, "location": OFFSET}, {"mean": POSITIVE, "sd": POSITIVE})
+
+    @staticmethod
+    def _converted(mean: Array, sd: Array) -> dict[str, Array]:
+        # Newton's method for t = 1 / shape, on logarithmic axes. There the slope only falls from 2 to 1.
+        target = np.log1p((sd / mean) ** 2)
+        t = np.sqrt(target / special.zeta(2))
+        for _ in range(8):
+            reached = _log_moment_ratio(t)
+            slope = np.where(t < 1e-6, 2, 2 * t * (special.psi(1 + 2 * t) - special.psi(1 + t)) / reached)
+            t = t * (target / reached) ** (1 / slope)
+        return {"shape": 1 / t, "scale": mean / special.gamma(1 + t), "location": np.zeros(())}
 
     def _hazard(self, age: Array) -> Array:
         shape, scale, _ = self._parameters.values()
@@ -50,8 +63,12 @@ class Weibull(Lifetime):
     def _std(self) -> Array:
         shape, scale, _ = self._parameters.values()
         t = 1 / shape
-        direct = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)
-        # For a large shape the two logarithms cancel, and their series does not.
-        series = sum(special.zeta(k) * (2**k - 2) / k * (-t) ** k for k in range(2, 11))
-        spread = np.sqrt(np.expm1(np.where(t < 0.01, series, direct)))
-        return np.asarray(scale * special.gamma(1 + t) * spread)
+        return np.asarray(scale * special.gamma(1 + t) * np.sqrt(np.expm1(_log_moment_ratio(t))))
+
+
+def _log_moment_ratio(t: Array) -> Array:
+    """ln(E[X²] / E[X]²) for the shape 1 / t."""
+    direct = special.gammaln(1 + 2 * t) - 2 * special.gammaln(1 + t)
+    # For a large shape the two logarithms cancel, and their series does not.
+    series = sum(special.zeta(k) * (2**k - 2) / k * (-t) ** k for k in range(2, 11))
+    return np.where(t < 0.01, series, direct)
