@@ -186,3 +186,13 @@ def test_images_keep_text_as_typed(command, odd_names, tmp_path):
     assert {*names} <= {*ElementTree.parse(tmp_path / "bars.svg").getroot().itertext()}
     assert command("run", model, "-o", tmp_path / "mass.png", "--figure", "performance")[::2] == (0, "")
     assert (tmp_path / "mass.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_boxes_of_edges_that_pass_a_node_do_not_overlap():
+    ends = ["sa", "sb", "at", "bt", "aw", "bw"]
+    edges = [[tail, head, 0.9] for tail, head in ends]
+    ax = ugf.plot(ugf.load({"system": {"edges": edges, "source": "s", "sink": "t"}}), figure="structure")
+    ax.figure.draw_without_rendering()
+    boxes = [text.get_bbox_patch().get_window_extent() for text in ax.texts if text.get_bbox_patch()]
+    assert len(boxes) > len(ends)
+    assert all(box.count_overlaps(boxes) == 1 for box in boxes)

@@ -126,7 +126,10 @@ def _curve(start: Array, end: Array, offset: float, places: dict[Hashable, Array
     """The points of an edge, bent to avoid parallel edges and any node in its way."""
     line, step = start + _ALONG * (end - start), end - start
     if np.abs(step).max() >= 1.5 and len(places) < 100:
-        gaps = np.abs(line[2:-2, None] - np.array([*places.values()])).max(axis=2)
-        offset += bool(gaps.min() < 0.15)
+        others = np.array([*places.values()])
+        others = others[(others != start).any(axis=1) & (others != end).any(axis=1)]
+        away = (line[2:-2, None] - others).reshape(-1, 2)
+        if len(away) and (gaps := np.abs(away).max(axis=1)).min() < 0.3:
+            offset += -1 if step[0] and away[gaps.argmin(), 1] > 0.1 else 1
     aside = np.array([0, 0.6] if step[0] or not step[1] else [0.35, 0])
     return np.asarray(line - 4 * _ALONG * (1 - _ALONG) * aside * (offset if step.any() else offset + 1))
