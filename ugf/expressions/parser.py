@@ -19,6 +19,7 @@ Names = Mapping[str, Expression | Sequence[Expression]]
 Functions = Mapping[str, Callable[..., Expression]]
 
 CONSTANTS = {"pi": math.pi, "inf": math.inf}
+_GATES = "Write parallel(...) for what fails when all its parts fail, and series(...) when any part fails."
 _ARITY = {"min": None, "max": None, "where": 3} | dict.fromkeys(
     ("abs", "sqrt", "exp", "log", "sin", "cos", "tan"), 1
 )
@@ -238,7 +239,9 @@ class _Parser:
     def _function(self, typed: str) -> str:
         name = typed.lower()
         if name not in _ARITY and name not in self.functions:
-            raise ModelError(f"{quote(typed)} is not a function. {suggest(name, [*self.functions, *_ARITY])}")
+            is_gate = name in ("and", "or") and "series" in self.functions
+            remedy = _GATES if is_gate else suggest(name, [*self.functions, *_ARITY])
+            raise ModelError(f"{quote(typed)} is not a function. {remedy}")
         return name
 
     def _call(self, name: str, operands: list[Expression | _Copies], named: Names) -> Expression:

@@ -319,6 +319,8 @@ class ComponentKeys(StressStrengthKeys):
         "capacity": "Did you mean 'performance'?",
         "availability": "Did you mean 'reliability'?",
         "life": "Did you mean 'lifetime'?",
+        **dict.fromkeys(("failure_rate", "rate", "lambda"), "Give `mttf`, which is 1 / the failure rate."),
+        "repair_rate": "Give `mttr`, which is 1 / the repair rate.",
         "price": "Did you mean 'cost'?",
         **dict.fromkeys(
             ("weight", "mass", "volume"), "A resource goes in `cost`, as in cost = { cost = 7, weight = 3 }."

@@ -16,6 +16,7 @@ from ugf.files.fields import Steps, dotted
 from ugf.files.number_text import parse_number
 from ugf.files.quantities import Scope, check_not_reserved
 from ugf.files.schema import ComponentKeys, SystemFile, SystemKeys
+from ugf.files.tables.table import set_column
 from ugf.files.text import resolve
 from ugf.numerics import limits
 from ugf.numerics.errors import ModelError, listing, place, quote, suggest, warn
@@ -63,6 +64,7 @@ class SystemBuilder:
                 if content.system.fault_tree is None:  # the names of events are not the model's to choose
                     check_not_reserved(name, "component")
             self.groups[name] = self._add(name, keys, ("components", name))
+        self._are_numbered = not isinstance(typed, dict) and "row1" in self.groups
         self.members = with_common_causes(content.common_causes or {}, self.groups, self.members)
         self.groups = {
             name: [self.members[part.name] for part in group] for name, group in self.groups.items()
@@ -142,6 +144,11 @@ class SystemBuilder:
         mentioned = parser.names_in(text)
         self.scope.used.update(mentioned)
         self._mentioned.update(mentioned)
+        if self._are_numbered and not any(name in names for name in mentioned):
+            raise ModelError(
+                "the table of components has no column of names, so its rows are named row1, row2 and so on. "
+                f"Head that column 'name', or {set_column('name')}."
+            )
         return parser.parse(
             text, names, {**_JOINS, "k_out_of_n": _k_out_of_n, "standby": _standby, "choose": choose}
         )

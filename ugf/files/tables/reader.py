@@ -75,6 +75,7 @@ def _empty_table(found: HeaderRow, kind: TableKind, source: TableSource) -> Data
         roles=roles,
         numeric=sorted(numeric),
         is_frame=found.grid.is_frame,
+        sample=found.sample,
         cells={column: [] for column in sorted({*numeric, *roles.values()})},
     )
     for role, columns in found.candidates.items():

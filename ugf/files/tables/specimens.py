@@ -8,7 +8,7 @@ from unicodedata import normalize
 import numpy as np
 
 from ugf.files.number_text import parse_number
-from ugf.files.tables.cells import Cell, cell_error
+from ugf.files.tables.cells import Cell, as_text, cell_error
 from ugf.files.tables.numeric_columns import NumericColumns
 from ugf.files.tables.observations import read_headed, warn_of_empty_rows
 from ugf.files.tables.table import DataTable, TableSource
@@ -22,12 +22,13 @@ _WORDS = {
     "failed": "f fail fails failed failure broke broken fracture fractured rupture ruptured exact observed "
     "event uncensored",
     "survived": "c s r ro censored right rightcensored runout ranout suspended suspension survived survivor "
-    "unbroken unfailed intact nofailure notfailed didnotfail",
+    "unbroken unfailed intact nofailure notfailed didnotfail nobreak notbroken running stillrunning",
     "left": "left leftcensored",
     "interval": "interval intervalcensored",
 }
 _MEANINGS = {word: meaning for meaning, words in _WORDS.items() for word in words.split()} | {"": ""}
 _OUTCOME_HEADER = re.compile(r"(is|right)?(outcome|status|censor|runout|suspen[ds]|survived|failed|event$)")
+_COUNT_HEADER = re.compile(r"counts?|qty|quantity|anzahl|(number|no)of(specimens|units|items)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,6 +96,8 @@ def _specimens_in(numbers: NumericColumns, named: Mapping[str, str], side: str =
     at = {key: table.roles[header] for key, header in named.items()}
     if side != "stress" and outcome is None and upper is None:
         _warn_of_unread_outcomes(table)
+    if side != "stress" and counts is None:
+        _warn_of_unread_counts(table)
     found = {
         key: numbers.column(at[key], blanks=True, infinite=upper is not None and key in ("column", "upper"))
         for key in _NUMERIC
@@ -145,12 +148,40 @@ def _refuse_column_used_twice(table: DataTable, at: dict[str, int]) -> None:
 
 def _warn_of_unread_outcomes(table: DataTable) -> None:
     for column, header in enumerate(table.headers):
-        if column not in table.cells and _OUTCOME_HEADER.match(header.stem):
+        if column not in table.cells and (
+            _OUTCOME_HEADER.match(header.stem) or _holds_outcomes(table, column)
+        ):
             warn(
                 f"{table.name}, column {table.label(column)}: it is not read, so every specimen counts as a "
                 "failure. If it marks run-outs, name it as `censored` (--censored); if it marks failures, as "
                 "`failed` (--failed)."
             )
+
+
+def _holds_outcomes(table: DataTable, column: int) -> bool:
+    """Whether a column's first cells are words for outcomes. Letters, "right" and "yes" may mean anything."""
+    words = {_spelling(cell) for cell in _first_cells(table, column)} - {"left", "right", "observed", "exact"}
+    meanings = {_MEANINGS.get(word) for word in words if len(word) > 3}
+    return "survived" in meanings or ("failed" in meanings and (len(words) > 1 or _has_more_rows(table)))
+
+
+def _warn_of_unread_counts(table: DataTable) -> None:
+    for column, header in enumerate(table.headers):
+        if column in table.cells or not _COUNT_HEADER.fullmatch(header.stem):
+            continue
+        if _has_more_rows(table) or {*map(as_text, _first_cells(table, column))} - {"1"}:
+            warn(
+                f"{table.name}, column {table.label(column)}: it is not read, so each row counts as one "
+                "specimen. If it holds numbers of specimens, name it as `counts` (--counts)."
+            )
+
+
+def _first_cells(table: DataTable, column: int) -> list[Cell]:
+    return [row[column] for row in table.sample if column < len(row) and row[column] != ""]
+
+
+def _has_more_rows(table: DataTable) -> bool:
+    return len(table.rows) > len(table.sample)
 
 
 def _spelling(cell: Cell) -> str:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Literal
 
-from ugf.files.tables.cells import Cell, as_text, cell_error, column_letter
+from ugf.files.tables.cells import Cell, CellRow, as_text, cell_error, column_letter
 from ugf.files.tables.headers import Header, same_unit
 from ugf.numerics.errors import ModelError, listing, quote, warn
 
@@ -57,6 +57,8 @@ class DataTable:
     """The row of the file, counted from 1, for each index."""
     empty_rows: list[int] = field(default_factory=list)
     is_frame: bool = False
+    sample: list[CellRow] = field(default_factory=list)
+    """The first rows under the header, with the columns that are not in use too."""
 
     def label(self, column: int) -> str:
         """A column by its letter and header, as in `B ('weight')`."""

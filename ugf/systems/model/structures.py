@@ -120,7 +120,23 @@ def _parts(parts: Sequence[Any], builder: str) -> list[Expression]:
         raise ModelError(f"{builder} has only numbers as parts, and {rule}.")
     if fractions := [number for number in numbers if 0 < number < 1]:
         warn(f"{builder} has the part {fractions[0]:.12g}, and {rule}.")
+    elif numbers and _starts_with_a_count(nodes, builder):
+        warn(
+            f"{builder} takes {numbers[0]:.12g} for one more part, which never fails, and not for a number "
+            "of parts. List only the parts. For several of one kind, give the component a `count`, or use "
+            "its copies()."
+        )
     return nodes
+
+
+def _starts_with_a_count(nodes: Sequence[Expression], builder: str) -> bool:
+    """Whether the first part is a number of parts, as in k_out_of_n(2, 3, a, b, c) or parallel(2, pump)."""
+    first, *rest = nodes
+    if not isinstance(first, Constant) or first.value < 2 or not first.value.is_integer():
+        return False
+    if builder == "k_out_of_n" and first.value == len(rest):
+        return True
+    return all(getattr(node, "_is_stated", None) is False for node in rest)
 
 
 def _nodes(parts: Sequence[Any], builder: str) -> list[Expression]:
