@@ -35,7 +35,7 @@ def odd_names(saved):
     model = {
         "title": TYPED[0],
         "unit": "$x^$<b>",
-        "components": {name: {"reliability": 0.9} for name in TYPED},
+        "components": {name: {"performance": 1, "reliability": 0.9} for name in TYPED},
         "system": {"structure": "parallel", "demand": 6, "importance": True},
     }
     return saved(model), SHOWN

@@ -9,7 +9,7 @@ from itertools import groupby
 from typing import Any
 
 import jinja2
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from ugf._version import __version__
 from ugf.numerics.errors import ModelError
@@ -43,6 +43,11 @@ def _rendered(report: Contents, **context: Any) -> str:
     for section in report._sections:
         placed[section.about].append(section)
     return _template().render(report=report, placed=placed, local=local, version=__version__, **context)
+
+
+def _with_code(text: str) -> Markup:
+    """A message, in which a key or a command between backticks is set as code."""
+    return Markup(re.sub(r"(?<!\S)`([a-z][a-z_ -]*)`", r"<code>\1</code>", str(escape(visible(text)))))
 
 
 def _drawing(figure: Figure) -> tuple[Markup | None, str]:
@@ -81,6 +86,7 @@ def _template() -> jinja2.Template:
     )
     environment.globals.update(
         runs=_runs,
+        with_code=_with_code,
         type_size=_type_size,
         labels=labels,
         extent=polynomial_extent,

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ugf.algebra import UGF
 from ugf.files.model import Model
+from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.errors import LimitError
 from ugf.reports import Block, Fact, Paragraph, Report, Section, numbers
@@ -69,6 +70,18 @@ class ReportBuilder:
     def add_figures(self, thing: Any, unit: str | None = None, **known: Any) -> None:
         """Give the report the figures of `thing`. Nothing is imported or drawn until they are asked for."""
         self.figures = partial(_deferred_figures, thing, unit, self.known | known)
+
+    def add_model_figures(self) -> None:
+        is_part = isinstance(self.model.subject, StressStrength)
+        self.add_figures(self.model.subject, self.model.unit if is_part else self.performance_unit)
+
+    @property
+    def performance_unit(self) -> str | None:
+        """None if the components only work or fail, since the model's unit is then that of their stresses."""
+        subject: Any = self.model.subject
+        if self.model.unit and all(component._is_stated is False for component in subject._components):
+            return None
+        return self.model.unit
 
     def with_unit(self, name: str) -> str:
         return header(name, self.model.unit)

@@ -67,7 +67,7 @@ def _method_section(model: Model, results: Sequence[Result], caveat: str) -> Sec
     ]
     if model.fits:
         covered = "covers the scatter of the specimens, but not the choice of a family or a trend."
-        facts.append(Fact("Specimens", f"The confidence interval of `ugf run` {covered}"))
+        facts.append(Fact("Specimens", f"A confidence interval {covered}"))
     return Section("Method and error" + caveat, facts)
 
 

@@ -14,7 +14,7 @@ from ugf.interference.results import Result
 from ugf.numerics.effort import metered
 from ugf.numerics.errors import LimitError, ModelError, listing, place, quote, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Table, numbers
-from ugf.reports.blocks import SHORT
+from ugf.reports.blocks import SHORT, header
 from ugf.studies.builder import (
     OUTSIDE_BRACKET,
     ReportBuilder,
@@ -112,7 +112,7 @@ def evaluation(model: Model, requirement: Requirement | None = None) -> tuple[Re
     else:
         result = _evaluate_system(model.subject, builder)
     builder.results, worst = [result], add_times(builder, result)
-    builder.add_figures(model.subject, model.unit)
+    builder.add_model_figures()
     headline = [
         *answer_facts(result),
         Fact("Error", numbers.bound(result.error)),
@@ -269,7 +269,7 @@ def _add_performance(system: "System", evaluation: "Evaluation", builder: Report
         has_mean = performance.values[0] > -math.inf or performance.values[-1] < math.inf
         mean = performance.mean() if has_mean else math.nan
         builder.add(
-            builder.with_unit("Performance") + approximation(system),
+            header("Performance", builder.performance_unit) + approximation(system),
             Polynomial(performance.values, performance.probabilities),
             Fact("Mean", numbers.figure(mean) if has_mean else "none"),
             performance=pmf_data(performance),
@@ -328,8 +328,8 @@ def _add_importance(
             for name, row in ranked.items():
                 row["fussell_vesely"] = shares.get(name, 0.0)
     measures = (
-        Column(header, [row[measure] for row in ranked.values()], "{:.4g}".format)
-        for measure, header in headers.items()
+        Column(title, [row[measure] for row in ranked.values()], "{:.4g}".format)
+        for measure, title in headers.items()
     )
     table = Table([Column("Component", list(ranked)), *measures], most=SHORT)
     builder.add("Importance, highest first" + approximation(system), table, importance=ranked)

@@ -24,6 +24,8 @@ _CLOSE = 1e-9
 """A difference in log-odds that counts as none."""
 _DISTINCT = 1e-6
 """A difference in log-odds that no error of the quadrature explains."""
+_UNNOTICED = 0.01
+"""A difference in log-odds that rounding the answer for a reader may make."""
 _NEGLIGIBLE = 1e-7
 """A relative error up to this size is numerical. A larger one comes from bins or samples."""
 _GOLDEN = (3 - math.sqrt(5)) / 2
@@ -104,6 +106,19 @@ class Search:
         least = max(1e-17 * (min(abs(good), abs(bad)) or abs(good - bad)), _LEAST)
         brentq(objective, good, bad, xtol=least, maxiter=300, disp=False)
         return Crossing(self._shortened(good, bad), bad)
+
+    def readable(self, crossing: Crossing) -> float:
+        """The good end, rounded away from the bad one to six digits, or to more if those change the risk."""
+        good, bad = crossing
+        if self.variable.is_whole or good == bad:
+            return good
+        for digits in (6, 8):
+            context = Context(digits, ROUND_CEILING if good > bad else ROUND_FLOOR)
+            value = float(context.create_decimal(repr(good)))
+            is_searched = min(self.points) <= value <= max(self.points)
+            if is_searched and self.meets(value) and self.excess(value) <= self.excess(good) + _UNNOTICED:
+                return value
+        return good
 
     def _shortened(self, good: float, bad: float) -> float:
         smooth = self.excess(good) - self.excess(bad) <= _DISTINCT

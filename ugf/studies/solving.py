@@ -90,18 +90,19 @@ def solution(
     for message in dict.fromkeys([*variable.warnings, *point.warnings]):
         warn(message)
 
+    shown = search.readable(best)
     cautions = variable.notes[-1:] if variable.drops_more else []
     jumps = not variable.is_whole and not search.is_on_target(best.good)
     if jumps:
         cautions.append(
             f"The reliability jumps past {requirement.least} without taking that value. "
-            f"{variable.written(point.value)} is on the safe side, where it is {_reliability_text(point)}."
+            f"{variable.written(shown)} is on the safe side, where it is {_reliability_text(point)}."
         )
     if others:
-        cautions.append(_several_solutions(variable, point, others, len(crossings) > len(narrowed)))
+        cautions.append(_several_solutions(variable, shown, others, len(crossings) > len(narrowed)))
     if not requirement.is_met(point.result) and point.result.error > 1e-6 * _smaller_side(point):
         cautions.append(
-            f"At {variable.written(point.value)} the error is {numbers.bound(point.result.error)}, so the "
+            f"At {variable.written(shown)} the error is {numbers.bound(point.result.error)}, so the "
             f"true reliability may be below {requirement.least}. The method is: {point.result.method}."
         )
 
@@ -116,7 +117,7 @@ def solution(
         builder.add_dependence_bounds(bounds)
     side = None if best.good == best.bad else "above" if best.good > best.bad else "below"
     headline = [
-        Fact(variable.key, exact_text(point.value) + (f" {variable.unit}" if variable.unit else "")),
+        Fact(variable.key, exact_text(shown) + (f" {variable.unit}" if variable.unit else "")),
         Fact("Target", f"{requirement.least}" + (f", met at this value and just {side}" if side else "")),
         *answer_facts(point.result),
         Fact("Error", numbers.bound(point.result.error)),
@@ -192,12 +193,12 @@ def _at_an_end(search: Search, ends: tuple[float, float] | None) -> Crossing:
     raise ModelError(f"no value of {variable.key} that was tried reaches {search.target}. {seen} {remedy}")
 
 
-def _several_solutions(variable: DesignVariable, point: Point, others: list[Crossing], has_more: bool) -> str:
+def _several_solutions(variable: DesignVariable, shown: float, others: list[Crossing], has_more: bool) -> str:
     values = listing(f"{other.good:.6g}" for other in sorted(others)) + (" and more" if has_more else "")
     start = f"{variable.start:g}" if variable.stated is None else "the file's value"
     return (
         f"Several values of {variable.key} reach the target: also {values}. "
-        f"{exact_text(point.value)} is the nearest to {start}; give a range to choose another."
+        f"{exact_text(shown)} is the nearest to {start}; give a range to choose another."
     )
 
 

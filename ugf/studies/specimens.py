@@ -341,7 +341,7 @@ def save_specimen_model(study: SpecimenStudy, path: Path) -> None:
     parts = [
         tomli_w.dumps(top | ({"unit": table.unit} if table.unit else {})),
         "[stress]  # A placeholder. Put the load in service here, and change the title.\n"
-        "# The results are compared with it as strengths. For lives, that reliability has no meaning.\n"
+        "# The results are compared with it as strengths. For lives, put the time that they must last.\n"
         f"values = {values}\nweights = {[1] * len(values)}\n",
         tomli_w.dumps({"strength": strength}),
         f"# [discretize]  # for `ugf table`\n# bins = {study.bins or _BINS}\n# sigmas = {_SIGMAS}\n",

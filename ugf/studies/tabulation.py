@@ -7,7 +7,6 @@ from functools import cache
 import numpy as np
 
 from ugf.algebra import UGF
-from ugf.algebra.polynomial import number
 from ugf.files.model import Model
 from ugf.interference import StressStrength
 from ugf.numerics.errors import ModelError
@@ -25,9 +24,9 @@ def tabulation(model: Model) -> Report:
     else:
         performance = subject.performance()
         builder.known["performance"] = performance
-        table = pmf_table(performance, builder.with_unit("Value"))
+        table = pmf_table(performance, header("Value", builder.performance_unit))
         builder.add("Performance" + approximation(subject), table, performance=pmf_data(performance))
-    builder.add_figures(model.subject, model.unit)
+    builder.add_model_figures()
     return builder.report()
 
 
@@ -65,10 +64,12 @@ def _long_table(stress: UGF, rows: list[UGF], unit: str | None) -> Table:
     values = np.concatenate([row.values for row in rows])
     masses = np.concatenate([row.probabilities for row in rows])
     strengths = values.tolist()
+    stresses = np.repeat(stress.values, lengths).tolist()
     labels = cache(lambda: numbers.labels(strengths))  # an export has no use for them
+    levels = cache(lambda: numbers.labels(stress.values.tolist()))
     return Table(
         [
-            Column(header("Stress", unit), np.repeat(stress.values, lengths).tolist(), number),
+            Column(header("Stress", unit), stresses, lambda value: levels()[value]),
             Column(
                 "Stress probability", np.repeat(stress.probabilities, lengths).tolist(), numbers.probability
             ),
