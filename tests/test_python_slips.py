@@ -81,10 +81,17 @@ def test_a_notebook_hides_the_row_that_pairs_columns():
     assert "column wind: 3 observations, paired by row" in html
 
 
+def test_a_report_in_a_notebook_keeps_each_label_beside_its_value():
+    html = ugf.run(SUPPLY | {"system": {"structure": "unit", "demand": DEMAND}})._repr_html_()
+    assert "<dl" not in html
+    assert "(LOLE)</th><td" in html
+
+
 @pytest.mark.parametrize(
     ("slip", "remedy"),
     [
         (lambda: NORMAL / math.pi, "Variable('x', distribution)"),
+        (lambda: Variable("force", NORMAL) / pd.Series([10, 20]), "in a loop"),
         (lambda: 2 * NORMAL, "Variable('x', distribution)"),
         (lambda: NORMAL - NORMAL, "Variable('x', distribution)"),
         (lambda: dist.normal(mean="200 - stress", sd=1), "lambda s:"),
@@ -97,6 +104,8 @@ def test_a_notebook_hides_the_row_that_pairs_columns():
         (lambda: copulas.Gaussian(tau=0.3), "Gaussian.from_tau(tau)"),
         (lambda: copulas.Clayton.from_tau(-0.3, rotation=90), ".rotated(90)"),
         (lambda: Component("a", mttf=1).evaluate(time=pd.Timedelta(days=1)), "pd.Timedelta(hours=1)"),
+        (lambda: ugf.parallel(CATALOGUE), "'components': frame"),
+        (lambda: ugf.series(pd.Series([Component("a", reliability=0.9)])), "*parts"),
         (
             lambda: ugf.solve(StressStrength(stress=1, strength=NORMAL), "stress", reliability=0.9),
             "as a dict",

@@ -256,7 +256,12 @@ def as_expression(quantity: Any, name: str) -> Expression:
 def apply(operation: str | Operation, *operands: Any) -> Expression:
     """The node for an operation, or its value when the operands are constants."""
     operation = OPERATIONS[operation] if isinstance(operation, str) else operation
-    nodes = [as_expression(operand, f"an operand of {operation.name}") for operand in operands]
+    try:
+        nodes = [as_expression(operand, f"an operand of {operation.name}") for operand in operands]
+    except ModelError as error:
+        if not any(getattr(operand, "ndim", 0) == 1 for operand in operands):
+            raise
+        raise ModelError(f"{error} For a model at each of the numbers, build them in a loop.") from None
     constants = [node for node in nodes if isinstance(node, Constant)]
     if len(constants) < len(nodes):
         return Apply(operation, nodes)

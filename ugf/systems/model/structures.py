@@ -7,6 +7,7 @@ from ugf.algebra.operations import operation_of
 from ugf.expressions.tree import Constant, Expression, apply, as_expression
 from ugf.numerics.counts import count_of
 from ugf.numerics.errors import ModelError, warn
+from ugf.numerics.labelled import is_frame, is_pandas
 from ugf.systems.model.system import System, as_part, as_system
 from ugf.systems.nodes.k_out_of_n import KOutOfN
 
@@ -144,5 +145,13 @@ def _nodes(parts: Sequence[Any], builder: str) -> list[Expression]:
         raise ModelError(f"{builder} needs at least one part.")
     if any(issubclass(kind, list | tuple) for kind in set(map(type, parts))):
         raise ModelError(f"{builder} takes its parts one by one. Put a star before a list: *parts.")
+    for column in filter(is_pandas, parts):
+        if is_frame(column):
+            raise ModelError(
+                f"{builder} takes components, not a DataFrame. For a component in each row, write "
+                "ugf.load({'components': frame, 'system': {'structure': 'parallel'}}), with your structure."
+            )
+        if column.dtype == object:
+            raise ModelError(f"{builder} takes its parts one by one. Put a star before a Series: *parts.")
     name = f"a part of {builder}"
     return [as_expression(as_part(part), name) for part in parts]
