@@ -1,3 +1,5 @@
+from collections import Counter
+
 import pytest
 
 from ugf.cli import main
@@ -13,3 +15,14 @@ def command(capsys):
         return ending.value.code, *capsys.readouterr()
 
     return call
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Of a test that is marked `mostly_slow`, only the first two cases are in the quick run."""
+    cases = Counter()
+    for item in items:
+        if item.get_closest_marker("mostly_slow"):
+            cases[item.function] += 1
+            if cases[item.function] > 2:
+                item.add_marker("slow")

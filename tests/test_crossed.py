@@ -29,6 +29,7 @@ def quiet():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("quiet")
 def test_random_models_agree_with_simulation_or_are_refused(observations):
     answered = 0

@@ -205,6 +205,7 @@ def test_docstrings_are_true(path):
     assert not outcome.failed
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.py")), ids=name)
 def test_examples_run(path, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [str(path)])
@@ -212,6 +213,7 @@ def test_examples_run(path, capsys, monkeypatch):
     assert capsys.readouterr().out
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("path", sorted([*ROOT.glob("models/*.toml"), *ROOT.glob("models/*.json")]), ids=name)
 def test_models_run(path):
     check_model(path, path.read_text(encoding="utf-8"))

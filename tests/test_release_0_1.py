@@ -96,6 +96,7 @@ def test_a_command_gives_the_released_keys_and_numbers(command, released):
         assert found.get(key) == close, key
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", cases(PROGRAMS))
 def test_a_program_prints_the_released_numbers(name, released):
     for new, old in zip(program_answer(name).split(), released[name].split(), strict=True):

@@ -149,6 +149,7 @@ def surface():
     return lines.union(*map(json_keys, COMMANDS))
 
 
+@pytest.mark.slow
 def test_the_surface_is_what_was_released():
     released = set(RELEASED.read_text(encoding="utf-8").splitlines())
     with_default = {line.partition("=")[0] + ")" for line in surface() if "=" in line}  # once required

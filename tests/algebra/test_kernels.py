@@ -115,6 +115,7 @@ def random_operands(rng, name, levels):
 SEEDS = range(12)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("levels", LEVELS)
 @pytest.mark.parametrize("name", EXACT)
 def test_combine_agrees_with_enumeration(name, levels):

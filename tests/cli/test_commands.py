@@ -61,6 +61,7 @@ def test_the_table_of_a_system_is_its_performance(command):
     assert json.loads(out)["performance"]["values"] == [0, 5, 10, 12]
 
 
+@pytest.mark.slow
 def test_compare(command):
     _, out, _ = command("compare", SHAFT, "--json", "--bins", "12,6", "--methods", "quantile")
     answer = json.loads(out)

@@ -53,6 +53,7 @@ def words(text):
     return " ".join(text.split())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("model", "truth", "options", "target"),
     [

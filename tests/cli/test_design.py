@@ -19,6 +19,7 @@ def answer(command):
     return call
 
 
+@pytest.mark.slow
 def test_sweep_prints_the_same_on_any_number_of_workers(answer):
     expected = ugf.sweep(SHAFT, "strength.sd", [5, 10, 15]).to_dict()
     for jobs in (1, 2):

@@ -34,6 +34,7 @@ def status(*arguments):
     return ending.value.code
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("kind", STARTERS)
 def test_a_starter_runs_and_so_do_the_commands_in_its_comments(kind, tmp_path, capsys):
     path = tmp_path / "model.toml"

@@ -61,6 +61,7 @@ def bolts(strength, load=WIND):
     )
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("family", STRENGTHS)
 def test_a_dip_in_any_family(family):
     parameters, chance = STRENGTHS[family]
@@ -119,6 +120,7 @@ def test_a_strength_that_is_undefined_at_the_end_of_the_support(load, frozen, se
 WINDOW = ndtr(1.0001) - ndtr(0.9999)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("stress", "strength", "outside"),
     [

@@ -172,6 +172,7 @@ def derivatives(copula, u, v):
     return first, (second - first) / k
 
 
+@pytest.mark.mostly_slow
 @every(MEMBERS)
 def test_both_sides_of_the_conditional_and_the_density(copula):
     us, vs = grid(copula)

@@ -140,6 +140,7 @@ def unbeaten(designs):
     return front
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.filterwarnings("ignore:`time` has no effect")
 @pytest.mark.parametrize("seed", range(2))
 @pytest.mark.parametrize("kind", KINDS)
@@ -193,6 +194,7 @@ def proved(grid):
     return optimize(grid, budget=60), optimize(grid, reliability=0.97)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("most", [3, 1000])
 def test_past_the_limit_the_bound_holds(grid, proved, most, monkeypatch):
     reliable, cheap = proved
@@ -243,6 +245,7 @@ def test_a_continuous_shared_load():
     assert [row["failure"] for row in best.front()] == pytest.approx([1 / 2, 1 / 3, 1 / 4, 1 / 5])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_twelve_optional_lines_match_all_their_subsets(seed, monkeypatch):
     monkeypatch.setattr(search._BranchAndBound, "_descend", lambda self: None)

@@ -133,6 +133,7 @@ def assert_front(best, expected):
     np.testing.assert_allclose(found, np.array(expected, dtype=float), rtol=1e-10)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", [*range(30), 302])
 def test_matches_exhaustive_search(seed, monkeypatch):
     monkeypatch.setattr(stage_search, "_BANDS", 3)

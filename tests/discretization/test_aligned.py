@@ -58,6 +58,7 @@ PARTS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", PARTS)
 def test_16_bins_give_failure_to_a_relative_1e_4(name):
     *model, truth = PARTS[name]
@@ -154,6 +155,7 @@ def _systems():
     }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", _systems())
 def test_16_bins_give_the_failure_of_a_system_to_a_relative_1e_3(name):
     system, demand, truth = _systems()[name]

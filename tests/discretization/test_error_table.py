@@ -11,6 +11,7 @@ ROOT = Path(__file__).resolve().parents[2]
 SCRIPT = runpy.run_path(str(ROOT / "benchmarks" / "discretization_error.py"))
 
 
+@pytest.mark.slow
 def test_the_manual_has_the_table():
     assert "\n".join(SCRIPT["table"]()) in (ROOT / "docs" / "discretization.md").read_text(encoding="utf-8")
 

@@ -15,6 +15,7 @@ def close(expected, rel=1e-9):
     return pytest.approx(expected, rel=rel, abs=0)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("truncated", [stats.truncnorm, lambda a, b: stats.truncate(stats.Normal(), a, b)])
 @pytest.mark.parametrize("sign", [1, -1])
 @pytest.mark.parametrize(("near", "far"), [(6, 9), (13, 15), (40, np.inf)])

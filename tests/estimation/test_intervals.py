@@ -196,6 +196,7 @@ def test_bad_options_of_an_interval(options, words):
         ugf.fit(stress=X, strength=Y, margins="weibull").interval("bootstrap", **options)
 
 
+@pytest.mark.slow
 def test_the_multiprocessing_backend_gives_the_same_answer():
     with joblib.parallel_config(backend="multiprocessing"):
         assert seeded_answers(n_jobs=2) == seeded_answers(n_jobs=-2)

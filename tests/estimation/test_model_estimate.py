@@ -142,6 +142,7 @@ def fitted(case):
     return ugf.fit(**values, **choices, fixed=case.fixed(), free=case.free(), censored=flags)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("case", cases(10), ids=str)
 def test_the_maximum_and_its_interval(case):
     found, (values, flags) = fitted(case), case.data()

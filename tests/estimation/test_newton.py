@@ -63,6 +63,7 @@ def test_a_start_without_a_value_leaves_the_other_searches_alone():
     assert found.point[:, 0] == pytest.approx([-1, 1], abs=1e-5)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", range(40))
 def test_whole_steps_give_the_fit_that_searching_along_every_step_gives(seed, monkeypatch):
     rng = np.random.default_rng(seed)

@@ -48,6 +48,7 @@ def test_the_bound_has_a_bootstrap_interval():
     assert 0.5 < low < stats.norm.cdf(0.5) < high < 0.9
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("margins", ["normal", "auto", "empirical"])
 @pytest.mark.parametrize(("sign", "noise"), [(1, 1e-9), (1, 1e-2), (-1, 1e-4), (-1, 1e-2)])
 @pytest.mark.filterwarnings("ignore:.*(perfectly|two_step)")

@@ -88,6 +88,7 @@ APPROXIMATE = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", RELIABILITY)
 def test_a_frozen_file_gives_its_answer(name):
     found, within = ugf.run(FOLDER / name).to_dict(), APPROXIMATE.get(name, 1e-12)

@@ -50,6 +50,7 @@ def test_a_misspelt_name_is_refused(plant):
         read(plant, {"components.pmup.reliability": 0.5})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", [1, 2])
 def test_a_cell_is_swept(plant, jobs):
     found = ugf.sweep(plant, "components.pump.unavailability", [0.5, 0.25], n_jobs=jobs).to_dict()

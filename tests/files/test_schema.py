@@ -210,6 +210,7 @@ def outcome(model, steps=(), **keys):
     return json.loads(json.dumps(data), parse_float=lambda text: round(float(text), 9)), said
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", CONTEXTS)
 def test_every_key_has_an_effect_or_a_message(name, folder, monkeypatch):
     monkeypatch.chdir(folder)

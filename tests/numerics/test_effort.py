@@ -24,6 +24,7 @@ def test_a_budget_stops_a_solver():
         ugf.parallel(*units).evaluate(demand=300)
 
 
+@pytest.mark.slow
 def test_only_time_limits_and_progress_read_the_clock():
     source, readers = Path(ugf.__file__).parent, set()
     for path in source.rglob("*.py"):

@@ -6,6 +6,7 @@ from ugf.numerics.counts import count_of
 from ugf.numerics.jobs import run_all
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("backend", ["threading", "multiprocessing", "loky", "sequential"])
 @pytest.mark.parametrize("n_jobs", [None, 1, 2, -1, -2, -1000])
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")

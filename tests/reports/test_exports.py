@@ -180,6 +180,7 @@ def test_a_bad_table_is_named_once(command, tmp_path):
     assert command("table", path)[2].startswith(f"Error: {path}, row 2")
 
 
+@pytest.mark.slow
 def test_a_plain_run_imports_no_drawing(models):
     script = (
         "import sys, ugf, ugf.cli; [str(ugf.run(path)) for path in sys.argv[1:]]; "

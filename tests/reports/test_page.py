@@ -63,6 +63,7 @@ def test_text_stays_text(command, odd_names, tmp_path):
     assert all(read.pieces.count(name) >= 3 for name in names)  # two tables, and the bars
 
 
+@pytest.mark.slow
 def test_a_network_with_its_files(models):
     text = without_figures(models / "wind_farm.toml").text
     assert str(models) not in text

@@ -259,6 +259,7 @@ def test_the_figures_of_one_load_say_so():
         ugf.plot(part, time=1)
 
 
+@pytest.mark.slow
 def test_a_page_describes_the_service_and_draws_it():
     text = page(ugf.run(STORMS))
     assert all(words in text for words in ("repeated at the rate 0.5", "1 - time / 4", "Hazard rate"))

@@ -135,6 +135,7 @@ def test_a_missing_interval_is_explained(specimens, monkeypatch):
         assert "There is no confidence interval" in str(ugf.run({"stress": 100, "strength": specimens()}))
 
 
+@pytest.mark.slow
 def test_the_seed_and_the_requirement(specimens, tmp_path, command):
     (path := tmp_path / "part.json").write_text(json.dumps({"stress": 100, "strength": specimens()}))
     first, again, other = (command("run", path, "--json", "--seed", seed)[1] for seed in (1, 1, 2))

@@ -41,6 +41,7 @@ def by_pandas(data):
     yield excel(data)
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("index", INDEXES)
 @pytest.mark.parametrize("name", KINDS)
 def test_a_data_frame(name, index, saved):
@@ -53,6 +54,7 @@ def test_a_data_frame(name, index, saved):
             assert kind.read(saved(content)) == kind.expected, content
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("index", INDEXES)
 @pytest.mark.parametrize("values", LOADS)
 @pytest.mark.parametrize("name", ["load", None])

@@ -65,6 +65,7 @@ CLOSED_FORMS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("name", CLOSED_FORMS)
 def test_closed_forms(name):
     stress, strength, failure, tolerance = CLOSED_FORMS[name]
@@ -102,6 +103,7 @@ def random_formula(rng, leaves):
     return lambda values: outer(join(left(values), right(values)))
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize("seed", range(24))
 def test_brackets_hold_on_random_formulas(seed, monkeypatch):
     monkeypatch.setattr(limits, "BOXES", 5000)

@@ -61,6 +61,7 @@ def close(expected, rel=1e-12):
     return pytest.approx(float(expected), rel=rel, abs=0)
 
 
+@pytest.mark.slow
 def test_diagrams_have_the_truth_table_of_their_circuit(kernels):
     rng = random.Random(1)
     for trial in range(400):
@@ -80,6 +81,7 @@ def test_diagrams_have_the_truth_table_of_their_circuit(kernels):
         assert len(tested) == len(set(tested))
 
 
+@pytest.mark.slow
 def test_masses_and_adjoints_keep_their_digits(kernels):
     rng = random.Random(2)
     for trial in range(60):

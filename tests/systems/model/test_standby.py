@@ -202,6 +202,7 @@ def test_a_shared_stress_that_only_scales_the_lives(life, mean):
     assert whole.lifetime().mean() == pytest.approx(1.9 * mean * math.exp(5 + 0.5**2 / 2), rel=1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "powers", [(1, 1, 0), (1, 2, 0), (1, 1, 1)], ids=["in scale", "apart", "other shapes"]
 )

@@ -49,6 +49,7 @@ def test_equal_correlations(size, rho, score):
     assert covers(random.evaluate(), all_above(size, rho / 2, score))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rhos", [(0.5, -0.3, 0.2), (0.6, 0.36, 0.6), (-0.5, -0.5, -0.5), (1, -0.4, -0.4)])
 def test_any_three_loads(rhos):
     a, b, c = rhos

@@ -94,6 +94,7 @@ class RandomSystem:
         return tenths / 10, self.tenths < tenths
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.usefixtures("always_diagrams")
 @pytest.mark.parametrize("seed", range(60))
 def test_diagrams_agree_with_enumeration(seed):
@@ -178,6 +179,7 @@ def test_one_diagram_serves_every_round_of_a_quadrature_and_every_model(monkeypa
     assert len(built) == 2
 
 
+@pytest.mark.slow
 def test_many_models_and_a_random_demand():
     q = np.linspace(0.001, 0.02, 9)
     system = all_pairs(Component("c", performance=5, unavailability=q).copies(24))

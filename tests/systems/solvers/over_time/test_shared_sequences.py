@@ -120,6 +120,7 @@ STRENGTHS = {
 }
 
 
+@pytest.mark.mostly_slow
 @pytest.mark.parametrize(
     ("kinds", "is_discrete", "wears"),
     [
@@ -219,6 +220,7 @@ def test_grades_follow_the_least_margin_and_no_load_leaves_the_best():
     assert both.importance(10, time=2)["pump[1]"].birnbaum == pytest.approx(calm**2 + calm * (1 - calm) / 2)
 
 
+@pytest.mark.slow
 def test_the_lifetime_under_poisson_loads_and_under_degradation():
     wind = Variable("wind", repeated(UGF({1: 0.75, 3: 0.25}), rate=2))
     links = Component("link", stress=wind, strength=2).copies(2)
