@@ -3,6 +3,13 @@ from collections import Counter
 import pytest
 
 from ugf.cli import main
+from ugf.numerics.effort import forget_work
+
+
+@pytest.fixture(autouse=True)
+def no_work_from_earlier_tests():
+    """What a report leaves out depends on its work, of which a cache may hold some."""
+    forget_work()
 
 
 @pytest.fixture

@@ -3,6 +3,7 @@
 import ast
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import ugf
@@ -22,6 +23,31 @@ def test_a_budget_stops_a_solver():
     units = [ugf.Component(f"unit{n}", performance=ugf.UGF({0: 0.1, n: 0.9})) for n in range(1, 40)]
     with pytest.raises(OverBudgetError), metered(100):
         ugf.parallel(*units).evaluate(demand=300)
+
+
+def test_a_budget_is_not_taken_for_a_function_that_refuses_arrays():
+    calls = []
+
+    def strength(stress):
+        calls.append(np.size(stress))
+        spend(1e9 if np.size(stress) > 1 else 0)
+        return ugf.dist.normal(mean=200 - stress, sd=10)
+
+    part = ugf.StressStrength(stress=ugf.UGF.from_samples(range(50, 100)), strength=strength)
+    calls.clear()
+    with pytest.raises(OverBudgetError), metered(1e8):
+        part.evaluate()
+    assert calls[-1] > 1
+
+
+def test_a_report_costs_the_same_when_it_is_made_again():
+    units = {f"u{n}": {"lifetime": {"distribution": "weibull", "shape": n, "scale": 9}} for n in (2, 3, 4)}
+    model = {"components": units, "system": {"structure": "standby", "time": 20}}
+    with metered() as first:
+        ugf.run(model)
+    with metered() as again:
+        ugf.run(model)
+    assert again.spent == first.spent
 
 
 @pytest.mark.slow

@@ -7,7 +7,7 @@ parts add exactly, as UGFs. Gamma ages of one scale add in closed form, and othe
 import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
-from functools import cached_property, lru_cache, partial, reduce
+from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from ugf.dist.families.uniform import Uniform
 from ugf.dist.families.weibull import Weibull
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import Shape, models_shape, of_models
+from ugf.numerics.effort import counted_cache
 from ugf.numerics.quadrature import expect
 from ugf.numerics.ranks import LAST_SCORE, Rank, from_score
 from ugf.numerics.values import EPSILON, LARGEST, Array
@@ -242,7 +243,7 @@ def _start_and_age(life: Life) -> tuple[UGF | None, Form | Distribution | None]:
     return start, Form(life._family, given["shape"], given["scale"])
 
 
-@lru_cache(maxsize=256)
+@counted_cache(256)
 def _multiple(age: Form | Distribution, count: int) -> Age:
     """The sum of so many independent ages that are alike, by doubling."""
     if count > 1:
@@ -255,7 +256,7 @@ def _multiple(age: Form | Distribution, count: int) -> Age:
     return Age((Gamma if age.family == "gamma" else Weibull)(shape=age.shape, scale=age.scale))
 
 
-@lru_cache(maxsize=512)
+@counted_cache(512)
 def _added(first: Age, second: Age) -> Age:
     a, b = (getattr(age, "distribution", None) for age in (first, second))
     if isinstance(a, Gamma) and isinstance(b, Gamma):

@@ -5,17 +5,21 @@ number computed, and an ordinary core does some 20 million in a second.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any, TypeVar, cast
+
+_Cached = TypeVar("_Cached", bound=Callable[..., Any])
 
 _PER_CALL = 2_000
 """What a step costs in Python before it computes anything."""
 
 
-class OverBudgetError(Exception):
-    """It is no `ModelError`, which a solver may catch in order to try another way."""
+class OverBudgetError(BaseException):
+    """Like an interrupt, it is no `Exception`, which a solver may catch in order to try another way."""
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Effort:
 
 
 _counts: ContextVar[tuple[Effort, ...]] = ContextVar("counts", default=())
+_cache_clearers: list[Callable[[], None]] = []
 
 
 @contextmanager
@@ -44,3 +49,20 @@ def spend(numbers: float) -> None:
         effort.spent += _PER_CALL + numbers
         if effort.spent > effort.budget:
             raise OverBudgetError
+
+
+def counted_cache(size: int) -> Callable[[_Cached], _Cached]:
+    """An `lru_cache` for counted work that different models may share, which `forget_work` empties."""
+
+    def decorate(function: _Cached) -> _Cached:
+        cached = lru_cache(maxsize=size)(function)
+        _cache_clearers.append(cached.cache_clear)
+        return cast(_Cached, cached)
+
+    return decorate
+
+
+def forget_work() -> None:
+    """Let the next model cost what it would in a new process, so that it gets the same report."""
+    for clear in _cache_clearers:
+        clear()

@@ -11,7 +11,7 @@ from ugf.files.model import Model, build_model
 from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Result
-from ugf.numerics.effort import metered
+from ugf.numerics.effort import forget_work, metered
 from ugf.numerics.errors import LimitError, ModelError, listing, place, quote, warn
 from ugf.reports import Block, Column, Fact, Paragraph, Polynomial, Report, Table, numbers
 from ugf.reports.blocks import SHORT, header
@@ -96,6 +96,7 @@ def run(source: ModelSource) -> Report:
     >>> run({"stress": stress, "strength": 2}).to_dict()["reliability"]
     0.75
     """
+    forget_work()
     return evaluation(build_model(read(source)))[1]
 
 
