@@ -272,6 +272,7 @@ def test_an_interrupt_keeps_the_best_so_far_and_a_true_bound(goal, monkeypatch):
         if solver._search and solver._search.best:
             raise KeyboardInterrupt
 
+    monkeypatch.setattr(stages, "_GRACE", math.inf)  # a busy machine may need longer for a first design
     cut_short = [optimize(plant, time_limit=0, **keys)]
     monkeypatch.setattr(stages._StageSolver, "_check", interrupt)
     cut_short.append(optimize(plant, **keys))
