@@ -40,6 +40,7 @@ def test_a_budget_is_not_taken_for_a_function_that_refuses_arrays():
     assert calls[-1] > 1
 
 
+@pytest.mark.slow
 def test_a_report_costs_the_same_when_it_is_made_again():
     units = {f"u{n}": {"lifetime": {"distribution": "weibull", "shape": n, "scale": 9}} for n in (2, 3, 4)}
     model = {"components": units, "system": {"structure": "standby", "time": 20}}

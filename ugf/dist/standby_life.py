@@ -6,7 +6,7 @@ parts add exactly, as UGFs. Gamma ages of one scale add in closed form, and othe
 
 import math
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from functools import cached_property, partial, reduce
 from typing import NamedTuple
 
@@ -112,7 +112,7 @@ class StandbyLife(ComputedLife):
     @cached_property
     def _endings(self) -> list[Ending]:
         endings, start, age, tables = [], UGF([0.0], [1.0]), None, 0
-        waiting: Counter[Hashable] = Counter()
+        waiting: Counter[Form | Distribution] = Counter()
         for used, (own_start, own_age) in enumerate(self._parts, 1):
             start = start if own_start is None else start + own_start
             if isinstance(own_age, Form):
