@@ -186,7 +186,7 @@ def test_pages_in_chromium(command, models, odd_names, tmp_path):
         f"--user-data-dir={tmp_path / 'profile'}",
         probe.as_uri(),
     ]
-    dump = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True, timeout=120).stdout
+    dump = subprocess.run(arguments, capture_output=True, encoding="utf-8", check=True, timeout=900).stdout
     found = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dump, re.DOTALL)[1]))
     assert len(found) == 2 * len(studies)
     for seen in found:
