@@ -1,7 +1,9 @@
 """What the lifetimes that have no formula share: their error, their moments, and arrays of them."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Self
 
 import numpy as np
@@ -15,6 +17,20 @@ from ugf.numerics.values import Array, floats
 _FEW = 6
 _MARGIN = 10
 """Room for the lives whose error is not found. They are computed to the same tolerance."""
+_are_alike = ContextVar("are_alike", default=False)
+
+
+@contextmanager
+def alike_lives() -> Iterator[None]:
+    """In this block, the lives of an array are draws of one fit, so the errors of a few stand for all.
+
+    The error of a life may cost far more than its tails.
+    """
+    token = _are_alike.set(True)
+    try:
+        yield
+    finally:
+        _are_alike.reset(token)
 
 
 class ComputedLife(Distribution):
@@ -79,8 +95,7 @@ class ComputedLives(ComputedLife):
 
     @property
     def _relative_error(self) -> float:
-        """The error of a life may cost far more than its tails, so a few of many stand for the rest."""
-        if self._numbers.size <= _FEW:
+        if self._numbers.size <= _FEW or not _are_alike.get():
             return float(self._each(lambda one: one._relative_error).max(initial=0.0))
         some = np.linspace(0, self._numbers.size - 1, 3).astype(np.intp)
         return _MARGIN * self._pick(some, self._shape)._relative_error

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from ugf.dist.computed import alike_lives
 from ugf.files.model import Model, build_model
 from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
@@ -115,7 +116,7 @@ class _DrawnModels:
         """One array of models. The estimate has given the model's warnings already."""
         fits = zip(self._model.fits, self._draws, strict=True)
         drawn = {each.identity: each.fit._candidate(points[which]) for each, points in fits}
-        with warnings.catch_warnings(action="ignore"):
+        with warnings.catch_warnings(action="ignore"), alike_lives():
             return build_model(self._model.document, drawn).subject.evaluate()
 
 

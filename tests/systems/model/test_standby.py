@@ -316,3 +316,13 @@ def test_a_second_variable_of_the_units_cannot_be_shared():
     with pytest.raises(ModelError, match=r"'y' belongs to a unit .* shares only one variable"):
         parallel(standby(*units(x, y)), Component("other", lifetime=y)).evaluate(time=3)
     assert parallel(standby(*units(y, y)), Component("other", lifetime=y)).evaluate(time=3).failure == 0.5
+
+
+@pytest.mark.slow
+def test_one_odd_life_in_an_array_has_no_less_error_than_it_has_alone():
+    def pair(scale):
+        main = Component("main", lifetime=dist.gamma(shape=3, scale=scale))
+        return standby(main, Component("spare", lifetime=dist.gamma(shape=2, scale=1))).evaluate(time=3)
+
+    # Only the second needs a convolution. The others add in closed form.
+    assert pair(np.array([1, 50, 1, 1, 1, 1, 1.0])).error[1] >= 0.999 * pair(50).error
