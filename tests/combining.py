@@ -1,5 +1,6 @@
 """Seeded model files that have a given set of features, which act on the same components where they can."""
 
+import json
 import random
 import re
 
@@ -34,6 +35,25 @@ _STRUCTURES = (
     "series(parallel(left, right), parallel(left, c))",
 )
 _EDGES = (("s", "m", "left"), ("m", "t", "c"), ("s", "n", "d"), ("n", "t", "right"), ("m", "n", "left"))
+_COLUMNS = "load,seen,strength,trend,life"
+_SELDOM = {
+    '"mean": 11.5': '"mean": 22',
+    '"mean": 13,': '"mean": 23,',
+    "16 - 0.45": "27 - 0.45",
+    "y + 1.5": "y + 8.5",
+    "x + 2": "x + 8.5",
+    "time / 40": "time / 80",
+    "time / 50": "time / 90",
+    '"scale": 10}': '"scale": 2000}',
+    '"scale": "9 *': '"scale": "2000 *',
+    '"9 * exp': '"90 * exp',
+    '[3, 14], "weights": [1, 1]': '[3, 14], "weights": [1e-5, 1]',
+    '"mttf": 9': '"mttf": 900000',
+    '"mttf": 25': '"mttf": 2500000',
+    '"reliability": 0.7': '"unavailability": 3e-5',
+    '"reliability": 0.8': '"unavailability": 2e-5',
+}
+"""Changes to the JSON of a model that make its failures rare."""
 _WORDS = {
     "specimens": "specimens.csv",
     "copulas": "'copula'",
@@ -74,7 +94,7 @@ class Combination(random.Random):
         load, scatter = np.repeat([3.0, 8, 12, 19], 6), rng.standard_normal((4, 24))
         columns = [load, 10 + 1.5 * scatter[0], 12 + 2 * scatter[1], 16 - 0.4 * load + 2 * scatter[2]]
         table = np.column_stack([*columns, 9 * np.exp(0.5 * scatter[3])])
-        np.savetxt(path, table, "%.3f", ",", header="load,seen,strength,trend,life", comments="")
+        np.savetxt(path, table, "%.3f", ",", header=_COLUMNS, comments="")
         return {"file": str(path), "column": column, "distribution": "lognormal"} | keys
 
     def load(self):
@@ -226,6 +246,52 @@ class Combination(random.Random):
         if isinstance(keys["strength"], str):
             return f"{keys['strength']} + 1"
         return {"distribution": "normal", "mean": 13, "sd": 2}
+
+
+class RareCombination(Combination):
+    """The same kinds of model, with strong parts, long lives, and a load of 19.4 once in about 100,000.
+
+    A load is continuous only where `Summation` needs no more than a Gauss rule for it.
+    """
+
+    def specimens(self, column, **keys):
+        quantity = super().specimens(column, **keys)
+        table = np.loadtxt(quantity["file"], delimiter=",", skiprows=1)
+        table = table * [1, 1, 2, 1, 10] + [0, 0, 0, 11, 0]
+        np.savetxt(quantity["file"], table, "%.3f", ",", header=_COLUMNS, comments="")
+        return quantity
+
+    def build(self):
+        model = super().build()
+        parts = model["components"].values()
+        has_step = any(isinstance(keys.get(key), str) for keys in parts for key in ("strength", "lifetime"))
+        in_levels = has_step or self.has("repeated")
+
+        def rare(load):
+            if not isinstance(load, dict):
+                return load
+            if "repeated" in load:
+                return load | {"repeated": rare(load["repeated"])}
+            if "values" not in load and not in_levels:
+                return load
+            return {"values": [7.3, 10.1, 13.2, 19.4], "weights": [*load.get("weights", [3, 4, 2]), 1e-4]}
+
+        model["variables"] = {name: rare(each) for name, each in model["variables"].items()}
+        sequence = model["variables"].get("sequence", {})
+        for keys in parts:
+            if isinstance(stress := keys.get("stress"), dict):
+                keys["stress"] = rare(stress)
+            # Here degradation would change which of the loads is the worst, which makes a kink.
+            if "sequence" in str(stress) and ("copula" in keys or isinstance(sequence["repeated"], str)):
+                keys.pop("degradation", None)
+        text = json.dumps(model)
+        for usual, seldom in _SELDOM.items():
+            text = text.replace(usual, seldom)
+        model = json.loads(text)
+        if not re.search("mttf|lifetime|degradation|rate", text):
+            model["system"].pop("time", None)
+            self.keys.pop("system.time", None)
+        return model
 
 
 def features_of(model):

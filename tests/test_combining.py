@@ -241,7 +241,7 @@ REMEDIES = {
 """The words of each refusal, and the change to a model that they ask for."""
 
 
-def followed(case, model):
+def followed(case, model, check=check):
     """Check the model, after each remedy that it needs. Give the names of its refusals."""
     refusals = []
     while True:
