@@ -201,8 +201,8 @@ class Summation(Simulation):
             life, weights = self.life_of(one)
             if isinstance(life, np.ndarray):
                 return (self.ended(other, self.time - life.T).T * weights).sum(axis=1)
-        halves = 0.5 ** np.arange(1, 13)  # a high stress makes one life far shorter than the time
-        ages, spans = gauss(self.time * np.r_[0, halves[::-1], 1 - halves[1:], 1])
+        halves = 0.5 ** np.arange(1, 25)  # a high stress makes one life far shorter than the time
+        ages, spans = gauss(self.time * np.r_[0, halves[::-1], 1 - halves[1:8], 1])
         density = (weights * life.pdf(ages[:, None, None])).sum(axis=-1)
         return spans @ (density * self.ended(first, self.time - ages[:, None]))
 
