@@ -4,9 +4,10 @@ A system may fail only in a narrow range of the source, between two abrupt chang
 breakpoints, the nodes of a quadrature could lie on both sides of that range, and miss it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from itertools import product
 
 import numpy as np
 
@@ -30,11 +31,17 @@ _CHANCES = np.array([-5.0, 0.0, 5.0])
 _BESIDE = np.array([-0.1, 0.0, 0.1])
 _ABRUPT = 1.25
 """The rise in that score across one cell of the grid that the first nodes could step over."""
+_MOST_SIDES = 4
+"""No quadrature takes a stress of more continuous sources."""
 
 
 def at_score(roots: Sequence[Expression], source: Source, score: float) -> list[UGF]:
     """The distributions of some nodes at one score of the source, with other sources at their medians."""
-    scores = {each: score if each is source else 0.0 for each in sources(*roots) if each.is_continuous}
+    return _at_scores(roots, {source: score})
+
+
+def _at_scores(roots: Sequence[Expression], given: Mapping[Source, float]) -> list[UGF]:
+    scores = {each: given.get(each, 0.0) for each in sources(*roots) if each.is_continuous}
     values = {each: Constant(float(each.quantity._quantile(from_score(scores[each])))) for each in scores}
     return [distribution(root) for root in substituted(roots, values, lambda each: Constant(scores[each]))]
 
@@ -59,6 +66,35 @@ def source_domain(source: Source, users: Sequence[StressDependent]) -> Integrati
         apart = without_ties(lambda score: np.array([ties(user, score) for user in joined]))
         return IntegrationDomain(max(domain.low, apart.low), min(domain.high, apart.high), domain.fault)
     return domain
+
+
+def joint_domains(users: Mapping[Source, Iterable[StressDependent]]) -> dict[Source, IntegrationDomain]:
+    """The domain of each source, narrowed until a stress of several is defined in each corner of the box."""
+    domains = {source: source_domain(source, [*own]) for source, own in users.items()}
+    for user in dict.fromkeys(user for own in users.values() for user in own):
+        own = [source for source in sources(user) if source in domains]
+        if 1 < len(own) <= _MOST_SIDES:
+            for signs in product((1.0, -1.0), repeat=len(own) - 1):
+                domains |= _along_diagonal(user, dict(zip(own, (1.0, *signs), strict=True)), domains)
+    return domains
+
+
+def _along_diagonal(
+    user: StressDependent, signs: Mapping[Source, float], domains: Mapping[Source, IntegrationDomain]
+) -> dict[Source, IntegrationDomain]:
+    """The domains, cut where the diagonal with these `signs` leaves the stresses that `user` can take."""
+
+    def point(score: float) -> dict[Source, float]:
+        return {each: float(np.clip(sign * score, *domains[each][:2])) for each, sign in signs.items()}
+
+    low, high, fault = defined_domain(lambda score: fault_of(_at_scores, [user], point(score)))
+    if not fault:
+        return {}
+    if low == high:
+        raise ModelError(fault)
+    first, last = point(low), point(high)
+    ends = {each: (first[each], last[each]) for each in signs}
+    return {each: IntegrationDomain(min(own), max(own), fault) for each, own in ends.items()}
 
 
 class Breakpoints:

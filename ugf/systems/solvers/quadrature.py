@@ -12,6 +12,7 @@ import numpy as np
 
 from ugf.algebra.plain import UGF
 from ugf.algebra.terms import Terms
+from ugf.conditional.domain import IntegrationDomain
 from ugf.conditional.integration import Panels, warn_if_uncertain
 from ugf.expressions.columns import column
 from ugf.expressions.conditioning import Adjoint
@@ -31,7 +32,7 @@ from ugf.systems.nodes.states import Bins
 from ugf.systems.nodes.stressed import Graded, StressDependent
 from ugf.systems.nodes.top_event import Plan, TopEvent
 from ugf.systems.results import Importance
-from ugf.systems.solvers.breakpoints import Breakpoints, at_score, source_domain
+from ugf.systems.solvers.breakpoints import Breakpoints, at_score, joint_domains
 from ugf.systems.solvers.correlated_loads import (
     NARROW,
     CorrelatedBins,
@@ -182,9 +183,14 @@ class _Variable(Panels):
     """One continuous source, with the panels over its normal score."""
 
     def __init__(
-        self, source: Source, users: list[StressDependent], comparisons: list[Expression], demand: Expression
+        self,
+        source: Source,
+        domain: IntegrationDomain,
+        users: list[StressDependent],
+        comparisons: list[Expression],
+        demand: Expression,
     ) -> None:
-        super().__init__(source_domain(source, users))
+        super().__init__(domain)
         self.source, self.size = source, 0
         self.cut(Breakpoints(source, self.domain).of(users, comparisons, demand))
         if isinstance(source, CorrelatedSource):
@@ -264,9 +270,10 @@ def _variables(top: TopEvent, with_tails: bool) -> list[_Variable]:
             for source in users.keys() & sources(node):
                 users[source][id(node.conditional), node._arguments[0]] = node  # copies are alike
     made: dict[Source, _Variable] = {}
+    domains = joint_domains({source: own.values() for source, own in users.items()})
     for source, own in users.items():
         kind = _CorrelatedVariable if isinstance(source, CorrelatedSource) and source.parents else _Variable
-        made[source] = kind(source, [*own.values()], comparisons[source], demand)
+        made[source] = kind(source, domains[source], [*own.values()], comparisons[source], demand)
     for source, variable in reversed(made.items()):
         if isinstance(source, CorrelatedSource) and len(source.parents) == 1 and source.spread < NARROW:
             made[source.parents[0]].cut(variable.edges[1:-1] / source.weights[0])
