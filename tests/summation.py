@@ -50,7 +50,7 @@ class Summation(Simulation):
         self.model, self.system, self.tie = model, model["system"], 1e-10
         self.time, self.names, self.scores = self.system.get("time"), {}, {}
         # A copula can make failure rise steeply with the stress. Two variables cannot afford as many nodes.
-        self.panels = 18 if "copula" not in str(model) else 54 if "y" in model["variables"] else 360
+        self.panels = (360 if "copula" in str(model) else 54) // (3 if "y" in model["variables"] else 1)
         self.add_variables()
         self.add_loads()
         parts, text = dict(model["components"]), model["subsystems"]["right"]

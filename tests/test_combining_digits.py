@@ -14,6 +14,7 @@ from test_combining import (
     SEEDS,
     built,
     followed,
+    quiet_and_quick,  # noqa: F401
     slack,
     with_value,
 )
@@ -138,3 +139,31 @@ def test_a_rare_state_that_is_wrong_by_one_percent_is_found(pair, tmp_path):
     check_failure(case.model, ugf.load(case.model).evaluate().failure, 0)
     with pytest.raises(AssertionError):
         check_failure(case.model, ugf.load(wrong).evaluate().failure, 0)
+
+
+@pytest.mark.parametrize(
+    "more", [{}, {"discretize": {"bins": 12, "method": "aligned"}}], ids=["exact", "aligned"]
+)
+@pytest.mark.parametrize(
+    ("stress", "keys"),
+    [
+        (
+            "x * y / 10",
+            {"lifetime": {"distribution": "weibull", "shape": 2, "scale": "2e3 * exp(3 - stress / 3)"}},
+        ),
+        ("(x + y) / 2", {"strength": {"distribution": "normal", "mean": 26, "sd": "9 - stress / 8"}}),
+    ],
+    ids=["life", "strength"],
+)
+@pytest.mark.slow
+def test_a_stress_may_be_out_of_range_where_two_variables_are_both_extreme(stress, keys, more):
+    load = {"distribution": "lognormal" if "lifetime" in keys else "normal", "mean": 10, "sd": 2}
+    first = {"stress": "x", "strength": {"distribution": "normal", "mean": 22, "sd": 2}}
+    model = more | {
+        "variables": {"x": load, "y": load},
+        "components": {"a": first, "b": keys | {"stress": stress}, "c": {"mttf": 1e9}},
+        "subsystems": {"right": "b"},
+        "system": {"structure": "series(a, right, c)", "time": 8},
+    }
+    result = ugf.load(model).evaluate()
+    check_failure(model, result.failure, result.error)
