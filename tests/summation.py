@@ -141,7 +141,9 @@ class Summation(Simulation):
         """The ends of the range of ranks that each value of a stress has."""
         scores = [each for name, each in self.scores.items() if re.search(rf"\b{name}\b", text)]
         if scores:
-            # It rises or falls with one variable, or is a sum of normal ones.
+            if "y" in text and "x" in text:
+                families = {self.model["variables"][name].get("distribution") for name in "xy"}
+                assert families == {"normal"}, "only a sum of normal variables has a rank in closed form"
             centred = stress - self.weights @ stress
             score = scores[0] * np.sign(self.weights @ (scores[0] * centred)) if len(scores) == 1 else centred
             return (ndtr(score / np.sqrt(self.weights @ score**2)),) * 2

@@ -1,6 +1,5 @@
 """Each pair of features agrees with plain simulation, or is refused with a remedy that is then followed."""
 
-import copy
 import html
 import json
 import re
@@ -23,7 +22,7 @@ DESIGNS = {"a": (1, 0), "better": (0, 1), "a, a2": (2, 0), "a, better": (1, 1), 
 
 
 def with_value(model, key, value):
-    model = holder = copy.deepcopy(model)
+    model = holder = json.loads(json.dumps(model))  # unlike deepcopy, it parts copies that share their keys
     *steps, last = (int(step) if step.isdigit() else step for step in re.findall(r"\w+", key))
     for step in steps:
         holder = holder[step]
