@@ -12,6 +12,7 @@ from ugf import ModelError, ModelWarning
 from ugf.files import fits
 from ugf.files.document import read
 from ugf.files.model import build_model
+from ugf.numerics.effort import spend
 from ugf.studies import confidence
 from ugf.studies.evaluation import Requirement, evaluation
 from ugf.studies.response_surface import surface_quantiles, tail_quantiles
@@ -133,6 +134,14 @@ def test_a_missing_interval_is_explained(specimens, monkeypatch):
     monkeypatch.setattr(confidence, "_BUDGET", 0)
     with pytest.warns(ModelWarning, match="slow to solve"):
         assert "There is no confidence interval" in str(ugf.run({"stress": 100, "strength": specimens()}))
+
+
+def test_the_first_draws_stop_at_the_budget(specimens, monkeypatch):
+    model = build_model(read({"stress": GUSTS, "strength": specimens()}))
+    monkeypatch.setattr(confidence, "_BUDGET", 1)
+    monkeypatch.setattr(confidence._DrawnModels, "_evaluate", lambda *_: (spend(2), pytest.fail("went on")))
+    with pytest.raises(ModelError, match="slow to solve"):
+        confidence.confidence_interval(model)
 
 
 @pytest.mark.slow

@@ -12,7 +12,7 @@ from ugf.files.schema import SystemFile
 from ugf.interference import StressStrength
 from ugf.interference.results import Bracket, Result
 from ugf.numerics.draws import generator_of
-from ugf.numerics.effort import metered
+from ugf.numerics.effort import OverBudgetError, metered
 from ugf.numerics.errors import LimitError, ModelError, listing, place
 from ugf.numerics.values import Array, Indices
 from ugf.studies.response_surface import surface_quantiles, tail_quantiles
@@ -29,7 +29,12 @@ _MOST_SAMPLES = 10_000
 _MOST_COMPONENTS = 30
 """A larger system is too costly to solve for every draw."""
 _BUDGET = 1_500_000_000
-"""No array of draws is started if the effort of all the draws is expected to pass this."""
+"""The most effort for all the draws. No array of them is started that is expected to pass it."""
+_TOO_SLOW = (
+    "the model is slow to solve, so its draws would need too much work. Give each "
+    "continuous stress as a few discrete values, and fit the lives in a standby as gamma or "
+    "exponential ones, whose sums have a formula."
+)
 
 
 def confidence_interval(model: Model) -> tuple[Bracket, list[str]]:
@@ -98,13 +103,12 @@ class _DrawnModels:
         """The least and the greatest reliability index that the error allows, for each of these draws."""
         if len(new := which[np.isnan(self._indices[which, 0])]):
             if self._spent + len(new) * self._per_draw >= _BUDGET:
-                raise LimitError(
-                    "the model is slow to solve, so its draws would need too much work. Give each "
-                    "continuous stress as a few discrete values, and fit the lives in a standby as gamma or "
-                    "exponential ones, whose sums have a formula."
-                )
-            with metered() as effort:
-                result = self._evaluate(new)
+                raise LimitError(_TOO_SLOW)
+            try:
+                with metered(_BUDGET - self._spent) as effort:
+                    result = self._evaluate(new)
+            except OverBudgetError:
+                raise LimitError(_TOO_SLOW) from None
             self._method, self._per_draw = result.method, effort.spent / len(new)
             self._spent += effort.spent
             for end, error in enumerate((result.error, -result.error)):
