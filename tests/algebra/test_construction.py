@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from ugf import UGF, ModelError
-from ugf.algebra.plain import _ascending_terms, _checked_terms, _few_exact_terms
+from ugf.algebra.pmf import _ascending_terms, _checked_terms, _few_exact_terms
 from ugf.numerics.values import is_plainly_exact, roundoff_of
 
 

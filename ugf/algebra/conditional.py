@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
-from ugf.algebra.plain import TOLERANCE, UGF, Arithmetic, as_ugf, composed, read_only
+from ugf.algebra.plain import UGF, Arithmetic, as_ugf, composed, read_only
+from ugf.algebra.pmf import TOLERANCE
 from ugf.algebra.polynomial import number, polynomial_text, shortened
 from ugf.algebra.terms import Terms, align, collect, count_below, defined, group, stack
 from ugf.numerics import limits

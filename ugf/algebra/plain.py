@@ -4,7 +4,6 @@ from __future__ import annotations  # so that help() shows ArrayLike by its name
 
 import math
 from collections.abc import Callable, Iterable, Mapping
-from functools import lru_cache
 from numbers import Real
 from typing import Any, Self
 
@@ -13,13 +12,12 @@ from numpy.typing import ArrayLike
 
 from ugf.algebra.kernels import compose_terms
 from ugf.algebra.operations import OPERATIONS, Operation, operation_of
+from ugf.algebra.pmf import check_length, checked_pmf, pmf_terms, without_zero_mass
 from ugf.algebra.polynomial import number, polynomial_text
 from ugf.algebra.terms import Terms, collect, cumulative, defined, split
-from ugf.numerics import limits
 from ugf.numerics.display import Grid
 from ugf.numerics.errors import ModelError, quote, warn
 from ugf.numerics.labelled import (
-    check_pairing,
     frame_readers,
     is_frame,
     is_pandas,
@@ -31,17 +29,9 @@ from ugf.numerics.tabular import Tabular
 from ugf.numerics.values import (
     EPSILON,
     Array,
-    all_plainly_exact,
-    all_true,
     floats,
-    is_plainly_exact,
     roundoff_of,
 )
-
-TOLERANCE = 1e-6
-"""How far from 1 probabilities may add up, and still be rescaled."""
-_FEW = 64
-_PLAIN = frozenset({int, float, np.int64, np.float64})
 
 
 class Arithmetic:
@@ -128,11 +118,7 @@ class UGF(Arithmetic, Tabular):
                 )
             pairs = list(values.items())
             values, probabilities = [pair[0] for pair in pairs], [pair[1] for pair in pairs]
-        self._terms = (
-            _ascending_terms(values, probabilities)
-            or _few_exact_terms(values, probabilities)
-            or _checked_terms(values, probabilities)
-        )
+        self._terms = pmf_terms(values, probabilities)
 
     @classmethod
     def from_weights(cls, values: ArrayLike, weights: ArrayLike | None = None) -> Self:
@@ -158,7 +144,7 @@ class UGF(Arithmetic, Tabular):
             if not is_series(values):
                 raise ModelError("from_weights needs values and weights, or a Series of weights by value.")
             values, weights = _index_values(values), values
-        points, mass = _checked_pmf(values, weights, "weights")
+        points, mass = checked_pmf(values, weights, "weights")
         if not 0 < mass.max() < math.inf:
             raise ModelError("weights must be finite, and at least one must be more than 0.")
         merged = collect(points, np.ldexp(mass, -math.frexp(mass.max())[1]))
@@ -183,7 +169,7 @@ class UGF(Arithmetic, Tabular):
         >>> print(UGF.from_samples([3, 1, 3, 3]))
         0.25 z^1 + 0.75 z^3
         """
-        _check_length(x, "samples")
+        check_length(x, "samples")
         if is_tally(x):
             warn("these counts are taken as observations. For the result of value_counts(), use UGF(counts).")
         points = floats(one_column(x), "samples")
@@ -192,7 +178,7 @@ class UGF(Arithmetic, Tabular):
     @classmethod
     def _from_terms(cls, terms: Terms) -> Self:
         result = object.__new__(cls)
-        result._terms = _without_zero_mass(defined(terms))
+        result._terms = without_zero_mass(defined(terms))
         return result
 
     @property
@@ -434,96 +420,3 @@ def _index_values(series: Any) -> Array:
 
 def _unwrapped(array: Any) -> Any:
     return float(array) if np.ndim(array) == 0 else array
-
-
-def _without_zero_mass(terms: Terms) -> Terms:
-    return terms if terms.mass.all() else terms.rows(np.flatnonzero(terms.mass))
-
-
-def _check_length(numbers: Any, name: str) -> None:
-    if hasattr(numbers, "__len__") and getattr(numbers, "ndim", None) != 0:
-        limits.check(len(numbers), limits.TERMS, name, "Group them into fewer values with weights.")
-
-
-def _checked_pmf(values: Any, masses: Any, name: str) -> tuple[Array, Array]:
-    _check_length(values, "values")
-    _check_length(masses, name)
-    points, mass = floats(values, "values"), floats(masses, name)
-    if points.ndim != 1 or mass.ndim != 1 or not len(points):
-        raise ModelError(f"values and {name} must each be a flat list of at least one number.")
-    if len(points) != len(mass):
-        raise ModelError(f"there are {len(points)} values but {len(mass)} {name}. Give one for each value.")
-    check_pairing({"values": values, name: masses}, refuse=False)
-    if mass.min() < 0:
-        raise ModelError(
-            f"{name} cannot be negative, but the value {points[mass.argmin()]:g} has {mass.min():g}."
-        )
-    return points, mass
-
-
-@lru_cache(maxsize=256)
-def _no_roundoff(count: int) -> Array:
-    """Read-only zeros, which take the memory of one."""
-    return np.broadcast_to(0.0, count)
-
-
-def _checked_terms(values: Any, probabilities: Any) -> Terms:
-    """The terms of any input, or its error. The two shortcuts below give the same terms, or else None."""
-    points, mass = _checked_pmf(values, probabilities, "probabilities")
-    with np.errstate(over="ignore"):
-        total = float(mass.sum())
-    if len(mass) <= _FEW and total <= 2:  # typed probabilities that add up to 1 must stay as typed
-        total = math.fsum(mass.tolist())
-    if not abs(total - 1) <= TOLERANCE + 4 * EPSILON:
-        raise ModelError(f"probabilities add up to {total:.9g}, not 1. For hours or counts, use weights.")
-    mass /= total
-    return _without_zero_mass(collect(points, mass))
-
-
-def _few_exact_terms(values: Any, probabilities: Any) -> Terms | None:
-    """A few integers or short decimals, for which a Python loop is quicker than calls to NumPy."""
-    values, shares = _short_list(values), _short_list(probabilities)
-    if len(values) != len(shares):
-        return None
-    for value, share in zip(values, shares, strict=True):
-        if not (
-            type(value) in _PLAIN and type(share) in _PLAIN and 0 <= share <= 1 and is_plainly_exact(value)
-        ):
-            return None
-    total = math.fsum(shares)
-    if abs(total - 1) > TOLERANCE:
-        return None
-    merged: dict[float, float] = {}
-    for value, share in zip(values, shares, strict=True):
-        if share:
-            merged[value + 0.0] = merged.get(value, 0.0) + share / total
-    points = sorted(merged)
-    return Terms(np.array(points), _no_roundoff(len(points)), np.array([merged[x] for x in points]))
-
-
-def _short_list(numbers: Any) -> Any:
-    """A few numbers as a Python sequence, which is empty if they are anything else."""
-    if type(numbers) is np.ndarray and numbers.ndim == 1 and numbers.dtype.kind in "if":
-        return numbers.tolist() if len(numbers) <= _FEW else ()
-    return numbers if type(numbers) in (list, tuple) and len(numbers) <= _FEW else ()
-
-
-def _ascending_terms(values: Any, probabilities: Any) -> Terms | None:
-    """Long arrays in which nothing moves, merges or drops out, as in most rows of a table."""
-    if not (
-        type(values) is type(probabilities) is np.ndarray
-        and _FEW < values.size <= limits.TERMS
-        and values.shape == probabilities.shape == (values.size,)
-        and values.dtype.char in "ilqd"
-        and probabilities.dtype.char == "d"
-    ):
-        return None
-    # argmin and argmax are quicker than min and max, and they too find any NaN.
-    if not (probabilities[probabilities.argmin()] > 0 and probabilities[probabilities.argmax()] <= 1):
-        return None
-    points, total = values + 0.0, np.add.reduce(probabilities)
-    if abs(total - 1) > TOLERANCE or not all_true(points[1:] > points[:-1]):
-        return None
-    if all_plainly_exact(points):
-        return Terms(points, _no_roundoff(len(points)), probabilities / total)
-    return collect(points, probabilities / total)

@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from ugf.algebra.plain import TOLERANCE
+from ugf.algebra.pmf import TOLERANCE
 from ugf.dist.scipy_continuous import HUGE, Adapted, Trusted
 from ugf.numerics import limits
 from ugf.numerics.broadcasting import occurrence

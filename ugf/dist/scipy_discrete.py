@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ugf.algebra.plain import TOLERANCE, UGF
+from ugf.algebra.plain import UGF
+from ugf.algebra.pmf import TOLERANCE
 from ugf.algebra.terms import Terms
 from ugf.dist.families.gamma import Gamma
 from ugf.numerics import limits, quadrature
