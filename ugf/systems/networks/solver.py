@@ -46,9 +46,10 @@ def exact_flow(
     is_connection = _is_connection([table.terms.values for table in tables], cap)
     if is_connection and directed and (edges := _as_undirected(space, links, tables)):
         links, tables, directed = [*edges], [*edges.values()], False
-    shared = [list(table.uses) for table in tables]
-    order = best_order(links, shared, is_connection and not directed, is_connection and directed)
-    links, tables = [links[at] for at in order], [tables[at] for at in order]
+    else:
+        shared = [list(table.uses) for table in tables]
+        order = best_order(links, shared, is_connection and not directed, is_connection and directed)
+        links, tables = [links[at] for at in order], [tables[at] for at in order]
     if cap < math.inf:
         tables = [_capped_table(space, table, cap) for table in tables]
     sweep_of = partial(FrontierSweep, links, directed, cap)
@@ -121,7 +122,8 @@ def _as_undirected(space: Workspace, links: list[Link], tables: list[NodeTable])
     """Edges that connect the source to the sink as often as these arcs do, or none if there are no such.
 
     A search from the source tries at most one of two opposite arcs, so two with the same distribution act as
-    one edge. They differ in importance, so they stay apart for a backward pass.
+    one edge. They differ in importance, so they stay apart for a backward pass. The edges come in the order
+    to sweep them.
     """
     arcs = dict(zip(links, tables, strict=True))
     inner = {link: arcs.get(Link(link.head, link.tail)) for link in links if min(link) > SINK}
@@ -130,7 +132,8 @@ def _as_undirected(space: Workspace, links: list[Link], tables: list[NodeTable])
         return {}
     edges = [link for link in arcs if link not in twins or link.tail < link.head]
     order = best_order(edges, [list(arcs[link].uses) for link in edges], is_cheap=True)
-    if widths(arcs_of([edges[at] for at in order], False)).max() > partitions.widest(edges):
+    edges = [edges[at] for at in order]
+    if widths(arcs_of(edges, False)).max() > partitions.widest(edges):
         return {}  # a sweep of arcs takes a wider frontier, if it has few states
     # The twin is an operand, so that its uses of shared variables are counted.
     return {
